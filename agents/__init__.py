@@ -1,0 +1,1 @@
+"""The Mesa model, its agents, their assets and their strategies."""

@@ -1,0 +1,1 @@
+"""The SQLite log, queries on it, figures and the report."""

@@ -1,0 +1,1 @@
+"""Scenario settings, data readers, the runner and the shipped scenarios."""

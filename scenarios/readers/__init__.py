@@ -1,0 +1,1 @@
+"""Readers of users' files. Input is checked here, once, and trusted afterwards."""
