@@ -1,5 +1,6 @@
 """The power system that a run simulates: what each agent owns, and the series that drive it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +35,7 @@ class Unit:
     co2_t_per_mwh: float  # NaN where unknown
     min_mw: float = 0.0
     renewable: bool = False
+    first_in_tie: bool = False
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,12 @@ class Profile:
 
     forecast: Floats
     actual: Floats
+
+    def at(self, hours: slice, actual: bool) -> Floats:
+        return (self.actual if actual else self.forecast)[hours]
+
+    def differs(self, hours: slice) -> bool:
+        return self.actual is not self.forecast and bool((self.actual[hours] != self.forecast[hours]).any())
 
 
 @dataclass(frozen=True)
@@ -98,3 +106,10 @@ class System:
     loads: tuple[Load, ...]
     availability: dict[str, Profile]  # by unit name; a unit without one has its capacity in every hour
     batteries: tuple[Battery, ...] = ()
+
+    def demand_mw(self, loads: Iterable[Load]) -> Floats:
+        """The forecast demand of these loads together, by hour."""
+        total_mw = np.zeros(len(self.timeline))
+        for load in loads:
+            total_mw += load.constant_mw + (load.share * load.profile.forecast if load.profile else 0.0)
+        return total_mw

@@ -1,0 +1,22 @@
+"""The market's design."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from market.network import NetworkKind
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rules:
+    """The scenario's `[market]` table, which gives the meaning and default of each."""
+
+    network: NetworkKind
+    solver: Literal["cbc", "highs"]
+    round_hours: int
+    shed_price: float
+    surplus_price: float
+    carbon_price: float
+    marginal_emissions: bool
+    real_time: bool
+    settlement: Literal["uniform", "pay-as-bid"]
+    redispatch: bool

@@ -1,0 +1,50 @@
+"""The class that every strategy extends."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from agents.views import Outcome
+from market.offers import Offer
+
+
+class Strategy:
+    """Decides one agent's offers. The agent keeps the physics and the books.
+
+    Annotated class attributes are its options: a scenario sets them, and they are checked against their annotations.
+    Each agent has an instance of its own, which may keep any state.
+    """
+
+    kinds: ClassVar[tuple[str, ...]] = ("rep", "generator", "battery")
+    """The agents that it can bid for."""
+
+    uses_what_if: ClassVar[bool] = False
+    """If set, it bids after the others and gets `view.what_if`."""
+
+    uses_marginal_emissions: ClassVar[bool] = False
+    """If set, a scenario without `market.marginal_emissions` is refused."""
+
+    def __init__(self, **options: Any) -> None:
+        vars(self).update(options)
+
+    def start(self, asset: Any) -> None:
+        """Set up state before the first round. Raise ValueError to refuse the asset or the options."""
+
+    def offer(self, view: Any) -> Offer:
+        """The offer for the hours of `view`, a `View`."""
+        raise NotImplementedError
+
+    def learn(self, outcome: Outcome) -> None:
+        """Called once each round is settled."""
+
+    def redispatch_cost(self, view: Any, offer: Offer) -> Offer:
+        """The true cost of moving away from the award. Unless overridden, that is the truthful offer."""
+        cost: Offer = view.cost_offer()
+        return cost
+
+
+@dataclass(frozen=True)
+class DataFile:
+    """The type of an option that names a file. Its content travels with the run and is part of its fingerprint."""
+
+    name: str
+    content: bytes

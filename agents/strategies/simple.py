@@ -1,0 +1,63 @@
+"""The strategies that keep no state."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from agents.plant import Plant
+from agents.strategies.base import Strategy
+from agents.views import RepView, View
+from market.offers import Offer
+
+
+class Bidder(Strategy):
+    """Bid true cost. For a REP that is the opportunity cost of the hydrogen forgone."""
+
+    kinds = ("rep", "generator")
+
+    def offer(self, view: View) -> Offer:
+        return view.cost_offer()
+
+
+class Fixed(Strategy):
+    """Run the electrolyzer at one load whatever the price."""
+
+    kinds = ("rep",)
+    load_mw: Annotated[
+        float | None, Field(ge=0, description="Unset: the bidder's average load in the otherwise identical run")
+    ] = None
+
+    def start(self, asset: Plant) -> None:
+        if self.load_mw is not None and self.load_mw > asset.electrolyzer.mw * (1 + 1e-9):
+            raise ValueError(f"load_mw ({self.load_mw:g}) exceeds electrolyzer_mw ({asset.electrolyzer.mw:g})")
+
+    def offer(self, view: RepView) -> Offer:
+        assert self.load_mw is not None  # the runner fills it in
+        return view.fixed_offer(self.load_mw)
+
+    def redispatch_cost(self, view: RepView, offer: Offer) -> Offer:
+        return offer
+
+
+class Markup(Strategy):
+    """Offer true cost × (1 + markup) + adder."""
+
+    kinds = ("rep", "generator")
+    markup: Annotated[float, Field(ge=-1, le=1000, description="Share of cost; 0.1 is 10%")] = 0.1
+    adder_usd_per_mwh: Annotated[float, Field(ge=-1e6, le=1e6, description="Also moves offers that cost nothing")] = 0.0
+
+    def offer(self, view: View) -> Offer:
+        return view.cost_offer().repriced(times=1 + self.markup, plus=self.adder_usd_per_mwh)
+
+
+class LowCarbon(Strategy):
+    """Charge each MWh consumed for the emissions that it is expected to cause, from past marginal rates."""
+
+    kinds = ("rep",)
+    uses_marginal_emissions = True
+    usd_per_t: Annotated[float, Field(ge=0, description="The price put on emissions; it is not paid")] = 50.0
+    days: Annotated[int, Field(ge=1, description="Past days from which an hour's rate is expected")] = 1
+
+    def offer(self, view: RepView) -> Offer:
+        usd_per_mwh = self.usd_per_t * view.typical(view.past_co2_t_per_mwh, self.days)
+        return view.offer_from_value(lambda load_mw: view.value(load_mw) - usd_per_mwh[:, None] * load_mw)

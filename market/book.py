@@ -1,0 +1,79 @@
+"""The order book: every agent's offer for a round, side by side in a few arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from market.arrays import Floats, Ints
+from market.offers import Offer
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Rows are hours. An agent's award is its floor plus what is taken of its steps."""
+
+    floor_mw: Floats  # a column per agent
+    ceiling_mw: Floats
+    width_mw: Floats  # a column per step
+    price: Floats
+    owner: Ints  # the agent of each step; the same array for as long as the columns keep their meaning
+
+
+class Book:
+    """Each agent keeps its columns from round to round, so that a solver can stay warm."""
+
+    def __init__(self, agents: int) -> None:
+        self._slots = [0] * agents
+        self._lay_out(0)
+
+    def stack(self, offers: Sequence[Offer], hours: int) -> Steps:
+        if hours != len(self._edges):
+            self._lay_out(hours)
+        if not self._write(offers):
+            self._slots = [max(slot, offer.price.shape[1]) for slot, offer in zip(self._slots, offers, strict=True)]
+            self._lay_out(hours)
+            self._write(offers)
+        edges = self._edges
+        return Steps(
+            floor_mw=edges[:, self._first],
+            ceiling_mw=edges[:, self._last],
+            width_mw=np.maximum(edges[:, self._step + 1] - edges[:, self._step], 0.0),
+            price=self._prices[:, self._step],
+            owner=self._owner,
+        )
+
+    def _lay_out(self, hours: int) -> None:
+        slots = np.array(self._slots, dtype=int)
+        self._last = np.cumsum(slots + 1) - 1
+        self._first = self._last - slots
+        columns = int(np.sum(slots + 1))
+        self._step = np.setdiff1d(np.arange(columns), self._last)
+        owner = np.repeat(np.arange(len(slots)), slots)
+        if not hasattr(self, "_owner") or not np.array_equal(owner, self._owner):
+            self._owner: Ints = owner
+        self._edges = np.zeros((hours, columns))
+        self._prices = np.zeros((hours, columns))
+        self._edges_of = [self._edges[:, a : b + 1] for a, b in zip(self._first, self._last, strict=True)]
+        self._prices_of = [self._prices[:, a:b] for a, b in zip(self._first, self._last, strict=True)]
+        self._written_mw: list[Floats | None] = [None] * len(slots)
+        self._written_price: list[Floats | None] = [None] * len(slots)
+
+    def _write(self, offers: Sequence[Offer]) -> bool:
+        """Copy in the arrays that differ from the last round's. False if an offer has outgrown its columns."""
+        for agent, offer in enumerate(offers):
+            mw, price = offer.mw, offer.price
+            if mw is self._written_mw[agent] and price is self._written_price[agent]:
+                continue
+            steps, edges = price.shape[1], self._edges_of[agent]
+            if steps == self._slots[agent]:
+                edges[:] = mw
+            elif steps < self._slots[agent]:
+                edges[:, : steps + 1] = mw
+                edges[:, steps + 1 :] = mw[:, -1:]
+            else:
+                return False
+            if price is not self._written_price[agent]:
+                self._prices_of[agent][:, :steps] = price
+            self._written_mw[agent], self._written_price[agent] = mw, price
+        return True

@@ -1,0 +1,167 @@
+"""Clearing a round: offers in, prices and awards out, with the rules for ties and for scarcity."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from market.arrays import Bools, Floats, Ints
+from market.book import Book, Steps
+from market.engines import Engine
+from market.network import Network
+from market.offers import FIRM, Offer
+from market.opf import FIRM_BID, Hours, Opf, Solution
+
+_FIRM_MARGIN_MW = 0.001  # keeps a cut plant off the edge of feasibility, where the dual stays at FIRM_BID
+_NOISE_MW = 1e-6
+_PRINTED = 2e-7  # CBC reports eight significant digits
+
+
+class InfeasibleHour(Exception):
+    """No shedding or spilling lets the grid keep its limits. `row` counts from the start of the round."""
+
+    def __init__(self, row: int) -> None:
+        self.row = row
+
+
+@dataclass(frozen=True)
+class Clearing:
+    """Columns are hours."""
+
+    award_mw: Floats  # a row per agent
+    relief_mw: Floats  # a row per agent: its shed load if positive, its surplus if negative; part of the award
+    lmp: Floats  # a row per node
+    flow_mw: Floats  # a row per line of the network
+    shadow_price: Floats  # a row per line: $/MWh saved by one more MW of capacity
+    marginal_mw: Floats  # a row per step: its width where it is priced at its node's LMP, else 0
+    owner: Ints  # the agent of each step
+
+
+class Market:
+    """One trading floor. `agent_node` gives each agent's node, in the order in which offers come."""
+
+    def __init__(
+        self, network: Network, agent_node: Ints, engine: type[Engine], shed_price: float, surplus_price: float
+    ) -> None:
+        self.network = network
+        self.agent_node = agent_node
+        self._engine_type = engine
+        self._shed_price = shed_price
+        self._surplus_price = surplus_price
+        self._book = Book(len(agent_node))
+        self._engines: dict[bool, tuple[Opf, Engine]] = {}
+
+    def clear(self, offers: Sequence[Offer], hours: int) -> Clearing:
+        steps = self._book.stack(offers, hours)
+        opf, engine = self._engine(steps, relief=False)
+        bounds = opf.hours(steps)
+        solution = engine.solve(bounds)
+        relief_mw = np.zeros(steps.floor_mw.shape)
+        if not solution.feasible.all():
+            self._cut_firm_steps(steps, bounds, solution)
+        if not solution.feasible.all():
+            self._relieve(steps, bounds, solution, relief_mw)
+
+        taken_mw, marginal_mw = _share_ties(opf, bounds, solution)
+        award_mw = (steps.floor_mw + relief_mw).T.copy()
+        sellers, first_steps = np.unique(steps.owner, return_index=True)
+        award_mw[sellers] += np.add.reduceat(taken_mw, first_steps, axis=1).T
+        flow_mw = solution.value[:, opf.flow]
+        return Clearing(
+            award_mw=award_mw,
+            relief_mw=relief_mw.T,
+            lmp=solution.dual[:, : self.network.nodes].T.copy() + 0.0,  # + 0.0 turns −0 into 0
+            flow_mw=flow_mw.T,
+            shadow_price=self._shadow_prices(flow_mw, solution.dual).T,
+            marginal_mw=marginal_mw.T,
+            owner=steps.owner,
+        )
+
+    def _engine(self, steps: Steps, *, relief: bool) -> tuple[Opf, Engine]:
+        if relief not in self._engines or self._engines[relief][0].owner is not steps.owner:
+            opf = Opf(self.network, self.agent_node, steps.owner, relief=relief)
+            self._engines[relief] = opf, self._engine_type(opf)
+        return self._engines[relief]
+
+    def _cut_firm_steps(self, steps: Steps, bounds: Hours, solution: Solution) -> None:
+        """Let firm steps bid FIRM_BID, then clear again with each held just short of what it received."""
+        opf, engine = self._engine(steps, relief=False)
+        firm_mw = np.where(steps.price == FIRM, steps.width_mw, 0.0)
+        rows = np.flatnonzero(~solution.feasible & firm_mw.any(axis=1))
+        if not len(rows):
+            return
+        bidding = bounds.take(rows)
+        bidding.upper[:, opf.step] += firm_mw[rows]
+        first = engine.solve(bidding)
+        _adopt(rows, bidding, first, bounds, solution)
+
+        cut_mw, _ = _share_ties(opf, bidding, first)
+        held_mw = np.where(cut_mw > _NOISE_MW, np.minimum(cut_mw + _FIRM_MARGIN_MW, firm_mw[rows]), 0.0)
+        bidding.lower[:, opf.step] = held_mw
+        bidding.upper[:, opf.step] = np.where(firm_mw[rows] > 0, held_mw, bidding.upper[:, opf.step])
+        if first.feasible.any():
+            held = bidding.take(first.feasible)
+            _adopt(rows[first.feasible], held, engine.solve(held), bounds, solution)
+
+    def _relieve(self, steps: Steps, bounds: Hours, solution: Solution, relief_mw: Floats) -> None:
+        """Find the least shed and surplus energy that clears the hour, then the cheapest dispatch with no more."""
+        opf, engine = self._engine(steps, relief=True)
+        rows = np.flatnonzero(~solution.feasible)
+        demand_mw, must_run_mw = np.maximum(-steps.ceiling_mw[rows], 0.0), np.maximum(steps.floor_mw[rows], 0.0)
+        hours = opf.hours(steps).take(rows)
+        hours.upper[:, opf.step] = steps.width_mw[rows]
+        hours.upper[:, opf.shed], hours.upper[:, opf.surplus] = opf.by_node(demand_mw), opf.by_node(must_run_mw)
+        hours.upper[:, opf.relief] = np.inf
+
+        relief_only = np.zeros(hours.cost.shape)
+        relief_only[:, opf.relief] = 1.0
+        least = engine.solve(Hours(hours.lower, hours.upper, relief_only))
+        hours.upper[:, opf.relief] = least.value[:, opf.relief] * (1 + _PRINTED) + _NOISE_MW
+        firm = steps.price[rows] == FIRM
+        hours.cost[:, opf.step][firm] = min(FIRM_BID, self._shed_price)
+        hours.cost[:, opf.shed], hours.cost[:, opf.surplus] = self._shed_price, -self._surplus_price
+        cheapest = engine.solve(hours)
+        if not cheapest.feasible.all():
+            raise InfeasibleHour(int(rows[cheapest.feasible.argmin()]))
+        _adopt(rows, hours, cheapest, bounds, solution)
+
+        for columns, agent_mw in ((opf.shed, demand_mw), (opf.surplus, -must_run_mw)):
+            share = cheapest.value[:, columns] / np.maximum(hours.upper[:, columns], _NOISE_MW)
+            relief_mw[rows] += agent_mw * np.clip(share, 0.0, 1.0)[:, self.agent_node]
+
+    def _shadow_prices(self, flow_mw: Floats, dual: Floats) -> Floats:
+        network = self.network
+        value = dual[:, : network.nodes] @ network.inflow + dual[:, network.nodes :] @ network.loops
+        slack_mw = np.minimum(network.max_mw - flow_mw, flow_mw - network.min_mw)
+        binding = (slack_mw <= _NOISE_MW + _PRINTED * np.abs(flow_mw)) & (np.abs(value) > 1e-5)
+        return np.where(binding, np.abs(value), 0.0)
+
+
+def _adopt(rows: Ints, hours: Hours, found: Solution, bounds: Hours, solution: Solution) -> None:
+    """Write the hours that `found` solved into the round's bounds and solution. Relief columns come last and drop."""
+    solved: Bools = found.feasible
+    pairs = (
+        (bounds.lower, hours.lower),
+        (bounds.upper, hours.upper),
+        (bounds.cost, hours.cost),
+        (solution.value, found.value),
+        (solution.dual, found.dual),
+    )
+    for whole, part in pairs:
+        whole[rows[solved]] = part[solved, : whole.shape[1]]
+    solution.feasible[rows[solved]] = True
+
+
+def _share_ties(opf: Opf, bounds: Hours, solution: Solution) -> tuple[Floats, Floats]:
+    """What is taken of each step once equal offers at a node share pro rata, and the widths of the marginal steps.
+
+    Only steps priced at the LMP can be part taken, so a node's marginal steps are its one tie.
+    """
+    lower, upper, price = bounds.lower[:, opf.step], bounds.upper[:, opf.step], bounds.cost[:, opf.step]
+    taken_mw = np.clip(solution.value[:, opf.step], lower, upper)
+    at_lmp = np.abs(price - solution.dual[:, opf.step_node]) <= _PRINTED * np.maximum(np.abs(price), 1.0)
+    marginal_mw = np.where(at_lmp & (lower < upper), upper, 0.0)
+    tied = hour, step = np.nonzero(marginal_mw)
+    tie = hour * opf.network.nodes + opf.step_node[step]
+    taken_mw[tied] = upper[tied] * np.bincount(tie, taken_mw[tied])[tie] / np.bincount(tie, upper[tied])[tie]
+    return taken_mw, marginal_mw

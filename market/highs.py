@@ -1,0 +1,78 @@
+"""One HiGHS model, kept warm: from hour to hour only bounds and costs change."""
+
+import highspy
+import numpy as np
+
+from market.arrays import Floats, Ints
+from market.engines import SolverError
+from market.opf import Hours, Opf, Solution
+
+_STATUS = highspy.HighsModelStatus
+_NO_SOLUTION = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)  # every priced variable is bounded
+
+
+class HighsEngine:
+    def __init__(self, opf: Opf) -> None:
+        self._rows, columns = opf.matrix.shape
+        self._lower, self._upper, self._cost = np.zeros((3, columns))
+        lp = highspy.HighsLp()
+        lp.num_row_, lp.num_col_ = self._rows, columns
+        lp.col_lower_, lp.col_upper_, lp.col_cost_ = self._lower, self._upper, self._cost
+        lp.row_lower_ = lp.row_upper_ = opf.rhs
+        lp.a_matrix_.format_ = highspy.MatrixFormat.kColwise
+        lp.a_matrix_.start_, lp.a_matrix_.index_ = opf.matrix.indptr, opf.matrix.indices
+        lp.a_matrix_.value_ = opf.matrix.data
+        self._highs = highspy.Highs()
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.setOptionValue("threads", 1)
+        self._highs.passModel(lp)
+
+    @staticmethod
+    def available() -> bool:
+        return True
+
+    def solve(self, hours: Hours) -> Solution:
+        count = len(hours.cost)
+        result = Solution(np.zeros(hours.cost.shape), np.zeros((count, self._rows)), np.zeros(count, dtype=bool))
+        bounded = _columns((hours.lower != self._lower) | (hours.upper != self._upper))
+        priced = _columns(hours.cost != self._cost)
+        lower, upper, cost = (
+            np.ascontiguousarray(values[:, columns])
+            for values, columns in ((hours.lower, bounded), (hours.upper, bounded), (hours.cost, priced))
+        )
+        for hour in range(count):
+            if len(priced):
+                self._highs.changeColsCost(len(priced), priced, cost[hour])
+            self._highs.changeColsBounds(len(bounded), bounded, lower[hour], upper[hour])
+            if self._run():
+                solution = self._highs.getSolution()
+                result.value[hour], result.dual[hour] = solution.col_value, solution.row_dual
+                result.feasible[hour] = True
+        self._lower, self._upper, self._cost = hours.lower[-1].copy(), hours.upper[-1].copy(), hours.cost[-1].copy()
+        return result
+
+    def probe(self, columns: Ints, upper: Floats, row: int) -> tuple[float, float] | None:
+        """The objective and one dual of the last hour solved, under new upper bounds. None if it has no solution."""
+        self._upper[columns] = upper
+        self._highs.changeColsBounds(len(columns), columns, self._lower[columns], upper)
+        if not self._run():
+            return None
+        return self._highs.getObjectiveValue(), self._highs.getSolution().row_dual[row]
+
+    def _run(self) -> bool:
+        self._highs.run()
+        status = self._highs.getModelStatus()
+        if status != _STATUS.kOptimal and status not in _NO_SOLUTION:
+            # Simplex can stall on an ill-conditioned grid, where the interior-point method still gets through.
+            self._highs.clearSolver()
+            self._highs.setOptionValue("solver", "ipm")
+            self._highs.run()
+            status = self._highs.getModelStatus()
+            self._highs.setOptionValue("solver", "choose")
+            if status != _STATUS.kOptimal and status not in _NO_SOLUTION:
+                raise SolverError(f"HiGHS stopped with status {self._highs.modelStatusToString(status)}")
+        return bool(status == _STATUS.kOptimal)
+
+
+def _columns(changed: np.ndarray) -> Ints:
+    return np.flatnonzero(changed.any(axis=0)).astype(np.int32)

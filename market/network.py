@@ -1,0 +1,77 @@
+"""The grid as the market sees it: price nodes, the lines between them, and Kirchhoff's two laws as matrices."""
+
+from collections.abc import Hashable, Iterator
+from itertools import pairwise
+from typing import Literal
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+
+from market.grid import Bus, Grid
+
+NetworkKind = Literal["nodal", "zonal", "copper"]
+
+
+class Network:
+    """A zonal network contracts each area to one node and keeps the tie lines; a copper plate has one node."""
+
+    def __init__(self, grid: Grid, kind: NetworkKind = "nodal") -> None:
+        nodes: dict[Hashable, int] = {}
+        self.node_of = {bus.id: nodes.setdefault(_price_area(bus, kind), len(nodes)) for bus in grid.buses}
+        self.nodes = len(nodes)
+        edges = grid.graph.edges(keys=True)
+        self.line_keys = sorted(key for a, b, key in edges if self.node_of[a] != self.node_of[b])
+        self.lines = [grid.lines[key] for key in self.line_keys]
+        self.from_node = np.array([self.node_of[line.from_bus] for line in self.lines], dtype=int)
+        self.to_node = np.array([self.node_of[line.to_bus] for line in self.lines], dtype=int)
+        self.min_mw = np.array([line.min_mw for line in self.lines], dtype=float)
+        self.max_mw = np.array([line.max_mw for line in self.lines], dtype=float)
+        self.is_ac = np.array([line.rad_per_mw is not None for line in self.lines], dtype=bool)
+
+        self.ac_graph = nx.MultiGraph()
+        self.ac_graph.add_nodes_from(range(self.nodes))
+        for index in np.flatnonzero(self.is_ac).tolist():
+            self.ac_graph.add_edge(int(self.from_node[index]), int(self.to_node[index]), index)
+
+        self.inflow = self.at_nodes(self.to_node) - self.at_nodes(self.from_node)
+        self.loops, self.loop_shift = self._voltage_law()
+
+    def at_nodes(self, nodes: np.ndarray) -> sparse.csc_array:
+        """The matrix that adds up quantities, each at the given node, by node."""
+        count = len(nodes)
+        return sparse.csc_array((np.ones(count), (nodes, np.arange(count))), shape=(self.nodes, count))
+
+    def _voltage_law(self) -> tuple[sparse.csc_array, np.ndarray]:
+        """Angle differences add up to zero round every loop: loops @ flow = loop_shift.
+
+        This equals a formulation in angles with one reference an island. It has fewer rows and allows zero reactance.
+        """
+        rows, columns, values, shifts = [], [], [], []
+        for row, loop in enumerate(self._independent_loops()):
+            reactance = [self.lines[index].rad_per_mw or 0.0 for index, _ in loop]
+            if not any(reactance):
+                reactance = [1e-9] * len(loop)  # the limit of equal, vanishing reactances
+            scale = max(map(abs, reactance))
+            for (index, direction), rad_per_mw in zip(loop, reactance, strict=True):
+                rows.append(row)
+                columns.append(index)
+                values.append(direction * rad_per_mw / scale)
+            shifts.append(-sum(direction * self.lines[index].shift_rad for index, direction in loop) / scale)
+        shape = (len(shifts), len(self.lines))
+        return sparse.csc_array((values, (rows, columns)), shape=shape, dtype=float), np.array(shifts, dtype=float)
+
+    def _independent_loops(self) -> Iterator[list[tuple[int, int]]]:
+        """Lines with their directions. Growing the grid outwards and closing each loop at once keeps loops short."""
+        grown = nx.Graph()
+        for island in nx.connected_components(self.ac_graph):
+            for a, b, index in nx.edge_bfs(self.ac_graph, min(island)):
+                if b in grown:
+                    path = nx.bidirectional_shortest_path(grown, b, a)
+                    hops = [(a, index), *((u, grown[u][v]["index"]) for u, v in pairwise(path))]
+                    yield [(line, 1 if self.from_node[line] == start else -1) for start, line in hops]
+                grown.add_edge(a, b, index=index)
+
+
+def _price_area(bus: Bus, kind: NetworkKind) -> Hashable:
+    return {"nodal": bus.id, "zonal": bus.area, "copper": None}[kind]

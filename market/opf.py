@@ -1,0 +1,83 @@
+"""The DC optimal power flow of one hour, stated once for both engines.
+
+    minimise    price · step + shed_price · shed − surplus_price · surplus
+    such that   step + floor + inflow + shed − surplus = 0      at every node; the dual is the LMP
+                angle differences add up to 0                    round every loop
+                0 ≤ step ≤ width,  min ≤ flow ≤ max,  floor as offered
+
+The matrix never changes. An hour is a set of bounds and costs.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from market.arrays import Bools, Floats, Ints
+from market.book import Steps
+from market.network import Network
+from market.offers import FIRM
+
+FIRM_BID = 10_000.0  # $/MWh that a firm step bids once the hour has failed to clear without it
+
+
+@dataclass(frozen=True)
+class Hours:
+    """A row per hour and a column per variable."""
+
+    lower: Floats
+    upper: Floats
+    cost: Floats
+
+    def take(self, rows: Ints | Bools) -> "Hours":
+        return Hours(self.lower[rows], self.upper[rows], self.cost[rows])
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A row per hour. Rows that are not `feasible` hold zeros."""
+
+    value: Floats
+    dual: Floats
+    feasible: Bools
+
+
+class Opf:
+    """matrix @ x = rhs. With `relief`, it also has shed load, surplus energy, and their total as one more variable."""
+
+    def __init__(self, network: Network, agent_node: Ints, owner: Ints, *, relief: bool = False) -> None:
+        self.network = network
+        self.owner = owner
+        self.step_node = agent_node[owner]
+        self.agents_at_nodes = network.at_nodes(agent_node)
+        relieved = network.nodes if relief else 0
+        ends = np.cumsum([0, len(owner), network.nodes, len(network.lines), relieved, relieved, relief]).tolist()
+        self.step, self.floor, self.flow, self.shed, self.surplus, self.relief = map(slice, ends, ends[1:])
+
+        each_node = sparse.eye_array(network.nodes)
+        balance = [network.at_nodes(self.step_node), each_node, network.inflow]
+        voltage_law = [None, None, network.loops]
+        blocks = [balance, voltage_law]
+        if relief:
+            all_nodes = sparse.csc_array(np.ones((1, network.nodes)))
+            blocks = [
+                [*balance, each_node, -each_node, None],
+                [*voltage_law, None, None, None],
+                [None, None, None, all_nodes, all_nodes, -sparse.eye_array(1)],
+            ]
+        self.matrix = sparse.block_array(blocks, format="csc")
+        self.matrix.eliminate_zeros()
+        self.rhs = np.concatenate([np.zeros(network.nodes), network.loop_shift, np.zeros(int(relief))])
+
+    def hours(self, steps: Steps) -> Hours:
+        """Bounds and costs with firm steps, and any relief, closed."""
+        lower, upper, cost = np.zeros((3, len(steps.price), self.matrix.shape[1]))
+        firm = steps.price == FIRM
+        upper[:, self.step] = np.where(firm, 0.0, steps.width_mw)
+        cost[:, self.step] = np.where(firm, FIRM_BID, steps.price)
+        lower[:, self.floor] = upper[:, self.floor] = self.by_node(steps.floor_mw)
+        lower[:, self.flow], upper[:, self.flow] = self.network.min_mw, self.network.max_mw
+        return Hours(lower, upper, cost)
+
+    def by_node(self, agent_mw: Floats) -> Floats:
+        return np.asarray(self.agents_at_nodes @ agent_mw.T).T

@@ -1,0 +1,63 @@
+"""How a total such as emissions changes with one more MWh of load at each node.
+
+It is the LMP's own calculation with another rate in place of the price. The marginal steps and the binding lines of an
+hour fix the answer: a node's rate is its island's plus a term for each binding line, and at a marginal step it equals
+that step's rate. Only the cleared hour is read, so both engines give the same rates and nothing is solved again.
+"""
+
+from functools import lru_cache
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from market.arrays import Floats, Ints
+from market.clearing import Clearing
+from market.network import Network
+
+
+class MarginalRates:
+    def __init__(self, network: Network, agent_node: Ints, agent_rate: Floats) -> None:
+        self._network = network
+        self._agent_node = agent_node
+        self._agent_rate = agent_rate
+        islands = [sorted(island) for island in nx.connected_components(network.ac_graph)]
+        self._islands = np.zeros((network.nodes, len(islands)))
+        for column, island in enumerate(islands):
+            self._islands[island, column] = 1.0
+        self._others = np.setdiff1d(np.arange(network.nodes), [island[0] for island in islands])
+        self._ac = np.flatnonzero(network.is_ac)
+        self._links = np.flatnonzero(~network.is_ac & (network.min_mw < network.max_mw))
+        laws = sparse.vstack([network.inflow[self._others], network.loops], format="csc")[:, self._ac]
+        self._factors = splu(laws) if len(self._ac) else None
+        self._terms = lru_cache(maxsize=64)(self._terms_of)
+
+    def of(self, clearing: Clearing) -> Floats:
+        """A row per node and a column per hour. NaN in an hour in which a marginal agent's rate is unknown."""
+        network = self._network
+        steps_at_nodes = network.at_nodes(self._agent_node[clearing.owner])
+        width_mw = steps_at_nodes @ clearing.marginal_mw
+        weighted = np.where(clearing.marginal_mw > 0, clearing.marginal_mw * self._agent_rate[clearing.owner, None], 0)
+        node_rate = steps_at_nodes @ weighted / np.where(width_mw > 0, width_mw, 1.0)
+        marginal = (width_mw > 0) | (network.at_nodes(self._agent_node) @ np.abs(clearing.relief_mw) > 0)
+        binding = clearing.shadow_price > 0
+
+        rates = np.full(clearing.lmp.shape, np.nan)
+        for hour in np.flatnonzero(np.isfinite(node_rate).all(axis=0)):
+            terms = self._terms(tuple(np.flatnonzero(binding[self._ac, hour]).tolist()))
+            links = self._links[~binding[self._links, hour]]  # a link with room to spare equalises its two ends
+            nodes = marginal[:, hour]
+            equations = np.vstack([terms[nodes], terms[network.from_node[links]] - terms[network.to_node[links]]])
+            targets = np.concatenate([node_rate[nodes, hour], np.zeros(len(links))])
+            rates[:, hour] = terms @ np.linalg.lstsq(equations, targets, rcond=1e-9)[0]
+        return np.round(rates, 10) + 0.0
+
+    def _terms_of(self, lines: tuple[int, ...]) -> Floats:
+        """A column for each island, then each binding AC line's power transfer distribution factors."""
+        factors = np.zeros((self._network.nodes, len(lines)))
+        if self._factors is not None and lines:
+            picked = np.zeros((len(self._ac), len(lines)))
+            picked[lines, range(len(lines))] = 1.0
+            factors[self._others] = self._factors.solve(picked, trans="T")[: len(self._others)]
+        return np.hstack([self._islands, factors])
