@@ -31,7 +31,10 @@ class GeneratorAgent(Participant):
         self._carbon_usd_per_mwh = model.rules.carbon_price * unit.co2_t_per_mwh if model.rules.carbon_price else 0.0
         emitting = fuel.mw[:, 1:] > 0
         price = fuel.price + emitting * self._carbon_usd_per_mwh - unit.first_in_tie * _TIE_BREAK
-        self._whole_offer = Offer(fuel.mw, price).clipped(unit.min_mw, np.inf)
+        # Steps outside the unit's range would only be empty columns in the LP.
+        mw = np.clip(self._corner_mw, unit.min_mw, unit.capacity_mw if unit.capacity_mw < 0 else np.inf)
+        real = np.diff(mw) > 0
+        self._whole_offer = Offer(mw[np.append(True, real)], price[:, real])
 
     def has_forecast_error(self, hours: slice) -> bool:
         return self._availability is not None and self._availability.differs(hours)

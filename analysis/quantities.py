@@ -1,0 +1,78 @@
+"""Everything that is logged by the hour. The codes are part of the file format: add new ones, never reuse one."""
+
+from enum import IntEnum
+from typing import Literal, NamedTuple
+
+
+class Detail(IntEnum):
+    """How much a run logs. Each level keeps all that the ones before it do."""
+
+    summary = 0
+    prices = 1
+    full = 2
+    never = 3  # marks a quantity of which only the total is kept
+
+
+class Quantity(NamedTuple):
+    code: int
+    of: Literal["agent", "rep", "bus", "line", "system"]
+    hourly_from: Detail  # a REP's own hours of an "agent" quantity are kept at every level
+    may_be_unknown: bool = False  # unknown is stored as infinity, which survives sums; views show it as NULL
+
+
+QUANTITIES = {
+    "mw": Quantity(1, "agent", Detail.full),
+    "revenue_usd": Quantity(2, "agent", Detail.full),
+    "cost_usd": Quantity(3, "agent", Detail.full),
+    "carbon_cost_usd": Quantity(4, "agent", Detail.full),
+    "emissions_t": Quantity(5, "agent", Detail.full, may_be_unknown=True),
+    "curtailed_mw": Quantity(6, "agent", Detail.full),
+    "deviation_mw": Quantity(7, "agent", Detail.full),
+    "imbalance_usd": Quantity(8, "agent", Detail.full),
+    "redispatch_mw": Quantity(9, "agent", Detail.full),
+    "redispatch_usd": Quantity(10, "agent", Detail.full),
+    "stored_mwh": Quantity(11, "agent", Detail.full),
+    "shed_mw": Quantity(12, "agent", Detail.summary),
+    "surplus_mw": Quantity(13, "agent", Detail.summary),
+    "available_mw": Quantity(20, "rep", Detail.summary),
+    "forecast_error_mw": Quantity(21, "rep", Detail.summary),
+    "load_mw": Quantity(22, "rep", Detail.summary),
+    "hydrogen_kg": Quantity(23, "rep", Detail.summary),
+    "hydrogen_revenue_usd": Quantity(24, "rep", Detail.summary),
+    "rep_lmp": Quantity(25, "rep", Detail.summary),
+    "rep_real_time_lmp": Quantity(26, "rep", Detail.summary),
+    "qualifying_kg": Quantity(27, "rep", Detail.summary),
+    "premium_usd": Quantity(28, "rep", Detail.summary),
+    "delivered_kg": Quantity(29, "rep", Detail.summary),
+    "sold_kg": Quantity(30, "rep", Detail.summary),
+    "shortfall_kg": Quantity(31, "rep", Detail.summary),
+    "tank_kg": Quantity(32, "rep", Detail.summary),
+    "penalty_usd": Quantity(33, "rep", Detail.never),
+    "import_mw": Quantity(34, "rep", Detail.never),
+    "tariff_usd": Quantity(35, "rep", Detail.never),
+    "power_value_usd": Quantity(36, "rep", Detail.never),
+    "power_sales_usd": Quantity(37, "rep", Detail.never),
+    "marginal_co2_t": Quantity(38, "rep", Detail.never, may_be_unknown=True),
+    "average_co2_t": Quantity(39, "rep", Detail.never, may_be_unknown=True),
+    "import_co2_t": Quantity(40, "rep", Detail.never, may_be_unknown=True),
+    "lmp": Quantity(50, "bus", Detail.prices),
+    "real_time_lmp": Quantity(51, "bus", Detail.prices),
+    "co2_t_per_mwh": Quantity(52, "bus", Detail.prices, may_be_unknown=True),
+    "flow_mw": Quantity(60, "line", Detail.full),
+    "shadow_price": Quantity(61, "line", Detail.full),
+    "final_flow_mw": Quantity(62, "line", Detail.full),
+    "congested": Quantity(63, "line", Detail.never),
+    "rent_usd": Quantity(64, "line", Detail.never),
+    "system_load_mw": Quantity(70, "system", Detail.prices),
+    "system_cost_usd": Quantity(71, "system", Detail.prices),
+    "system_emissions_t": Quantity(72, "system", Detail.prices, may_be_unknown=True),
+    "system_curtailed_mw": Quantity(73, "system", Detail.prices),
+    "system_shed_mw": Quantity(74, "system", Detail.prices),
+    "system_surplus_mw": Quantity(75, "system", Detail.prices),
+    "system_carbon_usd": Quantity(76, "system", Detail.never),
+    "system_consumer_usd": Quantity(77, "system", Detail.never),
+    "system_rent_usd": Quantity(78, "system", Detail.never),
+    "system_redispatch_usd": Quantity(79, "system", Detail.never),
+    "system_redispatch_mw": Quantity(80, "system", Detail.never),
+    "system_hydrogen_usd": Quantity(81, "system", Detail.never),
+}

@@ -1,0 +1,59 @@
+"""Running users' SQL on a results file, and writing the answer as CSV."""
+
+import csv
+import re
+import sqlite3
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, TextIO
+
+from analysis import database
+from analysis.views import VIEWS
+from market.errors import InputError, suggest
+
+Parameters = Sequence[Any] | Mapping[str, Any]
+
+_READS = {sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, sqlite3.SQLITE_RECURSIVE}
+_DESCRIBING_PRAGMAS = {"table_info", "table_xinfo", "table_list"}
+_VERSION_PRAGMAS = {"user_version", "application_id", "integrity_check", "quick_check"}
+
+
+@contextmanager
+def select(path: Path, sql: str, parameters: Parameters = ()) -> Iterator[tuple[list[str], sqlite3.Cursor]]:
+    """The column names and the rows."""
+    with closing(database.connect(path)) as connection:
+        connection.set_authorizer(_only_reading)
+        try:
+            cursor = connection.execute(sql, parameters)
+            yield [column[0] for column in cursor.description or ()], cursor
+        except sqlite3.Error as error:
+            raise InputError(f"{path}: {error}{_hint(str(error))}") from error
+
+
+def write_csv(out: TextIO, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe. Numbers are left alone."""
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(map(_as_text, columns))
+    writer.writerows(map(_as_text, row) for row in rows)
+
+
+def _as_text(value: Any) -> Any:
+    formula = isinstance(value, str) and (value.startswith(("\t", "\r")) or value.lstrip().startswith(tuple("=+-@")))
+    return f"'{value}" if formula else value
+
+
+def _only_reading(action: int, name: str | None, argument: str | None, *_: object) -> int:
+    describes = name in _DESCRIBING_PRAGMAS or (name in _VERSION_PRAGMAS and argument is None)
+    # A table-valued function such as json_each declares its columns as an update of sqlite_master.
+    declares = action == sqlite3.SQLITE_UPDATE and name == "sqlite_master"
+    allowed = action in _READS or declares or (action == sqlite3.SQLITE_PRAGMA and describes)
+    return sqlite3.SQLITE_OK if allowed else sqlite3.SQLITE_DENY
+
+
+def _hint(message: str) -> str:
+    if missing := re.match(r"no such table: (.*)", message):
+        return suggest(missing[1], VIEWS)
+    if missing := re.match(r"no such column: (.*)", message):
+        return suggest(missing[1], {column for view in VIEWS.values() for column in view.columns})
+    return "; a query can only read" if re.search("authoriz|it is a view", message) else ""

@@ -1,0 +1,61 @@
+"""The tables under the views. They are private: users read the views.
+
+A row of `_series` holds 24 hours of one quantity of one agent, bus or line, and a row of zeros is left out. That takes
+a tenth of the time of a row an hour, keeps every digit, and needs nothing but plain SQL to unfold.
+"""
+
+APPLICATION_ID = 0x5245504D  # "REPM", in the file's header
+FORMAT_VERSION = 1
+BLOCK_HOURS = 24
+
+RUNS = """
+    id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, description TEXT, fingerprint TEXT NOT NULL,
+    market_key TEXT NOT NULL, base_key TEXT NOT NULL, is_base INTEGER NOT NULL, hours INTEGER NOT NULL, start TEXT,
+    network TEXT, detail INTEGER, real_time INTEGER, redispatch INTEGER, marginal_emissions INTEGER, shed_price REAL,
+    no_load_cost_usd REAL, min_net_demand_mw REAL, max_net_demand_mw REAL, seed INTEGER, settings TEXT, inputs TEXT,
+    versions TEXT"""
+
+# Each of these also starts with run_id, which leads its primary key.
+TABLES = {
+    "_settings": ("key TEXT, value", "key"),
+    "_areas": ("area TEXT, min_load_mw REAL, avg_load_mw REAL, max_load_mw REAL", "area"),
+    "_buses": ("bus INTEGER, item INTEGER, name TEXT, area TEXT, longitude REAL, latitude REAL", "bus"),
+    "_lines": (
+        "name TEXT, item INTEGER, from_bus INTEGER, to_bus INTEGER, min_mw REAL, max_mw REAL, in_market INTEGER",
+        "name",
+    ),
+    "_agents": (
+        "name TEXT, item INTEGER, kind TEXT, bus INTEGER, fuel TEXT, capacity_mw REAL, strategy TEXT",
+        "name",
+    ),
+    "_cost_steps": ("agent TEXT, step INTEGER, from_mw REAL, to_mw REAL, price REAL", "agent, step"),
+    "_reps": (
+        "name TEXT, item INTEGER, bus INTEGER, generator TEXT, strategy TEXT, electrolyzer_mw REAL, hydrogen_price REAL,"
+        " curve_error REAL, capital_usd REAL, fixed_usd_per_year REAL, annuity_years REAL, run_years REAL",
+        "name",
+    ),
+    "_curves": ("rep TEXT, curve TEXT, load_mw REAL, hydrogen_kg REAL", "rep, curve, load_mw"),
+    "_blocks": ("block INTEGER", "block"),  # a block is named by its first hour
+    "_hours": ("hour INTEGER, slot INTEGER, time TEXT", "hour"),
+    "_series": (
+        "block INTEGER, quantity INTEGER, item INTEGER, " + ", ".join(f"h{slot} REAL" for slot in range(BLOCK_HOURS)),
+        "block, quantity, item",
+    ),
+    "_totals": ("quantity INTEGER, item INTEGER, value REAL", "quantity, item"),
+    "_offers": ("item INTEGER, hour INTEGER, step INTEGER, from_mw REAL, to_mw REAL, price REAL", "item, hour, step"),
+}
+
+
+def column_names(definition: str) -> list[str]:
+    return [column.split()[0] for column in definition.split(",")]
+
+
+def table_statements() -> list[str]:
+    return [
+        f"CREATE TABLE _runs ({RUNS})",
+        "CREATE INDEX _runs_by_base ON _runs (base_key, is_base, name)",
+        *(
+            f"CREATE TABLE {name} (run_id INTEGER, {columns}, PRIMARY KEY (run_id, {key})) WITHOUT ROWID"
+            for name, (columns, key) in TABLES.items()
+        ),
+    ]

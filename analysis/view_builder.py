@@ -1,0 +1,70 @@
+"""Turns a view's description into SQL.
+
+In a column's expression, {quantity} stands for that logged quantity: the hour's value in an hourly view, and the run's
+total in a summary. The run is `r`, the hour `h`, and the agent, bus or line `x`.
+"""
+
+import re
+from dataclasses import dataclass
+
+from analysis.quantities import QUANTITIES, Detail
+from analysis.schema import BLOCK_HOURS
+
+_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+
+
+@dataclass(frozen=True)
+class View:
+    name: str
+    row_per: str
+    columns: dict[str, tuple[str, str]]  # name: (expression, meaning); `run`, `hour` and `time` are added
+    items: str = ""  # the table of agents, buses or lines
+    joins: str = ""
+    where: str = "1"
+    hourly_from: Detail | None = None  # None for a view without hours
+    order: str = ""
+
+    def statement(self) -> str:
+        hourly = self.hourly_from is not None
+        expressions = {"run": "r.name", **({"hour": "h.hour", "time": "h.time"} if hourly else {})}
+        expressions |= {name: expression for name, (expression, _) in self.columns.items()}
+        select = "SELECT " + ",\n  ".join(f"{expression} AS {name}" for name, expression in expressions.items())
+        source = "_runs r" + (f" JOIN {self.items} x ON x.run_id = r.id" if self.items else "")
+        where = self.where
+        if self.hourly_from is not None:
+            source += self._unfolded(list(dict.fromkeys(_PLACEHOLDER.findall(select + where))))
+            where = f"r.detail >= {self.hourly_from.value} AND {where}"
+        order = f" ORDER BY {self.order}" if self.order else ""
+        text = f"CREATE VIEW {self.name} AS {select}\nFROM {source} {self.joins}\nWHERE {where}{order}"
+        return _PLACEHOLDER.sub(lambda match: (_hours_value if hourly else total)(match[1]), text)
+
+    @staticmethod
+    def _unfolded(quantities: list[str]) -> str:
+        """Blocks and hours are tied both ways, so that SQLite can start from an hour as well as from an item."""
+        series = "".join(
+            f"\n  LEFT JOIN _series s_{name} ON s_{name}.run_id = r.id AND s_{name}.block = b.block"
+            f" AND s_{name}.quantity = {QUANTITIES[name].code} AND s_{name}.item = {_item(name)}"
+            for name in quantities
+        )
+        return (
+            f" JOIN _blocks b ON b.run_id = r.id{series}\n  JOIN _hours h ON h.run_id = r.id"
+            f" AND h.hour >= b.block AND h.hour < b.block + {BLOCK_HOURS} AND b.block = h.hour - h.slot"
+        )
+
+
+def total(name: str, run: str = "r.id", item: str = "") -> str:
+    found = f"run_id = {run} AND quantity = {QUANTITIES[name].code} AND item = {item or _item(name)}"
+    return _stored(name, f"(SELECT value FROM _totals WHERE {found})")
+
+
+def _hours_value(name: str) -> str:
+    slots = " ".join(f"WHEN {slot} THEN s_{name}.h{slot}" for slot in range(BLOCK_HOURS))
+    return _stored(name, f"CASE WHEN s_{name}.item IS NOT NULL THEN CASE h.slot {slots} END END")
+
+
+def _stored(name: str, value: str) -> str:
+    return f"nullif(coalesce({value}, 0.0), 9e999)" if QUANTITIES[name].may_be_unknown else f"coalesce({value}, 0.0)"
+
+
+def _item(name: str) -> str:
+    return "0" if QUANTITIES[name].of == "system" else "x.item"

@@ -1,0 +1,94 @@
+"""What both kinds of grid file are read into, and the rules that they share."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from agents.assets import Battery, CostCurve, Unit
+from agents.hull import concave_slopes
+from market.errors import InputError
+from market.grid import Grid
+from scenarios import limits
+
+RENEWABLE_FUELS = ("wind", "solar", "hydro")
+CO2_T_PER_MWH = {"coal": 0.9606, "gas": 0.6042, "oil": 0.7434} | dict.fromkeys((*RENEWABLE_FUELS, "nuclear", "storage"), 0.0)
+_SYNONYMS = {
+    "gas": ("ng", "natural gas", "natural_gas"),
+    "oil": ("dfo", "rfo"),
+    "solar": ("pv",),
+    "hydro": ("water",),
+    "storage": ("ess",),
+    "unknown": ("", "other"),
+}
+
+
+@dataclass(frozen=True)
+class CaseOptions:
+    branch_model: str
+    minimum_output: bool | None
+    cost_step: float
+
+
+@dataclass(frozen=True)
+class Pointer:
+    """Where a series lies."""
+
+    path: Path
+    column: str
+
+
+@dataclass(frozen=True)
+class Case:
+    """`load` is by area and `availability` by unit; each holds the forecast's pointers, then the actual values'."""
+
+    grid: Grid
+    units: list[Unit]
+    load_mw: dict[int, float]
+    shunt_mw: dict[int, float]
+    batteries: list[Battery] = field(default_factory=list)
+    load: tuple[dict[str, Pointer], dict[str, Pointer]] = ({}, {})
+    availability: tuple[dict[str, Pointer], dict[str, Pointer]] = ({}, {})
+
+
+def fuel_name(word: str) -> str:
+    word = word.strip().lower()
+    return next((fuel for fuel, synonyms in _SYNONYMS.items() if word in synonyms), word)
+
+
+def make_unit(name: str, bus: int, fuel: str, capacity_mw: float, cost: CostCurve, min_mw: float = 0.0) -> Unit:
+    fuel = fuel_name(fuel)
+    return Unit(name, bus, fuel, capacity_mw, cost, CO2_T_PER_MWH.get(fuel, math.nan), min_mw, fuel in RENEWABLE_FUELS)
+
+
+def free_unit(name: str, bus: int, fuel: str, capacity_mw: float) -> Unit:
+    return make_unit(name, bus, fuel, capacity_mw, CostCurve((0.0, capacity_mw), (0.0,)))
+
+
+def cost_curve(mw: Sequence[float], price: Sequence[float], no_load_usd_per_h: float) -> CostCurve:
+    """Raises ValueError if the price falls by more than the rounding of a file's figures explains."""
+    edges, prices = np.array(mw, dtype=float), np.array(price, dtype=float)
+    falls = np.maximum.accumulate(prices) - prices > 1e-3 * np.abs(prices) + 1e-6
+    if falls.any():
+        step = int(falls.argmax())
+        raise ValueError(
+            f"the offer curve falls from {prices[:step].max():.6g} to {prices[step]:.6g} $/MWh at {edges[step]:.6g} MW;"
+            " marginal cost must not fall"
+        )
+    if (np.diff(prices) < 0).any():
+        prices = -concave_slopes(edges[None], -np.append(0.0, np.cumsum(prices * np.diff(edges)))[None])[0]
+    return CostCurve(tuple(edges.tolist()), tuple(prices.tolist()), no_load_usd_per_h)
+
+
+def reactance_pu(r: float, x: float, tap: float, branch_model: str) -> float:
+    """The inverse of the DC susceptance. It is infinite for a purely resistive branch in PowerModels' model."""
+    if branch_model == "matpower":
+        return x * (tap or 1.0)
+    return (r * r + x * x) / x if x else math.inf if r else 0.0
+
+
+def check_bus_count(path: Path, count: int) -> None:
+    if not 0 < count <= limits.BUSES:
+        raise InputError(f"{path}: has {count:,} buses; it needs at least one, and the limit is {limits.BUSES:,}")
