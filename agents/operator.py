@@ -65,6 +65,7 @@ class MarketOperator(mesa.Agent):
         """Call once everyone has registered."""
         rules = self._rules
         network = Network(self._grid, rules.network)
+        self.market_lines = network.line_keys
         self._bus_node = np.array([network.node_of[bus.id] for bus in self._grid.buses])
         self._day_ahead = self._market(network)
         # With a solver of its own, real time repeats the day-ahead market tie for tie where nothing has changed.
@@ -122,7 +123,9 @@ class MarketOperator(mesa.Agent):
         offers = list(map(redispatch_offer, self.redispatch_costs, before.traded_mw, before.last_lmp))
         cleared = self._clear(self._redispatch, offers, hours)
         final_mw = np.where(np.abs(cleared.award_mw - before.traded_mw) < 1e-9, before.traded_mw, cleared.award_mw)
-        self._results = replace(before, final_mw=final_mw, relief_mw=before.relief_mw + cleared.relief_mw, adjusted=True)
+        self._results = replace(
+            before, final_mw=final_mw, relief_mw=before.relief_mw + cleared.relief_mw, adjusted=True
+        )
         self._log_lines(self._redispatch, final_flow_mw=cleared.flow_mw)
 
     def broadcast(self, hours: slice) -> None:
@@ -157,7 +160,9 @@ class MarketOperator(mesa.Agent):
 
     def _market(self, network: Network) -> Market:
         nodes = np.array([network.node_of[agent.bus] for agent in self._participants], dtype=int)
-        return Market(network, nodes, engine_named(self._rules.solver), self._rules.shed_price, self._rules.surplus_price)
+        return Market(
+            network, nodes, engine_named(self._rules.solver), self._rules.shed_price, self._rules.surplus_price
+        )
 
     def _clear(self, market: Market, offers: list[Offer], hours: slice) -> Clearing:
         try:

@@ -3,13 +3,17 @@
 import os
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import TypeVar
 
 from analysis import schema
+from analysis.view_builder import total
 from analysis.views import VIEWS
 from market.errors import InputError
+
+T = TypeVar("T")
 
 _WAIT_SECONDS = 600  # for another writer, which holds the file only while it copies one run in
 
@@ -64,14 +68,31 @@ def connect(path: Path) -> sqlite3.Connection:
     return connection
 
 
-def stored_runs(path: Path) -> dict[str, tuple[str, str]]:
-    """Each finished run's fingerprint and market key, by name."""
+def stored_runs(path: Path) -> dict[str, str]:
+    """Each finished run's fingerprint, by name."""
+    return _look_up(path, lambda db: dict(db.execute("SELECT name, fingerprint FROM _runs")))
+
+
+def stored_loads(path: Path, market_key: str) -> dict[str, float]:
+    return _look_up(path, lambda db: average_loads(db, market_key))
+
+
+def _look_up(path: Path, read: Callable[[sqlite3.Connection], dict[str, T]]) -> dict[str, T]:
+    """Empty until the first run has been stored."""
     if not holds_results(path):
         return {}
-    with closing(connect(path)) as connection, explaining(path):
-        if not _has_tables(connection):
-            return {}
-        return {name: (a, b) for name, a, b in connection.execute("SELECT name, fingerprint, market_key FROM _runs")}
+    with closing(connect(path)) as db, explaining(path):
+        return read(db) if _has_tables(db) else {}
+
+
+def average_loads(db: sqlite3.Connection, market_key: str) -> dict[str, float]:
+    """Each REP's average load in MW, from a run with this key. Empty if there is none."""
+    load = f"{total('load_mw')} / r.hours"
+    return dict(
+        db.execute(
+            f"SELECT x.name, {load} FROM _runs r JOIN _reps x ON x.run_id = r.id WHERE market_key = ?", [market_key]
+        )
+    )
 
 
 def name_taken(path: Path, name: str) -> InputError:

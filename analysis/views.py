@@ -7,7 +7,9 @@ from market.opf import FIRM_BID
 _BASE_RUN = "_runs base ON base.id = (SELECT id FROM _runs WHERE base_key = r.base_key AND is_base ORDER BY name)"
 _PROFIT = "({revenue_usd} - {cost_usd})"
 _LIMIT = "nullif(max(x.max_mw, -x.min_mw), 9e999)"
-_ALL_HYDROGEN_KG = f"(SELECT sum(value) FROM _totals WHERE run_id = r.id AND quantity = {QUANTITIES['hydrogen_kg'].code})"
+_ALL_HYDROGEN_KG = (
+    f"(SELECT sum(value) FROM _totals WHERE run_id = r.id AND quantity = {QUANTITIES['hydrogen_kg'].code})"
+)
 _YEARLY_MARGIN = "({hydrogen_revenue_usd} + {premium_usd} - {cost_usd} - {power_value_usd}) / x.run_years"
 _FARM_ALONE = (
     f"CASE WHEN base.id IS NOT NULL THEN {total('revenue_usd', 'base.id', 'farm.item')}"
@@ -21,7 +23,10 @@ _AGENT = {
 }
 _BOOKS = {
     "revenue_usd": ("{revenue_usd}", "from all markets, negative for a buyer; a REP's includes hydrogen and premium"),
-    "cost_usd": ("{cost_usd}", "true cost, never the offer: fuel and carbon, or a REP's variable cost, tariff and penalty"),
+    "cost_usd": (
+        "{cost_usd}",
+        "true cost, never the offer: fuel and carbon, or a REP's variable cost, tariff and penalty",
+    ),
     "profit_usd": (_PROFIT, "revenue less cost; no-load cost is not in it"),
 }
 _BOOK_DETAILS = {
@@ -60,7 +65,10 @@ SUMMARIES = [
             "surplus_mwh": ("{system_surplus_mw}", "must-run output that the grid could not take"),
             "carbon_cost_usd": ("{system_carbon_usd}", ""),
             "consumer_cost_usd": ("{system_consumer_usd}", "what ordinary loads pay"),
-            "congestion_rent_usd": ("{system_rent_usd}", "what buyers pay less what sellers receive, before redispatch"),
+            "congestion_rent_usd": (
+                "{system_rent_usd}",
+                "what buyers pay less what sellers receive, before redispatch",
+            ),
             "redispatch_mwh": ("{system_redispatch_mw}", "upward moves; as much moves down"),
             "redispatch_cost_usd": ("{system_redispatch_usd}", "what the operator pays for redispatch"),
             "welfare_usd": (
@@ -96,7 +104,10 @@ SUMMARIES = [
             "tariff_usd": ("{tariff_usd}", ""),
             "penalty_usd": ("{penalty_usd}", ""),
             "imbalance_usd": _BOOK_DETAILS["imbalance_usd"],
-            "curve_error": ("x.curve_error", "widest gap between the bid's pieces and the curve, as a share of full output"),
+            "curve_error": (
+                "x.curve_error",
+                "widest gap between the bid's pieces and the curve, as a share of full output",
+            ),
         },
         items="_reps",
         order="r.name, x.name",
@@ -171,8 +182,14 @@ SUMMARIES = [
                 "CASE WHEN r.marginal_emissions THEN 1000 * {marginal_co2_t} / {hydrogen_kg} END",
                 "all consumption at its bus's marginal rate; needs `market.marginal_emissions`",
             ),
-            "grid_average": ("1000 * {average_co2_t} / {hydrogen_kg}", "all consumption at the hour's emissions per load"),
-            "grid_average_imports": ("1000 * {import_co2_t} / {hydrogen_kg}", "the same, with own power counted as clean"),
+            "grid_average": (
+                "1000 * {average_co2_t} / {hydrogen_kg}",
+                "all consumption at the hour's emissions per load",
+            ),
+            "grid_average_imports": (
+                "1000 * {import_co2_t} / {hydrogen_kg}",
+                "the same, with own power counted as clean",
+            ),
         },
         items="_reps",
         joins=f"LEFT JOIN {_BASE_RUN}",
@@ -238,7 +255,10 @@ HOURLY = [
             "final_mw": ("{mw} + {deviation_mw}", "after the real-time market and redispatch"),
             "redispatch_mw": ("{redispatch_mw}", ""),
             "curtailed_mw": ("{curtailed_mw}", ""),
-            "stored_mwh": ("CASE WHEN x.kind = 'battery' THEN {stored_mwh} END", "a battery's charge at the hour's end"),
+            "stored_mwh": (
+                "CASE WHEN x.kind = 'battery' THEN {stored_mwh} END",
+                "a battery's charge at the hour's end",
+            ),
             **_BOOK_DETAILS,
         },
         items="_agents",

@@ -50,7 +50,12 @@ class RunWriter:
                 self._insert(f"{name} (run_id, {', '.join(rows[0])})", len(rows[0]), (tuple(r.values()) for r in rows))
         self._kinds = [agent["kind"] for agent in tables["_agents"]]
         self._reps = self._kinds.count("rep")
-        items = {"agent": len(self._kinds), "rep": self._reps, "bus": len(tables["_buses"]), "line": len(tables["_lines"])}
+        items = {
+            "agent": len(self._kinds),
+            "rep": self._reps,
+            "bus": len(tables["_buses"]),
+            "line": len(tables["_lines"]),
+        }
         self._write_after = BLOCK_HOURS * min(max(_BUFFERED_VALUES // (BLOCK_HOURS * max(items.values())), 1), 14)
         self._buffers = _Buffers(items, self._write_after + self._round_hours + BLOCK_HOURS)
 
@@ -69,7 +74,13 @@ class RunWriter:
         rows = np.zeros((self._round.stop - self._round.start, 1))
         mw, price = offer.mw + rows, offer.price + rows
         real = hour, step = np.nonzero(np.diff(mw, axis=1) > _NOTHING)
-        columns = (hour + self._first_buffered_hour + self._round.start, step, mw[real], mw[hour, step + 1], price[real])
+        columns = (
+            hour + self._first_buffered_hour + self._round.start,
+            step,
+            mw[real],
+            mw[hour, step + 1],
+            price[real],
+        )
         self._offers += zip(repeat(agent), *(column.tolist() for column in columns))
 
     def end_round(self) -> None:

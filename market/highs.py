@@ -24,7 +24,6 @@ class HighsEngine:
         lp.a_matrix_.value_ = opf.matrix.data
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("threads", 1)
         self._highs.passModel(lp)
 
     @staticmethod

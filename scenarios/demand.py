@@ -46,12 +46,16 @@ def columns_by_buses(case: Case, series: Series, note: Callable[[str], None]) ->
     kind = min(readings, key=lambda kind: bool(missed[kind]))
     if len(readings) == 2 and readings["buses"] != readings["areas"]:
         if bool(missed["buses"]) == bool(missed["areas"]):
-            raise InputError(f'{series.path}: the columns could be buses or areas; write "bus {names[0]}" or "area {names[0]}"')
+            raise InputError(
+                f'{series.path}: the columns could be buses or areas; write "bus {names[0]}" or "area {names[0]}"'
+            )
         note(f"{series.path}: the columns are read as {kind}, because only then do they cover every load")
     if len(readings[kind]) < len(names):
         raise InputError(f"{series.path}: two columns name the same one of the {kind}")
     if missed[kind]:
-        note(f"{series.path}: has no column for {len(missed[kind])} buses with load, such as {min(missed[kind])}; they keep the grid's own")
+        note(
+            f"{series.path}: has no column for {len(missed[kind])} buses with load, such as {min(missed[kind])}; they keep the grid's own"
+        )
     return readings[kind]
 
 

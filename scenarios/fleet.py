@@ -40,7 +40,9 @@ def build_fleet(case: Case, settings: Settings, storage_is_free: bool | None) ->
         units[name] = free_unit(name, farm.bus, farm.fuel, farm.capacity_mw)
 
     # Patterns go first, so that a unit's own name wins over them.
-    for pattern, word in sorted(settings.system.fuels.items(), key=lambda item: ("*" not in item[0], len(item[0]), item)):
+    for pattern, word in sorted(
+        settings.system.fuels.items(), key=lambda item: ("*" not in item[0], len(item[0]), item)
+    ):
         fuel = fuel_name(word)
         for unit in units_named(pattern, units.values(), "system.fuels"):
             factor = CO2_T_PER_MWH.get(fuel, math.nan)

@@ -3,22 +3,40 @@
 Nothing heavy is imported here, so that a mistyped scenario is answered at once.
 """
 
+import re
+from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
+from agents.strategies import BUILT_IN
+from market.errors import suggest
 from scenarios import limits
 
 RTS_GMLC = "rts-gmlc"
 
 
+# In a TOML string, "data\time.csv" holds a tab. No real path does, so it is the Windows path that it looks like.
+_WINDOWS_PATH = str.maketrans({"\\": "/", "\t": "/t", "\n": "/n", "\r": "/r", "\b": "/b", "\f": "/f", "\0": ""})
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where relative paths start: the scenario's folder, or the current one for a file named on the command line."""
+
+    folder: Path
+    typed: tuple[str, ...] = ()
+
+    def resolve(self, name: str | Path) -> Path:
+        path = Path(str(name).translate(_WINDOWS_PATH)).expanduser()
+        here = any(str(name) in text for text in self.typed) and path.exists()
+        return (path if here else self.folder / path).resolve()
+
+
 def _resolve(value: Any, info: ValidationInfo) -> Any:
-    if not isinstance(value, str | Path):
-        return value
-    folder = info.context["folder"] if info.context else Path.cwd()
-    return (folder / Path(str(value).replace("\\", "/")).expanduser()).resolve()
+    return (info.context or Origin(Path.cwd())).resolve(value) if isinstance(value, str | Path) else value
 
 
 def _source(value: Any, info: ValidationInfo) -> Any:
@@ -125,6 +143,16 @@ class StrategySettings(BaseModel):
 
     model_config = ConfigDict(extra="allow", frozen=True, strict=True, defer_build=True)
     name: str
+    _origin: Origin = Origin(Path())
+
+    @model_validator(mode="after")
+    def _known(self, info: ValidationInfo) -> Self:
+        if self.name not in BUILT_IN and not re.fullmatch(r".+\.py:\w+", self.name):
+            raise ValueError(
+                f'no strategy "{self.name}" (your own is named "file.py:Class"){suggest(self.name, BUILT_IN)}'
+            )
+        self._origin = info.context or self._origin
+        return self
 
     @model_validator(mode="before")
     @classmethod
@@ -179,7 +207,9 @@ class RepSettings(Table):
     generator: str | None = key(None, "", "The renewable unit or new farm behind the same connection")
     bus: int | None = key(None, "", "Instead of `generator`: the bus of a stand-alone electrolyzer")
     electrolyzer_mw: Size = key(..., "MW", "Rated consumption")
-    hydrogen_price: Amount | File = key(..., "$/kg", "A number, or a file of hourly prices")
+    hydrogen_price: Annotated[Amount | Path, BeforeValidator(_resolve)] = key(
+        ..., "$/kg", "A number, or a file of hourly prices"
+    )
     strategy: StrategySettings = key(StrategySettings(name="bidder"), "", "A name, or a table of name and options")
     imports: bool = key(True, "", "Whether the plant may buy from the grid")
     connection_mw: Size | None = key(None, "MW", "Limit on export and on import")
@@ -189,9 +219,7 @@ class RepSettings(Table):
     temperature_c: float | None = key(None, "°C", "Cell temperature. Unset: 90", ge=40, le=100)
     pressure_bar: float | None = key(None, "bar", "Cell pressure. Unset: 30", ge=1, le=100)
     curve: File | None = key(None, "", "Instead of the cell: a measured curve")
-    efficiency_kg_per_mwh: float | None = key(
-        None, "kg/MWh", "Instead of the cell: a constant efficiency", ge=1, le=34
-    )
+    efficiency_kg_per_mwh: float | None = key(None, "kg/MWh", "Instead of the cell: a constant efficiency", ge=1, le=34)
     premium: PremiumSettings | None = key(None, "", "A subsidy with a matching rule")
     offtake: OfftakeSettings | None = key(None, "", "A delivery contract")
     investment: InvestmentSettings | None = key(None, "", "Costs for the `investment` view")
@@ -211,7 +239,9 @@ class RepSettings(Table):
 class GeneratorSettings(Table):
     names: Names = key([], "", "Unit names; `*` matches any text")
     fuels: Names = key([], "", "Fuels")
-    areas: Names = key([], "", "Areas. A unit must match each list that is given; with none, the table's name is the unit")
+    areas: Names = key(
+        [], "", "Areas. A unit must match each list that is given; with none, the table's name is the unit"
+    )
     strategy: StrategySettings = key(..., "", "A name, or a table of name and options")
 
 

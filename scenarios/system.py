@@ -40,7 +40,9 @@ def load_system(inputs: Inputs, settings: Settings, price_file: Path | None) -> 
     chosen = settings.system
     published = chosen.conventions == "published"
     source = packaged_folder() if chosen.source == RTS_GMLC else Path(chosen.source)
-    options = CaseOptions(chosen.branch_model or ("powermodels" if published else "matpower"), chosen.minimum_output, chosen.cost_step)
+    options = CaseOptions(
+        chosen.branch_model or ("powermodels" if published else "matpower"), chosen.minimum_output, chosen.cost_step
+    )
     case = inputs.cached(read_folder if source.is_dir() else read_matpower, source, options)
 
     storage_is_free = (published and not chosen.batteries) if chosen.free_storage is None else chosen.free_storage
@@ -62,7 +64,9 @@ def load_system(inputs: Inputs, settings: Settings, price_file: Path | None) -> 
     for name, profile in availability.items():
         units[name], availability[name] = _fit(inputs, units[name], profile, capped)
     if idle := [name for name, unit in units.items() if unit.fuel in ("wind", "solar") and name not in availability]:
-        inputs.note(f"{len(idle)} wind or solar units, such as {idle[0]}, have no series and offer their capacity in every hour")
+        inputs.note(
+            f"{len(idle)} wind or solar units, such as {idle[0]}, have no series and offer their capacity in every hour"
+        )
     loads = tuple(build_loads(case, _profiles(window, demand, "load")))
     batteries = _batteries(settings, case)
     return System(case.grid, window.timeline, tuple(units.values()), loads, availability, batteries), window
@@ -84,7 +88,9 @@ def _load_columns(inputs: Inputs, settings: Settings, case: Case, actual: bool) 
         buses = area_buses(case)[area]
         if left := tuple(bus for bus in buses if bus not in covered and case.load_mw[bus]):
             share = sum(case.load_mw[bus] for bus in left) / sum(case.load_mw[bus] for bus in buses)
-            columns[buses if covered.isdisjoint(buses) else left] = _Column(inputs.cached(read_series, pointer.path), pointer.column, share)
+            columns[buses if covered.isdisjoint(buses) else left] = _Column(
+                inputs.cached(read_series, pointer.path), pointer.column, share
+            )
         elif covered.isdisjoint(buses):
             columns[buses] = _Column(inputs.cached(read_series, pointer.path), pointer.column)
     return columns
@@ -113,7 +119,9 @@ def _availability_columns(
         if path := (farm.actual_series if actual else farm.series):
             if name in columns:
                 raise InputError(f"farms.{name}: has a column in {columns[name].series.path} too; keep one series")
-            columns[name] = _farm_column(inputs, inputs.cached(read_series, path), name, farm.capacity_mw, farm.per_unit)
+            columns[name] = _farm_column(
+                inputs, inputs.cached(read_series, path), name, farm.capacity_mw, farm.per_unit
+            )
     for column in columns.values():
         column.series.require(column.series.column(column.name) >= 0, column.name, "availability must not be negative")
     return columns
@@ -125,7 +133,9 @@ def _farm_column(inputs: Inputs, series: Series, name: str, capacity_mw: float, 
     if per_unit:
         series.require(values <= 1.1, column, f"farms.{name}.per_unit is on, so values are shares from 0 to 1")
     elif 0 < values.max() <= 1 and capacity_mw > 2:
-        raise InputError(f"{series.path}: never exceeds 1 MW, of {capacity_mw:g}; if it holds shares, set farms.{name}.per_unit = true")
+        raise InputError(
+            f"{series.path}: never exceeds 1 MW, of {capacity_mw:g}; if it holds shares, set farms.{name}.per_unit = true"
+        )
     return _Column(series, column, capacity_mw if per_unit else 1.0)
 
 
@@ -134,7 +144,9 @@ def _profiles(window: Window, stages: list[dict[K, _Column]], what: str) -> dict
     forecast, actual = stages[0], stages[1] if len(stages) > 1 else {}
     for key, column in actual.items():
         if key not in forecast:
-            raise InputError(f'{column.series.path}: column "{column.name}" has no forecast; lay out system.actual_{what} like the forecast')
+            raise InputError(
+                f'{column.series.path}: column "{column.name}" has no forecast; lay out system.actual_{what} like the forecast'
+            )
     profiles = {}
     for key, column in forecast.items():
         values = column.within(window)
@@ -151,16 +163,24 @@ def _fit(inputs: Inputs, unit: Unit, profile: Profile, capped: bool) -> tuple[Un
     if not capped and unit.cost.price:
         return replace(unit, cost=replace(unit.cost, mw=(*unit.cost.mw[:-1], peak_mw))), profile
     if peak_mw > 2 * unit.capacity_mw:
-        inputs.note(f"the series of {unit.name} reaches {peak_mw:g} MW and is capped at its nameplate, {unit.capacity_mw:g} MW")
+        inputs.note(
+            f"the series of {unit.name} reaches {peak_mw:g} MW and is capped at its nameplate, {unit.capacity_mw:g} MW"
+        )
     forecast = np.minimum(profile.forecast, unit.capacity_mw)
-    return unit, Profile(forecast, forecast if profile.actual is profile.forecast else np.minimum(profile.actual, unit.capacity_mw))
+    return unit, Profile(
+        forecast, forecast if profile.actual is profile.forecast else np.minimum(profile.actual, unit.capacity_mw)
+    )
 
 
 def _batteries(settings: Settings, case: Case) -> tuple[Battery, ...]:
     if settings.system.batteries and not case.batteries:
-        raise InputError("system.batteries: the grid has no storage unit with a volume and an efficiency; add a [batteries.NAME] table")
+        raise InputError(
+            "system.batteries: the grid has no storage unit with a volume and an efficiency; add a [batteries.NAME] table"
+        )
     batteries = list(case.batteries) if settings.system.batteries else []
     for name, new in settings.batteries.items():
         check_bus(case.grid, new.bus, f"batteries.{name}.bus")
-        batteries.append(Battery(name, new.bus, new.power_mw, new.energy_mwh, new.efficiency, new.initial_share * new.energy_mwh))
+        batteries.append(
+            Battery(name, new.bus, new.power_mw, new.energy_mwh, new.efficiency, new.initial_share * new.energy_mwh)
+        )
     return tuple(batteries)

@@ -23,9 +23,6 @@ class Strategy:
     uses_marginal_emissions: ClassVar[bool] = False
     """If set, a scenario without `market.marginal_emissions` is refused."""
 
-    def __init__(self, **options: Any) -> None:
-        vars(self).update(options)
-
     def start(self, asset: Any) -> None:
         """Set up state before the first round. Raise ValueError to refuse the asset or the options."""
 

@@ -1,8 +1,6 @@
 """Calls a strategy for its agent, checks what comes back, and says where it went wrong."""
 
 import inspect
-import linecache
-import traceback
 from collections.abc import Callable
 from typing import Any
 
@@ -10,17 +8,20 @@ import numpy as np
 
 from agents.strategies.base import Strategy
 from agents.views import Outcome, View
-from market.errors import InputError
+from market.errors import InputError, failing_line, show_line
 from market.offers import Offer, OfferError
 
 _TOLERANCE_MW = 1e-6
 
 
 class GuardedStrategy:
-    def __init__(self, strategy: Strategy, label: str, agent: str) -> None:
+    def __init__(self, strategy: type[Strategy], options: dict[str, Any], label: str, agent: str) -> None:
         self.uses_what_if = strategy.uses_what_if
-        self._strategy = strategy
         self._who = f'strategy "{label}" of agent "{agent}"'
+        self._is_built_in = strategy.__module__.startswith("agents.")
+        self._strategy = strategy.__new__(strategy)
+        vars(self._strategy).update(options)  # first, so that an __init__ of the user's can read them
+        self._call(self._strategy.__init__, None)  # type: ignore[misc]
 
     def start(self, asset: Any) -> None:
         self._call(self._strategy.start, None, asset)
@@ -48,17 +49,9 @@ class GuardedStrategy:
         except (Exception, SystemExit) as error:
             when = f", {_when(view, error)}" if view else ""
             cause = "bad offer: " if isinstance(error, OfferError) else f"{type(error).__name__}: "
-            if type(self._strategy).__module__.startswith("agents.") and type(error) is ValueError:
+            if self._is_built_in and type(error) is ValueError:
                 raise InputError(f"{self._who}{when}: {error}") from error
             raise InputError(f"{self._who}{when}: {cause}{error}{failing_line(error, _file_of(method))}") from error
-
-
-def failing_line(error: BaseException, file: str) -> str:
-    """The last line of the user's file that ran before the error, ready to follow a message."""
-    if isinstance(error, SyntaxError) and error.filename == file and error.lineno:
-        return _show(file, error.lineno)
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
-    return _show(file, frames[-1].lineno or 0) if frames else ""
 
 
 def _checked(offer: object, view: View) -> Offer:
@@ -101,8 +94,4 @@ def _last_return(method: Callable[..., Any]) -> str:
     except (OSError, TypeError):
         return ""
     returns = [number for number, line in enumerate(lines, first) if line.lstrip().startswith("return")]
-    return _show(_file_of(method), returns[0] if len(returns) == 1 else first)
-
-
-def _show(file: str, number: int) -> str:
-    return f"\n  {file}, line {number}:\n    {linecache.getline(file, number).strip()}"
+    return show_line(_file_of(method), returns[0] if len(returns) == 1 else first)

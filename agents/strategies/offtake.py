@@ -40,7 +40,9 @@ class OfftakeBidder(Strategy):
         shadow = np.maximum(np.minimum(plan.shadow_usd_per_kg[:hours], failure), view.hydrogen_price)
 
         def value(load_mw: Floats) -> Floats:
-            storable, needed = (electrolyzer.bid_kg(np.minimum(load_mw, mw[:, None])) for mw in (storable_mw, needed_mw))
+            storable, needed = (
+                electrolyzer.bid_kg(np.minimum(load_mw, mw[:, None])) for mw in (storable_mw, needed_mw)
+            )
             stored_usd = (shadow - view.hydrogen_price)[:, None] * storable
             return view.value(load_mw) + stored_usd + np.maximum(failure - shadow, 0.0)[:, None] * needed
 

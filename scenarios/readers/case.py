@@ -14,7 +14,9 @@ from market.grid import Grid
 from scenarios import limits
 
 RENEWABLE_FUELS = ("wind", "solar", "hydro")
-CO2_T_PER_MWH = {"coal": 0.9606, "gas": 0.6042, "oil": 0.7434} | dict.fromkeys((*RENEWABLE_FUELS, "nuclear", "storage"), 0.0)
+CO2_T_PER_MWH = {"coal": 0.9606, "gas": 0.6042, "oil": 0.7434} | dict.fromkeys(
+    (*RENEWABLE_FUELS, "nuclear", "storage"), 0.0
+)
 _SYNONYMS = {
     "gas": ("ng", "natural gas", "natural_gas"),
     "oil": ("dfo", "rfo"),

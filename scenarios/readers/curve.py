@@ -28,7 +28,9 @@ def read_curve(inputs: Inputs, path: Path) -> tuple[Floats, Floats]:
     table.require(output >= 0, output_name, "must not be negative")
     if not load.any():
         raise InputError(f"{path}: needs at least one row with a load above zero")
-    table.require([value not in load[:index] for index, value in enumerate(load)], load_name, "this load is a duplicate")
+    table.require(
+        [value not in load[:index] for index, value in enumerate(load)], load_name, "this load is a duplicate"
+    )
     full = {"share": 1.0, "percent": 100.0}.get(load_unit, load.max())
     if load.max() != full:
         raise table.error(int(load.argmax()), load_name, f"the largest load must be {full:g}, the rating")
@@ -37,7 +39,9 @@ def read_curve(inputs: Inputs, path: Path) -> tuple[Floats, Floats]:
     if output_unit == "kgperh" and (load_unit == "percent" or (not load_unit and full != 1)):
         raise InputError(f'{path}: kg/h needs the load in MW or kW; name the column "load_mw" if that is its unit')
     kg = _per_mw_installed(table, output_name, output_unit, output, share, full / 1000 if load_unit == "kw" else full)
-    table.require(kg <= _MOST_KG_PER_MWH * share, output_name, f"that is over {_MOST_KG_PER_MWH:g} kg/MWh; check the units")
+    table.require(
+        kg <= _MOST_KG_PER_MWH * share, output_name, f"that is over {_MOST_KG_PER_MWH:g} kg/MWh; check the units"
+    )
     table.require((share < 1) | (kg >= 1), output_name, "that is under 1 kg/MWh at full load; check the units")
     order = np.argsort(share)
     order = order[share[order] > 0]

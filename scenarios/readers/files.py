@@ -50,9 +50,13 @@ def decode(path: Path, content: bytes, encoding: str | None, note: Callable[[str
             text = content.decode(encoding or "cp1252", errors="strict" if encoding else "replace")
             if not encoding:
                 line = content.count(b"\n", 0, error.start) + 1
-                note(f"{path}: line {line} is not UTF-8, so the file is read as Windows-1252. If names look wrong, save it as UTF-8")
+                note(
+                    f"{path}: line {line} is not UTF-8, so the file is read as Windows-1252. If names look wrong, save it as UTF-8"
+                )
     except UnicodeDecodeError as error:
-        raise InputError(f"{path}: byte {error.start} is not valid {error.encoding}; save the file as UTF-8 text") from None
+        raise InputError(
+            f"{path}: byte {error.start} is not valid {error.encoding}; save the file as UTF-8 text"
+        ) from None
     except LookupError:
         raise InputError(f'files.encoding: no encoding "{encoding}"; try "cp1252"') from None
     if "\0" in text:

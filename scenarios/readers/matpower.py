@@ -18,10 +18,30 @@ from scenarios.readers.mfile import Field, parse_struct
 _COLUMNS = {
     "bus": (13, {"bus": 1, "type": 2, "Pd": 3, "Gs": 5, "area": 7}),
     "gen": (10, {"bus": 1, "status": 8, "Pmax": 9, "Pmin": 10}),
-    "branch": (11, {"from": 1, "to": 2, "r": 3, "x": 4, "rateA": 6, "tap": 9, "shift": 10, "status": 11, "angmin": 12, "angmax": 13}),
+    "branch": (
+        11,
+        {
+            "from": 1,
+            "to": 2,
+            "r": 3,
+            "x": 4,
+            "rateA": 6,
+            "tap": 9,
+            "shift": 10,
+            "status": 11,
+            "angmin": 12,
+            "angmax": 13,
+        },
+    ),
     "dcline": (17, {"from": 1, "to": 2, "status": 3, "Pmin": 10, "Pmax": 11, "loss0": 16, "loss1": 17}),
 }
-_MAY_BE_INFINITE = {("branch", "rateA"), ("branch", "angmin"), ("branch", "angmax"), ("dcline", "Pmin"), ("dcline", "Pmax")}
+_MAY_BE_INFINITE = {
+    ("branch", "rateA"),
+    ("branch", "angmin"),
+    ("branch", "angmax"),
+    ("dcline", "Pmin"),
+    ("dcline", "Pmax"),
+}
 _READ = {*_COLUMNS, "version", "baseMVA", "gencost", "dclinecost", "bus_name", "gen_name", "branch_name", "genfuel"}
 _WITHOUT_EFFECT = {"areas", "gentype", "f", "et", "success", "iterations"}
 _ISOLATED = 4
@@ -64,7 +84,9 @@ class _CaseFile:
     def _check_fields(self) -> None:
         for name in ("baseMVA", "bus", "gen", "branch", "gencost"):
             if name not in self._fields:
-                raise InputError(f"{self._path}: has no mpc.{name}; a market needs baseMVA, bus, gen, branch and gencost")
+                raise InputError(
+                    f"{self._path}: has no mpc.{name}; a market needs baseMVA, bus, gen, branch and gencost"
+                )
         for name, field in self._fields.items():
             if name in _READ | _WITHOUT_EFFECT or not field.rows:
                 continue
@@ -91,7 +113,9 @@ class _CaseFile:
             ends, limit_mw = (int(branch["from"]), int(branch["to"])), branch["rateA"] or math.inf
             rad_per_mw = reactance_pu(branch["r"], branch["x"], branch["tap"], model) / self._base_mva
             if math.isinf(rad_per_mw):
-                self._note(f"{self._path}: with x = 0, a branch carries nothing in PowerModels' model; its angle limit is not kept")
+                self._note(
+                    f"{self._path}: with x = 0, a branch carries nothing in PowerModels' model; its angle limit is not kept"
+                )
                 yield Line(name, *ends, None, 0.0, 0.0)
                 continue
             shift_rad = math.radians(branch["shift"]) if model == "matpower" else 0.0
@@ -108,7 +132,11 @@ class _CaseFile:
                 continue
             if link["loss0"] or link["loss1"]:
                 raise self._error("dcline", row, "losses (LOSS0, LOSS1) are not supported; set both to 0")
-            if costs and row < len(costs.rows) and any(costs.rows[row][5::2] if costs.rows[row][0] == 1 else costs.rows[row][4:]):
+            if (
+                costs
+                and row < len(costs.rows)
+                and any(costs.rows[row][5::2] if costs.rows[row][0] == 1 else costs.rows[row][4:])
+            ):
                 raise self._error("dclinecost", row, "a cost on a DC line is not supported; remove mpc.dclinecost")
             if link["Pmin"] > link["Pmax"]:
                 raise self._error("dcline", row, "Pmin exceeds Pmax")
@@ -117,7 +145,9 @@ class _CaseFile:
     def _units(self) -> Iterator[Unit]:
         count, costs = len(self._fields["gen"].rows), self._fields["gencost"]
         if len(costs.rows) not in (count, 2 * count):  # a second half prices reactive power
-            raise InputError(f"{self._path}: line {costs.line}: mpc.gencost has {len(costs.rows)} rows for {count} generators")
+            raise InputError(
+                f"{self._path}: line {costs.line}: mpc.gencost has {len(costs.rows)} rows for {count} generators"
+            )
         # RTS-GMLC's case lists name, type and fuel in gen_name.
         fuels = self._texts("genfuel", "gen") if "genfuel" in self._fields else self._texts("gen_name", "gen", column=2)
         for (row, gen), name, fuel in zip(self._rows("gen"), self._names("gen_name", "gen", "gen"), fuels, strict=True):
@@ -170,7 +200,9 @@ class _CaseFile:
             return [""] * count
         rows = [[value] for value in field.rows[0]] if len(field.rows) == 1 and count > 1 else field.rows
         if len(rows) != count:
-            raise InputError(f"{self._path}: line {field.line}: mpc.{name} has {len(rows)} rows and mpc.{table} {count}")
+            raise InputError(
+                f"{self._path}: line {field.line}: mpc.{name} has {len(rows)} rows and mpc.{table} {count}"
+            )
         return [str(row[column]).strip() if column < len(row) else "" for row in rows]
 
     def _names(self, name: str, table: str, prefix: str) -> list[str]:

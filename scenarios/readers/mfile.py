@@ -82,7 +82,9 @@ def _field(path: Path, body: str, line: int, first_line: int) -> Field:
     rows, lines, number = [], [], first_line
     for text in body.split("\n"):
         row: list[Any] = []
-        tokens = _TOKEN.findall(text) if "'" in text or '"' in text else text.replace(",", " ").replace(";", " ; ").split()
+        tokens = (
+            _TOKEN.findall(text) if "'" in text or '"' in text else text.replace(",", " ").replace(";", " ; ").split()
+        )
         for token in (*tokens, ";"):
             if token != ";":
                 row.append(_value(path, token, number))

@@ -77,7 +77,10 @@ def _buses(table: Table) -> list[Bus]:
     names = table.texts("Bus Name") if "Bus Name" in table else [""] * len(table)
     areas = [area.removesuffix(".0") for area in table.texts("Area")]
     table.require([bool(area) for area in areas], "Area", "the value is missing")
-    places = ([None if math.isnan(v) else v for v in table.numbers(name, missing=math.nan).tolist()] for name in ("lng", "lat"))
+    places = (
+        [None if math.isnan(v) else v for v in table.numbers(name, missing=math.nan).tolist()]
+        for name in ("lng", "lat")
+    )
     return list(map(Bus, ids, areas, names, *places))
 
 
@@ -90,13 +93,21 @@ def _ac_lines(inputs: Inputs, table: Table, buses: set[int], options: CaseOption
     resistance = table.numbers("R", missing=0.0 if options.branch_model == "matpower" else None)
     for (name, a, b), r, x, limit in zip(_ends(table, buses), resistance, table.numbers("X"), rating, strict=True):
         reactance, limit_mw = reactance_pu(float(r), float(x), 1.0, options.branch_model), float(limit) or math.inf
-        yield Line(name, a, b, None, 0.0, 0.0) if math.isinf(reactance) else Line(name, a, b, reactance / _BASE_MVA, -limit_mw, limit_mw)
+        yield (
+            Line(name, a, b, None, 0.0, 0.0)
+            if math.isinf(reactance)
+            else Line(name, a, b, reactance / _BASE_MVA, -limit_mw, limit_mw)
+        )
 
 
 def _dc_lines(table: Table, buses: set[int], taken: list[str]) -> Iterator[Line]:
     table.require([name not in taken for name in table.texts("UID")], "UID", "branch.csv has this name too")
     if "Control Mode" in table:
-        table.require([plain(mode) == "power" for mode in table.texts("Control Mode")], "Control Mode", 'only "Power" is supported')
+        table.require(
+            [plain(mode) == "power" for mode in table.texts("Control Mode")],
+            "Control Mode",
+            'only "Power" is supported',
+        )
     for (name, a, b), mw in zip(_ends(table, buses), np.abs(table.numbers("MW Load")).tolist(), strict=True):
         yield Line(name, a, b, None, -mw, mw)
 
@@ -122,14 +133,18 @@ def _units(table: Table, buses: set[int], options: CaseOptions) -> Iterator[Unit
     usd_per_mwh = heat_rate * table.numbers("Fuel Price $/MMBTU", missing=math.nan)[:, None] / 1000
     vom = table.numbers("VOM", missing=0.0)
 
-    for row, (name, bus, mw) in enumerate(zip(names, _known_buses(table, "Bus ID", buses), capacity.tolist(), strict=True)):
+    for row, (name, bus, mw) in enumerate(
+        zip(names, _known_buses(table, "Bus ID", buses), capacity.tolist(), strict=True)
+    ):
         if mw and fuel_name(fuels[row]) in (*RENEWABLE_FUELS, "storage"):
             yield free_unit(name, bus, fuels[row], mw)
         elif mw:
             given = ~np.isnan(share[row])
             ends, prices = share[row, given], usd_per_mwh[row, given]
             if not given[0] or len(ends) < 2 or np.isnan(prices).any():
-                raise table.error(row, None, f"{name} needs a fuel price, and Output_pct and heat rates from point 0 on")
+                raise table.error(
+                    row, None, f"{name} needs a fuel price, and Output_pct and heat rates from point 0 on"
+                )
             if ends[0] < 0 or (np.diff(ends) < 0).any() or abs(ends[-1] - 1) > 1e-6:
                 raise table.error(row, None, f"the Output_pct values of {name} must rise to 1, but are {ends.tolist()}")
             steps = prices[1:] if prices[1:].any() else np.full(len(ends) - 1, prices[0])  # as for the nuclear unit
@@ -143,10 +158,14 @@ def _units(table: Table, buses: set[int], options: CaseOptions) -> Iterator[Unit
 
 def _batteries(gen: Table, storage: Table, units: list[Unit]) -> Iterator[Battery]:
     """The storage units that have a head storage and a round-trip efficiency."""
-    efficiency = dict(zip(gen.texts("GEN UID"), gen.numbers("Storage Roundtrip Efficiency", missing=0.0) / 100, strict=True))
+    efficiency = dict(
+        zip(gen.texts("GEN UID"), gen.numbers("Storage Roundtrip Efficiency", missing=0.0) / 100, strict=True)
+    )
     by_name = {unit.name: unit for unit in units if unit.fuel == "storage"}
     positions = storage.texts("position") if "position" in storage else ["head"] * len(storage)
-    volumes = zip(*(storage.numbers(f"{kind} Volume GWh", missing=0.0) * 1000 for kind in ("Max", "Initial")), strict=True)
+    volumes = zip(
+        *(storage.numbers(f"{kind} Volume GWh", missing=0.0) * 1000 for kind in ("Max", "Initial")), strict=True
+    )
     for name, position, (most, initial) in zip(storage.texts("GEN UID"), positions, volumes, strict=True):
         if name in by_name and plain(position) == "head" and 0 < efficiency[name] <= 1 and 0 <= initial <= most:
             unit = by_name[name]
@@ -207,4 +226,6 @@ def _known_buses(table: Table, column: str, buses: Container[int]) -> list[int]:
 def _require_unique(table: Table, column: str, values: Sequence[Hashable]) -> None:
     first: dict[Hashable, int] = {}
     table.require([value != "" for value in values], column, "the value is missing")
-    table.require([first.setdefault(value, row) == row for row, value in enumerate(values)], column, "this is a duplicate")
+    table.require(
+        [first.setdefault(value, row) == row for row, value in enumerate(values)], column, "this is a duplicate"
+    )

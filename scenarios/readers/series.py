@@ -90,7 +90,9 @@ def _is_header(cells: list[str], below: list[str]) -> bool:
     named = any(name in _TIME_NAMES and re.search(r"\d", cell) for name, cell in zip(names, below, strict=False))
     first = next((position for position, cell in enumerate(below) if cell), 0)  # a worksheet may have a margin
     above = cells[first] if first < len(cells) else "0"
-    return named or (len(below) > 1 and is_timestamp(below[first]) and not above[:1].isdigit() and any(cells[first + 1 :]))
+    return named or (
+        len(below) > 1 and is_timestamp(below[first]) and not above[:1].isdigit() and any(cells[first + 1 :])
+    )
 
 
 def _times(inputs: Inputs, table: Table) -> tuple[Times, set[str]]:
@@ -129,7 +131,9 @@ def _rows_per_hour(table: Table, times: Times, order: Ints) -> int:
     if (times.seconds[first] + (0 if times.utc_offset_seconds is None else times.utc_offset_seconds[first])) % HOUR_S:
         raise table.error(first, None, f"{times.label(first)} is not on the hour; a time marks the start of its period")
     if left_over := len(order) % per_hour:
-        raise table.error(order[-1], None, f"the last hour has {left_over} of its {per_hour} rows; complete or remove it")
+        raise table.error(
+            order[-1], None, f"the last hour has {left_over} of its {per_hour} rows; complete or remove it"
+        )
     return per_hour
 
 

@@ -36,7 +36,9 @@ def plain(name: object) -> str:
 class Table:
     """A column is a list of text, with a worksheet's numbers left as they are, or an array that is all numbers."""
 
-    def __init__(self, path: Path, header: list[str], rows: Sequence[int], columns: list[Any], decimal: str | None) -> None:
+    def __init__(
+        self, path: Path, header: list[str], rows: Sequence[int], columns: list[Any], decimal: str | None
+    ) -> None:
         self.path = path
         self.rows = rows
         self._decimal = decimal
@@ -99,10 +101,14 @@ class Table:
             return float(cell)
         if cell.lower() in _MISSING:
             if missing is None:
-                raise self.error(index, name, f'the value is missing{f" ({cell})" if cell else ""}; fill it in')
+                raise self.error(index, name, f"the value is missing{f' ({cell})' if cell else ''}; fill it in")
             return missing
         value = parse_number(cell, self._mark or ".")
-        if self._mark is None and value != (other := parse_number(cell, ",")) and ("," in cell or not self._dot_is_usual):
+        if (
+            self._mark is None
+            and value != (other := parse_number(cell, ","))
+            and ("," in cell or not self._dot_is_usual)
+        ):
             raise self.error(index, name, f'"{cell}" could be {value:g} or {other:g}; set files.decimal to "." or ","')
         if value is None or not np.isfinite(value):
             marked = f' (the decimal mark here is "{self._mark}")' if self._mark and re.search("[.,]", cell) else ""
@@ -141,7 +147,9 @@ def _from_lines(path: Path, lines: list[str], is_header: IsHeader, numeric: bool
             quick = numeric and separator == "," and decimal != ","
             table = _plain_numbers(path, header, lines, number) if quick else None
             if table is None:
-                table = _assemble(path, header, (row for row in _split(path, lines, separator) if row[0] > number), decimal)
+                table = _assemble(
+                    path, header, (row for row in _split(path, lines, separator) if row[0] > number), decimal
+                )
             table._dot_is_usual = separator != ";"  # where semicolons are used, 1.234 is often a thousand
             return table
     return None
@@ -158,7 +166,10 @@ def _split(path: Path, lines: list[str], separator: str) -> Iterator[_Row]:
 
 
 def _find_header(rows: Iterable[_Row], is_header: IsHeader) -> tuple[int, list[str]] | None:
-    top = [(number, [c if isinstance(c, str) else f"{c:.15g}" for c in cells]) for number, cells in islice(rows, _TITLE_ROWS)]
+    top = [
+        (number, [c if isinstance(c, str) else f"{c:.15g}" for c in cells])
+        for number, cells in islice(rows, _TITLE_ROWS)
+    ]
     return next((row for row, (_, below) in pairwise([*top, (0, [])]) if is_header(row[1], below)), None)
 
 
@@ -213,7 +224,9 @@ def _from_workbook(inputs: Inputs, path: Path, content: bytes, is_header: IsHead
             if wanted in headers and title != wanted:
                 return None
             number, header = found[title]
-            return _assemble(path, header, (row for row in _sheet_rows(book[title]) if row[0] > number), inputs.options.decimal)
+            return _assemble(
+                path, header, (row for row in _sheet_rows(book[title]) if row[0] > number), inputs.options.decimal
+            )
     except InputError:
         raise
     except Exception as error:  # openpyxl lets many kinds of error out of a damaged file

@@ -51,7 +51,9 @@ def seconds_of(moment: datetime) -> int:
     return round((moment.replace(tzinfo=None) - _EPOCH).total_seconds())
 
 
-def from_timestamps(table: Table, column: str, texts: list[str], options: FileSettings, note: Callable[[str], None]) -> Times:
+def from_timestamps(
+    table: Table, column: str, texts: list[str], options: FileSettings, note: Callable[[str], None]
+) -> Times:
     readings = {order: [_parse(text, order) for text in texts] for order in _orders(texts, options)}
     complete = {order: [m for m in moments if m] for order, moments in readings.items() if all(moments)}
     if not complete:
@@ -64,9 +66,13 @@ def from_timestamps(table: Table, column: str, texts: list[str], options: FileSe
         days = {order: np.diff(np.unique([m.toordinal() for m in moments])) for order, moments in complete.items()}
         unbroken = [order for order, steps in days.items() if (steps == 1).all()]
         if len(unbroken) != 1:
-            raise table.error(index, column, f'"{texts[index]}" could be day or month first; set files.date_order to "dmy" or "mdy"')
+            raise table.error(
+                index, column, f'"{texts[index]}" could be day or month first; set files.date_order to "dmy" or "mdy"'
+            )
         first = complete[unbroken[0]]
-        note(f'{table.path}: dates such as "{texts[index]}" are read as {unbroken[0]}, the only order in which days follow on')
+        note(
+            f'{table.path}: dates such as "{texts[index]}" are read as {unbroken[0]}, the only order in which days follow on'
+        )
     return _on_one_axis(table, column, first, _zone(options))
 
 
@@ -133,7 +139,9 @@ def _on_one_axis(table: Table, column: str, moments: list[datetime], zone: tzinf
     if zone is None and not aware[0]:
         return Times(np.array([seconds_of(moment) for moment in moments]), None)
     if zone is not None:
-        moments = [moment.astimezone(zone) for moment in moments] if aware[0] else _in_zone(table, column, moments, zone)
+        moments = (
+            [moment.astimezone(zone) for moment in moments] if aware[0] else _in_zone(table, column, moments, zone)
+        )
     seconds = np.array([calendar.timegm(moment.utctimetuple()) for moment in moments])
     return Times(seconds, np.array([_offset_seconds(moment) for moment in moments]))
 

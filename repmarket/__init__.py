@@ -1,0 +1,24 @@
+"""The Python API. What is not named in `__all__` is private and may change."""
+
+from repmarket import _own_packages  # noqa: F401  isort: skip
+
+from agents.electrolyzer import Electrolyzer
+from agents.plant import opportunity_cost
+from agents.strategies.base import DataFile, Strategy
+from analysis.results import Results
+from market.errors import InputError
+from market.offers import Offer
+from scenarios.api import simulate
+from scenarios.scenario import Scenario
+
+__all__ = [
+    "DataFile",
+    "Electrolyzer",
+    "InputError",
+    "Offer",
+    "Results",
+    "Scenario",
+    "Strategy",
+    "opportunity_cost",
+    "simulate",
+]

@@ -1,0 +1,47 @@
+"""Running scenarios from Python."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from scenarios.scenario import Scenario
+from scenarios.study import Study
+from scenarios.terminal import progress_bar
+
+if TYPE_CHECKING:
+    from analysis.results import Results
+
+
+def default_db(scenario: Scenario) -> Path:
+    return Path(re.sub(r"[^\w.-]+", "_", scenario.name).lstrip(".-")[:100] + ".db")
+
+
+def simulate(
+    scenario: Scenario | str | os.PathLike[str] | Iterable[Scenario],
+    db: str | os.PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    cluster: str | None = None,
+    replace: bool = False,
+    progress: bool = False,
+) -> "Results":
+    """Like `repmarket simulate`. A mistake raises InputError, and warnings go through the `warnings` module."""
+    from analysis.results import Results
+    from scenarios import sources
+    from scenarios.runner import run_study
+
+    if isinstance(scenario, str | os.PathLike):
+        scenario = sources.load(os.fspath(scenario), note=_warn)
+    scenarios = [scenario] if isinstance(scenario, Scenario) else list(scenario)
+    study = Study(scenarios, _warn)
+    path = Path(db) if db else default_db(scenarios[0])
+    with progress_bar(shown=progress) as update:
+        run_study(study, path, workers, cluster, replace, update)
+    return Results(path)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=2)

@@ -1,0 +1,116 @@
+"""From a run's settings to its job: every file is read, and every name and option checked."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from agents.assets import System, Unit
+from agents.plant import Plant
+from market.errors import InputError, suggest
+from scenarios.fleet import units_named
+from scenarios.identity import identify
+from scenarios.job import Job
+from scenarios.keys import Key
+from scenarios.plants import build_plant, hydrogen_prices
+from scenarios.readers.case import fuel_name
+from scenarios.readers.files import Inputs
+from scenarios.settings import GeneratorSettings, Settings, StrategySettings
+from scenarios.strategies import StrategySpec, find_strategy
+from scenarios.system import load_system
+
+
+def prepare(inputs: Inputs, settings: Settings) -> Job:
+    inputs.options, inputs.used = settings.files, {}
+    price_files = (rep.hydrogen_price for rep in settings.reps.values() if isinstance(rep.hydrogen_price, Path))
+    price_file = next(price_files, None)
+    shapes_system = settings.model_dump_json(include={"system", "time", "farms", "batteries"})
+    system, window = inputs.cached(
+        load_system, settings, price_file, key=(shapes_system, settings.market.real_time, price_file)
+    )
+    system_hashes = {path: digest for path, digest in inputs.used.items() if path != price_file}
+
+    plants = tuple(build_plant(inputs, name, rep, system) for name, rep in settings.reps.items())
+    prices = {name: hydrogen_prices(inputs, name, rep, window) for name, rep in settings.reps.items()}
+    _check_agents(settings, system, plants)
+
+    by_agent: dict[str, StrategySpec] = {}
+    by_key: dict[Key, StrategySpec] = {}
+    for key, chosen, kind, assets in _strategy_users(settings, system, plants):
+        spec = by_key[key] = _checked_strategy(inputs, settings, ".".join(key), chosen, kind, assets)
+        for asset in assets:
+            if asset.name in by_agent:
+                raise InputError(f'{".".join(key[:2])}: unit "{asset.name}" is in an earlier [generators] table too')
+            by_agent[asset.name] = spec
+    identity = identify(settings, system.timeline, system_hashes, inputs.used, by_key)
+    return Job(settings, system, plants, prices, by_agent, {str(p): h for p, h in inputs.used.items()}, identity)
+
+
+def _check_agents(settings: Settings, system: System, plants: tuple[Plant, ...]) -> None:
+    sources = Counter(plant.generator for plant in plants if plant.generator)
+    if shared := [name for name, count in sources.items() if count > 1]:
+        raise InputError(f'reps: two plants have generator "{shared[0]}"; each needs its own')
+    units = [unit for unit in system.units if unit.name not in sources]
+    names = Counter(asset.name for assets in (plants, units, system.batteries, system.loads) for asset in assets)
+    if twice := [name for name, count in names.items() if count > 1]:
+        raise InputError(f'two agents are named "{twice[0]}"; rename the plant, farm or battery')
+    if not names:
+        raise InputError("system.source: the grid has no unit in service and no load")
+    unknown = [unit.name for unit in units if math.isnan(unit.co2_t_per_mwh) and unit.capacity_mw > 0]
+    if unknown and settings.market.carbon_price:
+        raise InputError(
+            f'market.carbon_price: {len(unknown)} units, such as "{unknown[0]}", have no emission factor;'
+            " set system.fuels or system.co2_t_per_mwh"
+        )
+
+
+def _strategy_users(
+    settings: Settings, system: System, plants: tuple[Plant, ...]
+) -> Iterator[tuple[Key, StrategySettings, str, list[Any]]]:
+    for plant in plants:
+        yield ("reps", plant.name, "strategy"), settings.reps[plant.name].strategy, "rep", [plant]
+    for battery in system.batteries:
+        own = settings.batteries.get(battery.name)
+        chosen = own.strategy if own else StrategySettings(name="arbitrage")
+        yield ("batteries", battery.name, "strategy"), chosen, "battery", [battery]
+    in_plants = {plant.generator for plant in plants}
+    for name, group in settings.generators.items():
+        units = [unit for unit in _selected(name, group, system) if unit.name not in in_plants]
+        if not units:
+            raise InputError(f"generators.{name}: no unit outside a REP matches all of its names, fuels and areas")
+        yield ("generators", name, "strategy"), group.strategy, "generator", units
+
+
+def _selected(name: str, group: GeneratorSettings, system: System) -> list[Unit]:
+    area_of = {bus.id: bus.area for bus in system.grid.buses}
+    fuels = [fuel_name(fuel) for fuel in group.fuels]
+    known_fuels = sorted({unit.fuel for unit in system.units})
+    for what, given, known in (("fuel", fuels, known_fuels), ("area", group.areas, sorted(set(area_of.values())))):
+        if unknown := [value for value in given if value not in known]:
+            raise InputError(f'generators.{name}.{what}s: no {what} "{unknown[0]}"{suggest(unknown[0], known)}')
+    patterns = group.names or (["*"] if fuels or group.areas else [name])
+    named = {unit.name for pattern in patterns for unit in units_named(pattern, system.units, f"generators.{name}")}
+    return [
+        unit
+        for unit in system.units
+        if unit.name in named
+        and (not fuels or unit.fuel in fuels)
+        and (not group.areas or area_of[unit.bus] in group.areas)
+    ]
+
+
+def _checked_strategy(
+    inputs: Inputs, settings: Settings, key: str, chosen: StrategySettings, kind: str, assets: list[Any]
+) -> StrategySpec:
+    spec, strategy = find_strategy(inputs, chosen, key)
+    if kind not in strategy.kinds:
+        raise InputError(f'{key}: "{spec.label}" bids for a {" or a ".join(strategy.kinds)}, not for a {kind}')
+    if strategy.uses_marginal_emissions and not settings.market.marginal_emissions:
+        raise InputError(f'{key}: "{spec.label}" needs market.marginal_emissions = true')
+    for asset in assets:
+        try:
+            spec.build(asset.name, strategy).start(asset)
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from error
+    return spec
