@@ -94,7 +94,7 @@ class SystemSettings(Table):
     fuels: dict[str, str] = key({}, "", "Fuel by unit name; `*` matches any text")
     co2_t_per_mwh: dict[str, Amount] = key({}, "t/MWh", "Emission factor by fuel or by unit name")
     cost_step: float = key(
-        0.005, "share", "Largest rise in marginal cost within one step of a polynomial cost", ge=1e-4, le=1
+        0.001, "share", "Largest rise in marginal cost within one step of a polynomial cost", ge=1e-4, le=1
     )
 
 

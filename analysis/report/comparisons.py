@@ -1,0 +1,89 @@
+"""Figures that set the runs side by side."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from analysis.report.context import Context
+from analysis.report.style import bars, need, stacked_bars
+
+
+def generation_cost(context: Context) -> Figure:
+    """The cost of generation as the paper counts it, with no-load cost and without the REP."""
+    runs = context.runs
+    total_usd = runs.generation_cost_usd + runs.no_load_cost_usd
+    table = pd.DataFrame({"Total": total_usd, "Per unit of load": total_usd / runs.load_mwh.where(runs.load_mwh > 0)})
+    return bars(table, {"Total": "$", "Per unit of load": "$/MWh"}, runs.strategy)
+
+
+def curtailment(context: Context) -> Figure:
+    """Renewable energy that was available and not used."""
+    runs = context.runs
+    need(runs.curtailment_mwh.max() > 1e-6, "a run with curtailment")
+    return bars(runs.rename(columns={"curtailment_mwh": "Curtailment"}), {"Curtailment": "MWh"}, runs.strategy)
+
+
+def changes(context: Context) -> Figure:
+    """What each run adds to the same system without REPs."""
+    table = context.by_run(
+        """SELECT run, generation_cost_usd AS "Generation cost", emissions_t AS Emissions, curtailment_mwh AS Curtailment
+        FROM run_changes"""
+    )
+    need(len(table), "a base run: the same settings without REPs")
+    return bars(table, {"Generation cost": "$", "Emissions": "t", "Curtailment": "MWh"}, context.runs.strategy)
+
+
+def profit(context: Context) -> Figure:
+    """Where each plant's profit comes from."""
+    reps = context.reps
+    need(len(reps), "a run with a REP")
+    parts = {
+        "Hydrogen": reps.hydrogen_revenue_usd,
+        "Power bought": -reps.power_purchases_usd,
+        "Power sold": reps.power_sales_usd,
+        "Shortfall penalty": -reps.penalty_usd,
+        "Premium": reps.premium_usd,
+        "Variable cost and tariff": -reps.variable_cost_usd - reps.tariff_usd,
+    }
+    return stacked_bars(pd.DataFrame(parts), "$", total="Profit")
+
+
+def premium(context: Context) -> Figure:
+    """How much of the hydrogen meets its matching rule."""
+    reps = context.reps[context.reps.qualifying_kg > 0]
+    need(len(reps), "a REP with a premium")
+    parts = {"Qualifies for the premium": reps.qualifying_kg, "Does not": reps.hydrogen_kg - reps.qualifying_kg}
+    return stacked_bars(pd.DataFrame(parts), "kg")
+
+
+def hydrogen_emissions(context: Context) -> Figure:
+    """The emissions of the hydrogen, by each method that the runs allow."""
+    names = {
+        "against_base": "Against the base run",
+        "marginal": "At the marginal rate",
+        "grid_average": "At the grid average",
+    }
+    table = context.by_run("SELECT * FROM hydrogen_emissions").rename(columns=names)
+    known = [name for name in names.values() if table[name].notna().any()]
+    need(known, "a REP, and known emission factors")
+    return bars(table, dict.fromkeys(known, "kg CO₂ per kg H₂"), context.reps.strategy)
+
+
+def investment(context: Context) -> Figure:
+    """The levelised cost of hydrogen and the electrolyzer's net present value."""
+    table = context.by_run(
+        """SELECT run, rep, npv_usd AS "NPV, power at the LMP", npv_against_base_usd AS "NPV against the base run",
+        lcoh_usd_per_kg AS "Levelised cost" FROM investment"""
+    )
+    need(len(table), "a REP with an `investment` table")
+    units = {"NPV, power at the LMP": "$", "NPV against the base run": "$", "Levelised cost": "$/kg"}
+    return bars(table, {name: unit for name, unit in units.items() if table[name].notna().any()})
+
+
+def who_pays(context: Context) -> Figure:
+    """What consumers pay, what generators and batteries earn, and what the operator keeps after redispatch."""
+    table = context.by_run(
+        """SELECT run, consumer_cost_usd AS "Consumers pay", congestion_rent_usd - redispatch_cost_usd AS "Operator keeps",
+        (SELECT total(profit_usd) FROM agent_summary a WHERE a.run = s.run AND kind NOT IN ('load', 'rep'))
+        AS "Producers earn" FROM run_summary s"""
+    )
+    return bars(table, dict.fromkeys(("Consumers pay", "Producers earn", "Operator keeps"), "$"), context.runs.strategy)

@@ -1,0 +1,79 @@
+"""The tables that the figures draw on, and the one run that single-run figures show."""
+
+import re
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from analysis.report.style import need
+from analysis.results import Results
+from market.errors import InputError, suggest
+
+_HOURLY = 'hourly logs; this run has only `log.detail = "summary"`'
+
+
+class Context:
+    def __init__(self, results: Results, run: str | None) -> None:
+        self.results = results
+        # One reading of the list of runs, so that a run that finishes meanwhile is in no figure rather than in some.
+        self._names = sorted(results.query("SELECT run FROM runs").run, key=_natural)
+        if not self._names:
+            raise InputError(f"{results.path}: holds no finished run")
+        if run is not None and run not in self._names:
+            raise InputError(f'{results.path}: no run "{run}"{suggest(run, self._names)}')
+        self.run: str = run or self._typical_run()
+
+    def by_run(self, sql: str, parameters: Any = ()) -> pd.DataFrame:
+        """In the natural order of the runs' names, and indexed by them, with the plant's name where a run has several."""
+        table = self.results.query(sql, parameters)
+        position = table.run.map({name: number for number, name in enumerate(self._names)}).dropna()
+        table = table.loc[position.sort_values(kind="stable").index]
+        several = "rep" in table and table.run.duplicated().any()
+        return table.set_axis(list(table.run + ": " + table.rep if several else table.run))
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        strategies = "SELECT group_concat(DISTINCT strategy) FROM rep_summary p WHERE p.run = s.run"
+        return self.by_run(f"SELECT *, coalesce(({strategies}), 'no REP') AS strategy FROM run_summary s")
+
+    @cached_property
+    def reps(self) -> pd.DataFrame:
+        return self.by_run("SELECT * FROM rep_summary")
+
+    @property
+    def rep(self) -> "pd.Series[Any]":
+        """The first plant of the chosen run."""
+        own = self.reps[self.reps.run == self.run]
+        need(len(own), "a run with a REP")
+        return own.iloc[0]
+
+    def of_run(self, view: str, **equal_to: Any) -> pd.DataFrame:
+        return self.results.table(view, run=self.run, **equal_to)
+
+    def hourly(self, view: str, **equal_to: Any) -> pd.DataFrame:
+        table = self.of_run(view, **equal_to)
+        need(len(table), _HOURLY)
+        return table.assign(time=pd.to_datetime(table.time.str[:19]))
+
+    def setting(self, key: str) -> "pd.Series[Any]":
+        """Its value in each run."""
+        return self.by_run("SELECT run, value FROM run_settings WHERE key = ?", [key]).value
+
+    def _typical_run(self) -> str:
+        """The run with the most to show: a plant that uses the grid's features, of middling size and the lowest price."""
+        if self.reps.empty:
+            return str(self._names[0])
+        reps = self.reps.assign(
+            hidden_grid=self.reps.run.map(self.runs.network) != "nodal",
+            plain=~self.reps.run.map(self.setting("market.real_time")).astype(bool),
+            fixed=self.reps.strategy == "fixed",
+        )
+        sizes = sorted(set(reps.electrolyzer_mw))
+        reps["off_middle"] = (reps.electrolyzer_mw - sizes[len(sizes) // 2]).abs()
+        order = ["hidden_grid", "plain", "fixed", "off_middle", "hydrogen_price"]
+        return str(reps.sort_values(order, kind="stable").run.iloc[0])
+
+
+def _natural(name: str) -> list[Any]:
+    return [float(part) if number % 2 else part for number, part in enumerate(re.split(r"(\d+(?:\.\d+)?)", name))]

@@ -1,0 +1,71 @@
+"""Writes the report: one page that holds everything, and each figure as a PDF and a PNG."""
+
+import base64
+import inspect
+import json
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from analysis.report import tables
+from analysis.report.catalogue import FIGURES, styled
+from analysis.report.context import Context
+from analysis.report.style import NothingToShow
+from analysis.results import Results
+from market.errors import InputError
+
+_MARK = b'<meta name="generator" content="repmarket">'
+
+
+def write_report(results: Results, out: Path, run: str | None) -> Path:
+    context, page = Context(results, run), out / "index.html"
+    try:
+        ours = page.exists() and _MARK in page.read_bytes()[:500]
+        if page.exists() and not ours:
+            raise InputError(f"{page}: is not a report of ours, and is left as it is; choose another --out")
+        out.mkdir(parents=True, exist_ok=True)
+        page.write_text(_page(context, out, ours), encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{error.filename or out}: cannot be written: {error.strerror}") from error
+    return page
+
+
+def _page(context: Context, out: Path, replaces_a_report: bool) -> str:
+    sections: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    left_out = []
+    for name, entry in FIGURES.items():
+        png, pdf = out / f"{name}.png", out / f"{name}.pdf"
+        with styled():
+            try:
+                figure = entry.make(context)
+            except NothingToShow as missing:
+                left_out.append((entry.title, str(missing)))
+                for stale in (png, pdf) if replaces_a_report else ():
+                    stale.unlink(missing_ok=True)
+                continue
+            figure.savefig(pdf, metadata={"CreationDate": None})
+            figure.savefig(png, dpi=200)
+        image = base64.b64encode(png.read_bytes()).decode()
+        sections[entry.section].append(
+            {**entry._asdict(), "name": name, "caption": inspect.getdoc(entry.make), "image": image}
+        )
+    for table in tables.TABLES:
+        headings, rows, count = tables.render(context, table)
+        if rows:
+            sections[table.section].append({**table._asdict(), "headings": headings, "rows": rows, "count": count})
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    about = context.of_run("runs").iloc[0]
+    return environment.get_template("page.html").render(
+        title=context.results.path.stem,
+        about=about,
+        runs=context.runs,
+        sections=sections,
+        left_out=left_out,
+        settings=context.of_run("run_settings").dropna().to_dict("records"),
+        versions=json.loads(about.versions),
+    )

@@ -1,0 +1,113 @@
+"""The report's tables. One without rows is left out."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from analysis.report.context import Context
+from analysis.report.style import scale
+
+MOST_ROWS = 500
+_TOTAL_COST = "(s.generation_cost_usd + s.no_load_cost_usd)"
+_WITH_BASE = "run_summary s LEFT JOIN run_changes c ON c.run = s.run LEFT JOIN run_summary b ON b.run = c.base_run"
+
+
+def _setting(key: str) -> str:
+    return f"(SELECT value FROM run_settings k WHERE k.run = s.run AND key = {key})"
+
+
+class Table(NamedTuple):
+    """A column is named "Heading|unit" if it holds numbers; the unit grows with them."""
+
+    title: str
+    section: str
+    caption: str
+    sql: str
+
+
+TABLES = [
+    Table(
+        "System results",
+        "The system",
+        "The cost of generation includes no-load cost, as in the paper. Changes are against the base run.",
+        f"""SELECT s.run, s.network AS Network, s.load_mwh AS "Load|MWh", {_TOTAL_COST} AS "Cost|$",
+        100 * c.generation_cost_usd / (b.generation_cost_usd + b.no_load_cost_usd) AS "Change|%",
+        {_TOTAL_COST} / s.load_mwh AS "Cost per load|$/MWh", s.curtailment_mwh AS "Curtailment|MWh",
+        s.unserved_mwh AS "Unserved|MWh", nullif(s.surplus_mwh, 0) AS "Surplus|MWh" FROM {_WITH_BASE}""",
+    ),
+    Table(
+        "Emissions",
+        "The system",
+        "Changes are against the base run. Emissions are unknown where a unit without an emission factor ran.",
+        f"""SELECT s.run, s.emissions_t AS "Emissions|t", 100 * c.emissions_t / b.emissions_t AS "Change|%",
+        1000 * s.emissions_t / s.load_mwh AS "Per load|kg/MWh",
+        100 * (s.emissions_t / s.load_mwh / (b.emissions_t / b.load_mwh) - 1) AS "Change per load|%",
+        nullif({_setting("'market.carbon_price'")}, 0) AS "Carbon price|$/t",
+        nullif(s.carbon_cost_usd, 0) AS "Carbon cost|$" FROM {_WITH_BASE}""",
+    ),
+    Table(
+        "Settlement and welfare",
+        "The market",
+        "Welfare is hydrogen sales less all true costs; only differences between runs mean anything.",
+        f"""SELECT run, {_setting("'market.settlement'")} AS Settlement, consumer_cost_usd AS "Consumers pay|$",
+        congestion_rent_usd AS "Congestion rent|$", nullif(redispatch_mwh, 0) AS "Redispatch|MWh",
+        nullif(redispatch_cost_usd, 0) AS "Redispatch cost|$", welfare_usd AS "Welfare|$" FROM run_summary s""",
+    ),
+    Table(
+        "Strategic generators and batteries",
+        "The market",
+        "Profit is at true cost, whatever was offered.",
+        """SELECT run, strategy AS Strategy, fuel AS Fuel, count(*) AS "Units|", sum(capacity_mw) AS "Capacity|MW",
+        sum(mwh) AS "Net output|MWh", sum(profit_usd) AS "Profit|$" FROM agent_summary
+        WHERE strategy IS NOT NULL AND kind != 'rep' GROUP BY run, strategy, fuel""",
+    ),
+    Table(
+        "Forecast error",
+        "The market",
+        "What deviations from the day-ahead award were paid at the real-time LMP, by kind of agent.",
+        f"""SELECT run, kind || coalesce(', ' || fuel, '') AS Agents, sum(imbalance_usd) AS "For deviations|$",
+        sum(profit_usd) AS "Profit|$" FROM agent_summary s WHERE {_setting("'market.real_time'")} GROUP BY 1, 2""",
+    ),
+    Table(
+        "Plant results",
+        "The plant",
+        "The LMP is the unweighted day-ahead mean at the plant's bus.",
+        """SELECT run, rep AS Plant, strategy AS Strategy, network AS Network, electrolyzer_mw AS "Size|MW",
+        hydrogen_price AS "Price|$/kg", avg_load_mw AS "Average load|MW", hydrogen_kg AS "Hydrogen|kg",
+        profit_usd AS "Profit|$", avg_lmp AS "Average LMP|$/MWh" FROM rep_summary JOIN run_summary USING (run)""",
+    ),
+    Table(
+        "Premium and offtake",
+        "The hydrogen",
+        "The matching rules are a simplification, and no check of compliance.",
+        f"""SELECT run, rep AS Plant, {_setting("'reps.' || rep || '.premium.matching'")} AS Matching,
+        nullif(qualifying_kg, 0) AS "Qualifying|kg", nullif(premium_usd, 0) AS "Premium|$",
+        CASE WHEN delivered_kg + shortfall_kg THEN delivered_kg END AS "Delivered|kg",
+        CASE WHEN delivered_kg + shortfall_kg THEN shortfall_kg END AS "Shortfall|kg",
+        nullif(penalty_usd, 0) AS "Penalty|$" FROM rep_summary s WHERE qualifying_kg + delivered_kg + shortfall_kg > 0""",
+    ),
+]
+
+
+def render(context: Context, table: Table) -> tuple[list[tuple[str, str | None]], list[list[str]], int]:
+    """Headings with their units (None for text), rows of text, and how many rows there are in all."""
+    data = context.by_run(table.sql).rename(columns={"run": "Run"})
+    headings: list[tuple[str, str | None]] = []
+    columns = []
+    for name, values in data.head(MOST_ROWS).items():
+        heading, numeric, unit = str(name).partition("|")
+        if values.isna().all() and heading != "Emissions":
+            continue
+        if numeric:
+            divisor, unit = scale(values.astype(float), unit)
+            digits, absent = 2 if unit else 0, "unknown" if heading == "Emissions" else "–"
+            columns.append(
+                [
+                    absent if pd.isna(v) else f"{round(v / divisor, 2) + 0.0:,.{digits}f}".replace("-", "−")
+                    for v in values
+                ]
+            )
+        else:
+            columns.append(["–" if pd.isna(value) else str(value) for value in values])
+        headings.append((heading, unit if numeric else None))
+    return headings, [list(row) for row in zip(*columns, strict=True)], len(data)

@@ -1,0 +1,156 @@
+"""Figures by the hour."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+
+from analysis.report.context import Context
+from analysis.report.style import (
+    BLACK,
+    BLUE,
+    COLOURS,
+    GREEN,
+    ORANGE,
+    RED,
+    SKY,
+    label,
+    legend_below,
+    need,
+    panels,
+    scale,
+)
+
+_WEEK_HOURS = 168
+_CURVES = 6
+
+
+def price_duration(context: Context) -> Figure:
+    """Hours sorted by price: at the plant's bus, or as the mean over all buses in a run without one."""
+    runs = [run for run in context.runs.index if run != context.run]
+    runs = [context.run, *runs[:: max(-(-len(runs) // (_CURVES - 1)), 1)]]
+    figure, (axis,) = panels(1, 1, 4.4)
+    for run, colour, dashes in zip(runs, COLOURS, ("-", "--", "-.", ":", "-", "--"), strict=False):
+        plants = context.reps[context.reps.run == run]
+        if len(plants):
+            where, sql = f"bus {plants.bus.iloc[0]}", "SELECT lmp FROM rep_hours WHERE run = ? AND rep = ?"
+        else:
+            where, sql = "mean of buses", "SELECT avg(lmp) AS lmp FROM prices WHERE run = ? GROUP BY hour"
+        lmp = np.sort(context.results.query(sql, [run, *plants.rep[:1]]).lmp.to_numpy(dtype=float))[::-1]
+        if len(lmp) > 1:
+            share = np.linspace(0, 100, len(lmp) + 1)
+            axis.step(
+                share,
+                np.append(lmp, lmp[-1]),
+                where="post",
+                color=colour,
+                linestyle=dashes,
+                label=f" {label(run)}, {where}",
+            )
+    need(axis.lines, "hourly prices for more than one hour")
+    _price_scale(axis)
+    axis.set(xlabel="Share of hours (%)", ylabel="LMP ($/MWh)")
+    if len(runs) < len(context.runs):
+        axis.set_title(f"{len(runs)} of {len(context.runs):,} runs")
+    legend_below(figure, axis, 2)
+    return figure
+
+
+def week(context: Context) -> Figure:
+    """The week in which the electrolyzer's load varies most: own power, load and price."""
+    rep = context.rep
+    hours = _liveliest_week(context.hourly("rep_hours", rep=rep.rep), "load_mw")
+    figure, (power, price) = panels(2, 1, 5.0, sharex=True, height_ratios=(3, 2))
+    if hours.actual_available_mw.any():
+        power.fill_between(
+            hours.time,
+            hours.actual_available_mw,
+            step="post",
+            color=SKY,
+            alpha=0.5,
+            linewidth=0,
+            label="Own renewable power",
+        )
+    power.step(hours.time, hours.load_mw, where="post", color=BLACK, label="Electrolyzer load")
+    power.set(ylabel="MW", ylim=(0, None))
+    _prices(price, hours)
+    power.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+    return figure
+
+
+def tank(context: Context) -> Figure:
+    """Hydrogen in the tank, and what the contract has received and missed."""
+    need(context.rep.delivered_kg + context.rep.shortfall_kg > 0, "a REP with an offtake contract")
+    hours = context.hourly("rep_hours", rep=context.rep.rep)
+    figure, (stored, total) = panels(2, 1, 4.6, sharex=True)
+    divisor, unit = scale(hours.tank_kg, "kg")
+    stored.plot(hours.time, hours.tank_kg / divisor, color=BLUE, linewidth=0.7)
+    stored.set(ylabel=f"In the tank ({unit})", ylim=(0, None))
+    divisor, unit = scale([hours.hydrogen_kg.sum(), hours.shortfall_kg.sum()], "kg")
+    for column, name, colour, dashes in (
+        ("delivered_kg", "Delivered", GREEN, "-"),
+        ("sold_kg", "Sold outside the contract", ORANGE, "--"),
+        ("shortfall_kg", "Shortfall", RED, ":"),
+    ):
+        total.plot(hours.time, hours[column].cumsum() / divisor, color=colour, linestyle=dashes, label=name)
+    total.set_ylabel(f"So far ({unit})")
+    _dates(total)
+    legend_below(figure, total)
+    return figure
+
+
+def battery(context: Context) -> Figure:
+    """A battery's busiest week."""
+    batteries = context.of_run("agent_summary", kind="battery")
+    need(len(batteries), "a battery")
+    first = batteries.iloc[0]
+    hours = context.hourly("dispatch_details", agent=first.agent).merge(
+        context.of_run("prices", bus=first.bus)[["hour", "lmp", "real_time_lmp"]]
+    )
+    hours = _liveliest_week(hours, "final_mw")
+    figure, (power, stored, price) = panels(3, 1, 5.6, sharex=True)
+    power.fill_between(hours.time, hours.final_mw, step="post", color=BLUE, linewidth=0)
+    power.set(ylabel="Discharge (MW)", title=label(first.agent))
+    stored.plot(hours.time + pd.Timedelta(hours=1), hours.stored_mwh, color=GREEN)
+    stored.set_ylabel("Stored (MWh)")
+    _prices(price, hours)
+    return figure
+
+
+def _liveliest_week(hours: pd.DataFrame, column: str) -> pd.DataFrame:
+    need(len(hours) > 1, "more than one hour")
+    weeks = [
+        hours.iloc[start : start + _WEEK_HOURS] for start in range(0, max(len(hours) - _WEEK_HOURS, 0) + 1, _WEEK_HOURS)
+    ]
+    return max(weeks, key=lambda week: round(week[column].std(), 6))
+
+
+def _prices(axis: Axes, hours: pd.DataFrame) -> None:
+    axis.step(hours.time, hours.lmp, where="post", color=RED, label="Day-ahead")
+    if hours.real_time_lmp.notna().any():
+        axis.step(
+            hours.time, hours.real_time_lmp, where="post", color=BLUE, linestyle="--", linewidth=1, label="Real time"
+        )
+        axis.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+    axis.set_ylabel("LMP ($/MWh)")
+    _price_scale(axis)
+    _dates(axis)
+
+
+def _price_scale(axis: Axes) -> None:
+    """Spikes would flatten everything else, so the axis turns logarithmic beyond $100."""
+    if np.abs(axis.get_ylim()).max() > 400:
+        axis.set_yscale("symlog", linthresh=100, linscale=2)
+        low, high = axis.dataLim.intervaly
+        ticks = (-10_000, -1000, -100, -50, 0, 25, 50, 75, 100, 300, 1000, 3000, 10_000, 100_000)
+        axis.set_yticks(ticks, [f"{tick:,}".replace("-", "−") for tick in ticks])
+        axis.set_ylim(low - 0.2 * abs(low) - 5, high + 0.2 * abs(high))
+        axis.set_title("Logarithmic beyond ±$100/MWh", loc="right", fontsize=8.5)
+
+
+def _dates(axis: Axes) -> None:
+    locator = AutoDateLocator(minticks=3)
+    axis.xaxis.set_major_locator(locator)
+    axis.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    axis.set_xlabel("Time")
