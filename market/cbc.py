@@ -3,15 +3,18 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 
 import numpy as np
 import pulp
+from scipy import sparse
 
-from market.arrays import Floats
+from market.arrays import Floats, Ints
 from market.engines import SolverError
 from market.opf import Hours, Opf, Solution
 
-_BATCH_HOURS = 12
+_BATCH_HOURS = 24
+_BATCH_VARIABLES = 20_000  # beyond this, CBC's own time outgrows what is saved
 
 
 @contextmanager
@@ -29,8 +32,8 @@ def _solver() -> pulp.LpSolver:
 
 class CbcEngine:
     def __init__(self, opf: Opf) -> None:
-        self._matrix = opf.matrix
-        self._rhs = opf.rhs
+        self._opf = opf
+        self._batches: dict[int, _Batch] = {}
 
     @staticmethod
     def available() -> bool:
@@ -38,56 +41,68 @@ class CbcEngine:
             return bool(_solver().available())
 
     def solve(self, hours: Hours) -> Solution:
-        count = len(hours.cost)
-        result = Solution(np.zeros(hours.cost.shape), np.zeros((count, len(self._rhs))), np.zeros(count, dtype=bool))
+        count, (rows, columns) = len(hours.cost), self._opf.matrix.shape
+        result = Solution(np.zeros((count, columns)), np.zeros((count, rows)), np.zeros(count, dtype=bool))
+        most = int(np.clip(_BATCH_VARIABLES // columns, 1, _BATCH_HOURS))
         with _pulp_3():
-            for batch in np.array_split(np.arange(count), -(-count // _BATCH_HOURS)):
-                if not self._solve_together(hours, batch.tolist(), result) and len(batch) > 1:
-                    for hour in batch.tolist():
-                        self._solve_together(hours, [hour], result)
+            for batch in np.array_split(np.arange(count), -(-count // most)):
+                if not self._solve_together(hours, batch, result) and len(batch) > 1:
+                    for alone in batch[:, np.newaxis]:
+                        self._solve_together(hours, alone, result)
         return result
 
-    def _solve_together(self, hours: Hours, batch: list[int], result: Solution) -> bool:
-        problem = pulp.LpProblem("market")
-        objective: list[tuple[pulp.LpVariable, float]] = []
-        parts = [self._add_hour(problem, objective, hours, hour) for hour in batch]
-        problem.setObjective(pulp.LpAffineExpression(objective))
+    def _solve_together(self, hours: Hours, batch: Ints, result: Solution) -> bool:
+        if len(batch) not in self._batches:
+            self._batches[len(batch)] = _Batch(self._opf, len(batch))
+        found = self._batches[len(batch)].solve(hours.take(batch))
+        if found:
+            result.value[batch], result.dual[batch], result.feasible[batch] = *found, True
+        return found is not None
+
+
+class _Batch:
+    """A PuLP model of so many hours, built once. Floors are fixed, so they go on the right-hand side."""
+
+    def __init__(self, opf: Opf, hours: int) -> None:
+        self._opf = opf
+        self._free = np.delete(np.arange(opf.matrix.shape[1]), opf.floor)
+        matrix = sparse.block_diag([opf.matrix[:, self._free]] * hours, format="csr")
+        self._problem = pulp.LpProblem("market")
+        self._variables = [self._problem.add_variable(f"x{column:07}") for column in range(matrix.shape[1])]
+        terms = [
+            (self._variables[column], value) for column, value in zip(matrix.indices, matrix.data.tolist(), strict=True)
+        ]
+        self._rows = [
+            pulp.LpConstraint(pulp.LpAffineExpression(terms[start:end]), pulp.LpConstraintEQ, f"r{row}")
+            for row, (start, end) in enumerate(pairwise(matrix.indptr))
+        ]
+        for row in self._rows:
+            self._problem.addConstraint(row)
+
+    def solve(self, hours: Hours) -> tuple[Floats, Floats] | None:
+        """Values and duals, or None if any of the hours has no solution."""
+        lower, upper, cost = (values[:, self._free].ravel() for values in (hours.lower, hours.upper, hours.cost))
+        for variable, low, high in zip(self._variables, _bounds(lower), _bounds(upper), strict=True):
+            variable.lowBound, variable.upBound = low, high
+        rhs = np.tile(self._opf.rhs, (len(hours.cost), 1))
+        rhs[:, : self._opf.network.nodes] -= hours.lower[:, self._opf.floor]
+        for row, value in zip(self._rows, rhs.ravel().tolist(), strict=True):
+            row.changeRHS(value)
+        priced = np.flatnonzero(cost).tolist() or [0]
+        self._problem.objective = pulp.LpAffineExpression(
+            zip([self._variables[n] for n in priced], cost[priced].tolist(), strict=True)
+        )
         try:
-            status = problem.solve(_solver())
+            status = self._problem.solve(_solver())
         except pulp.PulpSolverError as error:
             raise SolverError(f"CBC failed: {error}") from error
         if status == pulp.LpStatusInfeasible:
-            return False
+            return None
         if status != pulp.LpStatusOptimal:
             raise SolverError(f"CBC stopped with status {pulp.LpStatus[status]}")
-        for hour, (free, variables, rows) in zip(batch, parts, strict=True):
-            result.value[hour] = hours.lower[hour]
-            result.value[hour, free] = [variable.varValue for variable in variables]
-            result.dual[hour] = [row.pi for row in rows]
-            result.feasible[hour] = True
-        return True
-
-    def _add_hour(
-        self, problem: pulp.LpProblem, objective: list[tuple[pulp.LpVariable, float]], hours: Hours, hour: int
-    ) -> tuple[np.ndarray, list[pulp.LpVariable], list[pulp.LpConstraint]]:
-        """Fixed variables move to the right-hand side: PuLP's time goes into writing out variables."""
-        lower, upper = hours.lower[hour], hours.upper[hour]
-        free = lower < upper
-        rhs = self._rhs - self._matrix @ np.where(free, 0.0, lower)
-        matrix = self._matrix[:, free].tocsr()
-        variables = [
-            pulp.LpVariable(f"x{hour}_{column}", low, high)
-            for column, (low, high) in enumerate(zip(_bounds(lower[free]), _bounds(upper[free]), strict=True))
-        ]
-        objective += [pair for pair in zip(variables, hours.cost[hour, free].tolist(), strict=True) if pair[1]]
-        terms = list(zip([variables[column] for column in matrix.indices.tolist()], matrix.data.tolist(), strict=True))
-        starts = matrix.indptr.tolist()
-        rows = []
-        for row, value in enumerate(rhs.tolist()):
-            expression = pulp.LpAffineExpression(terms[starts[row] : starts[row + 1]])
-            rows.append(pulp.LpConstraint(expression, pulp.LpConstraintEQ, f"r{hour}_{row}", value))
-            problem.addConstraint(rows[-1])
-        return free, variables, rows
+        value = hours.lower.copy()
+        value[:, self._free] = np.reshape([variable.varValue for variable in self._variables], (len(value), -1))
+        return value, np.reshape([row.pi for row in self._rows], rhs.shape)
 
 
 def _bounds(values: Floats) -> list[float | None]:

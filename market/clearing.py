@@ -8,6 +8,7 @@ import numpy as np
 from market.arrays import Bools, Floats, Ints
 from market.book import Book, Steps
 from market.engines import Engine
+from market.lots import Lots
 from market.network import Network
 from market.offers import FIRM, Offer
 from market.opf import FIRM_BID, Hours, Opf, Solution
@@ -49,6 +50,7 @@ class Market:
         self._shed_price = shed_price
         self._surplus_price = surplus_price
         self._book = Book(len(agent_node))
+        self._lots: Lots | None = None
         self._engines: dict[bool, tuple[Opf, Engine]] = {}
 
     def clear(self, offers: Sequence[Offer], hours: int) -> Clearing:
@@ -62,7 +64,9 @@ class Market:
         if not solution.feasible.all():
             self._relieve(steps, bounds, solution, relief_mw)
 
-        taken_mw, marginal_mw = _share_ties(opf, bounds, solution)
+        lot_mw, marginal = _share_ties(opf, bounds, solution)
+        taken = lot_mw / np.maximum(opf.lots.width_mw(steps), 1e-300)
+        taken_mw = steps.width_mw * taken[:, opf.lots.of_step]
         award_mw = (steps.floor_mw + relief_mw).T.copy()
         sellers, first_steps = np.unique(steps.owner, return_index=True)
         award_mw[sellers] += np.add.reduceat(taken_mw, first_steps, axis=1).T
@@ -73,20 +77,23 @@ class Market:
             lmp=solution.dual[:, : self.network.nodes].T.copy() + 0.0,  # + 0.0 turns −0 into 0
             flow_mw=flow_mw.T,
             shadow_price=self._shadow_prices(flow_mw, solution.dual).T,
-            marginal_mw=marginal_mw.T,
+            marginal_mw=(steps.width_mw * marginal[:, opf.lots.of_step]).T,
             owner=steps.owner,
         )
 
     def _engine(self, steps: Steps, *, relief: bool) -> tuple[Opf, Engine]:
-        if relief not in self._engines or self._engines[relief][0].owner is not steps.owner:
-            opf = Opf(self.network, self.agent_node, steps.owner, relief=relief)
+        if self._lots is None or not self._lots.fit(steps):
+            self._lots = Lots(steps, self.agent_node, self._lots)
+            self._engines.clear()
+        if relief not in self._engines:
+            opf = Opf(self.network, self.agent_node, self._lots, relief=relief)
             self._engines[relief] = opf, self._engine_type(opf)
         return self._engines[relief]
 
     def _cut_firm_steps(self, steps: Steps, bounds: Hours, solution: Solution) -> None:
         """Let firm steps bid FIRM_BID, then clear again with each held just short of what it received."""
         opf, engine = self._engine(steps, relief=False)
-        firm_mw = np.where(steps.price == FIRM, steps.width_mw, 0.0)
+        firm_mw = np.where(opf.lots.price(steps) == FIRM, opf.lots.width_mw(steps), 0.0)
         rows = np.flatnonzero(~solution.feasible & firm_mw.any(axis=1))
         if not len(rows):
             return
@@ -109,7 +116,7 @@ class Market:
         rows = np.flatnonzero(~solution.feasible)
         demand_mw, must_run_mw = np.maximum(-steps.ceiling_mw[rows], 0.0), np.maximum(steps.floor_mw[rows], 0.0)
         hours = opf.hours(steps).take(rows)
-        hours.upper[:, opf.step] = steps.width_mw[rows]
+        hours.upper[:, opf.step] = opf.lots.width_mw(steps)[rows]
         hours.upper[:, opf.shed], hours.upper[:, opf.surplus] = opf.by_node(demand_mw), opf.by_node(must_run_mw)
         hours.upper[:, opf.relief] = np.inf
 
@@ -117,7 +124,7 @@ class Market:
         relief_only[:, opf.relief] = 1.0
         least = engine.solve(Hours(hours.lower, hours.upper, relief_only))
         hours.upper[:, opf.relief] = least.value[:, opf.relief] * (1 + _PRINTED) + _NOISE_MW
-        firm = steps.price[rows] == FIRM
+        firm = opf.lots.price(steps)[rows] == FIRM
         hours.cost[:, opf.step][firm] = min(FIRM_BID, self._shed_price)
         hours.cost[:, opf.shed], hours.cost[:, opf.surplus] = self._shed_price, -self._surplus_price
         cheapest = engine.solve(hours)
@@ -152,16 +159,17 @@ def _adopt(rows: Ints, hours: Hours, found: Solution, bounds: Hours, solution: S
     solution.feasible[rows[solved]] = True
 
 
-def _share_ties(opf: Opf, bounds: Hours, solution: Solution) -> tuple[Floats, Floats]:
-    """What is taken of each step once equal offers at a node share pro rata, and the widths of the marginal steps.
+def _share_ties(opf: Opf, bounds: Hours, solution: Solution) -> tuple[Floats, Bools]:
+    """What is taken of each lot once equal offers at a node share pro rata, and which lots are marginal.
 
-    Only steps priced at the LMP can be part taken, so a node's marginal steps are its one tie.
+    Only lots priced at the LMP can be part taken, so a node's marginal lots are its one tie. There can be several,
+    where their prices differ in other hours.
     """
     lower, upper, price = bounds.lower[:, opf.step], bounds.upper[:, opf.step], bounds.cost[:, opf.step]
     taken_mw = np.clip(solution.value[:, opf.step], lower, upper)
-    at_lmp = np.abs(price - solution.dual[:, opf.step_node]) <= _PRINTED * np.maximum(np.abs(price), 1.0)
-    marginal_mw = np.where(at_lmp & (lower < upper), upper, 0.0)
-    tied = hour, step = np.nonzero(marginal_mw)
-    tie = hour * opf.network.nodes + opf.step_node[step]
+    at_lmp = np.abs(price - solution.dual[:, opf.lots.node]) <= _PRINTED * np.maximum(np.abs(price), 1.0)
+    marginal = at_lmp & (lower < upper)
+    tied = hour, lot = np.nonzero(marginal)
+    tie = hour * opf.network.nodes + opf.lots.node[lot]
     taken_mw[tied] = upper[tied] * np.bincount(tie, taken_mw[tied])[tie] / np.bincount(tie, upper[tied])[tie]
-    return taken_mw, marginal_mw
+    return taken_mw, marginal

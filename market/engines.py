@@ -6,7 +6,7 @@ from typing import Protocol
 from market.errors import InputError
 from market.opf import Hours, Opf, Solution
 
-_ENGINES = {"cbc": ("market.cbc", "CbcEngine", "pulp>=3.3,<4"), "highs": ("market.highs", "HighsEngine", "highspy")}
+_ENGINES = {"cbc": ("market.cbc", "CbcEngine", "pulp>=3.3.2,<4"), "highs": ("market.highs", "HighsEngine", "highspy")}
 
 
 class SolverError(RuntimeError):

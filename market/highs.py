@@ -11,6 +11,15 @@ _STATUS = highspy.HighsModelStatus
 _NO_SOLUTION = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)  # every priced variable is bounded
 
 
+def options_for(opf: Opf) -> dict[str, int]:
+    """An hour takes only a few pivots, so what HiGHS does around them counts for more than they do."""
+    return {
+        "output_flag": False,
+        "simplex_scale_strategy": 0,  # every row's largest coefficient is 1 already
+        "simplex_update_limit": max(opf.matrix.shape[0] // 10, 50),  # or the factors grow stale over hundreds of hours
+    }
+
+
 class HighsEngine:
     def __init__(self, opf: Opf) -> None:
         self._rows, columns = opf.matrix.shape
@@ -23,7 +32,8 @@ class HighsEngine:
         lp.a_matrix_.start_, lp.a_matrix_.index_ = opf.matrix.indptr, opf.matrix.indices
         lp.a_matrix_.value_ = opf.matrix.data
         self._highs = highspy.Highs()
-        self._highs.setOptionValue("output_flag", False)
+        for option, value in options_for(opf).items():
+            self._highs.setOptionValue(option, value)
         self._highs.passModel(lp)
 
     @staticmethod

@@ -5,7 +5,8 @@
                 angle differences add up to 0                    round every loop
                 0 ≤ step ≤ width,  min ≤ flow ≤ max,  floor as offered
 
-The matrix never changes. An hour is a set of bounds and costs.
+A step here is a lot: all the offers' steps that have one node and one price. The matrix never changes.
+An hour is a set of bounds and costs.
 """
 
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from scipy import sparse
 
 from market.arrays import Bools, Floats, Ints
 from market.book import Steps
+from market.lots import Lots
 from market.network import Network
 from market.offers import FIRM
 
@@ -45,17 +47,16 @@ class Solution:
 class Opf:
     """matrix @ x = rhs. With `relief`, it also has shed load, surplus energy, and their total as one more variable."""
 
-    def __init__(self, network: Network, agent_node: Ints, owner: Ints, *, relief: bool = False) -> None:
+    def __init__(self, network: Network, agent_node: Ints, lots: Lots, *, relief: bool = False) -> None:
         self.network = network
-        self.owner = owner
-        self.step_node = agent_node[owner]
+        self.lots = lots
         self.agents_at_nodes = network.at_nodes(agent_node)
         relieved = network.nodes if relief else 0
-        ends = np.cumsum([0, len(owner), network.nodes, len(network.lines), relieved, relieved, relief]).tolist()
+        ends = np.cumsum([0, len(lots.node), network.nodes, len(network.lines), relieved, relieved, relief]).tolist()
         self.step, self.floor, self.flow, self.shed, self.surplus, self.relief = map(slice, ends, ends[1:])
 
         each_node = sparse.eye_array(network.nodes)
-        balance = [network.at_nodes(self.step_node), each_node, network.inflow]
+        balance = [network.at_nodes(lots.node), each_node, network.inflow]
         voltage_law = [None, None, network.loops]
         blocks = [balance, voltage_law]
         if relief:
@@ -72,9 +73,9 @@ class Opf:
     def hours(self, steps: Steps) -> Hours:
         """Bounds and costs with firm steps, and any relief, closed."""
         lower, upper, cost = np.zeros((3, len(steps.price), self.matrix.shape[1]))
-        firm = steps.price == FIRM
-        upper[:, self.step] = np.where(firm, 0.0, steps.width_mw)
-        cost[:, self.step] = np.where(firm, FIRM_BID, steps.price)
+        price = self.lots.price(steps)
+        upper[:, self.step] = np.where(price == FIRM, 0.0, self.lots.width_mw(steps))
+        cost[:, self.step] = np.where(price == FIRM, FIRM_BID, price)
         lower[:, self.floor] = upper[:, self.floor] = self.by_node(steps.floor_mw)
         lower[:, self.flow], upper[:, self.flow] = self.network.min_mw, self.network.max_mw
         return Hours(lower, upper, cost)

@@ -8,9 +8,14 @@ import numpy as np
 from market.arrays import Floats, Ints
 from market.book import Book
 from market.highs import HighsEngine
+from market.lots import Lots
 from market.network import Network
-from market.offers import Offer
+from market.offers import PRICE_LIMIT, Offer
 from market.opf import Opf
+
+_OWN_LOTS = np.array(
+    [[-2 * PRICE_LIMIT, 2 * PRICE_LIMIT]]
+)  # no offer has these prices; each question sets the real ones
 
 
 @dataclass(frozen=True)
@@ -36,12 +41,13 @@ class WhatIf:
     def open(self, offers: Sequence[Offer], low_mw: Floats, high_mw: Floats) -> None:
         """Start a round, in which the agent can inject between the two bounds."""
         self._low_mw, self._high_mw = low_mw, high_mw
-        own = Offer._trusted(np.column_stack([low_mw, low_mw, high_mw]), np.zeros((1, 2)))
+        own = Offer._trusted(np.column_stack([low_mw, low_mw, high_mw]), _OWN_LOTS)
         steps = self._book.stack([*offers[: self._agent], own, *offers[self._agent + 1 :]], len(low_mw))
-        if self._opf is None or self._opf.owner is not steps.owner:
-            self._opf = Opf(self._network, self._agent_node, steps.owner)
+        if self._opf is None or not self._opf.lots.fit(steps):
+            lots = Lots(steps, self._agent_node, self._opf.lots if self._opf else None)
+            self._opf = Opf(self._network, self._agent_node, lots)
             self._engine = HighsEngine(self._opf)
-            self._columns = np.flatnonzero(steps.owner == self._agent).astype(np.int32)
+            self._columns = lots.of_step[steps.owner == self._agent].astype(np.int32)
         self._hours = self._opf.hours(steps)
         self._loaded: tuple[int, float] | None = None
 

@@ -62,6 +62,7 @@ def read_series(inputs: Inputs, path: Path, power: bool = True) -> Series:
     if len(table) // per_hour > limits.HOURS:
         raise InputError(f"{path}: covers {len(table) // per_hour:,} hours; the limit is {limits.HOURS:,}")
 
+    as_read = per_hour == 1 and (np.diff(order) == 1).all()  # then a long file need not be held twice
     columns: dict[str, Floats] = {}
     for header in table.header:
         if plain(header) in time_columns:
@@ -71,7 +72,7 @@ def read_series(inputs: Inputs, path: Path, power: bool = True) -> Series:
             raise InputError(f'{path}: the header has column "{name}" twice')
         values = table.numbers(header)
         table.require(np.abs(values) < 1e9, header, "the value is too large to be real")
-        columns[name] = values[order].reshape(-1, per_hour).mean(axis=1) * factor
+        columns[name] = values if as_read and factor == 1 else values[order].reshape(-1, per_hour).mean(axis=1) * factor
     if not columns:
         raise InputError(f"{path}: has times and no column of values")
     starts = order[::per_hour]

@@ -1,0 +1,147 @@
+"""python -m benchmarks [PART...]: the product against other ways of doing the same work, as ratios within this run."""
+
+import argparse
+import math
+import sqlite3
+import tempfile
+import time
+import warnings
+from contextlib import closing
+from importlib.util import find_spec
+from pathlib import Path
+
+import repmarket
+from benchmarks import work
+from benchmarks.measure import Measured, fastest, python, simulate
+
+
+class Benchmark:
+    def __init__(self, folder: Path, tries: int, grid: Path | None) -> None:
+        self._folder, self._tries, self._grid = folder, range(tries), grid
+        self._db, self._input, self._year = folder / "results.db", folder / "input.pickle", folder / "year.toml"
+        self._year.write_text(work.YEAR)
+
+    def year(self) -> None:
+        ours = self._against_bare(self._year)
+        print(f"  database: {self._db.stat().st_size / 1e6:.1f} MB")
+        if find_spec("pypsa"):
+            work.save_system(work.job_of(self._year), self._input)
+            for window in (168, 744, 2196):
+                theirs = self._rival("pypsa", window)
+                print(
+                    f"  PyPSA, {window} hours at a time: {theirs}; ours is {theirs.seconds / ours.seconds:.1f}× as fast"
+                )
+        else:
+            print('  PyPSA is not installed; pip install ".[benchmark]" adds it')
+
+    def options(self) -> None:
+        small = "log.detail=summary"
+        large = ("reps.plant.electrolyzer_mw=1000", "reps.plant.hydrogen_price=6")
+        full = self._ours(self._year)
+        print(
+            f"  smallest log: {self._ours(self._year, small).seconds / full.seconds:.2f}× the time, {self._db.stat().st_size / 1e6:.2f} MB"
+        )
+        print(
+            f"  marginal emissions: {self._ours(self._year, 'market.marginal_emissions=true').seconds / full.seconds:.2f}× the time"
+        )
+        price_maker = simulate(self._year, self._db, *large, "reps.plant.strategy=price-maker")
+        print(
+            f"  price-maker: {price_maker}; {price_maker.seconds / self._ours(self._year, *large).seconds:.1f}× a truthful run"
+        )
+
+    def cbc(self) -> None:
+        work.save_system(work.job_of(self._year, {"time.hours": 744}), self._input)
+        ours = self._ours(self._year, "market.solver=cbc", "time.hours=744")
+        theirs = fastest([self._rival("pulp_by_hour") for _ in self._tries])
+        print(
+            f"  a month: {ours}; a PuLP model an hour: {theirs}; ours is {theirs.seconds / ours.seconds:.2f}× as fast"
+        )
+
+    def decade(self) -> None:
+        keys, one_mb = work.save_years(work.job_of(self._year), 1, self._folder)
+        one = self._ours(self._year, *keys)
+        keys, ten_mb = work.save_years(work.job_of(self._year), 10, self._folder)
+        ten = simulate(self._year, self._db, *keys)
+        memory = (ten.peak_mb - ten_mb) / (one.peak_mb - one_mb)
+        print(
+            f"  one year: {one}; ten: {ten}; {ten.seconds / one.seconds:.1f}× the time, {memory:.2f}× the memory beyond the series"
+        )
+
+    def sweep(self) -> None:
+        def sizes(runs: int, workers: int) -> Measured:
+            axis = f"sweep.reps.plant.electrolyzer_mw={list(range(100, 100 + 5 * runs, 5))}"
+            return simulate(self._year, self._db, axis, "time.hours=2196", workers=workers)
+
+        ten, one, two = sizes(10, 1), sizes(100, 1), sizes(100, 2)
+        print(f"  100 runs of a quarter: {one}; {one.peak_mb / ten.peak_mb:.2f}× the memory of 10 runs")
+        print(f"  with two workers: {two}; {one.seconds / two.seconds:.2f}× as fast")
+
+    def large(self) -> None:
+        if self._grid is None:
+            print("  needs --grid pglib_opf_case2000_goc.m")
+        else:
+            self._against_bare(work.large_grid(self._grid, self._folder))
+
+    def queries(self) -> None:
+        print(f"  the paper's 19 runs on two workers: {simulate('paper', self._db, workers=2)}")
+        for source in (
+            *("run_summary", "rep_summary", "run_changes", "agent_summary"),
+            *(f"{view} WHERE hour = 4000" for view in ("prices", "dispatch", "flows", "rep_hours", "rep_offers")),
+            "prices WHERE time = '2020-07-01T12:00:00'",
+            "prices WHERE bus = 303",
+            "dispatch WHERE bus = 303 AND run = 'bidder-500-1.5-nodal'",
+            "dispatch WHERE bus = 313 AND run = 'bidder-500-1.5-nodal'",
+            "dispatch WHERE bus = 303",
+        ):
+            start = time.perf_counter()
+            with closing(sqlite3.connect(self._db)) as db:
+                rows = sum(1 for _ in db.execute(f"SELECT * FROM {source}"))
+            print(f"  {time.perf_counter() - start:.3f} s for {rows:,} rows of {source}")
+
+    def start(self) -> None:
+        libraries = fastest([python("-c", "import mesa, highspy") for _ in self._tries])
+        for arguments, status in ((["--help"], 0), (["simulate", "week", "--set", "market.solvr=cbc"], 2)):
+            answer = fastest([python("run.py", *arguments, expected_status=status) for _ in self._tries])
+            print(
+                f"  {' '.join(arguments)}: {answer}; {answer.seconds / libraries.seconds:.2f}× the import of the libraries"
+            )
+
+    def _against_bare(self, scenario: Path) -> Measured:
+        work.save_lp(scenario, self._input)
+        pairs = [(simulate(scenario, self._db), self._rival("bare")) for _ in self._tries]
+        ours, bare = (fastest(list(tries)) for tries in zip(*pairs, strict=True))
+        print(f"  ours: {ours}; the bare loop: {bare}; ours takes {ours.seconds / bare.seconds:.2f}× as long")
+        return ours
+
+    def _ours(self, scenario: Path, *changes: str) -> Measured:
+        return fastest([simulate(scenario, self._db, *changes) for _ in self._tries])
+
+    def _rival(self, name: str, *more: object) -> Measured:
+        """Its answer must be that of our last run."""
+        rival = python("benchmarks/rivals.py", name, self._input, *more)
+        sql = "SELECT generation_cost_usd, avg_lmp FROM run_summary JOIN rep_summary USING (run)"
+        ours = repmarket.Results(self._db).query(sql).iloc[0].tolist()
+        theirs = [float(word) for word in rival.output.split()[-2:]]
+        if not all(math.isclose(a, b, rel_tol=1e-4) for a, b in zip(ours, theirs, strict=True)):
+            raise SystemExit(f"{name} disagrees: generation cost and mean LMP are {theirs}, and ours {ours}")
+        return rival
+
+
+def main() -> None:
+    parts = [name for name in vars(Benchmark) if not name.startswith("_")]
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; all if none")
+    parser.add_argument("--grid", type=Path, help="a large MATPOWER case, for the part `large`")
+    parser.add_argument("--tries", type=int, default=3, help="short measurements keep the fastest of so many")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"no part {', '.join(unknown)}")
+    warnings.simplefilter("ignore")
+    for part in arguments.parts or parts:
+        print(part, flush=True)
+        with tempfile.TemporaryDirectory() as folder:
+            getattr(Benchmark(Path(folder), arguments.tries, arguments.grid), part)()
+
+
+if __name__ == "__main__":
+    main()

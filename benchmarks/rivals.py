@@ -1,0 +1,96 @@
+"""python benchmarks/rivals.py NAME FILE [WINDOW]: the same hours without repmarket. Prints generation cost and mean LMP."""
+
+import pickle
+import sys
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+
+def bare(lp: dict[str, Any]) -> tuple[float, float]:
+    """One warm highspy model, with no agents and no log."""
+    import highspy
+
+    model = highspy.HighsLp()
+    model.col_lower_, model.col_upper_, model.col_cost_, rhs = lp["first_hour"]
+    model.num_col_, model.num_row_ = len(lp["first_hour"][0]), len(rhs)
+    model.row_lower_ = model.row_upper_ = rhs
+    model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = lp["columns"]
+    highs = highspy.Highs()
+    for option, value in lp["options"].items():
+        highs.setOptionValue(option, value)
+    highs.passModel(model)
+    (columns, lower, upper), (fuel, must_run_usd, node) = lp["hours"], lp["answer"]
+    usd, lmp = 0.0, 0.0
+    for hour in range(len(lower)):
+        highs.changeColsBounds(len(columns), columns, lower[hour], upper[hour])
+        highs.run()
+        solution = highs.getSolution()
+        usd += fuel @ solution.col_value + must_run_usd
+        lmp += solution.row_dual[node]
+    return usd, lmp / len(lower)
+
+
+def pulp_by_hour(system: dict[str, Any]) -> tuple[float, float]:
+    """A fresh PuLP model for each hour, written the usual way."""
+    import pulp
+
+    usd, lmp = 0.0, 0.0
+    for hour in range(system["hours"]):
+        problem, inflow, offers = pulp.LpProblem("hour"), defaultdict(list), []
+        for number, (bus, price, low, high) in enumerate(system["steps"]):
+            offers.append((pulp.LpVariable(f"p{number}", low, high[hour] if np.ndim(high) else high), price))
+            inflow[bus].append((offers[-1][0], 1))
+        problem += pulp.LpAffineExpression(offers)
+        angle = {bus: pulp.LpVariable(f"a{bus}") for bus in system["buses"]}
+        problem += angle[system["buses"][0]] == 0
+        for number, (a, b, rad_per_mw, limit) in enumerate(system["lines"]):
+            flow = pulp.LpVariable(f"f{number}", -limit, limit)
+            inflow[a].append((flow, -1))
+            inflow[b].append((flow, 1))
+            if rad_per_mw is not None:
+                problem += 100 * rad_per_mw * flow == angle[a] - angle[b]
+        for bus in system["buses"]:
+            load = system["loads"][bus][hour] if bus in system["loads"] else 0
+            problem += pulp.LpAffineExpression(inflow[bus]) == load, f"b{bus}"
+        problem.solve(pulp.PULP_CBC_CMD(msg=False, mip=False))
+        usd += sum(price * max(variable.varValue, 0) for variable, price in offers)
+        lmp += problem.constraints[f"b{system['plant_bus']}"].pi
+    return usd, lmp / system["hours"]
+
+
+def pypsa(system: dict[str, Any], window: str) -> tuple[float, float]:
+    """PyPSA with HiGHS in memory, so many hours at a time. It writes no results to disk."""
+    import pandas as pd
+    import pypsa
+
+    hours = system["hours"]
+    network = pypsa.Network()
+    network.set_snapshots(range(hours))
+    network.add("Bus", [str(bus) for bus in system["buses"]])
+    for number, (a, b, rad_per_mw, limit) in enumerate(system["lines"]):
+        if rad_per_mw is None:
+            network.add("Link", f"l{number}", bus0=str(a), bus1=str(b), p_nom=limit, p_min_pu=-1)
+        else:
+            network.add("Line", f"l{number}", bus0=str(a), bus1=str(b), x=rad_per_mw, s_nom=limit)
+    loads = pd.DataFrame(system["loads"]).rename(columns=str)
+    network.add("Load", loads.columns, bus=loads.columns, p_set=loads)
+    names = pd.Index([f"g{number}" for number in range(len(system["steps"]))])
+    buses, prices, lows, highs = zip(*system["steps"], strict=True)
+    upper = pd.DataFrame({name: np.broadcast_to(high, hours) for name, high in zip(names, highs, strict=True)})
+    network.add(
+        "Generator", names, bus=list(map(str, buses)), p_nom=1, marginal_cost=prices, p_min_pu=lows, p_max_pu=upper
+    )
+    for start in range(0, hours, int(window)):
+        network.optimize(
+            network.snapshots[start : start + int(window)], solver_name="highs", io_api="direct", output_flag=False
+        )
+    usd = (network.generators_t.p[names].clip(lower=0) @ np.array(prices)).sum()
+    return usd, network.buses_t.marginal_price[str(system["plant_bus"])].mean()
+
+
+if __name__ == "__main__":
+    name, file, *more = sys.argv[1:]
+    print(*globals()[name](pickle.loads(Path(file).read_bytes()), *more))
