@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that help and mistakes are answered at once."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -152,6 +153,8 @@ def main() -> None:
     except InputError as error:
         tell(f"error: {error}")
         sys.exit(2)
+    finally:
+        gc.freeze()  # spares the exit a walk over every object of the libraries
 
 
 if __name__ == "__main__":

@@ -137,6 +137,7 @@ def _copy_run(path: Path, db: sqlite3.Connection, replace: bool) -> None:
 def _prepare(path: Path) -> None:
     holds_results(path)
     with closing(sqlite3.connect(path, timeout=_WAIT_SECONDS, isolation_level=None)) as db:
+        db.execute(schema.PAGE_SIZE)
         db.execute("BEGIN IMMEDIATE")
         if not _has_tables(db):
             db.execute(f"PRAGMA application_id = {schema.APPLICATION_ID}")

@@ -7,6 +7,7 @@ a tenth of the time of a row an hour, keeps every digit, and needs nothing but p
 APPLICATION_ID = 0x5245504D  # "REPM", in the file's header
 FORMAT_VERSION = 1
 BLOCK_HOURS = 24
+PAGE_SIZE = "PRAGMA page_size = 16384"  # rows of `_series` are long, and fill the default pages badly
 
 RUNS = """
     id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, description TEXT, fingerprint TEXT NOT NULL,

@@ -8,7 +8,7 @@ import numpy as np
 import sqlite_utils
 
 from analysis.quantities import QUANTITIES, Detail
-from analysis.schema import BLOCK_HOURS, table_statements
+from analysis.schema import BLOCK_HOURS, PAGE_SIZE, table_statements
 from analysis.tally import tally
 from market.arrays import Floats
 from market.offers import Offer
@@ -33,7 +33,7 @@ class _Buffers(dict[str, Floats]):
 class RunWriter:
     def __init__(self, first_hour: int, round_hours: int, detail: str) -> None:
         self.db = sqlite_utils.Database("")  # an empty name is SQLite's own temporary file
-        self.db.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;" + ";".join(table_statements()))
+        self.db.executescript(f"{PAGE_SIZE}; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;" + ";".join(table_statements()))
         self._detail = Detail[detail]
         self._round_hours = round_hours
         self._first_buffered_hour = first_hour

@@ -8,7 +8,8 @@ from market.engines import SolverError
 from market.opf import Hours, Opf, Solution
 
 _STATUS = highspy.HighsModelStatus
-_NO_SOLUTION = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)  # every priced variable is bounded
+_SETTLED = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)  # no hour can be unbounded
+_LARGE_ROWS = 2_000
 
 
 def options_for(opf: Opf) -> dict[str, int]:
@@ -24,6 +25,7 @@ class HighsEngine:
     def __init__(self, opf: Opf) -> None:
         self._rows, columns = opf.matrix.shape
         self._lower, self._upper, self._cost = np.zeros((3, columns))
+        self._use_simplex = self._rows < _LARGE_ROWS
         lp = highspy.HighsLp()
         lp.num_row_, lp.num_col_ = self._rows, columns
         lp.col_lower_, lp.col_upper_, lp.col_cost_ = self._lower, self._upper, self._cost
@@ -69,17 +71,19 @@ class HighsEngine:
         return self._highs.getObjectiveValue(), self._highs.getSolution().row_dual[row]
 
     def _run(self) -> bool:
-        self._highs.run()
-        status = self._highs.getModelStatus()
-        if status != _STATUS.kOptimal and status not in _NO_SOLUTION:
-            # Simplex can stall on an ill-conditioned grid, where the interior-point method still gets through.
+        """The interior-point method starts a large grid much faster than simplex, and steps in where that stalls."""
+        status = None
+        if self._use_simplex:
+            self._highs.run()
+            status = self._highs.getModelStatus()
+        if status not in _SETTLED:
             self._highs.clearSolver()
             self._highs.setOptionValue("solver", "ipm")
             self._highs.run()
-            status = self._highs.getModelStatus()
             self._highs.setOptionValue("solver", "choose")
-            if status != _STATUS.kOptimal and status not in _NO_SOLUTION:
-                raise SolverError(f"HiGHS stopped with status {self._highs.modelStatusToString(status)}")
+            status, self._use_simplex = self._highs.getModelStatus(), True
+        if status not in _SETTLED:
+            raise SolverError(f"HiGHS stopped with status {self._highs.modelStatusToString(status)}")
         return bool(status == _STATUS.kOptimal)
 
 
