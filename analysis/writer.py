@@ -33,7 +33,9 @@ class _Buffers(dict[str, Floats]):
 class RunWriter:
     def __init__(self, first_hour: int, round_hours: int, detail: str) -> None:
         self.db = sqlite_utils.Database("")  # an empty name is SQLite's own temporary file
-        self.db.executescript(f"{PAGE_SIZE}; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;" + ";".join(table_statements()))
+        self.db.executescript(
+            f"{PAGE_SIZE}; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;" + ";".join(table_statements())
+        )
         self._detail = Detail[detail]
         self._round_hours = round_hours
         self._first_buffered_hour = first_hour

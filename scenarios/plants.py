@@ -20,7 +20,7 @@ from scenarios.readers.series import read_series
 from scenarios.settings import RepSettings
 from scenarios.window import Window
 
-_PERIOD_HOURS = {"hour": 1, "day": 24, "week": 168}
+PERIOD_HOURS = {"hour": 1, "day": 24, "week": 168}
 
 
 def build_plant(inputs: Inputs, name: str, rep: RepSettings, system: System) -> Plant:
@@ -35,7 +35,7 @@ def build_plant(inputs: Inputs, name: str, rep: RepSettings, system: System) -> 
         import_tariff_usd_per_mwh=rep.import_tariff_usd_per_mwh,
         variable_cost_usd_per_kg=rep.variable_cost_usd_per_kg,
         premium=Premium(premium.usd_per_kg, premium.matching) if premium else None,
-        offtake=Offtake(period_hours=_PERIOD_HOURS[offtake.per], **offtake.model_dump(exclude={"per"}))
+        offtake=Offtake(period_hours=PERIOD_HOURS[offtake.per], **offtake.model_dump(exclude={"per"}))
         if offtake
         else None,
     )

@@ -133,7 +133,7 @@ def _farm_column(inputs: Inputs, series: Series, name: str, capacity_mw: float, 
     if per_unit:
         series.require(values <= 1.1, column, f"farms.{name}.per_unit is on, so values are shares from 0 to 1")
     elif 0 < values.max() <= 1 and capacity_mw > 2:
-        raise InputError(
+        inputs.note(
             f"{series.path}: never exceeds 1 MW, of {capacity_mw:g}; if it holds shares, set farms.{name}.per_unit = true"
         )
     return _Column(series, column, capacity_mw if per_unit else 1.0)

@@ -23,9 +23,8 @@ class Arbitrage(Strategy):
         battery, hours = view.asset, len(view.hours)
         one_way = battery.efficiency**0.5
         expected = view.typical(view.past_lmp, self.days, hours=max(hours, 24))
-        by_price = np.argsort(expected, kind="stable")
         count = min(int(np.ceil(battery.energy_mwh / one_way / battery.power_mw)), len(expected) // 2)
-        cheap, dear = by_price[:count], by_price[::-1][:count]
+        cheap, dear = (np.argsort(sign * expected, kind="stable")[:count] for sign in (1, -1))  # of equals, the sooner
         charge_mw = _fill(cheap, hours, battery.power_mw, (battery.energy_mwh - view.stored_mwh) / one_way)
         discharge_mw = _fill(dear, hours, battery.power_mw, view.stored_mwh * one_way)
         # A stored MWh is valued midway between the two, and the spread around that covers the losses.

@@ -1,0 +1,111 @@
+"""A real Dask scheduler and two workers on loopback."""
+
+import os
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+from helpers import bus, case, gen, series, write
+
+import repmarket
+from analysis.views import VIEWS
+
+distributed = pytest.importorskip("distributed")
+
+# Workers run in a folder of their own. The first to reach the 20 MW run stands still there, to be killed.
+STRATEGY = """
+import os, time
+from pathlib import Path
+import shading
+from repmarket import DataFile, Strategy
+
+class Shaded(Strategy):
+    share: DataFile
+
+    def offer(self, view):
+        if view.asset.electrolyzer.mw == 20 and view.hours[0] == 24 and Path("armed").exists():
+            Path("armed").write_text(str(os.getpid()))
+            Path("armed").rename("victim")
+            time.sleep(120)
+        return shading.shade(view, float(self.share.content))
+"""
+
+
+def wait_for(path):
+    deadline = time.monotonic() + 120
+    while not (path.exists() and path.read_text()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    far = tmp_path / "far"
+    far.mkdir()
+
+    def dask(*arguments):
+        options = [
+            "--host",
+            "127.0.0.1",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+            "--scheduler-file",
+            "address.json",
+        ]
+        return subprocess.Popen(
+            [sys.executable, "-m", "dask", *arguments, *options], cwd=far, stderr=subprocess.DEVNULL
+        )
+
+    processes = [dask("scheduler", "--port", "0")]
+    try:
+        wait_for(far / "address.json")
+        processes += [dask("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        with distributed.Client(scheduler_file=far / "address.json", set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+            address = client.scheduler.address
+        yield address, far
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_sweep_survives_a_killed_worker_and_equals_local_runs(cluster):
+    address, far = cluster
+    case([bus(1, 1)], [gen(1, 100, 10), gen(1, 500, 27)])
+    write("shaded.py", STRATEGY)
+    write(
+        "shading.py", "def shade(view, share):\n    return view.cost_offer().repriced(times=view.rng.uniform(share, 1))"
+    )
+    scenario = repmarket.Scenario(
+        "s",
+        system={"source": "grid.m", "load": series("load.csv", {"load": [50 + hour * 7 % 60 for hour in range(96)]})},
+        market={"solver": "highs"},
+        reps={"plant": {"bus": 1, "hydrogen_price": 1.5}},
+        sweep={
+            "reps.plant.electrolyzer_mw": [10, 20, 30],
+            "reps.plant.strategy": [
+                {"name": "shaded.py:Shaded", "share": write("share.txt", "0.8")},
+                "fixed",
+                "bidder",
+            ],
+        },
+    )
+    local = [repmarket.simulate(scenario, f"{workers}.db", workers=workers) for workers in (1, 3)]
+
+    (far / "armed").touch()
+    with ThreadPoolExecutor() as thread:
+        running = thread.submit(repmarket.simulate, scenario, "cluster.db", cluster=address)
+        wait_for(far / "victim")
+        for file in ("grid.m", "load.csv", "shaded.py", "shading.py"):
+            Path(file).unlink()  # the command has read them, and the workers must not need to
+        os.kill(int((far / "victim").read_text()), 9)
+        remote = running.result(timeout=180)
+    assert len(remote.table("runs")) == 9
+    for view in VIEWS:
+        tables = [sorted(map(repr, results.table(view).to_numpy().tolist())) for results in (*local, remote)]
+        assert tables[0] == tables[1] == tables[2]
