@@ -47,7 +47,7 @@ class BatteryAgent(Participant):
         return market_usd, results.nothing
 
     def _keep_within_charge(self, hours: slice) -> None:
-        """Trim the offer until it is safe whether all of its discharging is awarded, all of its charging, or any mix."""
+        """Trim the offer until it is safe whatever is awarded: all its discharging, all its charging, or a mix."""
         offer, count = self.operator.offers[self.index], hours.stop - hours.start
         charge_mw = _within(-offer.mw[:, 0], count, (self.asset.energy_mwh - self._stored_mwh) / self._one_way)
         discharge_mw = _within(offer.mw[:, -1], count, self._stored_mwh * self._one_way)

@@ -11,7 +11,7 @@ class Recorder(Protocol):
         """The next hours start at these ISO 8601 times."""
 
     def log(self, item: int | slice, **quantities: Floats) -> None:
-        """The round's hourly values for an agent, or a row each for a slice of buses or lines. What is left out is 0."""
+        """The round's hours for an agent, or a row each for a slice of buses or lines. What is left out is 0."""
 
     def log_offer(self, agent: int, offer: Offer) -> None: ...
 

@@ -24,4 +24,6 @@ def scarcity_notices(db: Path, runs: Sequence[str]) -> Iterator[str]:
                 with select(db, _WORST.format(column=column), [run]) as (_, rows):
                     hour, time, bus, mw, count = rows.fetchone()
                 others = f", the worst of {count:,} bus-hours in the `scarcity` view" if count > 1 else ""
-                yield f'run "{run}": {mwh:,.6g} MWh of {what}: {mw:,.6g} MW at bus {bus} in hour {hour} ({time}){others}'
+                yield (
+                    f'run "{run}": {mwh:,.6g} MWh of {what}: {mw:,.6g} MW at bus {bus} in hour {hour} ({time}){others}'
+                )

@@ -31,7 +31,8 @@ TABLES = {
     ),
     "_cost_steps": ("agent TEXT, step INTEGER, from_mw REAL, to_mw REAL, price REAL", "agent, step"),
     "_reps": (
-        "name TEXT, item INTEGER, bus INTEGER, generator TEXT, strategy TEXT, electrolyzer_mw REAL, hydrogen_price REAL,"
+        "name TEXT, item INTEGER, bus INTEGER, generator TEXT, strategy TEXT, electrolyzer_mw REAL,"
+        " hydrogen_price REAL,"
         " curve_error REAL, capital_usd REAL, fixed_usd_per_year REAL, annuity_years REAL, run_years REAL",
         "name",
     ),

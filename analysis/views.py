@@ -175,7 +175,8 @@ SUMMARIES = [
         {
             "rep": ("x.name", ""),
             "against_base": (
-                f"CASE WHEN base.id IS NOT NULL THEN 1000 * ({_change('system_emissions_t')[0]}) / {_ALL_HYDROGEN_KG} END",
+                f"CASE WHEN base.id IS NOT NULL THEN 1000 * ({_change('system_emissions_t')[0]}) /"
+                f" {_ALL_HYDROGEN_KG} END",
                 "the rise in system emissions over the base run, per kg from all REPs; NULL without a base run",
             ),
             "marginal": (

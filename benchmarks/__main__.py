@@ -39,14 +39,17 @@ class Benchmark:
         large = ("reps.plant.electrolyzer_mw=1000", "reps.plant.hydrogen_price=6")
         full = self._ours(self._year)
         print(
-            f"  smallest log: {self._ours(self._year, small).seconds / full.seconds:.2f}× the time, {self._db.stat().st_size / 1e6:.2f} MB"
+            f"  smallest log: {self._ours(self._year, small).seconds / full.seconds:.2f}× the time,"
+            f" {self._db.stat().st_size / 1e6:.2f} MB"
         )
         print(
-            f"  marginal emissions: {self._ours(self._year, 'market.marginal_emissions=true').seconds / full.seconds:.2f}× the time"
+            "  marginal emissions:"
+            f" {self._ours(self._year, 'market.marginal_emissions=true').seconds / full.seconds:.2f}× the time"
         )
         price_maker = simulate(self._year, self._db, *large, "reps.plant.strategy=price-maker")
         print(
-            f"  price-maker: {price_maker}; {price_maker.seconds / self._ours(self._year, *large).seconds:.1f}× a truthful run"
+            f"  price-maker: {price_maker}; {price_maker.seconds / self._ours(self._year, *large).seconds:.1f}× a"
+            " truthful run"
         )
 
     def cbc(self) -> None:
@@ -64,7 +67,8 @@ class Benchmark:
         ten = simulate(self._year, self._db, *keys)
         memory = (ten.peak_mb - ten_mb) / (one.peak_mb - one_mb)
         print(
-            f"  one year: {one}; ten: {ten}; {ten.seconds / one.seconds:.1f}× the time, {memory:.2f}× the memory beyond the series"
+            f"  one year: {one}; ten: {ten}; {ten.seconds / one.seconds:.1f}× the time, {memory:.2f}× the memory"
+            " beyond the series"
         )
 
     def sweep(self) -> None:
@@ -103,7 +107,8 @@ class Benchmark:
         for arguments, status in ((["--help"], 0), (["simulate", "week", "--set", "market.solvr=cbc"], 2)):
             answer = fastest([python("run.py", *arguments, expected_status=status) for _ in self._tries])
             print(
-                f"  {' '.join(arguments)}: {answer}; {answer.seconds / libraries.seconds:.2f}× the import of the libraries"
+                f"  {' '.join(arguments)}: {answer}; {answer.seconds / libraries.seconds:.2f}× the import of the"
+                " libraries"
             )
 
     def _against_bare(self, scenario: Path) -> Measured:

@@ -1,4 +1,4 @@
-"""python benchmarks/rivals.py NAME FILE [WINDOW]: the same hours without repmarket. Prints generation cost and mean LMP."""
+"""python benchmarks/rivals.py NAME FILE [WINDOW]: generation cost and mean LMP, worked out without repmarket."""
 
 import pickle
 import sys

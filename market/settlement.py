@@ -18,7 +18,7 @@ def pay_as_bid(offers: Sequence[Offer], award_mw: Floats, lmp: Floats) -> Floats
     """
     sold_mw, bought_mw = np.maximum(award_mw, 0.0), np.maximum(-award_mw, 0.0)
     paid_usd = np.zeros(award_mw.shape)
-    for agent in np.flatnonzero(sold_mw.any(axis=1)):
+    for agent in np.flatnonzero(sold_mw.any(axis=1)).tolist():
         offer, mw = offers[agent], sold_mw[agent]
         paid_usd[agent] = offer.cost(mw) + lmp[agent] * (mw - offer.priced_mw(mw))
     total_mw = bought_mw.sum(axis=0)

@@ -37,8 +37,10 @@ def columns_by_buses(case: Case, series: Series, note: Callable[[str], None]) ->
         known = by_area if plain(names[0]) in by_area and plain(names[0]) not in by_bus else by_bus
         name = next(name for name in names if plain(name) not in known)
         raise InputError(
-            f'{series.path}: column "{name}" is no {"area" if known is by_area else "bus"} of the grid; give a column per'
-            f" bus, or per area, or one for the system{suggest(name, case.load_mw if known is by_bus else area_buses(case))}"
+            f'{series.path}: column "{name}" is no {"area" if known is by_area else "bus"} of the grid; give a'
+            " column per"
+            " bus, or per area, or one for the"
+            f" system{suggest(name, case.load_mw if known is by_bus else area_buses(case))}"
         )
 
     loaded = {bus for bus, mw in case.load_mw.items() if mw}
@@ -54,7 +56,8 @@ def columns_by_buses(case: Case, series: Series, note: Callable[[str], None]) ->
         raise InputError(f"{series.path}: two columns name the same one of the {kind}")
     if missed[kind]:
         note(
-            f"{series.path}: has no column for {len(missed[kind])} buses with load, such as {min(missed[kind])}; they keep the grid's own"
+            f"{series.path}: has no column for {len(missed[kind])} buses with load, such as {min(missed[kind])};"
+            " they keep the grid's own"
         )
     return readings[kind]
 
@@ -67,7 +70,8 @@ def build_loads(case: Case, profiles: Mapping[Buses, Profile]) -> Iterator[Load]
         total = sum(weights)
         if total <= 0 and (profile.forecast.any() or profile.actual.any()):
             raise InputError(
-                f"system.load: the grid file has {total:g} MW of load in the area of bus {buses[0]}, so a series cannot be"
+                f"system.load: the grid file has {total:g} MW of load in the area of bus {buses[0]}, so a series"
+                " cannot be"
                 " split in proportion to it; give a column per bus"
             )
         followed |= {bus: (weight / (total or 1.0), profile) for bus, weight in zip(buses, weights, strict=True)}

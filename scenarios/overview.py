@@ -78,16 +78,23 @@ def print_study(study: Study) -> None:
     for run in study.runs[_DESCRIBED:]:
         print(run.name)
     print(
-        f"{len(study.runs):,} run{'s' * (len(study.runs) > 1)}, {sum(run.hours for run in study.runs):,} hours in all. No problems found."
+        f"{len(study.runs):,} run{'s' * (len(study.runs) > 1)}, {sum(run.hours for run in study.runs):,} hours in"
+        " all. No problems found."
     )
 
 
 def _describe(job: Job) -> Iterator[str]:
     system, market, timeline = job.system, job.settings.market, job.system.timeline
     demand_mw, renewables = system.demand_mw(system.loads), sum(unit.renewable for unit in system.units)
-    yield f"grid: {len(system.grid.buses):,} buses, {len(system.grid.lines):,} lines; {market.network} market on {market.solver}"
+    yield (
+        f"grid: {len(system.grid.buses):,} buses, {len(system.grid.lines):,} lines; {market.network} market on"
+        f" {market.solver}"
+    )
     yield f"time: {len(timeline):,} hours from {timeline.labels(slice(1))[0]}, in rounds of {market.round_hours}"
-    yield f"units: {len(system.units):,} with {sum(unit.capacity_mw for unit in system.units):,.0f} MW, {renewables} of them renewable"
+    yield (
+        f"units: {len(system.units):,} with {sum(unit.capacity_mw for unit in system.units):,.0f} MW, {renewables} of"
+        " them renewable"
+    )
     yield f"loads: {len(system.loads):,}, together {demand_mw.min():,.1f} to {demand_mw.max():,.1f} MW"
     for plant in job.plants:
         electrolyzer = plant.electrolyzer

@@ -79,7 +79,7 @@ def _run_script(path: Path) -> list[Scenario]:
     except Exception as error:
         raise InputError(f"{path}: {type(error).__name__}: {error}{failing_line(error, str(file))}") from error
     found = names.get("scenarios", names.get("scenario"))
-    scenarios = list(found) if isinstance(found, list | tuple) else [found]
+    scenarios: list[Any] = list(found) if isinstance(found, list | tuple) else [found]
     if not scenarios or not all(isinstance(scenario, Scenario) for scenario in scenarios):
         raise InputError(f"{path}: must set `scenario` to a repmarket.Scenario, or `scenarios` to a list of them")
     for scenario in scenarios:

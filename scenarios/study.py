@@ -1,4 +1,4 @@
-"""All the runs of one command: checked together before any starts, and prepared again one by one to keep memory flat."""
+"""The runs of one command: all checked before any starts, and prepared again one by one to keep memory flat."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable

@@ -55,7 +55,8 @@ def load_system(inputs: Inputs, settings: Settings, price_file: Path | None) -> 
     supply = [_availability_columns(inputs, settings, case, units, actual) for actual in stages]
     if settings.market.real_time and not (demand[1] or supply[1]):
         inputs.note("market.real_time: no actual series are given, so real time repeats the day-ahead market")
-    leading = [column.series for columns in (*demand, *supply) for column in columns.values()]
+    leading = [column.series for stage in demand for column in stage.values()]
+    leading += [column.series for stage in supply for column in stage.values()]
     lead = leading[0] if leading else inputs.cached(read_series, price_file, False) if price_file else None
     window = open_window(settings.time, lead)
 
@@ -134,7 +135,8 @@ def _farm_column(inputs: Inputs, series: Series, name: str, capacity_mw: float, 
         series.require(values <= 1.1, column, f"farms.{name}.per_unit is on, so values are shares from 0 to 1")
     elif 0 < values.max() <= 1 and capacity_mw > 2:
         inputs.note(
-            f"{series.path}: never exceeds 1 MW, of {capacity_mw:g}; if it holds shares, set farms.{name}.per_unit = true"
+            f"{series.path}: never exceeds 1 MW, of {capacity_mw:g}; if it holds shares, set"
+            f" farms.{name}.per_unit = true"
         )
     return _Column(series, column, capacity_mw if per_unit else 1.0)
 
@@ -145,7 +147,8 @@ def _profiles(window: Window, stages: list[dict[K, _Column]], what: str) -> dict
     for key, column in actual.items():
         if key not in forecast:
             raise InputError(
-                f'{column.series.path}: column "{column.name}" has no forecast; lay out system.actual_{what} like the forecast'
+                f'{column.series.path}: column "{column.name}" has no forecast; lay out system.actual_{what} like'
+                " the forecast"
             )
     profiles = {}
     for key, column in forecast.items():
@@ -175,7 +178,8 @@ def _fit(inputs: Inputs, unit: Unit, profile: Profile, capped: bool) -> tuple[Un
 def _batteries(settings: Settings, case: Case) -> tuple[Battery, ...]:
     if settings.system.batteries and not case.batteries:
         raise InputError(
-            "system.batteries: the grid has no storage unit with a volume and an efficiency; add a [batteries.NAME] table"
+            "system.batteries: the grid has no storage unit with a volume and an efficiency; add a"
+            " [batteries.NAME] table"
         )
     batteries = list(case.batteries) if settings.system.batteries else []
     for name, new in settings.batteries.items():

@@ -34,9 +34,11 @@ class Window:
         if between or start < 0 or start + hours > len(series):
             edge, verb = (0, "starts") if between or start < 0 else (-1, "ends")
             raise InputError(
-                f"{series.path}: row {series.rows[edge]}: the series {verb} at {series.times.label(edge)}, which does not"
+                f"{series.path}: row {series.rows[edge]}: the series {verb} at {series.times.label(edge)}, which"
+                " does not"
                 f" line up with the run, {lead.times.label(first)} to {lead.times.label(first + hours - 1)} as in"
-                f" {lead.path.name}; extend the file, or choose hours that all series cover with time.start and time.hours"
+                f" {lead.path.name}; extend the file, or choose hours that all series cover with time.start and"
+                " time.hours"
             )
         return slice(start, start + hours)
 

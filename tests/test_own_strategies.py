@@ -8,7 +8,8 @@ from repmarket import InputError
 
 
 def strategy(body, options=""):
-    header = f"import numpy as np\nfrom repmarket import DataFile, Offer, Strategy\nclass Mine(Strategy):\n    {options or 'pass'}\n"
+    header = "import numpy as np\nfrom repmarket import DataFile, Offer, Strategy\n"
+    header += f"class Mine(Strategy):\n    {options or 'pass'}\n"
     write(
         "mine.py", header + "    def offer(self, view):\n" + "".join(f"        {line}\n" for line in body.split("\n"))
     )

@@ -17,7 +17,8 @@ FILES = {
     "SourceData/branch.csv": "UID,From Bus,To Bus,R,X,Cont Rating\nA1,1,2,0.01,0.1,500\n",
     "SourceData/dc_branch.csv": "UID,From Bus,To Bus,Control Mode,MW Load\nDC1,1,2,Power,5\n",
     "SourceData/gen.csv": (
-        "GEN UID,Bus ID,Fuel,PMax MW,PMin MW,Fuel Price $/MMBTU,Output_pct_0,Output_pct_1,Output_pct_2,HR_avg_0,HR_incr_1,HR_incr_2\n"
+        "GEN UID,Bus ID,Fuel,PMax MW,PMin MW,Fuel Price"
+        " $/MMBTU,Output_pct_0,Output_pct_1,Output_pct_2,HR_avg_0,HR_incr_1,HR_incr_2\n"
         "gas,1,NG,100,40,4,0.4,0.5,1,12000,7000,9000\n"
         "atom,1,Nuclear,20,19,0.5,0.95,1,NA,10000,0,NA\n"
         "dam,2,Hydro,30,0,0,0,0,0,0,0,0\n"

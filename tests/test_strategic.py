@@ -130,7 +130,8 @@ def test_a_battery_keeps_its_state_of_charge_whatever_it_offers(seed, round_hour
         class Wild(Strategy):
             def offer(self, view):
                 hours = len(view.hours)
-                return Offer(np.sort(view.rng.uniform(-10, 10, (hours, 3))), np.sort(view.rng.uniform(0, 60, (hours, 2))))
+                mw = np.sort(view.rng.uniform(-10, 10, (hours, 3)))
+                return Offer(mw, np.sort(view.rng.uniform(0, 60, (hours, 2))))
         """,
     )
     keys = priced_hours(np.random.default_rng(seed).choice([5, 30, 55], 120).tolist(), [0] * 120)

@@ -65,6 +65,7 @@ def _search(ask: Callable[[float], Quote | None], mw: Floats, value_usd: Floats,
     theirs, which bounds the profit there; and where their tangents cross lies either the only jump in the price or a
     price not yet seen.
     """
+    found = (-np.inf, 0.0)  # the best profit so far, and its injection
 
     def best(low_mw: float, high_mw: float, selling_price: float, buying_price: float) -> tuple[float, float]:
         x = np.concatenate([[low_mw, high_mw], mw[mw.searchsorted(low_mw) : mw.searchsorted(high_mw)]])
@@ -86,7 +87,6 @@ def _search(ask: Callable[[float], Quote | None], mw: Floats, value_usd: Floats,
         answer = ask(at_mw)
         return None if answer is None else _Point(at_mw, answer.lmp, answer.system_cost_usd)
 
-    found = (-np.inf, 0.0)  # profit and injection
     # At either end of the range the dual is not unique, so the first quotes are taken just inside.
     first, last = quote(mw[0] + _NUDGE_MW), quote(mw[-1] - _NUDGE_MW)
     if first is None or last is None:

@@ -43,7 +43,7 @@ def derivation(context: Context) -> Figure:
 
 
 def bid_cases(context: Context) -> Figure:
-    """The opportunity cost and its slope with just enough own power, with a surplus, and with too little. Negative export is a bid to import."""
+    """The opportunity cost and its slope at three levels of own power. Negative export is a bid to import."""
     rep = _priced_rep(context)
     mw, kg = _curve(context, rep, "pieces")
     figure, axes = panels(2, 3, 5.0, sharex=True, sharey="row")
@@ -63,7 +63,11 @@ def bid_cases(context: Context) -> Figure:
 
 
 def merit_order(context: Context) -> Figure:
-    """Installed capacity by marginal cost. The band is the range of demand less renewable output plus renewable capacity: without congestion, only units inside it set the price."""
+    """Installed capacity by marginal cost.
+
+    The band is the range of demand less renewable output plus renewable capacity. Without congestion, only units inside
+    it set the price.
+    """
     agents, run = context.of_run("agent_summary").set_index("agent"), context.of_run("runs").iloc[0]
     steps = context.of_run("cost_steps").query("to_mw > 0")
     steps = steps.assign(mw=steps.to_mw - steps.from_mw.clip(lower=0), fuel=steps.agent.map(agents.fuel))

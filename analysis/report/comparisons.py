@@ -25,8 +25,8 @@ def curtailment(context: Context) -> Figure:
 def changes(context: Context) -> Figure:
     """What each run adds to the same system without REPs."""
     table = context.by_run(
-        """SELECT run, generation_cost_usd AS "Generation cost", emissions_t AS Emissions, curtailment_mwh AS Curtailment
-        FROM run_changes"""
+        """SELECT run, generation_cost_usd AS "Generation cost", emissions_t AS Emissions,
+        curtailment_mwh AS Curtailment FROM run_changes"""
     )
     need(len(table), "a base run: the same settings without REPs")
     return bars(table, {"Generation cost": "$", "Emissions": "t", "Curtailment": "MWh"}, context.runs.strategy)
@@ -82,7 +82,8 @@ def investment(context: Context) -> Figure:
 def who_pays(context: Context) -> Figure:
     """What consumers pay, what generators and batteries earn, and what the operator keeps after redispatch."""
     table = context.by_run(
-        """SELECT run, consumer_cost_usd AS "Consumers pay", congestion_rent_usd - redispatch_cost_usd AS "Operator keeps",
+        """SELECT run, consumer_cost_usd AS "Consumers pay",
+        congestion_rent_usd - redispatch_cost_usd AS "Operator keeps",
         (SELECT total(profit_usd) FROM agent_summary a WHERE a.run = s.run AND kind NOT IN ('load', 'rep'))
         AS "Producers earn" FROM run_summary s"""
     )

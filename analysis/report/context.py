@@ -25,7 +25,7 @@ class Context:
         self.run: str = run or self._typical_run()
 
     def by_run(self, sql: str, parameters: Any = ()) -> pd.DataFrame:
-        """In the natural order of the runs' names, and indexed by them, with the plant's name where a run has several."""
+        """Indexed by run, in natural order, with the plant's name too where a run has several."""
         table = self.results.query(sql, parameters)
         position = table.run.map({name: number for number, name in enumerate(self._names)}).dropna()
         table = table.loc[position.sort_values(kind="stable").index]
@@ -61,7 +61,7 @@ class Context:
         return self.by_run("SELECT run, value FROM run_settings WHERE key = ?", [key]).value
 
     def _typical_run(self) -> str:
-        """The run with the most to show: a plant that uses the grid's features, of middling size and the lowest price."""
+        """The run with the most to show: nodal, with real time, bidding, of middling size and the lowest price."""
         if self.reps.empty:
             return str(self._names[0])
         reps = self.reps.assign(

@@ -84,7 +84,8 @@ TABLES = [
         nullif(qualifying_kg, 0) AS "Qualifying|kg", nullif(premium_usd, 0) AS "Premium|$",
         CASE WHEN delivered_kg + shortfall_kg THEN delivered_kg END AS "Delivered|kg",
         CASE WHEN delivered_kg + shortfall_kg THEN shortfall_kg END AS "Shortfall|kg",
-        nullif(penalty_usd, 0) AS "Penalty|$" FROM rep_summary s WHERE qualifying_kg + delivered_kg + shortfall_kg > 0""",
+        nullif(penalty_usd, 0) AS "Penalty|$"
+        FROM rep_summary s WHERE qualifying_kg + delivered_kg + shortfall_kg > 0""",
     ),
 ]
 

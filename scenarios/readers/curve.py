@@ -52,7 +52,7 @@ def _per_mw_installed(table: Table, name: str, unit: str, output: Floats, share:
     if unit == "kwhperkg":
         table.require((output > 0) | (share == 0), name, "must be above zero")
         return share * 1000 / np.where(output > 0, output, 1.0)
-    return output * {"kgperh": 1 / rating_mw, "kgperhpermw": 1.0, "kgpermwh": share}[unit]
+    return output * share if unit == "kgpermwh" else output / rating_mw if unit == "kgperh" else output
 
 
 def _find(pattern: re.Pattern[str], names: list[str]) -> list[tuple[str, str]]:

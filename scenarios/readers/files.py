@@ -51,7 +51,8 @@ def decode(path: Path, content: bytes, encoding: str | None, note: Callable[[str
             if not encoding:
                 line = content.count(b"\n", 0, error.start) + 1
                 note(
-                    f"{path}: line {line} is not UTF-8, so the file is read as Windows-1252. If names look wrong, save it as UTF-8"
+                    f"{path}: line {line} is not UTF-8, so the file is read as Windows-1252. If names look wrong,"
+                    " save it as UTF-8"
                 )
     except UnicodeDecodeError as error:
         raise InputError(

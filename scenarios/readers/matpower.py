@@ -99,9 +99,10 @@ class _CaseFile:
         if (version := self._fields.get("version")) and version.rows not in ([["2"]], [[2.0]]):
             raise InputError(f"{self._path}: line {version.line}: only version 2 of the case format is supported")
         base = self._fields["baseMVA"]
-        self._base_mva = base.rows[0][0] if [len(row) for row in base.rows] == [1] else None
-        if not isinstance(self._base_mva, float) or not 0 < self._base_mva < math.inf:
+        mva = base.rows[0][0] if [len(row) for row in base.rows] == [1] else None
+        if not isinstance(mva, float) or not 0 < mva < math.inf:
             raise InputError(f"{self._path}: line {base.line}: mpc.baseMVA must be one positive number")
+        self._base_mva = mva
 
     def _branches(self) -> Iterator[Line]:
         model = self._options.branch_model
@@ -114,7 +115,8 @@ class _CaseFile:
             rad_per_mw = reactance_pu(branch["r"], branch["x"], branch["tap"], model) / self._base_mva
             if math.isinf(rad_per_mw):
                 self._note(
-                    f"{self._path}: with x = 0, a branch carries nothing in PowerModels' model; its angle limit is not kept"
+                    f"{self._path}: with x = 0, a branch carries nothing in PowerModels' model; its angle limit"
+                    " is not kept"
                 )
                 yield Line(name, *ends, None, 0.0, 0.0)
                 continue

@@ -89,7 +89,7 @@ def _ac_lines(inputs: Inputs, table: Table, buses: set[int], options: CaseOption
     rating = table.numbers("Cont Rating")
     table.require(rating >= 0, "Cont Rating", "must not be negative")
     if not rating.all():
-        inputs.note(f"{table.path}: row {table.rows[rating.argmin()]}: a Cont Rating of 0 is read as no limit")
+        inputs.note(f"{table.path}: row {table.rows[int(rating.argmin())]}: a Cont Rating of 0 is read as no limit")
     resistance = table.numbers("R", missing=0.0 if options.branch_model == "matpower" else None)
     for (name, a, b), r, x, limit in zip(_ends(table, buses), resistance, table.numbers("X"), rating, strict=True):
         reactance, limit_mw = reactance_pu(float(r), float(x), 1.0, options.branch_model), float(limit) or math.inf

@@ -125,7 +125,8 @@ def _rows_per_hour(table: Table, times: Times, order: Ints) -> int:
         raise table.error(
             later,
             None,
-            f"{'a gap' if gap_s > step_s else 'an uneven step'}: after {times.label(earlier)} comes {times.label(later)},"
+            f"{'a gap' if gap_s > step_s else 'an uneven step'}: after {times.label(earlier)} comes"
+            f" {times.label(later)},"
             f" not {times.label(earlier, step_s)}{hint if gap_s == step_s + HOUR_S else ''}",
         )
     first, per_hour = order[0], HOUR_S // step_s

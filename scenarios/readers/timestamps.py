@@ -71,7 +71,8 @@ def from_timestamps(
             )
         first = complete[unbroken[0]]
         note(
-            f'{table.path}: dates such as "{texts[index]}" are read as {unbroken[0]}, the only order in which days follow on'
+            f'{table.path}: dates such as "{texts[index]}" are read as {unbroken[0]}, the only order in which'
+            " days follow on"
         )
     return _on_one_axis(table, column, first, _zone(options))
 
