@@ -65,7 +65,7 @@ def reproduce(db: DbOption = None, workers: Workers = None, cluster: Cluster = N
         (
             f.run + " *" * (f.printed_under != f.run),
             f.figure,
-            *(f"{value:.3f}" for value in (f.published, f.simulated, f.simulated - f.published, f.tolerance)),
+            *(f"{value:z.3f}" for value in (f.published, f.simulated, f.simulated - f.published, f.tolerance)),
             "ok" if f.agrees else "MISS",
         )
         for f in figures

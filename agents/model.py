@@ -90,6 +90,8 @@ class MarketModel(mesa.Model):
         return hours
 
     def _collect_offers(self, hours: slice, actual: bool) -> None:
+        if actual and not any(agent.has_forecast_error(hours) for agent in self.participants):
+            return  # nobody has anything new to bid on
         self.participants.do("submit_offer", hours, actual)
         self.price_makers.do("submit_informed_offer", hours, actual)
 

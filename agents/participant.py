@@ -39,7 +39,7 @@ class Participant(mesa.Agent):
         strategy.start(self.asset)
 
     def submit_offer(self, hours: slice, actual: bool = False) -> None:
-        if actual and not self.has_forecast_error(hours):
+        if actual and not self.has_forecast_error(hours) and not (self.strategy and self.strategy.uses_what_if):
             return  # the day-ahead offer stands
         if self.strategy is None:
             offer = self.cost_offer(hours, actual)

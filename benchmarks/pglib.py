@@ -16,9 +16,11 @@ from scipy import sparse
 import repmarket
 from market.arrays import Floats
 
+_EXAMINED = 12  # buses a case; each takes two more solutions
 
-def exact(path: Path, conventions: str) -> tuple[float, Floats] | None:
-    """Total cost and LMPs, or None where the solver finds no solution."""
+
+def exact(path: Path, conventions: str, more_mw: Floats | float = 0.0) -> tuple[float, Floats] | None:
+    """Total cost and LMPs in the order of bus numbers, with `more_mw` of load. None if the solver finds no solution."""
     text = re.sub("%.*", "", path.read_text())
 
     def table(name: str) -> Floats:
@@ -27,6 +29,7 @@ def exact(path: Path, conventions: str) -> tuple[float, Floats] | None:
     base = float(text.split("mpc.baseMVA =")[1].split(";")[0])
     bus, gen, cost, branch = map(table, ("bus", "gen", "gencost", "branch"))
     bus, cost, gen, branch = bus[bus[:, 1] != 4], cost[gen[:, 7] > 0], gen[gen[:, 7] > 0], branch[branch[:, 10] > 0]
+    bus = bus[np.argsort(bus[:, 0])]
     position = {number: index for index, number in enumerate(bus[:, 0])}
 
     def at(numbers: Floats) -> sparse.csr_array:
@@ -41,7 +44,7 @@ def exact(path: Path, conventions: str) -> tuple[float, Floats] | None:
     units, lines = sparse.eye_array(len(gen)), sparse.eye_array(len(x))
     rating = np.where(branch[:, 5], branch[:, 5], 1e7) / base
     rows = [  # over output, flows and angles, in per unit; the first three are equalities
-        ([-at(gen[:, 0]).T, across.T, None], -(bus[:, 2] + bus[:, 4]) / base),
+        ([-at(gen[:, 0]).T, across.T, None], -(bus[:, 2] + bus[:, 4] + more_mw) / base),
         ([None, -sparse.diags_array(flow), sparse.diags_array(angle) @ across], shift),
         ([None, None, at(bus[:1, 0])], [0.0]),
         ([units, None, None], gen[:, 8] / base),
@@ -66,7 +69,7 @@ def exact(path: Path, conventions: str) -> tuple[float, Floats] | None:
     ).solve()
     if "Solved" not in str(solution.status):
         return None
-    return solution.obj_val * base + cost[:, 6].sum(), np.array(solution.z[: len(bus)])[np.argsort(bus[:, 0])]
+    return solution.obj_val * base + cost[:, 6].sum(), np.array(solution.z[: len(bus)])
 
 
 def compare(path: Path, conventions: str) -> str:
@@ -80,8 +83,17 @@ def compare(path: Path, conventions: str) -> str:
         usd = results.query("SELECT generation_cost_usd + no_load_cost_usd AS usd FROM run_summary").usd[0]
         lmp = results.query("SELECT avg_lmp FROM bus_summary ORDER BY bus").avg_lmp.to_numpy()
     # An LMP near zero is a difference of large ones, so it is measured against the case's mean.
-    error = np.abs(lmp - reference[1]) / np.maximum(np.abs(reference[1]), max(np.abs(reference[1]).mean(), 1e-3))
-    return f"cost {usd / reference[0] - 1:+.5%}  worst LMP {error.max():.3%}  buses over 1%: {(error > 0.01).sum()}"
+    size = np.maximum(np.abs(reference[1]), max(np.abs(reference[1]).mean(), 1e-3))
+    error = np.abs(lmp - reference[1]) / size
+    # A price is not unique if it jumps for a sliver of load more or less. Any price within the jump is right.
+    jumps = 0
+    for bus in np.flatnonzero(error > 0.01)[:_EXAMINED]:
+        below, above = (exact(path, conventions, mw * (np.arange(len(lmp)) == bus)) for mw in (-0.02, 0.02))
+        low, high = below[1][bus] if below else -np.inf, above[1][bus] if above else np.inf
+        if high - low > 0.01 * size[bus]:
+            error[bus], jumps = max(low - lmp[bus], lmp[bus] - high, 0.0) / size[bus], jumps + 1
+    found = f"cost {usd / reference[0] - 1:+.5%}  worst LMP {error.max():.3%}"
+    return f"{found}  buses over 1%: {(error > 0.01).sum()} of {len(lmp)}  at a jump: {jumps}"
 
 
 if __name__ == "__main__":

@@ -70,6 +70,7 @@ class Market:
         award_mw = (steps.floor_mw + relief_mw).T.copy()
         sellers, first_steps = np.unique(steps.owner, return_index=True)
         award_mw[sellers] += np.add.reduceat(taken_mw, first_steps, axis=1).T
+        np.copyto(award_mw, steps.ceiling_mw.T, where=np.abs(award_mw - steps.ceiling_mw.T) < 1e-9)  # sums round too
         flow_mw = solution.value[:, opf.flow]
         return Clearing(
             award_mw=award_mw,
@@ -167,6 +168,7 @@ def _share_ties(opf: Opf, bounds: Hours, solution: Solution) -> tuple[Floats, Bo
     """
     lower, upper, price = bounds.lower[:, opf.step], bounds.upper[:, opf.step], bounds.cost[:, opf.step]
     taken_mw = np.clip(solution.value[:, opf.step], lower, upper)
+    taken_mw = np.where(taken_mw >= upper * (1 - _PRINTED / 4), upper, taken_mw)  # full, but for CBC's rounding
     at_lmp = np.abs(price - solution.dual[:, opf.lots.node]) <= _PRINTED * np.maximum(np.abs(price), 1.0)
     marginal = at_lmp & (lower < upper)
     tied = hour, lot = np.nonzero(marginal)

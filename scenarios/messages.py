@@ -15,6 +15,7 @@ _CAUSES = {
     "int_type": "must be a whole number",
     "bool_type": "must be true or false",
     "string_type": "must be text in quotes",
+    "string_too_short": "must have at least one character",
     "is_instance_of": "must be a file's name in quotes",
 }
 

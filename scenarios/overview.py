@@ -69,7 +69,7 @@ def _figure(column: str, label: str, units: Sequence[tuple[str, float]], values:
     largest = max((abs(value) for value in values if value is not None), default=0)
     unit, size = [(unit, size) for unit, size in units if size == 1 or largest >= 10 * size][-1]
     absent = "unknown" if column == "emissions_t" else "-"
-    return [f"{label} ({unit})", *(absent if value is None else f"{value / size:,.2f}" for value in values)]
+    return [f"{label} ({unit})", *(absent if value is None else f"{value / size:z,.2f}" for value in values)]
 
 
 def print_study(study: Study) -> None:

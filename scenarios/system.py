@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
+import networkx as nx
 import numpy as np
 
 from agents.assets import Battery, Profile, System, Unit
@@ -50,6 +51,8 @@ def load_system(inputs: Inputs, settings: Settings, price_file: Path | None) -> 
         raise InputError("system.batteries and system.free_storage exclude each other; keep one")
     units = build_fleet(case, settings, storage_is_free if source.is_dir() else None)
 
+    _note_islands(inputs, case, units)
+
     stages = (False, True) if settings.market.real_time else (False,)
     demand = [_load_columns(inputs, settings, case, actual) for actual in stages]
     supply = [_availability_columns(inputs, settings, case, units, actual) for actual in stages]
@@ -71,6 +74,15 @@ def load_system(inputs: Inputs, settings: Settings, price_file: Path | None) -> 
     loads = tuple(build_loads(case, _profiles(window, demand, "load")))
     batteries = _batteries(settings, case)
     return System(case.grid, window.timeline, tuple(units.values()), loads, availability, batteries), window
+
+
+def _note_islands(inputs: Inputs, case: Case, units: Mapping[str, Unit]) -> None:
+    supplied = {unit.bus for unit in units.values()}
+    if dark := [min(island) for island in nx.connected_components(case.grid.graph) if supplied.isdisjoint(island)]:
+        inputs.note(
+            f"no generator reaches {len(dark)} of the grid's islands, such as that of bus {dark[0]}:"
+            " in a nodal market their load is shed, and without load their LMP means nothing"
+        )
 
 
 def _load_columns(inputs: Inputs, settings: Settings, case: Case, actual: bool) -> dict[Buses, _Column]:

@@ -80,10 +80,17 @@ def test_shortage_and_surplus_clear_at_their_stated_prices(solver):
     assert sum(column(results, "dispatch", "mw")) == approx(0, abs=1e-6)
 
 
-@pytest.mark.filterwarnings("ignore:run")
 def test_a_bus_with_load_and_nothing_else_is_shed(solver):
     case([bus(1, 10), bus(2, 5), bus(3)], [gen(1, 100, 10)])
-    assert one(run(market=solver), "scarcity")[["bus", "unserved_mw"]].tolist() == approx([2, 5])
+    with pytest.warns(UserWarning) as notes:
+        assert one(run(market=solver), "scarcity")[["bus", "unserved_mw"]].tolist() == approx([2, 5])
+    assert "no generator reaches 2 of the grid's islands" in str(notes[0].message)
+
+
+def test_a_plant_that_never_runs_makes_exactly_nothing(solver):
+    results = run(market=solver, **priced_hours([90, 80], [33.333333333, 0], efficiency_kg_per_mwh=None))
+    assert one(results, "rep_summary").hydrogen_kg == 0
+    assert one(results, "hydrogen_emissions").grid_average is None
 
 
 def test_an_hour_that_no_shedding_can_clear_is_named(solver):

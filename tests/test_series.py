@@ -114,6 +114,11 @@ def test_periods_separate_dates_and_units():
     }
 
 
+def test_what_the_header_says_is_heeded():
+    found = read("Time (UTC),101.0,Remarks\n2020-01-01 00:00,5,checked\n", timezone="Europe/Berlin")
+    assert (list(found.columns), found.times.label(0)) == (["101"], "2020-01-01T01:00:00+01:00")
+
+
 @pytest.mark.parametrize(("day", "hours"), [("2020-03-29", 23), ("2020-10-25", 25)])
 @pytest.mark.parametrize("written", ["offset", "zone"])
 def test_a_day_on_which_the_clocks_change(day, hours, written):

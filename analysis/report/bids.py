@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from analysis.report.context import Context
-from analysis.report.style import BLACK, BLUE, GREY, ORANGE, RED, fuel_colour, legend_below, need, panels
+from analysis.report.style import BLACK, BLUE, GREY, ORANGE, RED, fuel_colour, fuel_label, legend_below, need, panels
 from market.arrays import Floats
 
 _EXPORT = "Net export (MW)"
@@ -94,14 +94,19 @@ def merit_order(context: Context) -> Figure:
                 align="edge",
                 color=colour,
                 linewidth=0,
-                label=f" {fuel}",
+                label="" if fuel == "REP" else fuel_label(str(fuel)),
             )
+        plant = stack[stack.fuel == "REP"]
+        if len(plant):  # its steps are narrow, and are pointed out by shape as well as by colour
+            axis.plot((plant.left + plant.mw / 2) / 1e3, plant.price + depth, "v", color=RED, mec=BLACK, label=" REP")
         band = [(mw + renewable_mw) / 1e3 for mw in (run.min_net_demand_mw, run.max_net_demand_mw)]
-        axis.axvspan(band[0], band[1], facecolor="#DDDDDD", edgecolor=GREY, zorder=0.5, label="Adjusted net demand")
+        axis.axvspan(band[0], band[1], color="#DDDDDD", zorder=0.5, label="Adjusted net demand")
+        for edge in band:
+            axis.axvline(edge, color=BLACK, linewidth=0.7, linestyle="--")
         axis.axhline(0, color=BLACK, linewidth=0.5)
         axis.set(xlabel="Cumulative capacity (GW)", title=f"Hydrogen at ${price:.3g}/kg" if prices else "")
     axes[0].set_ylabel("Marginal cost ($/MWh)")
-    legend_below(figure, axes[0], 5)
+    legend_below(figure, axes[0])
     return figure
 
 
@@ -115,7 +120,14 @@ def capacity(context: Context) -> Figure:
     x, bottom = np.arange(len(largest)), np.zeros(len(largest))
     for fuel, mw in by_fuel.items():
         axis.bar(
-            x - 0.1, mw, 0.45, bottom, color=fuel_colour(str(fuel)), edgecolor="white", linewidth=0.5, label=f" {fuel}"
+            x - 0.1,
+            mw,
+            0.45,
+            bottom,
+            color=fuel_colour(str(fuel)),
+            edgecolor="white",
+            linewidth=0.5,
+            label=fuel_label(str(fuel)),
         )
         bottom = bottom + mw.to_numpy()
     spread = np.abs([largest.avg_load_mw - largest.min_load_mw, largest.max_load_mw - largest.avg_load_mw])
@@ -129,7 +141,7 @@ def capacity(context: Context) -> Figure:
         ylabel="MW",
     )
     axis.set_xlim(-0.7 - (len(x) == 1), len(x) - 0.3 + (len(x) == 1))
-    legend_below(figure, axis, 5)
+    legend_below(figure, axis)
     return figure
 
 

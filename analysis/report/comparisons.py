@@ -65,7 +65,11 @@ def hydrogen_emissions(context: Context) -> Figure:
     table = context.by_run("SELECT * FROM hydrogen_emissions").rename(columns=names)
     known = [name for name in names.values() if table[name].notna().any()]
     need(known, "a REP, and known emission factors")
-    return bars(table, dict.fromkeys(known, "kg CO₂ per kg H₂"), context.reps.strategy)
+    figure = bars(table, dict.fromkeys(known, "kg CO₂ per kg H₂"), context.reps.strategy)
+    lows, highs = zip(*(axis.get_xlim() for axis in figure.axes), strict=True)
+    for axis in figure.axes:  # one scale, so that the methods can be compared
+        axis.set_xlim(min(lows), max(highs))
+    return figure
 
 
 def investment(context: Context) -> Figure:

@@ -14,6 +14,7 @@ from analysis.report.style import BLACK, RED, label, need, panels, scale
 from market.arrays import Floats
 
 _NAMED = 5
+_SMALL = 300  # buses
 
 
 def price_map(context: Context) -> Figure:
@@ -62,7 +63,7 @@ def _grid(context: Context) -> tuple[Figure, Axes, pd.DataFrame, pd.DataFrame]:
     figure, (axis,) = panels(1, 1, 6.4)
     axis.grid(False)
     if buses.longitude.notna().all() and buses.latitude.notna().all():
-        buses = buses.assign(x=buses.longitude, y=buses.latitude)
+        buses[["x", "y"]] = _spread(buses[["longitude", "latitude"]].to_numpy(dtype=float))
         axis.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
         axis.set_aspect(1 / max(np.cos(np.radians(buses.y.mean())), 0.1), adjustable="datalim")
     else:
@@ -100,12 +101,25 @@ def _segments(buses: pd.DataFrame, lines: pd.DataFrame) -> Floats:
     return np.stack([buses.loc[lines[end], ["x", "y"]].to_numpy(dtype=float) for end in ("from_bus", "to_bus")], axis=1)
 
 
+def _spread(places: Floats) -> Floats:
+    """Buses at one site, such as the two sides of a transformer, are pushed just far enough apart for both to show."""
+    room = np.ptp(places, axis=0).max() / 55
+    if len(places) > _SMALL or room == 0:
+        return places
+    places = places + np.random.default_rng(0).normal(0, room / 100, places.shape)
+    for _ in range(30):
+        apart = places[:, None] - places[None]
+        distance = np.linalg.norm(apart, axis=2, keepdims=True) + np.eye(len(places))[:, :, None] * room
+        places = places + (apart / distance * np.maximum(room - distance, 0)).sum(axis=1) / 3
+    return places
+
+
 def _layout(buses: pd.DataFrame, lines: pd.DataFrame) -> Floats:
     """Places that keep distances in hops: by springs for a small grid, by scaling from a few buses for a large one."""
     graph = nx.Graph()
     graph.add_nodes_from(buses.index)
     graph.add_edges_from(zip(lines.from_bus, lines.to_bus, strict=True))
-    small = len(buses) <= 300
+    small = len(buses) <= _SMALL
     pivots = np.arange(len(buses)) if small else np.linspace(0, len(buses) - 1, 60).astype(int)
     hops = shortest_path(nx.to_scipy_sparse_array(graph, dtype=float), unweighted=True, indices=pivots)
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1  # islands sit just apart

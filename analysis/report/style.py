@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,7 @@ RC: dict[Any, Any] = {
     "text.parse_math": False,  # "$" is money here, and users' names are only text
 }
 
+_STRATEGIES = {"bidder": BLUE, "fixed": ORANGE, "no REP": GREY}
 _UNITS = {"$": ("$", "$k", "$M", "$bn"), "MWh": ("MWh", "GWh", "TWh"), "t": ("t", "kt", "Mt"), "kg": ("kg", "t", "kt")}
 
 
@@ -85,7 +87,12 @@ def fuel_colour(fuel: str) -> str:
     return FUELS.get(fuel, GREY)
 
 
-def legend_below(figure: Figure, axis: Axes, columns: int = 4) -> None:
+def fuel_label(fuel: str) -> str:
+    """The space keeps Matplotlib from hiding a name that starts with an underscore."""
+    return " unknown fuel" if fuel == "unknown" else f" {fuel}"
+
+
+def legend_below(figure: Figure, axis: Axes, columns: int = 5) -> None:
     handles, labels = axis.get_legend_handles_labels()
     unique = dict(zip(labels, handles, strict=True))
     figure.legend(unique.values(), unique.keys(), loc="outside lower center", ncols=min(columns, len(unique)))
@@ -95,14 +102,14 @@ def bars(table: pd.DataFrame, units: Mapping[str, str], groups: "pd.Series[str] 
     """A row of the table is a row of bars, and each of `units` a panel. Bars take the colour of their group."""
     figure, axes, table = _rows_of(table, len(units), next(iter(units)))
     group = pd.Series("", table.index) if groups is None else groups[table.index]
+    others = [] if groups is None else sorted(set(groups) - set(_STRATEGIES))
+    colours = _STRATEGIES | dict(zip(others, cycle(COLOURS[2:-1])))
     for axis, (column, unit) in zip(axes, units.items(), strict=True):
         divisor, unit = scale(table[column], unit)
-        values = table[column].to_numpy(dtype=float) / divisor
-        for number, name in enumerate(dict.fromkeys(group)):
+        values = np.round(table[column].to_numpy(dtype=float) / divisor, 6) + 0.0
+        for name in dict.fromkeys(group):
             rows = np.flatnonzero(group == name)
-            drawn = axis.barh(
-                rows, np.nan_to_num(values[rows]), 0.7, color=COLOURS[number % len(COLOURS)], label=f" {name}"
-            )
+            drawn = axis.barh(rows, np.nan_to_num(values[rows]), 0.7, color=colours.get(name, BLUE), label=f" {name}")
             axis.bar_label(drawn, [_short(value) for value in values[rows]], padding=3, fontsize=8)
         low, high = min(np.nan_to_num(values).min(), 0.0), max(np.nan_to_num(values).max(), 0.0)
         room = (high - low or 1.0) * (0.1 + 0.09 * len(units))
@@ -145,6 +152,8 @@ def _rows_of(table: pd.DataFrame, columns: int, ranked_by: str) -> tuple[Figure,
     axes[0].set_yticks(range(len(table)), labels)
     axes[0].set_ylim(len(table) - 0.4, -0.6)
     for axis in axes:
+        if count > MOST_BARS:
+            axis.axhline(half - 0.5, color=BLACK, linewidth=0.7, linestyle="--")
         axis.grid(False, axis="y")
         axis.tick_params(axis="y", length=0)
         axis.axvline(0, color=BLACK, linewidth=0.8)

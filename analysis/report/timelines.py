@@ -29,6 +29,8 @@ _CURVES = 6
 def price_duration(context: Context) -> Figure:
     """Hours sorted by price: at the plant's bus, or as the mean over all buses in a run without one."""
     runs = [run for run in context.runs.index if run != context.run]
+    alike = [run for run in runs if context.runs.network[run] == context.runs.network[context.run]]
+    runs = alike if len(alike) >= _CURVES else runs
     runs = [context.run, *runs[:: max(-(-len(runs) // (_CURVES - 1)), 1)]]
     figure, (axis,) = panels(1, 1, 4.4)
     for run, colour, dashes in zip(runs, COLOURS, ("-", "--", "-.", ":", "-", "--"), strict=False):

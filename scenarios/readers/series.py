@@ -67,6 +67,9 @@ def read_series(inputs: Inputs, path: Path, power: bool = True) -> Series:
     for header in table.header:
         if plain(header) in time_columns:
             continue
+        if table.is_words(header):
+            inputs.note(f'{path}: column "{header}" holds no numbers and is left out')
+            continue
         name, factor = _in_mw(table, header, per_hour) if power else (header, 1.0)
         if name in columns:
             raise InputError(f'{path}: the header has column "{name}" twice')

@@ -48,9 +48,9 @@ class Table:
         for position, (name, column) in enumerate(zip(header, columns, strict=True)):
             if not name and all(cell == "" for cell in column):
                 continue
-            name = name or f"column {position + 1}"
+            name = re.sub(r"^(\d+)[.,]0+$", r"\1", name) or f"column {position + 1}"  # a bus number saved as 101.0
             if plain(name) in self._columns:
-                raise InputError(f'{path}: the header has column "{name}" twice')
+                raise InputError(f'{path}: the header has column "{name}" twice; it must be one row of distinct names')
             self.header.append(name)
             self._columns[plain(name)] = column
 
@@ -71,6 +71,13 @@ class Table:
 
     def texts(self, name: str) -> list[str]:
         return [cell if isinstance(cell, str) else f"{cell:.15g}" for cell in self._column(name)]
+
+    def is_words(self, name: str) -> bool:
+        """Whether a column holds text and not one digit, as remarks do."""
+        column = self._column(name)
+        if isinstance(column, np.ndarray) or any(re.search(r"\d", str(cell)) for cell in column):
+            return False
+        return any(cell.lower() not in _MISSING and not cell.startswith("#") for cell in column)  # #REF! is no remark
 
     def numbers(self, name: str, missing: float | None = None) -> Floats:
         """With `missing`, that value stands in for an empty cell or an absent column; without, they are refused."""

@@ -137,6 +137,8 @@ def _parse(text: str, order: str) -> datetime | None:
 def _on_one_axis(table: Table, column: str, moments: list[datetime], zone: tzinfo | None) -> Times:
     aware = [moment.tzinfo is not None for moment in moments]
     table.require(np.array(aware) == aware[0], column, "some times have a UTC offset and some have none; give all one")
+    if not aware[0] and re.search(r"(?<![a-z])(utc|gmt)(?![a-z]|\s*[+-])", column, re.IGNORECASE):  # as in "Time (UTC)"
+        moments, aware = [moment.replace(tzinfo=UTC) for moment in moments], [True]
     if zone is None and not aware[0]:
         return Times(np.array([seconds_of(moment) for moment in moments]), None)
     if zone is not None:
