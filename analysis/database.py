@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from analysis import schema
-from analysis.view_builder import total
 from analysis.views import VIEWS
+from analysis.views.builder import total
 from market.errors import InputError
 
 T = TypeVar("T")

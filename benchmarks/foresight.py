@@ -28,5 +28,9 @@ def perfect_foresight_usd(results: repmarket.Results, run: str) -> float:
 if __name__ == "__main__":
     found = repmarket.Results(sys.argv[1])
     for name, hours in found.table("rep_hours").groupby("run"):
-        paid_usd, best_usd = (hours.load_mw * hours.lmp).sum(), perfect_foresight_usd(found, str(name))
-        print(f"{name}: power cost ${paid_usd:,.0f}; with foresight ${best_usd:,.0f}; {paid_usd / best_usd - 1:+.1%}")
+        curve = found.table("electrolyzer_curves", run=name, curve="exact").sort_values("load_mw")
+        constant_mw = np.interp((hours.delivered_kg + hours.shortfall_kg).mean(), curve.hydrogen_kg, curve.load_mw)
+        print(
+            f"{name}, at its own prices: consumption cost ${(hours.load_mw * hours.lmp).sum():,.0f}; a constant load"
+            f" ${constant_mw * hours.lmp.sum():,.0f}; perfect foresight ${perfect_foresight_usd(found, str(name)):,.0f}"
+        )

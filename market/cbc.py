@@ -69,6 +69,7 @@ class _Batch:
         matrix = sparse.block_diag([opf.matrix[:, self._free]] * hours, format="csr")
         self._problem = pulp.LpProblem("market")
         self._variables = [self._problem.add_variable(f"x{column:07}") for column in range(matrix.shape[1])]
+        self._zero = self._problem.add_variable("zero", 0, 0)  # PuLP needs an objective even where nothing has a price
         terms = [
             (self._variables[column], value) for column, value in zip(matrix.indices, matrix.data.tolist(), strict=True)
         ]
@@ -88,10 +89,8 @@ class _Batch:
         rhs[:, : self._opf.network.nodes] -= hours.lower[:, self._opf.floor]
         for row, value in zip(self._rows, rhs.ravel().tolist(), strict=True):
             row.changeRHS(value)
-        priced = np.flatnonzero(cost).tolist() or [0]
-        self._problem.objective = pulp.LpAffineExpression(
-            zip([self._variables[n] for n in priced], cost[priced].tolist(), strict=True)
-        )
+        priced = (pair for pair in zip(self._variables, cost.tolist(), strict=True) if pair[1])
+        self._problem.objective = pulp.LpAffineExpression([(self._zero, 1.0), *priced])
         try:
             status = self._problem.solve(_solver())
         except pulp.PulpSolverError as error:
@@ -101,7 +100,9 @@ class _Batch:
         if status != pulp.LpStatusOptimal:
             raise SolverError(f"CBC stopped with status {pulp.LpStatus[status]}")
         value = hours.lower.copy()
-        value[:, self._free] = np.reshape([variable.varValue for variable in self._variables], (len(value), -1))
+        value[:, self._free] = np.reshape(
+            [variable.varValue for variable in self._variables], (len(value), len(self._free))
+        )
         return value, np.reshape([row.pi for row in self._rows], rhs.shape)
 
 

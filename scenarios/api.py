@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def default_db(scenario: Scenario) -> Path:
-    return Path(re.sub(r"[^\w.-]+", "_", scenario.name).lstrip(".-")[:100] + ".db")
+    return Path((re.sub(r"[^\w.-]+", "_", scenario.name).lstrip(".-")[:60] or "results") + ".db")
 
 
 def simulate(

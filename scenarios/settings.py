@@ -45,7 +45,10 @@ def _source(value: Any, info: ValidationInfo) -> Any:
 
 def _midnight(value: Any) -> Any:
     if isinstance(value, str):
-        return datetime.fromisoformat(value)
+        try:
+            return datetime.fromisoformat(value)
+        except ValueError:
+            raise ValueError(f'must be like 2020-07-01 or 2020-07-01T13:00:00, not "{value}"') from None
     return datetime(value.year, value.month, value.day) if type(value) is date else value
 
 

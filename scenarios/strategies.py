@@ -119,11 +119,14 @@ def find_strategy(inputs: Inputs, chosen: StrategySettings, key: str) -> tuple[S
             if isinstance(options.get(name), str) and DataFile in (option.annotation, *get_args(option.annotation)):
                 path = chosen._origin.resolve(options[name])
                 options[name] = DataFile(path.name, inputs.content(path))
-        model.model_validate(options)
+        checked = dict(model.model_validate(options))
     except ValidationError as error:
         raise InputError(f"{key}.{explain(error, model)}") from None
     except (InputError, NameError, TypeError) as error:  # the last two from annotations that cannot be options
         raise InputError(f"{key}: {error}") from error
+    for name, value in options.items():
+        if isinstance(value, bool) and not isinstance(checked[name], bool):  # pydantic would take true for 1
+            raise InputError(f"{key}.{name}: must be a number, not {str(value).lower()}")
     return StrategySpec(spec.label, options, spec.code), strategy
 
 

@@ -97,15 +97,14 @@ def _load_columns(inputs: Inputs, settings: Settings, case: Case, actual: bool) 
     columns = given(settings.system.actual_load if actual else settings.system.load)
     # The grid's actual values belong to its own forecast, not to one that the user has put in its place.
     covered = set[int]().union(*columns, *(given(settings.system.load) if actual else ()))
+    areas = area_buses(case)
     for area, pointer in case.load[actual].items():
-        buses = area_buses(case)[area]
-        if left := tuple(bus for bus in buses if bus not in covered and case.load_mw[bus]):
-            share = sum(case.load_mw[bus] for bus in left) / sum(case.load_mw[bus] for bus in buses)
-            columns[buses if covered.isdisjoint(buses) else left] = _Column(
-                inputs.cached(read_series, pointer.path), pointer.column, share
-            )
-        elif covered.isdisjoint(buses):
-            columns[buses] = _Column(inputs.cached(read_series, pointer.path), pointer.column)
+        buses = areas[area]
+        left = tuple(bus for bus in buses if bus not in covered)
+        left_mw, area_mw = (sum(case.load_mw[bus] for bus in some) for some in (left, buses))
+        if left == buses or (left_mw and area_mw):
+            share = 1.0 if left == buses else left_mw / area_mw
+            columns[left] = _Column(inputs.cached(read_series, pointer.path), pointer.column, share)
     return columns
 
 

@@ -52,6 +52,7 @@ def test_equal_offers_at_a_bus_share_pro_rata(solver):
     assert by(run(market=solver), "dispatch", "agent", "mw") == approx({"g1": 25, "g2": 75, "g3": 0, "load_1": -100})
 
 
+@pytest.mark.filterwarnings("ignore:1 wind")
 def test_offers_that_are_equal_in_only_some_hours_share_in_those(solver):
     case([bus(1, 50)], [gen(1, 300, 30), gen(1, 100, name="wind", fuel="wind")])
     series("price.csv", {"price": [1.5, 1.0]})
@@ -91,6 +92,13 @@ def test_a_plant_that_never_runs_makes_exactly_nothing(solver):
     results = run(market=solver, **priced_hours([90, 80], [33.333333333, 0], efficiency_kg_per_mwh=None))
     assert one(results, "rep_summary").hydrogen_kg == 0
     assert one(results, "hydrogen_emissions").grid_average is None
+
+
+def test_a_market_without_a_single_step(solver):
+    assert (
+        one(run(case([bus(1, 50)], [gen(1, 50, 5, minimum=50)]), market=solver), "run_summary").generation_cost_usd
+        == 250
+    )
 
 
 def test_an_hour_that_no_shedding_can_clear_is_named(solver):

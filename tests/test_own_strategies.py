@@ -39,6 +39,7 @@ def test_an_offer_that_is_changed_in_place_counts_anew_each_round():
     ("options", "message"),
     [
         ({"share": "lots"}, "strategy.share: must be a valid number"),
+        ({"share": True}, "must be a number, not true"),
         ({"shar": 1}, 'unknown key; did you mean "share"'),
         ({}, "strategy.share: is required"),
     ],

@@ -1,4 +1,4 @@
-from repmarket import Strategy
+from repmarket import Offer, RepView, Strategy
 
 
 class Patient(Strategy):
@@ -8,7 +8,7 @@ class Patient(Strategy):
     days: int = 7
     discount: float = 0.0
 
-    def offer(self, view):
+    def offer(self, view: RepView) -> Offer:
         usual = view.typical(view.past_lmp, self.days, default=1000)
         ceiling = (1 - self.discount) * usual[:, None]
         return view.offer_from_value(lambda load_mw: view.value(load_mw).clip(max=ceiling * load_mw))

@@ -27,7 +27,7 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
         if not path.is_file():
             if path.exists():
                 raise InputError(f"{path}: is not a file")
-            neighbours = [file.name for file in path.parent.glob(f"*{path.suffix}")]
+            neighbours = [file.name for file in path.parent.glob("*") if file.suffix == path.suffix]
             raise InputError(f"{path}: no such file{suggest(path.name, neighbours)}")
         if (size := path.stat().st_size) > limit:
             raise InputError(f"{path}: has {size:,} bytes; the limit is {limit:,}")

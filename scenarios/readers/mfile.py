@@ -44,6 +44,8 @@ def parse_struct(path: Path, text: str) -> dict[str, Field]:
         struct, position = header[1], skip(header.end())
     elif code.startswith("function", position):
         raise InputError(f"{path}: is in MATPOWER's version 1 format; load it in MATPOWER and write it with savecase")
+    if code.strip() and f"{struct}." not in code:
+        raise InputError(f"{path}: is not a MATPOWER case: it sets no field of {struct}")
     assignment = re.compile(rf"{struct}\.(?P<name>[\w.]+)\s*=\s*(?:{_VALUE})[ \t]*(?=[;,\n]|\Z)")
     fields: dict[str, Field] = {}
     while position < len(code):

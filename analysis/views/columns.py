@@ -1,0 +1,32 @@
+"""Columns that the summaries and the hourly views have in common."""
+
+PROFIT = "({revenue_usd} - {cost_usd})"
+LIMIT = "nullif(max(x.max_mw, -x.min_mw), 9e999)"
+LINE = {"line": ("x.name", ""), "from_bus": ("x.from_bus", ""), "to_bus": ("x.to_bus", "")}
+AGENT = {
+    "agent": ("x.name", ""),
+    "kind": ("x.kind", "generator, renewable, load, rep or battery"),
+    "bus": ("x.bus", ""),
+}
+BOOKS = {
+    "revenue_usd": ("{revenue_usd}", "from all markets, negative for a buyer; a REP's includes hydrogen and premium"),
+    "cost_usd": (
+        "{cost_usd}",
+        "true cost, never the offer: fuel and carbon, or a REP's variable cost, tariff and penalty",
+    ),
+    "profit_usd": (PROFIT, "revenue less cost; no-load cost is not in it"),
+}
+BOOK_DETAILS = {
+    "carbon_cost_usd": ("{carbon_cost_usd}", "part of the cost"),
+    "emissions_t": ("{emissions_t}", "NULL if unknown"),
+    "imbalance_usd": ("{imbalance_usd}", "part of the revenue: deviations at the real-time LMP"),
+    "redispatch_usd": ("{redispatch_usd}", "part of the revenue: compensation for redispatch"),
+}
+CONTRACTS = {
+    "hydrogen_revenue_usd": ("{hydrogen_revenue_usd}", "without the premium"),
+    "qualifying_kg": ("{qualifying_kg}", "earns the premium"),
+    "premium_usd": ("{premium_usd}", ""),
+    "delivered_kg": ("{delivered_kg}", "under the offtake contract"),
+    "sold_kg": ("{sold_kg}", "outside it, at the hydrogen price"),
+    "shortfall_kg": ("{shortfall_kg}", "still due when a period ended"),
+}

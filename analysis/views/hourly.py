@@ -1,0 +1,133 @@
+"""The views by the hour."""
+
+from analysis.quantities import QUANTITIES, Detail
+from analysis.views.builder import View
+from analysis.views.columns import AGENT, BOOK_DETAILS, BOOKS, CONTRACTS, LIMIT, LINE, PROFIT
+from market.opf import FIRM_BID
+
+# Starting from the totals spares a search through every hour of every agent.
+_SCARCE_AGENTS = (
+    "(SELECT DISTINCT a.* FROM _runs CROSS JOIN _totals t CROSS JOIN _agents a WHERE t.run_id = id AND a.run_id = id"
+    f" AND a.item = t.item AND t.quantity IN ({QUANTITIES['shed_mw'].code}, {QUANTITIES['surplus_mw'].code}))"
+)
+
+HOURLY = [
+    View(
+        "prices",
+        "run, hour, bus",
+        {
+            "bus": ("x.bus", ""),
+            "lmp": ("{lmp}", "day-ahead, $/MWh"),
+            "real_time_lmp": ("CASE WHEN r.real_time THEN {real_time_lmp} END", ""),
+            "co2_t_per_mwh": ("CASE WHEN r.marginal_emissions THEN {co2_t_per_mwh} END", "marginal, day-ahead"),
+        },
+        items="_buses",
+        hourly_from=Detail.prices,
+    ),
+    View(
+        "dispatch",
+        "run, hour, agent",
+        {**AGENT, "mw": ("{mw}", "day-ahead award as net injection, so an hour sums to zero"), **BOOKS},
+        items="_agents",
+        hourly_from=Detail.full,
+    ),
+    View(
+        "dispatch_details",
+        "run, hour, agent",
+        {
+            **AGENT,
+            "fuel": ("x.fuel", ""),
+            "mw": ("{mw}", "day-ahead award"),
+            "final_mw": ("{mw} + {deviation_mw}", "after the real-time market and redispatch"),
+            "redispatch_mw": ("{redispatch_mw}", ""),
+            "curtailed_mw": ("{curtailed_mw}", ""),
+            "stored_mwh": (
+                "CASE WHEN x.kind = 'battery' THEN {stored_mwh} END",
+                "a battery's charge at the hour's end",
+            ),
+            **BOOK_DETAILS,
+        },
+        items="_agents",
+        hourly_from=Detail.full,
+    ),
+    View(
+        "flows",
+        "run, hour, line that the market sees",
+        {
+            **LINE,
+            "mw": ("{flow_mw}", "day-ahead, positive from `from_bus`"),
+            "limit_mw": (
+                "nullif(CASE WHEN {flow_mw} < 0 THEN -x.min_mw ELSE x.max_mw END, 9e999)",
+                "in the direction of flow, from the rating and any angle limit; NULL if unlimited",
+            ),
+            "shadow_price": ("{shadow_price}", "$/MWh that one more MW of limit would save; never negative"),
+        },
+        items="_lines",
+        where="x.in_market",
+        hourly_from=Detail.full,
+    ),
+    View(
+        "final_flows",
+        "run with a real-time market or redispatch, hour, line",
+        {**LINE, "mw": ("{final_flow_mw}", "in the last clearing"), "limit_mw": (LIMIT, "")},
+        items="_lines",
+        where="(r.redispatch OR (r.real_time AND x.in_market))",
+        hourly_from=Detail.full,
+    ),
+    View(
+        "rep_hours",
+        "run, hour, REP",
+        {
+            "rep": ("x.name", ""),
+            "available_mw": ("{available_mw}", "day-ahead forecast"),
+            "export_mw": ("{mw}", "day-ahead award; negative is import"),
+            "load_mw": ("{load_mw}", "what the electrolyzer finally took"),
+            "curtailed_mw": ("{curtailed_mw}", ""),
+            "hydrogen_kg": ("{hydrogen_kg}", ""),
+            "lmp": ("{rep_lmp}", "day-ahead"),
+            "profit_usd": (PROFIT, ""),
+            "actual_available_mw": ("{available_mw} + {forecast_error_mw}", "final export + load + curtailed"),
+            "final_export_mw": ("{mw} + {deviation_mw}", ""),
+            "real_time_lmp": ("CASE WHEN r.real_time THEN {rep_real_time_lmp} END", ""),
+            **CONTRACTS,
+            "tank_kg": ("{tank_kg}", "at the hour's end"),
+        },
+        items="_reps",
+        hourly_from=Detail.summary,
+    ),
+    View(
+        "rep_offers",
+        'run, hour, REP, step. Needs `log.detail` "prices" or "full"',
+        {
+            "hour": ("o.hour", ""),
+            "rep": ("x.name", ""),
+            "from_mw": ("o.from_mw", ""),
+            "to_mw": ("o.to_mw", ""),
+            "price": (f"CASE WHEN o.price = 9e999 THEN {FIRM_BID} ELSE o.price END", "day-ahead, $/MWh"),
+            "firm": ("o.price = 9e999", "1 for load that bids its price only in an hour that cannot clear otherwise"),
+        },
+        items="_reps",
+        joins="JOIN _offers o ON o.run_id = r.id AND o.item = x.item",
+    ),
+    View(
+        "system_hours",
+        "run, hour",
+        {
+            "load_mw": ("{system_load_mw}", "this and the rest: as in `run_summary`"),
+            "generation_cost_usd": ("{system_cost_usd}", ""),
+            "emissions_t": ("{system_emissions_t}", ""),
+            "curtailment_mw": ("{system_curtailed_mw}", ""),
+            "unserved_mw": ("{system_shed_mw}", ""),
+            "surplus_mw": ("{system_surplus_mw}", ""),
+        },
+        hourly_from=Detail.prices,
+    ),
+    View(
+        "scarcity",
+        "run, hour, agent whose load was shed or whose must-run output was spilled",
+        {**AGENT, "unserved_mw": ("{shed_mw}", ""), "surplus_mw": ("{surplus_mw}", "")},
+        items=_SCARCE_AGENTS,
+        where="{shed_mw} + {surplus_mw} > 0",
+        hourly_from=Detail.summary,
+    ),
+]

@@ -1,0 +1,54 @@
+"""The views of what went into a run."""
+
+from analysis.views.builder import View
+
+INPUTS = [
+    View(
+        "runs",
+        "run",
+        {
+            "description": ("r.description", ""),
+            "start": ("r.start", "time of the first hour"),
+            "seed": ("r.seed", ""),
+            "settings": ("r.settings", "JSON: every key, defaults included"),
+            "inputs": ("r.inputs", "JSON: SHA-256 of each data and strategy file"),
+            "versions": ("r.versions", "JSON: Python and the packages"),
+            "fingerprint": ("r.fingerprint", "of the settings and inputs together"),
+            "min_net_demand_mw": ("r.min_net_demand_mw", "demand less available renewable power, as forecast"),
+            "max_net_demand_mw": ("r.max_net_demand_mw", ""),
+        },
+        order="r.name",
+    ),
+    View(
+        "run_settings",
+        "run, key",
+        {"key": ("x.key", "dotted, as for `--set`"), "value": ("x.value", "")},
+        items="_settings",
+    ),
+    View(
+        "areas",
+        "run, area",
+        {name: (f"x.{name}", "") for name in ("area", "min_load_mw", "avg_load_mw", "max_load_mw")},
+        items="_areas",
+    ),
+    View(
+        "cost_steps",
+        "run, unit, step of its cost at full availability, merged to at most 10",
+        {
+            **{name: (f"x.{name}", "") for name in ("agent", "from_mw", "to_mw")},
+            "price": ("x.price", "$/MWh, with carbon"),
+        },
+        items="_cost_steps",
+    ),
+    View(
+        "electrolyzer_curves",
+        "run, REP, curve, point",
+        {
+            "rep": ("x.rep", ""),
+            "curve": ("x.curve", "'exact', sampled, or 'pieces'"),
+            "load_mw": ("x.load_mw", ""),
+            "hydrogen_kg": ("x.hydrogen_kg", "in an hour"),
+        },
+        items="_curves",
+    ),
+]

@@ -1,0 +1,197 @@
+"""The views of whole runs."""
+
+from analysis.quantities import QUANTITIES
+from analysis.views.builder import View, total
+from analysis.views.columns import AGENT, BOOK_DETAILS, BOOKS, CONTRACTS, LIMIT, LINE, PROFIT
+
+_BASE_RUN = "_runs base ON base.id = (SELECT id FROM _runs WHERE base_key = r.base_key AND is_base ORDER BY name)"
+_ALL_HYDROGEN_KG = (
+    f"(SELECT sum(value) FROM _totals WHERE run_id = r.id AND quantity = {QUANTITIES['hydrogen_kg'].code})"
+)
+_YEARLY_MARGIN = "({hydrogen_revenue_usd} + {premium_usd} - {cost_usd} - {power_value_usd}) / x.run_years"
+_FARM_ALONE = (
+    f"CASE WHEN base.id IS NOT NULL THEN {total('revenue_usd', 'base.id', 'farm.item')}"
+    f" - {total('cost_usd', 'base.id', 'farm.item')} END"
+)
+
+
+def _change(quantity: str, meaning: str = "") -> tuple[str, str]:
+    return f"{total(quantity)} - {total(quantity, 'base.id')}", meaning
+
+
+SUMMARIES = [
+    View(
+        "run_summary",
+        "run",
+        {
+            "hours": ("r.hours", ""),
+            "network": ("r.network", ""),
+            "load_mwh": ("{system_load_mw}", "load served, electrolyzers included, batteries not"),
+            "generation_cost_usd": ("{system_cost_usd}", "true cost, without no-load cost, carbon or REPs"),
+            "no_load_cost_usd": ("r.no_load_cost_usd", "every unit's cost line at 0 MW, running or not"),
+            "emissions_t": ("{system_emissions_t}", "NULL if a unit with an unknown factor ran"),
+            "curtailment_mwh": ("{system_curtailed_mw}", "renewable energy not used, REPs' included"),
+            "unserved_mwh": ("{system_shed_mw}", "load shed; see `scarcity`"),
+            "surplus_mwh": ("{system_surplus_mw}", "must-run output that the grid could not take"),
+            "carbon_cost_usd": ("{system_carbon_usd}", ""),
+            "consumer_cost_usd": ("{system_consumer_usd}", "what ordinary loads pay"),
+            "congestion_rent_usd": (
+                "{system_rent_usd}",
+                "what buyers pay less what sellers receive, before redispatch",
+            ),
+            "redispatch_mwh": ("{system_redispatch_mw}", "upward moves; as much moves down"),
+            "redispatch_cost_usd": ("{system_redispatch_usd}", "what the operator pays for redispatch"),
+            "welfare_usd": (
+                "{system_hydrogen_usd} - {system_cost_usd} - r.shed_price * {system_shed_mw}",
+                "hydrogen sales less variable, shortfall, generation and lost-load cost; for differences between runs",
+            ),
+        },
+        order="r.name",
+    ),
+    View(
+        "rep_summary",
+        "run, REP",
+        {
+            "rep": ("x.name", ""),
+            "strategy": ("x.strategy", ""),
+            "electrolyzer_mw": ("x.electrolyzer_mw", ""),
+            "hydrogen_price": ("x.hydrogen_price", "$/kg; the mean of an hourly price"),
+            "avg_load_mw": ("{load_mw} / r.hours", ""),
+            "hydrogen_kg": ("{hydrogen_kg}", ""),
+            "profit_usd": (PROFIT, "power sales + hydrogen + premium − power purchases − the three costs below"),
+            "avg_lmp": ("{rep_lmp} / r.hours", "day-ahead, unweighted"),
+            "bus": ("x.bus", ""),
+            "generator": ("x.generator", "NULL for a stand-alone electrolyzer"),
+            "import_mwh": ("{import_mw}", ""),
+            "curtailed_mwh": ("{curtailed_mw}", ""),
+            "power_sales_usd": ("{power_sales_usd}", "from the hours in which the markets paid it"),
+            "power_purchases_usd": (
+                "{power_sales_usd} + {hydrogen_revenue_usd} + {premium_usd} - {revenue_usd}",
+                "from the hours in which it paid",
+            ),
+            **CONTRACTS,
+            "variable_cost_usd": ("{cost_usd} - {tariff_usd} - {penalty_usd}", ""),
+            "tariff_usd": ("{tariff_usd}", ""),
+            "penalty_usd": ("{penalty_usd}", ""),
+            "imbalance_usd": BOOK_DETAILS["imbalance_usd"],
+            "curve_error": (
+                "x.curve_error",
+                "widest gap between the bid's pieces and the curve, as a share of full output",
+            ),
+        },
+        items="_reps",
+        order="r.name, x.name",
+    ),
+    View(
+        "agent_summary",
+        "run, agent",
+        {
+            **AGENT,
+            "area": ("(SELECT area FROM _buses WHERE run_id = r.id AND bus = x.bus)", ""),
+            "fuel": ("x.fuel", ""),
+            "capacity_mw": ("x.capacity_mw", "of a REP, its own generation"),
+            "strategy": ("x.strategy", "NULL where it offers its cost without one"),
+            "mwh": ("{mw} + {deviation_mw}", "final net injection"),
+            "curtailed_mwh": ("{curtailed_mw}", ""),
+            **BOOKS,
+            **BOOK_DETAILS,
+        },
+        items="_agents",
+    ),
+    View(
+        "bus_summary",
+        "run, bus",
+        {
+            "bus": ("x.bus", ""),
+            "name": ("x.name", ""),
+            "area": ("x.area", ""),
+            "longitude": ("x.longitude", ""),
+            "latitude": ("x.latitude", ""),
+            "avg_lmp": ("{lmp} / r.hours", ""),
+            "avg_co2_t_per_mwh": ("CASE WHEN r.marginal_emissions THEN {co2_t_per_mwh} / r.hours END", "marginal"),
+        },
+        items="_buses",
+    ),
+    View(
+        "line_summary",
+        "run, line",
+        {
+            **LINE,
+            "limit_mw": (LIMIT, "NULL if unlimited"),
+            "in_market": ("x.in_market", "0 for a line that a zonal or copper-plate market does not see"),
+            "congested_hours": ("CAST({congested} AS INTEGER)", "with a positive shadow price"),
+            "rent_usd": ("{rent_usd}", "shadow price × flow"),
+        },
+        items="_lines",
+    ),
+    View(
+        "run_changes",
+        "run that has a base run: one in the same database with the same settings and no REPs",
+        {
+            "base_run": ("base.name", ""),
+            "load_mwh": _change("system_load_mw", "this and the rest: the run's value less the base run's"),
+            "generation_cost_usd": _change("system_cost_usd"),
+            "emissions_t": _change("system_emissions_t"),
+            "curtailment_mwh": _change("system_curtailed_mw"),
+            "consumer_cost_usd": _change("system_consumer_usd"),
+        },
+        joins=f"JOIN {_BASE_RUN}",
+        where="NOT r.is_base",
+        order="r.name",
+    ),
+    View(
+        "hydrogen_emissions",
+        "run, REP; all in kg CO2 per kg of hydrogen",
+        {
+            "rep": ("x.name", ""),
+            "against_base": (
+                f"CASE WHEN base.id IS NOT NULL THEN 1000 * ({_change('system_emissions_t')[0]}) /"
+                f" {_ALL_HYDROGEN_KG} END",
+                "the rise in system emissions over the base run, per kg from all REPs; NULL without a base run",
+            ),
+            "marginal": (
+                "CASE WHEN r.marginal_emissions THEN 1000 * {marginal_co2_t} / {hydrogen_kg} END",
+                "all consumption at its bus's marginal rate; needs `market.marginal_emissions`",
+            ),
+            "grid_average": (
+                "1000 * {average_co2_t} / {hydrogen_kg}",
+                "all consumption at the hour's emissions per load",
+            ),
+            "grid_average_imports": (
+                "1000 * {import_co2_t} / {hydrogen_kg}",
+                "the same, with own power counted as clean",
+            ),
+        },
+        items="_reps",
+        joins=f"LEFT JOIN {_BASE_RUN}",
+        order="r.name, x.name",
+    ),
+    View(
+        "investment",
+        "run, REP that has an `investment` table",
+        {
+            "rep": ("x.name", ""),
+            "bus": ("x.bus", ""),
+            "electrolyzer_mw": ("x.electrolyzer_mw", ""),
+            "capital_usd": ("x.capital_usd", ""),
+            "hydrogen_kg_per_year": ("{hydrogen_kg} / x.run_years", ""),
+            "lcoh_usd_per_kg": (
+                "((x.capital_usd / x.annuity_years + x.fixed_usd_per_year) * x.run_years"
+                " + {power_value_usd} + {cost_usd} - {penalty_usd}) / {hydrogen_kg}",
+                "levelised cost, with all power at the LMP",
+            ),
+            "npv_usd": (
+                f"x.annuity_years * ({_YEARLY_MARGIN} - x.fixed_usd_per_year) - x.capital_usd",
+                "of the electrolyzer, with all power at the LMP",
+            ),
+            "npv_against_base_usd": (
+                f"x.annuity_years * (({PROFIT} - {_FARM_ALONE}) / x.run_years - x.fixed_usd_per_year) - x.capital_usd",
+                "of the plant's profit over its farm's in the base run; NULL without a base run",
+            ),
+        },
+        items="_reps",
+        joins=f"LEFT JOIN {_BASE_RUN} LEFT JOIN _agents farm ON farm.run_id = base.id AND farm.name = x.generator",
+        where="x.capital_usd IS NOT NULL",
+        order="r.name, x.name",
+    ),
+]

@@ -1,0 +1,100 @@
+"""The docs' examples run, and their reference parts are up to date."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, by, write
+from pytest import approx
+from typer.testing import CliRunner
+
+import repmarket
+import run
+from docs.generate import refreshed
+from scenarios import sources
+from scenarios.readers.files import Inputs
+from scenarios.readers.series import read_series
+from scenarios.study import Study
+
+PAGES = sorted((ROOT / "docs").glob("*.md"))
+
+
+def blocks(page, language):
+    """Without the listings of example files, which run through the commands beside them."""
+    text = re.sub(r"<!-- generated.*?<!-- end -->", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+def pages_with(language):
+    return pytest.mark.parametrize(
+        "page", [page for page in PAGES if blocks(page, language)], ids=lambda page: page.name
+    )
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=lambda page: page.name)
+def test_a_page_is_current_and_its_links_lead_somewhere(page):
+    text = page.read_text(encoding="utf-8")
+    assert refreshed(page) == text, "run python docs/generate.py"
+    assert all((page.parent / target).exists() for target in re.findall(r"\]\(([^)#:]+)[)#]", text))
+
+
+def test_every_command_option_public_name_and_page_is_documented():
+    commands, python, readme = (
+        (ROOT / name).read_text(encoding="utf-8") for name in ("docs/commands.md", "docs/python.md", "README.md")
+    )
+    for command in run.app.registered_commands:
+        name = command.name or command.callback.__name__
+        (row,) = re.findall(rf"^\| `{name}\b.*", commands, re.MULTILINE)
+        options = re.findall(r"^  (--\w+)", CliRunner().invoke(run.app, [name, "--help"]).stdout, re.MULTILINE)
+        assert all(option in row for option in options if option != "--help")
+    assert all(f"`{name}" in python for name in repmarket.__all__)
+    assert all(f"docs/{page.name}" in readme for page in PAGES)
+
+
+@pages_with("sh")
+def test_the_commands_run(page):
+    shutil.copytree(ROOT / "docs/examples", "docs/examples")
+    for line in "".join(blocks(page, "sh")).splitlines():
+        done = CliRunner().invoke(run.app, shlex.split(line)[1:], catch_exceptions=False)
+        assert done.exit_code == 0
+        assert len(done.stdout.splitlines()) > (0 if " report " in line else 2)
+
+
+@pages_with("python")
+def test_the_python_runs(page, capsys):
+    for block in blocks(page, "python"):
+        exec(block, {})
+    assert Path("week.pdf").exists()
+    assert "22.846" in capsys.readouterr().out
+
+
+@pages_with("toml")
+def test_the_scenarios_run(page):
+    for block in blocks(page, "toml"):
+        scenarios = sources.load(write("example.toml", block), ["time.hours=30", "market.solver=highs"])
+        assert len(repmarket.simulate(scenarios, workers=1).table("runs")) == len(Study(scenarios, print).runs)
+
+
+def test_the_cookbooks_queries_find_answers():
+    paper = repmarket.simulate(repmarket.Scenario.load("paper").set({"time.hours": 48}), workers=1)
+    queries = [sql for page in PAGES for sql in blocks(page, "sql")]
+    assert len(queries) > 10
+    for sql in queries:
+        answer = paper.query(sql)
+        assert answer.notna().to_numpy().all()
+        assert answer.iloc[:, -1].any()
+
+
+def test_the_grid_tutorial_gives_the_prices_that_it_states():
+    results = repmarket.simulate(ROOT / "docs/examples/own_grid.toml", workers=1)
+    assert by(results, "rep_summary", "bus", "avg_lmp") == approx({1: 20, 2: 35, 3: 50})
+    assert by(results, "rep_summary", "bus", "avg_load_mw") == approx({1: 20, 2: 0, 3: 0})
+
+
+def test_the_untidy_series_is_read():
+    (text,) = blocks(ROOT / "docs/series.md", "text")
+    rest = "12.03.2024 00:30;31;101.000\n12.03.2024 00:45;30,3;100.100\n"
+    found = read_series(Inputs(), Path(write("load.csv", text + rest)))
+    assert found.columns == {"bus 2": approx([31]), "bus 3": approx([101])}
