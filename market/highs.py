@@ -9,13 +9,19 @@ from market.opf import Hours, Opf, Solution
 
 _STATUS = highspy.HighsModelStatus
 _SETTLED = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)  # no hour can be unbounded
-_LARGE_ROWS = 2_000
+_LARGE_ROWS = 2_000  # from here on, the interior-point method finds the first solution faster than simplex
+_COLD_METHODS: tuple[dict[str, int | str], ...] = (
+    {"solver": "ipm", "ipm_iteration_limit": 200},
+    {"solver": "simplex", "simplex_scale_strategy": 2},
+)
 
 
-def options_for(opf: Opf) -> dict[str, int]:
+def options_for(opf: Opf) -> dict[str, int | str]:
     """An hour takes only a few pivots, so what HiGHS does around them counts for more than they do."""
     return {
         "output_flag": False,
+        "solver": "choose",
+        "simplex_iteration_limit": 1000 + opf.matrix.shape[0],  # a warm start that needs more is worse than none
         "simplex_scale_strategy": 0,  # every row's largest coefficient is 1 already
         "simplex_update_limit": max(opf.matrix.shape[0] // 10, 50),  # or the factors grow stale over hundreds of hours
     }
@@ -25,7 +31,7 @@ class HighsEngine:
     def __init__(self, opf: Opf) -> None:
         self._rows, columns = opf.matrix.shape
         self._lower, self._upper, self._cost = np.zeros((3, columns))
-        self._use_simplex = self._rows < _LARGE_ROWS
+        self._warm = self._rows < _LARGE_ROWS
         lp = highspy.HighsLp()
         lp.num_row_, lp.num_col_ = self._rows, columns
         lp.col_lower_, lp.col_upper_, lp.col_cost_ = self._lower, self._upper, self._cost
@@ -34,8 +40,8 @@ class HighsEngine:
         lp.a_matrix_.start_, lp.a_matrix_.index_ = opf.matrix.indptr, opf.matrix.indices
         lp.a_matrix_.value_ = opf.matrix.data
         self._highs = highspy.Highs()
-        for option, value in options_for(opf).items():
-            self._highs.setOptionValue(option, value)
+        self._options = options_for(opf)
+        self._set(self._options)
         self._highs.passModel(lp)
 
     @staticmethod
@@ -71,20 +77,30 @@ class HighsEngine:
         return self._highs.getObjectiveValue(), self._highs.getSolution().row_dual[row]
 
     def _run(self) -> bool:
-        """The interior-point method starts a large grid much faster than simplex, and steps in where that stalls."""
+        """Warm simplex nearly always does it. On an ill-conditioned grid, where one method fails another succeeds."""
         status = None
-        if self._use_simplex:
+        if self._warm:
             self._highs.run()
             status = self._highs.getModelStatus()
-        if status not in _SETTLED:
-            self._highs.clearSolver()
-            self._highs.setOptionValue("solver", "ipm")
-            self._highs.run()
-            self._highs.setOptionValue("solver", "choose")
-            status, self._use_simplex = self._highs.getModelStatus(), True
+        for method in _COLD_METHODS:
+            if status not in _SETTLED:
+                status = self._run_cold(method)
         if status not in _SETTLED:
             raise SolverError(f"HiGHS stopped with status {self._highs.modelStatusToString(status)}")
         return bool(status == _STATUS.kOptimal)
+
+    def _run_cold(self, method: dict[str, int | str]) -> highspy.HighsModelStatus:
+        self._highs.clearSolver()
+        self._set({**method, "simplex_iteration_limit": highspy.kHighsIInf})
+        self._highs.run()
+        status = self._highs.getModelStatus()
+        self._set(self._options)
+        self._warm = True
+        return status
+
+    def _set(self, options: dict[str, int | str]) -> None:
+        for option, value in options.items():
+            self._highs.setOptionValue(option, value)
 
 
 def _columns(changed: np.ndarray) -> Ints:
