@@ -145,6 +145,7 @@ def _run(study: "Study", db: Path, workers: int | None, cluster: str | None, rep
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the arrays are small, and idle threads spin
+    gc.set_threshold(100_000)  # imports and the log's rows make many objects and hardly any garbage
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

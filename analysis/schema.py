@@ -37,8 +37,7 @@ TABLES = {
         "name",
     ),
     "_curves": ("rep TEXT, curve TEXT, load_mw REAL, hydrogen_kg REAL", "rep, curve, load_mw"),
-    "_blocks": ("block INTEGER", "block"),  # a block is named by its first hour
-    "_hours": ("hour INTEGER, slot INTEGER, time TEXT", "hour"),
+    "_hours": ("hour INTEGER, slot INTEGER, time TEXT", "hour"),  # its block is named by hour − slot, the block's first
     "_series": (
         "block INTEGER, quantity INTEGER, item INTEGER, " + ", ".join(f"h{slot} REAL" for slot in range(BLOCK_HOURS)),
         "block, quantity, item",

@@ -105,7 +105,6 @@ class RunWriter:
         keys, values = (np.concatenate(parts) for parts in zip(*series, strict=True))
         order = np.lexsort(keys.T[::-1])  # the order of the primary key, so that SQLite only appends
         self._insert("_series", 3 + BLOCK_HOURS, zip(*keys[order].T.tolist(), *values[order].T.tolist(), strict=True))
-        self._insert("_blocks", 1, zip(range(first, first + width, BLOCK_HOURS)))
         self._insert("_hours", 3, ((first + n, n % BLOCK_HOURS, time) for n, time in enumerate(self._times[:hours])))
         self._insert("_offers", 6, self._offers)
 

@@ -40,15 +40,10 @@ class View:
 
     @staticmethod
     def _unfolded(quantities: list[str]) -> str:
-        """Blocks and hours are tied both ways, so that SQLite can start from an hour as well as from an item."""
-        series = "".join(
-            f"\n  LEFT JOIN _series s_{name} ON s_{name}.run_id = r.id AND s_{name}.block = b.block"
+        return " JOIN _hours h ON h.run_id = r.id" + "".join(
+            f"\n  LEFT JOIN _series s_{name} ON s_{name}.run_id = r.id AND s_{name}.block = h.hour - h.slot"
             f" AND s_{name}.quantity = {QUANTITIES[name].code} AND s_{name}.item = {_item(name)}"
             for name in quantities
-        )
-        return (
-            f" JOIN _blocks b ON b.run_id = r.id{series}\n  JOIN _hours h ON h.run_id = r.id"
-            f" AND h.hour >= b.block AND h.hour < b.block + {BLOCK_HOURS} AND b.block = h.hour - h.slot"
         )
 
 
