@@ -48,6 +48,7 @@ class Scenario:
         changed = copy.deepcopy(self)
         for dotted, value in _plain(changes).items():
             key = split(dotted)
+            changed._origin = changed._origin.with_files_here(value)
             if key[0] == "sweep" and len(key) > 1:
                 axis = split(key[1]) if len(key) == 2 else key[1:]
                 changed._tables["sweep"] = {**dict(changed._sweep()), axis: value}

@@ -4,8 +4,10 @@ Nothing heavy is imported here, so that a mistyped scenario is answered at once.
 """
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import reduce
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -24,15 +26,25 @@ _WINDOWS_PATH = str.maketrans({"\\": "/", "\t": "/t", "\n": "/n", "\r": "/r", "\
 
 @dataclass(frozen=True)
 class Origin:
-    """Where relative paths start: the scenario's folder, or the current one for a file named on the command line."""
+    """Where relative paths start: the scenario's folder, but for files that a change has named where it was made."""
 
     folder: Path
-    typed: tuple[str, ...] = ()
+    found: tuple[tuple[str, Path], ...] = ()
 
     def resolve(self, name: str | Path) -> Path:
         path = Path(str(name).translate(_WINDOWS_PATH)).expanduser()
-        here = any(str(name) in text for text in self.typed) and path.exists()
-        return (path if here else self.folder / path).resolve()
+        return dict(self.found).get(str(name)) or (self.folder / path).resolve()
+
+    def with_files_here(self, value: Any) -> "Origin":
+        """Note each text in the value that names a file in the current folder."""
+        if isinstance(value, dict | list):
+            return reduce(Origin.with_files_here, value.values() if isinstance(value, dict) else value, self)
+        if isinstance(value, str | Path):
+            name = re.sub(r"(?<=\.py):\w+$", "", str(value))
+            with suppress(OSError, RuntimeError):  # most texts are not paths
+                if (path := Origin(Path.cwd()).resolve(name)).exists():
+                    return Origin(self.folder, (*self.found, (name, path)))
+        return self
 
 
 def _resolve(value: Any, info: ValidationInfo) -> Any:

@@ -6,7 +6,6 @@ import runpy
 import sys
 import tomllib
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,8 +26,6 @@ def load(source: str, assignments: Sequence[str] = (), note: Callable[[str], Non
     """What the command line's SCENARIO and `--set` stand for."""
     changes = dict(map(_assignment, assignments))
     scenarios = _run_script(Path(source)) if source.lower().endswith(".py") else [load_file(source, note)]
-    for scenario in scenarios:
-        scenario._origin = replace(scenario._origin, typed=tuple(assignments))
     return [scenario.set(changes) for scenario in scenarios]
 
 

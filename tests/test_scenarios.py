@@ -161,6 +161,14 @@ def test_paths_are_relative_to_the_file_or_script(monkeypatch):
     assert by(repmarket.simulate("../study.py", workers=1), "run_summary", "run", "load_mwh") == {"a": 50, "b": 50}
 
 
+def test_only_the_changed_path_starts_in_the_current_folder(monkeypatch):
+    Path("elsewhere").mkdir()
+    monkeypatch.chdir("elsewhere")
+    case([bus(1, 999)], [gen(1, 2000, 10)])  # a grid.m that the scenario does not mean
+    scenario = Scenario.load("../study.toml").set({"system.load": series("grid.m.csv", {"load": [7]})})
+    assert by(repmarket.simulate(scenario), "agent_summary", "agent", "mwh", kind="generator") == {"coal_1": 17}
+
+
 def test_a_script_that_fails_shows_its_line():
     with pytest.raises(InputError, match=r"ZeroDivisionError.*\n.*study.py, line 2:\n    size = 1 / 0"):
         sources.load(write("study.py", "import repmarket\nsize = 1 / 0"))

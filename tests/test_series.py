@@ -176,6 +176,13 @@ def test_what_is_ambiguous_can_be_settled():
     assert read("time,a\n01/02/2020 00:00,1\n", date_order="dmy").times.label(0) == "2020-02-01T00:00:00"
 
 
+def test_a_setting_does_not_overrule_a_file_that_leaves_no_doubt():
+    assert read("time,a,note\n2020-01-01 00:00,1.500,x\n", decimal=",").column("a") == [1.5]
+    assert read("time;a\n2020-01-01 00:00;1.25\n", decimal=",").column("a") == [1.25]
+    assert read("time,a\n01/13/2020 00:00,1\n", date_order="dmy").times.label(0) == "2020-01-13T00:00:00"
+    assert len(run("rts-gmlc", time={"hours": 1}, files={"decimal": ","}).table("prices")) == 73
+
+
 def test_the_limit_on_hours(monkeypatch):
     monkeypatch.setattr(limits, "HOURS", 2)
     with pytest.raises(InputError, match="covers 3 hours"):

@@ -124,8 +124,11 @@ class Table:
 
     @cached_property
     def _mark(self) -> str | None:
+        """What the file shows comes first: the setting is for all of a scenario's files, the grid's own included."""
         columns = (column for column in self._columns.values() if not isinstance(column, np.ndarray))
-        return self._decimal or decimal_mark(cell for column in columns for cell in column if isinstance(cell, str))
+        texts = [cell for column in columns for cell in column if isinstance(cell, str)]
+        is_open = not self._dot_is_usual or any("," in text and parse_number(text, ",") for text in texts)
+        return decimal_mark(texts) or (self._decimal if is_open else None)
 
 
 def read_table(inputs: Inputs, path: Path, is_header: IsHeader, wanted: str, *, numeric: bool = False) -> Table:
@@ -151,7 +154,7 @@ def _from_lines(path: Path, lines: list[str], is_header: IsHeader, numeric: bool
             found = _find_header(_split(path, lines, separator), is_header)
         if found:
             number, header = found
-            quick = numeric and separator == "," and decimal != ","
+            quick = numeric and separator == ","
             table = _plain_numbers(path, header, lines, number) if quick else None
             if table is None:
                 table = _assemble(

@@ -60,7 +60,7 @@ def from_timestamps(
         index = max(moments.index(None) for moments in readings.values())
         raise table.error(index, column, f'"{texts[index]}" is not a date and time; write it like 2020-07-01 13:00')
     first, *others = complete.values()
-    if others and others[0] != first:
+    if others and others[0] != first and not options.date_order:
         index = next(n for n, (a, b) in enumerate(zip(first, others[0], strict=True)) if a != b)
         # Read the wrong way round, each new day jumps by a month. Only a file within one day leaves it open.
         days = {order: np.diff(np.unique([m.toordinal() for m in moments])) for order, moments in complete.items()}
@@ -99,7 +99,7 @@ def from_periods(table: Table, options: FileSettings) -> Times:
 
 def _orders(texts: list[str], options: FileSettings) -> tuple[str, ...]:
     if options.date_order:
-        return (options.date_order,)
+        return ("dmy", "mdy") if options.date_order == "dmy" else ("mdy", "dmy")  # the first that fits is taken
     # Dates with dots put the day first everywhere, and a leading year or a month's name leaves no doubt.
     return ("dmy", "mdy") if re.match(r"(\D+ )?\d{1,2}[-/ ]\d{1,2}[-/ ]", texts[0]) else ("dmy",)
 
