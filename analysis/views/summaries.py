@@ -13,6 +13,7 @@ _FARM_ALONE = (
     f"CASE WHEN base.id IS NOT NULL THEN {total('revenue_usd', 'base.id', 'farm.item')}"
     f" - {total('cost_usd', 'base.id', 'farm.item')} END"
 )
+_CURTAILED = ("{curtailed_mw}", "not unique: between buses, the solver picks which free unit is curtailed")
 
 
 def _change(quantity: str, meaning: str = "") -> tuple[str, str]:
@@ -63,7 +64,7 @@ SUMMARIES = [
             "bus": ("x.bus", ""),
             "generator": ("x.generator", "NULL for a stand-alone electrolyzer"),
             "import_mwh": ("{import_mw}", ""),
-            "curtailed_mwh": ("{curtailed_mw}", ""),
+            "curtailed_mwh": _CURTAILED,
             "power_sales_usd": ("{power_sales_usd}", "from the hours in which the markets paid it"),
             "power_purchases_usd": (
                 "{power_sales_usd} + {hydrogen_revenue_usd} + {premium_usd} - {revenue_usd}",
@@ -92,7 +93,7 @@ SUMMARIES = [
             "capacity_mw": ("x.capacity_mw", "of a REP, its own generation"),
             "strategy": ("x.strategy", "NULL where it offers its cost without one"),
             "mwh": ("{mw} + {deviation_mw}", "final net injection"),
-            "curtailed_mwh": ("{curtailed_mw}", ""),
+            "curtailed_mwh": _CURTAILED,
             **BOOKS,
             **BOOK_DETAILS,
         },
