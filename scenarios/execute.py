@@ -18,6 +18,7 @@ from market.engines import SolverError
 from market.errors import InputError
 from scenarios.describe import run_row, table_rows
 from scenarios.job import Job
+from scenarios.strategies import build_all
 
 Advance = Callable[[float], None]
 """Told of each share of a run that has been simulated."""
@@ -69,8 +70,7 @@ def _simulate(job: Job, advance: Advance) -> sqlite3.Connection:
 def _step_through(job: Job, detail: str, advance: Advance) -> sqlite3.Connection:
     gc.collect()  # the last run's agents and model refer to each other
     settings, hours = job.settings, len(job.system.timeline)
-    classes = {label: spec.find_class() for label, spec in {id(spec): spec for spec in job.strategies.values()}.items()}
-    strategies = {agent: spec.build(agent, classes[id(spec)]) for agent, spec in job.strategies.items()}
+    strategies = build_all(job.strategies)
     with database.explaining(Path(tempfile.gettempdir())):
         writer = RunWriter(job.system.timeline.first_hour, settings.market.round_hours, detail)
         rules = Rules(**settings.market.model_dump())

@@ -84,6 +84,13 @@ class StrategySpec:
         return GuardedStrategy(strategy, options, self.label, agent)
 
 
+def build_all(specs: dict[str, StrategySpec]) -> dict[str, GuardedStrategy]:
+    """A strategy for each agent. Agents of one group share a spec, whose file is run only once."""
+    distinct = {id(spec): spec for spec in specs.values()}
+    classes = {identity: spec.find_class() for identity, spec in distinct.items()}
+    return {agent: spec.build(agent, classes[id(spec)]) for agent, spec in specs.items()}
+
+
 def built_in(name: str) -> type[Strategy]:
     module, _, class_name = BUILT_IN[name].partition(":")
     strategy: type[Strategy] = getattr(importlib.import_module(module), class_name)
