@@ -30,7 +30,7 @@ def save_lp(scenario: Path, file: Path) -> None:
     """The very LPs that the product solves for this scenario, for the bare loop."""
     with (
         mock.patch.object(HighsEngine, "__init__", autospec=True, side_effect=HighsEngine.__init__) as made,
-        mock.patch.object(HighsEngine, "solve", autospec=True, side_effect=HighsEngine.solve) as solved,
+        mock.patch.object(HighsEngine, "_solve", autospec=True, side_effect=HighsEngine._solve) as solved,
     ):
         repmarket.simulate(scenario, file.with_suffix(".db"))
     opf: Opf = made.call_args.args[1]

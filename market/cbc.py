@@ -1,8 +1,5 @@
 """CBC through PuLP. Starting CBC costs more than an hour's LP, so hours go to it side by side in one model."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import pairwise
 
 import numpy as np
@@ -10,41 +7,35 @@ import pulp
 from scipy import sparse
 
 from market.arrays import Floats, Ints
-from market.engines import SolverError
+from market.cbc_program import Cbc, find, pulp_3
+from market.engines import Engine, SolverError
 from market.opf import Hours, Opf, Solution
 
 _BATCH_HOURS = 24
 _BATCH_VARIABLES = 20_000  # beyond this, CBC's own time outgrows what is saved
 
 
-@contextmanager
-def _pulp_3() -> Iterator[None]:
-    """PuLP 3.3 warns of what PuLP 4 removes, the bundled CBC above all. pyproject.toml keeps us below 4."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)
-        yield
+class CbcEngine(Engine):
+    label = "CBC"
 
-
-def _solver() -> pulp.LpSolver:
-    bundled = pulp.PULP_CBC_CMD(msg=False, mip=False)
-    return bundled if bundled.available() else pulp.COIN_CMD(msg=False, mip=False)
-
-
-class CbcEngine:
     def __init__(self, opf: Opf) -> None:
+        super().__init__(opf)
         self._opf = opf
         self._batches: dict[int, _Batch] = {}
 
     @staticmethod
-    def available() -> bool:
-        with _pulp_3():
-            return bool(_solver().available())
+    def obstacle() -> str | None:
+        try:
+            find()
+        except SolverError as error:
+            return str(error)
+        return None
 
-    def solve(self, hours: Hours) -> Solution:
+    def _solve(self, hours: Hours) -> Solution:
         count, (rows, columns) = len(hours.cost), self._opf.matrix.shape
         result = Solution(np.zeros((count, columns)), np.zeros((count, rows)), np.zeros(count, dtype=bool))
         most = int(np.clip(_BATCH_VARIABLES // columns, 1, _BATCH_HOURS))
-        with _pulp_3():
+        with pulp_3():
             for batch in np.array_split(np.arange(count), -(-count // most)):
                 if not self._solve_together(hours, batch, result) and len(batch) > 1:
                     for alone in batch[:, np.newaxis]:
@@ -91,10 +82,7 @@ class _Batch:
             row.changeRHS(value)
         priced = (pair for pair in zip(self._variables, cost.tolist(), strict=True) if pair[1])
         self._problem.objective = pulp.LpAffineExpression([(self._zero, 1.0), *priced])
-        try:
-            status = self._problem.solve(_solver())
-        except pulp.PulpSolverError as error:
-            raise SolverError(f"CBC failed: {error}") from error
+        status = self._problem.solve(Cbc())
         if status == pulp.LpStatusInfeasible:
             return None
         if status != pulp.LpStatusOptimal:

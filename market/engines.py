@@ -1,10 +1,12 @@
 """What the two solvers have in common, and how to get one by name."""
 
 import importlib
-from typing import Protocol
+from abc import ABC, abstractmethod
+from typing import ClassVar
 
 from market.errors import InputError
 from market.opf import Hours, Opf, Solution
+from market.verify import Verifier
 
 _ENGINES = {"cbc": ("market.cbc", "CbcEngine", "pulp>=3.3.2,<4"), "highs": ("market.highs", "HighsEngine", "highspy")}
 
@@ -13,24 +15,37 @@ class SolverError(RuntimeError):
     """The solver neither solved an hour nor showed that it has no solution."""
 
 
-class Engine(Protocol):
-    def __init__(self, opf: Opf) -> None: ...
+class Engine(ABC):
+    label: ClassVar[str]
+
+    def __init__(self, opf: Opf) -> None:
+        self._verifier = Verifier(opf)
 
     @staticmethod
-    def available() -> bool: ...
+    def obstacle() -> str | None:
+        """Why it cannot run on this machine, if it cannot."""
+        return None
 
-    def solve(self, hours: Hours) -> Solution: ...
+    def solve(self, hours: Hours) -> Solution:
+        return self._verified(hours, self._solve(hours))
+
+    @abstractmethod
+    def _solve(self, hours: Hours) -> Solution: ...
+
+    def _verified(self, hours: Hours, solution: Solution) -> Solution:
+        if flaw := self._verifier.flaw(hours, solution):
+            raise SolverError(f"{self.label} gave an answer that {flaw}, so the run is not stored")
+        return solution
 
 
 def engine_named(name: str) -> type[Engine]:
     module, class_name, package = _ENGINES[name]
     try:
         engine: type[Engine] = getattr(importlib.import_module(module), class_name)
-        if engine.available():
-            return engine
     except ImportError:
-        pass
+        obstacle: str | None = f'the {name} solver is not installed; run pip install "{package}"'
+    else:
+        if not (obstacle := engine.obstacle()):
+            return engine
     other = next(key for key in _ENGINES if key != name)
-    raise InputError(
-        f'market.solver: the {name} solver is not installed; run pip install "{package}", or use solver "{other}"'
-    )
+    raise InputError(f'market.solver: {obstacle}, or use solver "{other}"')

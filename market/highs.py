@@ -4,7 +4,7 @@ import highspy
 import numpy as np
 
 from market.arrays import Floats, Ints
-from market.engines import SolverError
+from market.engines import Engine, SolverError
 from market.opf import Hours, Opf, Solution
 
 _STATUS = highspy.HighsModelStatus
@@ -27,8 +27,11 @@ def options_for(opf: Opf) -> dict[str, int | str]:
     }
 
 
-class HighsEngine:
+class HighsEngine(Engine):
+    label = "HiGHS"
+
     def __init__(self, opf: Opf) -> None:
+        super().__init__(opf)
         self._rows, columns = opf.matrix.shape
         self._lower, self._upper, self._cost = np.zeros((3, columns))
         self._warm = self._rows < _LARGE_ROWS
@@ -44,11 +47,7 @@ class HighsEngine:
         self._set(self._options)
         self._highs.passModel(lp)
 
-    @staticmethod
-    def available() -> bool:
-        return True
-
-    def solve(self, hours: Hours) -> Solution:
+    def _solve(self, hours: Hours) -> Solution:
         count = len(hours.cost)
         result = Solution(np.zeros(hours.cost.shape), np.zeros((count, self._rows)), np.zeros(count, dtype=bool))
         bounded = _columns((hours.lower != self._lower) | (hours.upper != self._upper))
@@ -74,7 +73,10 @@ class HighsEngine:
         self._highs.changeColsBounds(len(columns), columns, self._lower[columns], upper)
         if not self._run():
             return None
-        return self._highs.getObjectiveValue(), self._highs.getSolution().row_dual[row]
+        found = self._highs.getSolution()
+        answer = Solution(np.array([found.col_value]), np.array([found.row_dual]), np.array([True]))
+        self._verified(Hours(self._lower[None], self._upper[None], self._cost[None]), answer)
+        return self._highs.getObjectiveValue(), float(answer.dual[0, row])
 
     def _run(self) -> bool:
         """Warm simplex nearly always does it. On an ill-conditioned grid, where one method fails another succeeds."""

@@ -1,0 +1,92 @@
+"""The CBC program: finding one that runs, and passing PuLP's files to and from it."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+
+import pulp
+
+from market.engines import SolverError
+
+_SOLVE = ["model.mps", "-initialSolve", "-printingOptions", "all", "-solution", "answer.txt"]
+
+
+@contextmanager
+def pulp_3() -> Iterator[None]:
+    """PuLP 3.3 warns of what PuLP 4 removes, the bundled CBC above all. pyproject.toml keeps us below 4."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
+        yield
+
+
+def find() -> str:
+    """PuLP's own CBC, or else one on the PATH. PuLP bundles only an Intel program for macOS."""
+    causes = []
+    for name in (pulp.PULP_CBC_CMD.pulp_cbc_path, "cbc"):
+        if found := pulp.COIN_CMD(path=name).available():
+            program = os.path.abspath(found)
+            if (cause := _cannot_run(program)) is None:
+                return program
+            causes.append(f"{program} cannot run here ({cause})")
+    raise SolverError(f"{', and '.join(causes) or 'the cbc solver is not installed'}; put a working cbc on the PATH")
+
+
+@cache
+def _cannot_run(program: str) -> str | None:
+    try:
+        done = _run(program, ["-quit"])
+    except OSError as error:
+        return error.strerror
+    return _ending(done) if done.returncode else None
+
+
+class Cbc(pulp.COIN_CMD):
+    """PuLP's own call splits paths at spaces, reads what is missing from an answer as 0, and leaves files behind."""
+
+    def __init__(self) -> None:
+        super().__init__(path=find(), msg=False, mip=False)
+
+    def actualSolve(self, lp: pulp.LpProblem) -> int:
+        with ExitStack() as files:  # they outlast the message, which so gives the room that CBC had
+            try:
+                return self._solve_in(files.enter_context(tempfile.TemporaryDirectory(prefix="repmarket-")), lp)
+            except OSError as error:
+                raise SolverError(f"CBC cannot use the temporary folder: {error.strerror}{_room()}") from error
+
+    def _solve_in(self, folder: str, lp: pulp.LpProblem) -> int:
+        variables, variable_names, row_names, _ = lp.writeMPS(os.path.join(folder, _SOLVE[0]), rename=1)
+        done = _run(self.path, _SOLVE, folder)
+        answer = os.path.join(folder, _SOLVE[-1])
+        if done.returncode or not os.path.exists(answer):
+            raise SolverError(f"CBC gave no answer: {_ending(done)}{_room()}")
+        with open(answer, "rb") as file:
+            lines, expected = file.read().count(b"\n"), 1 + len(row_names) + len(variables)
+        if lines < expected:
+            raise SolverError(f"CBC wrote {lines:,} of its answer's {expected:,} lines{_room()}")
+        status, values, _, duals, *_ = self.readsol_MPS(answer, lp, variables, variable_names, row_names)
+        lp.assignVarsVals(values)
+        lp.assignConsPi(duals)
+        return int(status)
+
+
+def _run(program: str, arguments: list[str], folder: str | None = None) -> subprocess.CompletedProcess[bytes]:
+    no_window = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+    return subprocess.run(
+        [program, *arguments], cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, creationflags=no_window
+    )
+
+
+def _ending(done: subprocess.CompletedProcess[bytes]) -> str:
+    said = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+    return f"it ended with status {done.returncode}" + (f": {said}" if said else "")
+
+
+def _room() -> str:
+    folder = tempfile.tempdir or os.environ.get("TMPDIR", "")
+    free = f"{folder} has {shutil.disk_usage(folder).free / 1e6:,.1f} MB free. " if os.path.isdir(folder) else ""
+    return f'. {free}Set TMPDIR to use another folder, or market.solver = "highs", which needs none'

@@ -1,0 +1,44 @@
+"""A solver's answer is input too: it counts only if it proves itself optimal."""
+
+import numpy as np
+
+from market.arrays import Floats
+from market.opf import Hours, Opf, Solution
+
+# Far above the engines' own tolerances and CBC's eight printed digits, and far below anything that shows in a result.
+_ABSOLUTE = 1e-4
+_RELATIVE = 1e-6
+
+
+class Verifier:
+    def __init__(self, opf: Opf) -> None:
+        self._rhs = opf.rhs[:, None]
+        self._rows, self._columns = opf.matrix.tocsr(), opf.matrix.T.tocsr()
+        self._row_sizes, self._column_sizes = abs(self._rows), abs(self._columns)
+
+    def flaw(self, hours: Hours, solution: Solution) -> str | None:
+        """What is wrong with the hours that the solver calls solved, if anything. NaN fails every test."""
+        solved = solution.feasible
+        if not solved.all():
+            hours, solution = hours.take(solved), Solution(solution.value[solved], solution.dual[solved], solved)
+        value, dual = solution.value, solution.dual.T
+        size = np.abs(value)
+
+        imbalance = np.abs(self._rows @ value.T - self._rhs)
+        if not (imbalance <= _tolerance(self._row_sizes @ size.T)).all():
+            return f"misses a balance by {imbalance.max():.4g} MW"
+
+        above_lower, below_upper, slack = value - hours.lower, hours.upper - value, _tolerance(size)
+        if not (np.minimum(above_lower, below_upper) >= -slack).all():
+            return f"breaks a bound by {-np.minimum(above_lower, below_upper).min():.4g} MW"
+
+        # Nothing that could move may have a reason to: this is what makes the duals prices.
+        reduced_cost = hours.cost - (self._columns @ dual).T
+        gain = np.maximum(reduced_cost * (above_lower > slack), -reduced_cost * (below_upper > slack))
+        if not (gain <= _tolerance(self._column_sizes @ np.abs(dual)).T).all():
+            return f"has prices that miss its dispatch by {gain.max():.4g} $/MWh"
+        return None
+
+
+def _tolerance(size: Floats) -> Floats:
+    return _ABSOLUTE + _RELATIVE * size
