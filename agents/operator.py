@@ -64,7 +64,7 @@ class MarketOperator(mesa.Agent):
     def open_markets(self) -> None:
         """Call once everyone has registered."""
         rules = self._rules
-        network = Network(self._grid, rules.network)
+        network = Network(self._grid, rules.network, rules.zonal_model)
         self.market_lines = network.line_keys
         self._bus_node = np.array([network.node_of[bus.id] for bus in self._grid.buses])
         self._day_ahead = self._market(network)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from market.network import NetworkKind
+from market.network import NetworkKind, ZonalModel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -11,6 +11,7 @@ class Rules:
     """The scenario's `[market]` table, which gives the meaning and default of each."""
 
     network: NetworkKind
+    zonal_model: ZonalModel
     solver: Literal["cbc", "highs"]
     round_hours: int
     shed_price: float

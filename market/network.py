@@ -11,12 +11,17 @@ from scipy import sparse
 from market.grid import Bus, Grid
 
 NetworkKind = Literal["nodal", "zonal", "copper"]
+ZonalModel = Literal["transport", "reactance"]
 
 
 class Network:
-    """A zonal network contracts each area to one node and keeps the tie lines; a copper plate has one node."""
+    """A zonal network contracts each area to one node and keeps the tie lines; a copper plate has one node.
 
-    def __init__(self, grid: Grid, kind: NetworkKind = "nodal") -> None:
+    In the transport model the ties keep only their limits, so whatever the full grid can carry, they can. With their
+    reactances they obey a voltage law that leaves out the lines inside the zones, and can be tighter than the grid.
+    """
+
+    def __init__(self, grid: Grid, kind: NetworkKind = "nodal", zonal_model: ZonalModel = "transport") -> None:
         nodes: dict[Hashable, int] = {}
         self.node_of = {bus.id: nodes.setdefault(_price_area(bus, kind), len(nodes)) for bus in grid.buses}
         self.nodes = len(nodes)
@@ -27,7 +32,8 @@ class Network:
         self.to_node = np.array([self.node_of[line.to_bus] for line in self.lines], dtype=int)
         self.min_mw = np.array([line.min_mw for line in self.lines], dtype=float)
         self.max_mw = np.array([line.max_mw for line in self.lines], dtype=float)
-        self.is_ac = np.array([line.rad_per_mw is not None for line in self.lines], dtype=bool)
+        lawful = kind == "nodal" or zonal_model == "reactance"
+        self.is_ac = np.array([lawful and line.rad_per_mw is not None for line in self.lines], dtype=bool)
 
         self.ac_graph = nx.MultiGraph()
         self.ac_graph.add_nodes_from(range(self.nodes))

@@ -73,7 +73,7 @@ def _step_through(job: Job, detail: str, advance: Advance) -> sqlite3.Connection
     strategies = build_all(job.strategies)
     with database.explaining(Path(tempfile.gettempdir())):
         writer = RunWriter(job.system.timeline.first_hour, settings.market.round_hours, detail)
-        rules = Rules(**settings.market.model_dump())
+        rules = Rules(**settings.market.model_dump() | {"zonal_model": settings.zonal_model})
         model = MarketModel(job.system, job.plants, job.hydrogen_prices, strategies, rules, writer, settings.seed)
         try:
             writer.describe(run_row(job), table_rows(job, list(model.participants), model.operator.market_lines))

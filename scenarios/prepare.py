@@ -34,6 +34,8 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
     plants = tuple(build_plant(inputs, name, rep, system) for name, rep in settings.reps.items())
     prices = {name: hydrogen_prices(inputs, name, rep, window) for name, rep in settings.reps.items()}
     _check_agents(settings, system, plants)
+    if settings.market.network == "zonal" and len({bus.area for bus in system.grid.buses}) == 1:
+        inputs.note("market.network: zones are the buses' areas, and the grid has one zone, so it is a copper plate")
 
     by_agent: dict[str, StrategySpec] = {}
     by_key: dict[Key, StrategySpec] = {}

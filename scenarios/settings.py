@@ -92,7 +92,9 @@ class SystemSettings(Table):
     source: Annotated[Literal["rts-gmlc"] | Path, BeforeValidator(_source)] = key(
         RTS_GMLC, "", '"rts-gmlc", a folder in its layout, or a MATPOWER .m file'
     )
-    conventions: Literal["standard", "published"] = key("standard", "", "Picks the defaults of the next three keys")
+    conventions: Literal["standard", "published"] = key(
+        "standard", "", "Picks the defaults of the next three keys, and of `market.zonal_model`"
+    )
     branch_model: Literal["matpower", "powermodels"] | None = key(
         None, "", "1/(x·tap) with phase shift (standard), or x/(r² + x²) without (published)"
     )
@@ -136,6 +138,9 @@ class TimeSettings(Table):
 
 class MarketSettings(Table):
     network: Literal["nodal", "zonal", "copper"] = key("nodal", "", "A price per bus, per area, or one")
+    zonal_model: Literal["transport", "reactance"] | None = key(
+        None, "", "What a zonal market's tie lines keep: their limits (standard), or their reactances too (published)"
+    )
     solver: Literal["cbc", "highs"] = key("cbc", "", "CBC through PuLP, or warm-started HiGHS")
     round_hours: int = key(24, "h", "Hours that are offered, cleared and settled together", gt=0, le=744)
     shed_price: Size = key(10_000.0, "$/MWh", "Price of load that cannot be served")
@@ -290,3 +295,7 @@ class Settings(Table):
     reps: dict[str, RepSettings] = {}
     generators: dict[str, GeneratorSettings] = {}
     batteries: dict[str, BatterySettings] = {}
+
+    @property
+    def zonal_model(self) -> Literal["transport", "reactance"]:
+        return self.market.zonal_model or ("reactance" if self.system.conventions == "published" else "transport")

@@ -32,11 +32,33 @@ def test_a_copper_plate_has_one_price_and_no_lines(solver):
     assert results.table("flows").empty
 
 
-def test_zonal_tie_lines_keep_their_reactances_and_limits(solver):
+@pytest.mark.parametrize(
+    ("keys", "cost_usd"),
+    [
+        ({}, 1400),
+        ({"system": {"conventions": "published"}, "market": {"zonal_model": "transport"}}, 1400),
+        ({"system": {"conventions": "published"}}, 88 * 10 + 52 * 50),
+        ({"market": {"zonal_model": "reactance"}}, 88 * 10 + 52 * 50),
+    ],
+)
+def test_only_the_reactance_model_finds_congestion_that_the_grid_does_not_have(keys, cost_usd, solver):
+    # The grid carries 70 MW on each path. Without line 1–2, the short tie takes ten times what the long one does.
+    lines = [line(1, 2, x=0.09), line(2, 3, 80, x=0.01), line(1, 3, 80)]
+    case([bus(1), bus(2), bus(3, 140, area=2)], [gen(1, 300, 10), gen(3, 300, 50)], lines)
+    results = run(system=keys.get("system"), market={**solver, "network": "zonal", **keys.get("market", {})})
+    assert one(results, "run_summary").generation_cost_usd == approx(cost_usd)
+
+
+def test_a_zonal_market_with_one_zone_says_so():
+    with pytest.warns(UserWarning, match="has one zone"):
+        assert column(run(triangle(), market={"network": "zonal"}), "prices", "lmp") == approx([10, 10, 10])
+
+
+def test_tie_lines_can_keep_their_reactances(solver):
     # Buses 2 and 3 are one node, so lines 1–2 and 1–3 are parallel and carry 80 MW each at most.
     buses = [bus(1, area=1), bus(2, area=2), bus(3, 200, area=2)]
     case(buses, [gen(1, 200, 10), gen(2, 200, 30)], [line(1, 2), line(1, 3, 80), line(2, 3, 1)])
-    results = run(market={**solver, "network": "zonal"})
+    results = run(market={**solver, "network": "zonal", "zonal_model": "reactance"})
     assert by(results, "flows", "line", "mw") == approx({"line_1": 80, "line_2": 80})
     assert column(results, "prices", "lmp") == approx([10, 30, 30])
 
