@@ -113,3 +113,10 @@ class System:
         for load in loads:
             total_mw += load.constant_mw + (load.share * load.profile.forecast if load.profile else 0.0)
         return total_mw
+
+    def power_of(self, generator: str | None) -> Profile:
+        """What a unit can generate. Without a unit, that is nothing."""
+        if generator in self.availability:
+            return self.availability[generator]
+        constant = np.full(len(self.timeline), float(sum(u.capacity_mw for u in self.units if u.name == generator)))
+        return Profile(constant, constant)

@@ -55,6 +55,10 @@ class Electrolyzer:
         return float(self.curve_mw[-1])
 
     @property
+    def best_kg_per_mwh(self) -> float:
+        return float(self.pieces_kg[1] / self.pieces_mw[1])
+
+    @property
     def approximation_error(self) -> float:
         """The widest gap between the pieces and the exact curve, as a share of the output at full load."""
         return float(np.abs(self.bid_kg(self.curve_mw) - self.curve_kg).max() / self.curve_kg[-1])

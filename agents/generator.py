@@ -1,18 +1,14 @@
 """The agent of a conventional generator, and of a wind, solar or hydro unit."""
 
-from typing import TYPE_CHECKING
-
+import mesa
 import numpy as np
 
 from agents.assets import Profile, Unit
-from agents.operator import Results
-from agents.participant import Participant
+from agents.broadcast import Stage
+from agents.participant import Operation, Participant, Venue
 from agents.views import GeneratorView
 from market.arrays import Floats
 from market.offers import Offer
-
-if TYPE_CHECKING:
-    from agents.model import MarketModel
 
 _TIE_BREAK = 1e-4  # $/MWh: too little to change the merit order, enough for a solver to notice
 
@@ -20,15 +16,16 @@ _TIE_BREAK = 1e-4  # $/MWh: too little to change the merit order, enough for a s
 class GeneratorAgent(Participant):
     kind = "generator"
 
-    def __init__(self, model: "MarketModel", unit: Unit, availability: Profile | None) -> None:
-        super().__init__(model, unit)
-        self.co2_t_per_mwh = unit.co2_t_per_mwh
+    def __init__(
+        self, model: mesa.Model, venue: Venue, unit: Unit, availability: Profile | None, carbon_price: float
+    ) -> None:
+        super().__init__(model, venue, unit, co2=unit.co2_t_per_mwh)
         self._availability = availability
         fuel = Offer(unit.cost.mw, unit.cost.price)
         self._corner_mw = fuel.mw[0]
         self._corner_usd = fuel.cost(self._corner_mw)
         self._burns_fuel = bool(self._corner_usd.any())
-        self._carbon_usd_per_mwh = model.rules.carbon_price * unit.co2_t_per_mwh if model.rules.carbon_price else 0.0
+        self._carbon_usd_per_mwh = carbon_price * unit.co2_t_per_mwh if carbon_price else 0.0
         emitting = fuel.mw[:, 1:] > 0
         price = fuel.price + emitting * self._carbon_usd_per_mwh - unit.first_in_tie * _TIE_BREAK
         # Steps outside the unit's range would only be empty columns in the LP.
@@ -50,25 +47,24 @@ class GeneratorAgent(Participant):
         context = self.context(hours, actual, informed, cost.mw[:, 0], cost.mw[:, -1])
         return GeneratorView(**context, available_mw=context["max_mw"], _cost=cost)
 
-    def true_cost(self, hours: slice, mw: Floats, lmp: Floats) -> Floats:
-        return np.interp(mw, self._corner_mw, self._corner_usd) + self._carbon_usd_per_mwh * np.maximum(mw, 0.0)
-
-    def keep_books(self, hours: slice, mw: Floats, market_usd: Floats, results: Results) -> tuple[Floats, Floats]:
-        cost_usd = np.interp(mw, self._corner_mw, self._corner_usd) if self._burns_fuel else results.nothing
-        if self.co2_t_per_mwh:  # also where it is unknown, which then shows in just the hours in which the unit runs
-            self.recorder.log(self.index, emissions_t=np.where(mw > 0, mw * self.co2_t_per_mwh, 0.0))
+    def operate(self, state: None, hours: slice, stage: Stage) -> Operation:
+        mw, logged = self._output_mw(stage), {}
+        cost_usd: Floats | float = np.interp(mw, self._corner_mw, self._corner_usd) if self._burns_fuel else 0.0
+        if self.asset.co2_t_per_mwh:  # also where it is unknown, which then shows in just the hours in which it runs
+            logged["emissions_t"] = np.where(mw > 0, mw * self.asset.co2_t_per_mwh, 0.0)
         if self._carbon_usd_per_mwh:
-            carbon_usd = self._carbon_usd_per_mwh * np.maximum(mw, 0.0)
-            self.recorder.log(self.index, carbon_cost_usd=carbon_usd)
-            cost_usd = cost_usd + carbon_usd
-        return market_usd, cost_usd
+            logged["carbon_cost_usd"] = self._carbon_usd_per_mwh * np.maximum(mw, 0.0)
+            cost_usd = cost_usd + logged["carbon_cost_usd"]
+        if self.kind == "renewable":
+            profile = self._availability
+            logged["curtailed_mw"] = (profile.actual[hours] if profile else self.asset.capacity_mw) - mw
+        return Operation(0.0, cost_usd, logged)
+
+    def _output_mw(self, stage: Stage) -> Floats:
+        """Surplus is generated and then spilled, so it burns its fuel."""
+        mw = stage.mw[self.index]
+        return mw - np.minimum(stage.relief_mw[self.index], 0.0) if stage.is_relieved else mw
 
 
 class RenewableAgent(GeneratorAgent):
     kind = "renewable"
-
-    def keep_books(self, hours: slice, mw: Floats, market_usd: Floats, results: Results) -> tuple[Floats, Floats]:
-        profile = self._availability
-        available_mw = profile.actual[hours] if profile else self.asset.capacity_mw
-        self.recorder.log(self.index, curtailed_mw=available_mw - mw)
-        return super().keep_books(hours, mw, market_usd, results)

@@ -1,24 +1,22 @@
 """The agent of an inflexible load."""
 
-from typing import TYPE_CHECKING
-
+import mesa
 import numpy as np
 
 from agents.assets import Load
-from agents.operator import Results
-from agents.participant import Participant
+from agents.broadcast import Broadcast, Stage
+from agents.participant import Operation, Participant, Venue
 from market.arrays import Floats
 from market.offers import Offer
 
-if TYPE_CHECKING:
-    from agents.model import MarketModel
+_NOTHING = Operation(0.0, 0.0, {})
 
 
 class LoadAgent(Participant):
     kind = "load"
 
-    def __init__(self, model: "MarketModel", load: Load) -> None:
-        super().__init__(model, load)
+    def __init__(self, model: mesa.Model, venue: Venue, load: Load) -> None:
+        super().__init__(model, venue, load)
         self._profile = load.profile
         self._constant = Offer([-load.constant_mw])
 
@@ -33,5 +31,9 @@ class LoadAgent(Participant):
             mw -= self.asset.constant_mw
         return Offer._trusted(mw[:, np.newaxis], self._constant.price)
 
-    def keep_books(self, hours: slice, mw: Floats, market_usd: Floats, results: Results) -> tuple[Floats, Floats]:
-        return market_usd, results.nothing
+    def operate(self, state: None, hours: slice, stage: Stage) -> Operation:
+        return _NOTHING
+
+    def compensation_usd(self, traded: Operation, final: Operation, news: Broadcast) -> Floats:
+        """It does not pay for what redispatch sheds."""
+        return (news.final.mw[self.index] - news.traded.mw[self.index]) * news.traded.lmp[self.index]

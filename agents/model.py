@@ -1,18 +1,16 @@
 """The Mesa model: it creates the agents and steps them through the rounds."""
 
-import zlib
 from collections.abc import Mapping, Sequence
 
 import mesa
-import numpy as np
 from mesa.agent import AgentSet
 
-from agents.assets import Profile, System
+from agents.assets import System
 from agents.battery import BatteryAgent
 from agents.generator import GeneratorAgent, RenewableAgent
 from agents.load import LoadAgent
 from agents.operator import MarketOperator
-from agents.participant import Participant
+from agents.participant import Participant, Venue
 from agents.plant import Plant
 from agents.recorder import Recorder
 from agents.rep import RepAgent
@@ -38,22 +36,24 @@ class MarketModel(mesa.Model):
         self.rules = rules
         self.recorder = recorder
         self.timeline = system.timeline
-        self.load_forecast_mw = system.demand_mw(system.loads)
         self.hours_done = 0
-        self._run_seed = seed
-        self.operator = MarketOperator(self, system.grid)
+        self.operator = MarketOperator(self, system.grid, system.timeline, rules, recorder)
+        venue = Venue(self.operator, recorder, system.timeline, system.demand_mw(system.loads), seed)
 
         in_plants = {plant.generator for plant in plants}
         agents: list[Participant] = [
-            RepAgent(self, plant, _own_power(system, plant), hydrogen_prices[plant.name]) for plant in plants
+            RepAgent(self, venue, plant, system.power_of(plant.generator), hydrogen_prices[plant.name])
+            for plant in plants
         ]
         agents += [
-            (RenewableAgent if unit.renewable else GeneratorAgent)(self, unit, system.availability.get(unit.name))
+            (RenewableAgent if unit.renewable else GeneratorAgent)(
+                self, venue, unit, system.availability.get(unit.name), rules.carbon_price
+            )
             for unit in system.units
             if unit.name not in in_plants
         ]
-        agents += [BatteryAgent(self, battery) for battery in system.batteries]
-        agents += [LoadAgent(self, load) for load in system.loads]
+        agents += [BatteryAgent(self, venue, battery) for battery in system.batteries]
+        agents += [LoadAgent(self, venue, load) for load in system.loads]
         for agent in agents:
             if agent.name in strategies:
                 agent.adopt(strategies[agent.name])
@@ -69,18 +69,15 @@ class MarketModel(mesa.Model):
             self._collect_offers(hours, actual=True)
             self.operator.clear_real_time(hours)
         if self.rules.redispatch:
-            self.participants.do("submit_redispatch_cost")
-            self.operator.redispatch(hours)
-        self.operator.broadcast(hours)
+            self.operator.redispatch(hours, self.participants.map("redispatch_position", hours))
+        self.participants.do("settle", hours, self.operator.broadcast(hours))
         self.recorder.end_round()
 
-    def rng_for(self, name: str) -> np.random.Generator:
-        """A stream for each agent, so that adding one agent leaves the others' draws as they were."""
-        return np.random.default_rng([self._run_seed, zlib.crc32(name.encode())])
-
     def close(self) -> None:
-        """Mesa 3.3 counts agents in a class attribute keyed by model, which would keep every model alive."""
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        """Let go of the agents, which refer back to the model, so that a sweep's memory stays flat."""
+        self.remove_all_agents()
+        del self.operator
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 counts agents by model, which would keep it alive
 
     def _next_round(self) -> slice:
         hours = slice(self.hours_done, min(self.hours_done + self.rules.round_hours, len(self.timeline)))
@@ -94,11 +91,3 @@ class MarketModel(mesa.Model):
             return  # nobody has anything new to bid on
         self.participants.do("submit_offer", hours, actual)
         self.price_makers.do("submit_informed_offer", hours, actual)
-
-
-def _own_power(system: System, plant: Plant) -> Profile:
-    if plant.generator in system.availability:
-        return system.availability[plant.generator]
-    capacity_mw = sum(unit.capacity_mw for unit in system.units if unit.name == plant.generator)
-    constant = np.full(len(system.timeline), float(capacity_mw))
-    return Profile(constant, constant)

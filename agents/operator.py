@@ -1,11 +1,16 @@
 """The market operator: it takes offers, clears them, and tells every agent its prices, awards and payments."""
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
 
 import mesa
 import numpy as np
 
+from agents.assets import Timeline
+from agents.broadcast import Broadcast, Stage
+from agents.recorder import Recorder
+from agents.rules import Rules
 from market.arrays import Floats
 from market.clearing import Clearing, InfeasibleHour, Market
 from market.engines import engine_named
@@ -13,170 +18,138 @@ from market.errors import InputError
 from market.grid import Grid
 from market.network import Network
 from market.offers import Offer
-from market.settlement import pay_as_bid, redispatch_offer
-
-if TYPE_CHECKING:
-    from agents.model import MarketModel
-    from agents.participant import Participant
-    from market.sensitivity import MarginalRates
-    from market.what_if import WhatIf
+from market.redispatch import Moves, Redispatch
+from market.sensitivity import MarginalRates, Savings
+from market.settlement import pay_as_bid
+from market.what_if import WhatIf
 
 _NOISE_MW = 1e-4
 _NO_OFFER = Offer([0.0])
 
 
-@dataclass(frozen=True)
-class Results:
-    """The broadcast. Arrays have a row per agent and a column per hour; prices are those of the agent's bus."""
+class Member(NamedTuple):
+    """What the operator knows of a participant."""
 
-    offers: list[Offer]  # day-ahead, as are the next four
-    award_mw: Floats
-    lmp: Floats
-    payment_usd: Floats
-    co2_t_per_mwh: Floats | None
-    traded_mw: Floats  # after the real-time market, if there is one
-    last_lmp: Floats
-    final_mw: Floats  # after redispatch, if there is any
-    relief_mw: Floats  # the part of final_mw that is shed load if positive, surplus if negative
-    nothing: Floats  # one row of zeros
-    adjusted: bool = False  # whether anything came after the day-ahead market
+    bus: int
+    co2_t_per_mwh: float
+    held: bool  # stays as it is while a plant's marginal emissions are worked out
+    measured: bool  # has its marginal emissions worked out
 
 
 class MarketOperator(mesa.Agent):
-    def __init__(self, model: "MarketModel", grid: Grid) -> None:
+    def __init__(self, model: mesa.Model, grid: Grid, timeline: Timeline, rules: Rules, recorder: Recorder) -> None:
         super().__init__(model)
         self.offers: list[Offer] = []
-        self.redispatch_costs: list[Offer] = []
-        self._rules = model.rules
-        self._recorder = model.recorder
-        self._grid = grid
-        self._participants: list[Participant] = []
-        self._past: dict[int, Floats] = {}
+        self._grid, self._timeline, self._rules, self._recorder = grid, timeline, rules, recorder
+        self._members: list[Member] = []
         self._what_ifs: dict[int, WhatIf] = {}
+        self._moves: Moves | None = None
 
-    def register(self, participant: "Participant") -> int:
-        """Its place in `offers` and in the rows of the results."""
-        self._participants.append(participant)
+    def register(self, member: Member) -> int:
+        """Its place in `offers` and in the rows of the broadcast."""
+        self._members.append(member)
         self.offers.append(_NO_OFFER)
-        self.redispatch_costs.append(_NO_OFFER)
-        return len(self._participants) - 1
+        return len(self._members) - 1
 
     def open_markets(self) -> None:
         """Call once everyone has registered."""
-        rules = self._rules
+        rules, members = self._rules, self._members
         network = Network(self._grid, rules.network, rules.zonal_model)
+        full_grid = Network(self._grid, "nodal") if rules.redispatch else network
         self.market_lines = network.line_keys
         self._bus_node = np.array([network.node_of[bus.id] for bus in self._grid.buses])
         self._day_ahead = self._market(network)
         # With a solver of its own, real time repeats the day-ahead market tie for tie where nothing has changed.
-        self._real_time = self._market(network) if rules.real_time else None
-        self._redispatch = self._market(Network(self._grid, "nodal")) if rules.redispatch else None
-        self._rates: MarginalRates | None = None
+        self._real_time = self._market(network)
+        self._redispatch = Redispatch(self._market(full_grid), self._market(full_grid))
         if rules.marginal_emissions:
-            from market import sensitivity
-
-            factors = np.array([agent.co2_t_per_mwh for agent in self._participants])
-            self._rates = sensitivity.MarginalRates(network, self._day_ahead.agent_node, factors)
+            factors = np.array([member.co2_t_per_mwh for member in members])
+            held = [agent for agent, member in enumerate(members) if member.held]
+            self._rates = MarginalRates(network, self._day_ahead.agent_node, factors)
+            self._saved_in_market = Savings(self._market(network), factors, held)
+            self._saved_on_grid = Savings(self._market(full_grid), factors, held)
 
     def clear_day_ahead(self, hours: slice) -> None:
-        market = self._day_ahead
-        cleared = self._clear(market, self.offers, hours)
-        award_mw, lmp = cleared.award_mw, cleared.lmp[market.agent_node]
-        rates = self._rates.of(cleared) if self._rates else None
-        as_bid = self._rules.settlement == "pay-as-bid"
-        self._results = Results(
-            offers=list(self.offers),
-            award_mw=award_mw,
-            lmp=lmp,
-            payment_usd=pay_as_bid(self.offers, award_mw, lmp) if as_bid else award_mw * lmp,
-            co2_t_per_mwh=None if rates is None else rates[market.agent_node],
-            traded_mw=award_mw,
-            last_lmp=lmp,
-            final_mw=award_mw,
-            relief_mw=cleared.relief_mw,
-            nothing=np.zeros(hours.stop - hours.start),
-        )
-        self._nodal_lmp, self._nodal_rates = cleared.lmp, rates
+        cleared, self.day_ahead = self._clear(self._day_ahead, hours)
+        self.traded = self._final = self.day_ahead
         self._recorder.log(slice(None), lmp=cleared.lmp[self._bus_node])
-        if rates is not None:
+        self._log_lines(flow_mw=cleared.flow_mw, shadow_price=cleared.shadow_price)
+        self._co2_t_per_mwh: Floats | None = None
+        if self._rules.marginal_emissions:
+            rates = self._rates.of(cleared)
+            self._co2_t_per_mwh = rates[self._day_ahead.agent_node]
             self._recorder.log(slice(None), co2_t_per_mwh=rates[self._bus_node])
-        self._log_lines(market, flow_mw=cleared.flow_mw, shadow_price=cleared.shadow_price)
 
     def clear_real_time(self, hours: slice) -> None:
-        assert self._real_time is not None
-        cleared = self._clear(self._real_time, self.offers, hours)
-        self._results = replace(
-            self._results,
-            traded_mw=cleared.award_mw,
-            last_lmp=cleared.lmp[self._real_time.agent_node],
-            final_mw=cleared.award_mw,
-            relief_mw=cleared.relief_mw,
-            adjusted=True,
-        )
+        cleared, self.traded = self._clear(self._real_time, hours)
+        self._final = self.traded
         self._recorder.log(slice(None), real_time_lmp=cleared.lmp[self._bus_node])
-        if self._redispatch is None:
-            self._log_lines(self._real_time, final_flow_mw=cleared.flow_mw)
+        if not self._rules.redispatch:
+            self._log_lines(final_flow_mw=cleared.flow_mw)
 
-    def redispatch(self, hours: slice) -> None:
-        assert self._redispatch is not None
-        before = self._results
-        offers = list(map(redispatch_offer, self.redispatch_costs, before.traded_mw, before.last_lmp))
-        cleared = self._clear(self._redispatch, offers, hours)
-        final_mw = np.where(np.abs(cleared.award_mw - before.traded_mw) < 1e-9, before.traded_mw, cleared.award_mw)
-        self._results = replace(
-            before, final_mw=final_mw, relief_mw=before.relief_mw + cleared.relief_mw, adjusted=True
-        )
-        self._log_lines(self._redispatch, final_flow_mw=cleared.flow_mw)
+    def redispatch(self, hours: slice, positions: list[tuple[Floats, Offer]]) -> None:
+        """Each agent says what it would inject unless moved, and the true cost of moving."""
+        start_mw, costs = zip(*positions, strict=True)
+        with self._naming_the_hour(hours):
+            moves = self._moves = self._redispatch.clear(
+                costs, np.array(start_mw), self.traded.relief_mw, self.traded.lmp
+            )
+        self._final = Stage(list(costs), moves.mw, moves.relief_mw, self.traded.lmp)
+        self._recorder.log(slice(None), final_flow_mw=moves.flow_mw)
 
-    def broadcast(self, hours: slice) -> None:
-        relief_mw = self._results.relief_mw
+    def broadcast(self, hours: slice) -> Broadcast:
+        day_ahead, relief_mw = self.day_ahead, self._final.relief_mw
         if relief_mw.any():
             relief_mw = np.where(np.abs(relief_mw) > _NOISE_MW, relief_mw, 0.0)
             self._recorder.log(slice(None), shed_mw=np.maximum(relief_mw, 0.0), surplus_mw=np.maximum(-relief_mw, 0.0))
-        for bus, past in self._past.items():
-            node = self._day_ahead.network.node_of[bus]
-            past[0, hours] = self._nodal_lmp[node]
-            if self._nodal_rates is not None:
-                past[1, hours] = self._nodal_rates[node]
-        self.model.participants.do("settle", hours, self._results)
+        if self._rules.settlement == "pay-as-bid":
+            payment_usd = pay_as_bid(day_ahead.offers, day_ahead.mw, day_ahead.lmp)
+        else:
+            payment_usd = day_ahead.mw * day_ahead.lmp
+        if self._rules.marginal_emissions:
+            with self._naming_the_hour(hours):
+                for agent in (agent for agent, member in enumerate(self._members) if member.measured):
+                    self._measure(agent)
+        return Broadcast(day_ahead, self.traded, self._final, payment_usd, self._co2_t_per_mwh)
 
-    def remember_prices_at(self, bus: int) -> None:
-        self._past.setdefault(bus, np.full((2, len(self.model.timeline)), np.nan))
-
-    def past_at(self, bus: int, now: int) -> tuple[Floats, Floats]:
-        """LMPs and marginal emission rates of the settled hours, read-only."""
-        past = self._past[bus][:, :now]
-        past.flags.writeable = False
-        return past[0], past[1, : now if self._rules.marginal_emissions else 0]
-
-    def what_if(self, agent: int, min_mw: Floats, max_mw: Floats) -> "WhatIf":
+    def what_if(self, agent: int, min_mw: Floats, max_mw: Floats) -> WhatIf:
         """A query on the offers handed in so far."""
         if agent not in self._what_ifs:
-            from market import what_if
-
-            self._what_ifs[agent] = what_if.WhatIf(self._day_ahead.network, self._day_ahead.agent_node, agent)
+            self._what_ifs[agent] = WhatIf(self._day_ahead.network, self._day_ahead.agent_node, agent)
         self._what_ifs[agent].open(self.offers, min_mw, max_mw)
         return self._what_ifs[agent]
 
-    def _market(self, network: Network) -> Market:
-        nodes = np.array([network.node_of[agent.bus] for agent in self._participants], dtype=int)
-        return Market(
-            network, nodes, engine_named(self._rules.solver), self._rules.shed_price, self._rules.surplus_price
-        )
+    def _measure(self, agent: int) -> None:
+        """The market answers a change in load, except in the hours in which redispatch has the last word."""
+        saved = self.traded.saved_t_per_mwh[agent] = self._saved_in_market.of(agent, self.traded.offers, self.traded.mw)
+        if self._moves and self._moves.needed.any():
+            on_grid = self._saved_on_grid.of(agent, self._moves.offers, self._moves.mw)
+            saved = np.where(self._moves.needed, on_grid, saved)
+        self._final.saved_t_per_mwh[agent] = saved
 
-    def _clear(self, market: Market, offers: list[Offer], hours: slice) -> Clearing:
+    def _market(self, network: Network) -> Market:
+        nodes, rules = np.array([network.node_of[member.bus] for member in self._members], dtype=int), self._rules
+        return Market(network, nodes, engine_named(rules.solver), rules.shed_price, rules.surplus_price)
+
+    def _clear(self, market: Market, hours: slice) -> tuple[Clearing, Stage]:
+        with self._naming_the_hour(hours):
+            cleared = market.clear(self.offers, hours.stop - hours.start)
+        return cleared, Stage(list(self.offers), cleared.award_mw, cleared.relief_mw, cleared.lmp[market.agent_node])
+
+    @contextmanager
+    def _naming_the_hour(self, hours: slice) -> Iterator[None]:
         try:
-            return market.clear(offers, hours.stop - hours.start)
+            yield
         except InfeasibleHour as error:
-            timeline, hour = self.model.timeline, hours.start + error.row
+            timeline, hour = self._timeline, hours.start + error.row
             raise InputError(
                 f"hour {timeline.first_hour + hour} ({timeline.local[hour]}) cannot be cleared even by shedding load:"
                 " phase shifts, angle limits or a DC line's minimum force more flow than the grid can carry"
             ) from None
 
-    def _log_lines(self, market: Market, **quantities: Floats) -> None:
+    def _log_lines(self, **quantities: Floats) -> None:
         """Lines inside a zone are not in its market, and stay at zero."""
         for name, values in quantities.items():
             of_grid = np.zeros((len(self._grid.lines), values.shape[1]))
-            of_grid[market.network.line_keys] = values
+            of_grid[self.market_lines] = values
             self._recorder.log(slice(None), **{name: of_grid})

@@ -1,103 +1,161 @@
 """The agent of a renewable electrolyzer plant."""
 
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
+import mesa
 import numpy as np
 
 from agents.assets import Profile
-from agents.offtake import OfftakeAccount
-from agents.operator import Results
-from agents.participant import Participant
-from agents.plant import Plant, PlantOffer
-from agents.premium import MatchingAccount
+from agents.bid import PlantOffer, load_at
+from agents.broadcast import Broadcast, Stage
+from agents.matching import Matcher
+from agents.offtake import Stock
+from agents.participant import Operation, Participant, Venue
+from agents.plant import Plant
+from agents.premium import Totals
+from agents.prospect import Prospect
 from agents.views import RepView
 from market.arrays import Floats
+from market.offers import Offer
 
-if TYPE_CHECKING:
-    from agents.model import MarketModel
+_NOISE_MW = 1e-4
+
+
+class Accounts(NamedTuple):
+    stock: Stock | None  # of the offtake contract
+    totals: Totals  # of the premium's matching period
 
 
 class RepAgent(Participant):
     kind = "rep"
     asset: Plant
 
-    def __init__(self, model: "MarketModel", plant: Plant, availability: Profile, hydrogen_price: Floats) -> None:
-        super().__init__(model, plant)
-        self._availability = availability
-        self._hydrogen_price = hydrogen_price
-        self._matching = MatchingAccount(plant.premium, model.timeline) if plant.premium else None
-        self._offtake = OfftakeAccount(plant.offtake, len(model.timeline)) if plant.offtake else None
+    def __init__(self, model: mesa.Model, venue: Venue, plant: Plant, own: Profile, hydrogen_price: Floats) -> None:
+        stock = plant.offtake.opening(len(venue.timeline)) if plant.offtake else None
+        super().__init__(model, venue, plant, Accounts(stock, Totals()))
+        self._own, self._hydrogen_price = own, hydrogen_price
+        self._past_own = np.full((2, len(venue.timeline)), np.nan)  # its power, and the price of hydrogen
+        self._matcher: Matcher | None = None
+        if plant.premium:
+            self._periods = plant.premium.periods(venue.timeline)
+            self._matcher = Matcher(plant, self._periods) if plant.premium.links_hours else None
 
     def has_forecast_error(self, hours: slice) -> bool:
-        return self._availability.differs(hours)
+        return self._own.differs(hours)
 
     def look(self, hours: slice, actual: bool, informed: bool = False) -> RepView:
-        plant, available_mw = self.asset, self._availability.at(hours, actual).copy()
-        min_mw, max_mw = np.array([-plant.max_import_mw]), np.minimum(available_mw, plant.connection_mw)
+        plant, coming = self.asset, self._prospect(hours, actual)
+        min_mw, max_mw = np.array([-plant.max_import_mw]), np.minimum(coming.available_mw, plant.connection_mw)
+        context = self.context(hours, actual, informed, min_mw, max_mw)
+        past = self._past_own[:, : hours.start]
+        past.flags.writeable = False
+        outlook = None
+        if self._matcher:
+            outlook = self._matcher.outlook(self.state.totals, hours, coming, past[0], context["past_lmp"])
         return RepView(
-            **self.context(hours, actual, informed, min_mw, max_mw),
-            available_mw=available_mw,
-            hydrogen_price=self._hydrogen_price[hours].copy(),
-            stock=self._offtake.stock if self._offtake else None,
-            _standing=self._matching.standing(hours, available_mw) if self._matching else None,
+            **context,
+            available_mw=coming.available_mw.copy(),
+            hydrogen_price=coming.hydrogen_price.copy(),
+            past_available_mw=past[0],
+            past_hydrogen_price=past[1],
+            stock=self.state.stock,
+            _outlook=outlook,
         )
 
-    def true_cost(self, hours: slice, mw: Floats, lmp: Floats) -> Floats:
-        view = self.look(hours, actual=True)
-        if self.asset.offtake:
-            view = replace(view, hydrogen_price=self.asset.offtake.price(view.hydrogen_price))
-        return -view.value(self._load_mw(hours, mw)[:, None], exact=True)[:, 0]
-
-    def keep_books(self, hours: slice, mw: Floats, market_usd: Floats, results: Results) -> tuple[Floats, Floats]:
-        plant, index = self.asset, self.index
-        available_mw, load_mw = self._availability.actual[hours], self._load_mw(hours, mw)
-        curtailed_mw = np.maximum(available_mw - mw - load_mw, 0.0)
+    def operate(self, state: Accounts, hours: slice, stage: Stage) -> Operation:
+        plant, (stock, totals) = self.asset, state
+        export_mw, load_mw = stage.mw[self.index], self._final_load_mw(hours, stage)
+        curtailed_mw = np.maximum(self._own.actual[hours] - export_mw - load_mw, 0.0)
         kg = plant.electrolyzer.hydrogen_kg(load_mw)
-        sales_usd, penalty_usd = self._sell(hours, kg)
-        premium_usd = self._claim_premium(hours, kg, available_mw - curtailed_mw, load_mw)
-        import_mw = np.maximum(-mw, 0.0)
-        tariff_usd = plant.import_tariff_usd_per_mwh * import_mw
-        self.recorder.log_offer(index, results.offers[index])
+        flows = {"sold_kg": kg, "import_mw": np.maximum(-export_mw, 0.0)}
+        logged = {"load_mw": load_mw, "curtailed_mw": curtailed_mw, "hydrogen_kg": kg}
+        if plant.offtake and stock:
+            offer = self.operator.offers[self.index]
+            moved, stock = plant.offtake.deliver(stock, kg, offer.tank_plan if isinstance(offer, PlantOffer) else None)
+            logged["tank_kg"] = moved.pop("tank_kg")
+            flows |= moved
+        if plant.premium:
+            generated_mw = self._own.actual[hours] - curtailed_mw
+            flows["qualifying_kg"], totals = plant.premium.accrue(
+                totals, self._periods[hours], kg, generated_mw, load_mw
+            )
+        earned = plant.earnings(self._hydrogen_price[hours], made_kg=kg, **flows)
+        money = {
+            "hydrogen_revenue_usd": earned.sales_usd,
+            "premium_usd": earned.premium_usd,
+            "tariff_usd": earned.tariff_usd,
+            "penalty_usd": earned.penalty_usd,
+        }
+        return Operation(earned.revenue_usd, earned.cost_usd, logged | flows | money, Accounts(stock, totals))
+
+    def marginal_t_per_mwh(self, hours: slice, news: Broadcast) -> Floats:
+        return self._saved_t_per_mwh(hours, news.traded)
+
+    def review(self, hours: slice, news: Broadcast, traded: Operation, final: Operation) -> None:
+        index, forecast_mw, actual_mw = self.index, self._own.forecast[hours], self._own.actual[hours]
+        self._past_own[:, hours] = actual_mw, self._hydrogen_price[hours]
+        self.recorder.log_offer(index, news.day_ahead.offers[index])
         self.recorder.log(
             index,
-            available_mw=self._availability.forecast[hours],
-            forecast_error_mw=available_mw - self._availability.forecast[hours],
-            load_mw=load_mw,
-            import_mw=import_mw,
-            curtailed_mw=curtailed_mw,
-            hydrogen_kg=kg,
-            hydrogen_revenue_usd=sales_usd,
-            tariff_usd=tariff_usd,
-            rep_lmp=results.lmp[index],
-            rep_real_time_lmp=results.last_lmp[index],
-            power_value_usd=load_mw * results.last_lmp[index],
+            available_mw=forecast_mw,
+            forecast_error_mw=actual_mw - forecast_mw,
+            rep_lmp=news.day_ahead.lmp[index],
+            rep_real_time_lmp=news.traded.lmp[index],
         )
-        if results.co2_t_per_mwh is not None:
-            self.recorder.log(index, marginal_co2_t=np.where(load_mw > 0, load_mw * results.co2_t_per_mwh[index], 0.0))
-        return market_usd + sales_usd + premium_usd, plant.variable_cost_usd_per_kg * kg + tariff_usd + penalty_usd
+        self._log_power_value(hours, news, traded, final)
+        if news.co2_t_per_mwh is not None:
+            load_mw, rate = final.logged["load_mw"], self._saved_t_per_mwh(hours, news.final)
+            self.recorder.log(index, rep_co2_t_per_mwh=rate, marginal_co2_t=np.where(load_mw > 0, load_mw * rate, 0.0))
+        if self._matcher:
+            kg, lmp = traded.logged["hydrogen_kg"], news.traded.lmp[index]
+            flows = {name: traded.logged[name] for name in ("qualifying_kg", "import_mw")}
+            earned_usd = self.asset.earnings(self._hydrogen_price[hours], made_kg=kg, sold_kg=kg, **flows).net_usd
+            self._matcher.review(self._prospect(hours, True), lmp, (earned_usd + lmp * news.traded.mw[index]).sum())
 
-    def _load_mw(self, hours: slice, export_mw: Floats) -> Floats:
-        """The electrolyzer takes what is left, up to its limit. Imported power cannot be curtailed."""
-        offer, rating_mw = self.operator.offers[self.index], self.asset.electrolyzer.mw
-        limit_mw = np.clip(-export_mw, offer.max_load_mw, rating_mw) if isinstance(offer, PlantOffer) else rating_mw
-        return np.clip(self._availability.actual[hours] - export_mw, 0.0, limit_mw)
+    def _saved_t_per_mwh(self, hours: slice, stage: Stage) -> Floats:
+        """Consuming less saves nothing where the power would only be curtailed."""
+        export_mw = stage.mw[self.index]
+        curtails = self._own.actual[hours] - export_mw - self._final_load_mw(hours, stage) > _NOISE_MW
+        trapped = (export_mw > self.asset.connection_mw - _NOISE_MW) | (curtails & (export_mw > -_NOISE_MW))
+        return np.where(trapped, 0.0, stage.saved_t_per_mwh[self.index])
 
-    def _sell(self, hours: slice, kg: Floats) -> tuple[Floats, Floats | float]:
-        """$ from hydrogen, and $ in penalties."""
-        price, contract = self._hydrogen_price[hours], self.asset.offtake
-        if not (contract and self._offtake):
-            self.recorder.log(self.index, sold_kg=kg)
-            return price * kg, 0.0
-        flows = self._offtake.deliver(kg)
-        penalty_usd = contract.shortfall_usd_per_kg * flows["shortfall_kg"]
-        self.recorder.log(self.index, **flows, penalty_usd=penalty_usd)
-        return price * flows["sold_kg"] + contract.price(price) * flows["delivered_kg"], penalty_usd
+    def _log_power_value(self, hours: slice, news: Broadcast, traded: Operation, final: Operation) -> None:
+        """What the electrolyzer's power cost: the purchases and the sales forgone, each in the market that set it."""
+        index, forecast_mw, actual_mw = self.index, self._own.forecast[hours], self._own.actual[hours]
+        award_mw, lmp, last_lmp = news.day_ahead.mw[index], news.day_ahead.lmp[index], news.traded.lmp[index]
+        planned_mw = self._load_mw(forecast_mw, news.day_ahead.offers[index], award_mw)
+        ahead_mw = self._drawn_mw(forecast_mw, news.day_ahead, planned_mw)
+        traded_mw = self._drawn_mw(actual_mw, news.traded, traded.logged["load_mw"])
+        final_mw = self._drawn_mw(actual_mw, news.final, final.logged["load_mw"])
+        purchases_usd = np.where(award_mw < 0, -news.payment_usd[index], 0.0)
+        ahead_usd = purchases_usd + (ahead_mw - np.maximum(-award_mw, 0.0)) * lmp
+        self.recorder.log(
+            index,
+            power_value_usd=ahead_usd + (final_mw - ahead_mw) * last_lmp,
+            margin_compensation_usd=self.compensation_usd(traded, final, news) + (final_mw - traded_mw) * last_lmp,
+        )
 
-    def _claim_premium(self, hours: slice, kg: Floats, renewable_mw: Floats, load_mw: Floats) -> Floats | float:
-        if not (self.asset.premium and self._matching):
-            return 0.0
-        qualifying_kg = self._matching.accrue(hours, kg, renewable_mw, load_mw)
-        premium_usd = self.asset.premium.usd_per_kg * qualifying_kg
-        self.recorder.log(self.index, qualifying_kg=qualifying_kg, premium_usd=premium_usd)
-        return premium_usd
+    def _drawn_mw(self, available_mw: Floats, stage: Stage, load_mw: Floats) -> Floats:
+        """How much less the plant sells than the farm alone would, on account of the electrolyzer."""
+        export_mw, lmp = stage.mw[self.index], stage.lmp[self.index]
+        for_premium = (lmp < 0) & (self._matcher is not None)  # it pays to generate what other hours will match
+        alone_mw = np.where(for_premium, 0.0, np.maximum(export_mw, 0.0))
+        alone_mw = np.where(lmp > 0, np.minimum(available_mw, self.asset.connection_mw), alone_mw)
+        return np.minimum(alone_mw - export_mw, load_mw)
+
+    def _final_load_mw(self, hours: slice, stage: Stage) -> Floats:
+        """Where it is redispatched, the plant runs by its true cost; elsewhere by its offer."""
+        index, available_mw, traded = self.index, self._own.actual[hours], self.operator.traded
+        load_mw = self._load_mw(available_mw, traded.offers[index], traded.mw[index])
+        if stage is traded:
+            return load_mw
+        moved_mw = self._load_mw(available_mw, stage.offers[index], stage.mw[index])
+        return np.where(np.abs(stage.mw[index] - traded.mw[index]) > _NOISE_MW, moved_mw, load_mw)
+
+    def _load_mw(self, available_mw: Floats, offer: Offer, export_mw: Floats) -> Floats:
+        rating_mw = self.asset.electrolyzer.mw
+        max_load_mw = offer.max_load_mw if isinstance(offer, PlantOffer) else rating_mw
+        return np.minimum(load_at(available_mw - export_mw, available_mw, max_load_mw), rating_mw)
+
+    def _prospect(self, hours: slice, actual: bool) -> Prospect:
+        return Prospect(self.asset, self._own.at(hours, actual), self._hydrogen_price[hours])

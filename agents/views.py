@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from agents import bid
 from agents.offtake import Stock
-from agents.plant import Plant, Value
-from agents.premium import Standing
+from agents.plant import Plant
+from agents.premium import Outlook
+from agents.prospect import Prospect
 from market.arrays import Floats, Ints
 from market.offers import Offer
 from market.what_if import WhatIf
@@ -27,8 +29,9 @@ class View:
     max_mw: Floats
     load_forecast_mw: Floats  # of the whole system
     past_lmp: Floats  # day-ahead, at the asset's bus
-    past_co2_t_per_mwh: Floats  # empty unless market.marginal_emissions is on
+    past_co2_t_per_mwh: Floats  # a REP's own, else its bus's; empty unless market.marginal_emissions is on
     rng: np.random.Generator
+    award_mw: Floats  # in real time, what it has sold day-ahead; else zeros
     real_time: bool = False
     what_if: WhatIf | None = None
 
@@ -66,33 +69,29 @@ class BatteryView(View):
 class RepView(View):
     asset: Plant
     hydrogen_price: Floats
+    past_available_mw: Floats  # as it turned out
+    past_hydrogen_price: Floats
     stock: Stock | None = None  # of the offtake contract, if there is one
-    _standing: Standing | None = None
+    _outlook: Outlook | None = None
 
     def value(self, load_mw: Floats, *, exact: bool = False) -> Floats:
         """$ from hydrogen at its price and from the premium, less variable cost and tariff. Rows are hours."""
-        plant = self.asset
-        kg = plant.electrolyzer.hydrogen_kg(load_mw) if exact else plant.electrolyzer.bid_kg(load_mw)
-        usd = (self.hydrogen_price[:, None] - plant.variable_cost_usd_per_kg) * kg
-        if plant.premium and self._standing:
-            usd += plant.premium.usd_per_kg * self._standing.qualifying_kg(load_mw, kg)
-        return usd - plant.import_tariff_usd_per_mwh * np.maximum(load_mw - self.available_mw[:, None], 0.0)
+        return self._prospect.value(load_mw, exact=exact)
 
-    def offer_from_value(self, value: Value, kinks_mw: Sequence[Floats] = ()) -> Offer:
+    def offer_from_value(self, value: bid.Value, kinks_mw: Sequence[Floats] = ()) -> Offer:
         """Bid the concave hull of any value of consumption. `kinks_mw` are further loads at which its slope changes."""
-        return self.asset.offer_from_value(self.available_mw, value, [*self._kinks_mw, *kinks_mw])
+        return bid.offer_from_value(self._prospect, value, kinks_mw)
 
     def cost_offer(self) -> Offer:
         return self.offer_from_value(self.value)
 
     def fixed_offer(self, load_mw: ArrayLike) -> Offer:
         """Run at this load whatever the price, as far as the grid can deliver it."""
-        return self.asset.fixed_offer(self.available_mw, load_mw)
+        return bid.fixed_offer(self._prospect, load_mw)
 
     @property
-    def _kinks_mw(self) -> list[Floats]:
-        tariff = [self.available_mw] if self.asset.import_tariff_usd_per_mwh else []
-        return tariff + ([self._standing.matched_mw[:, 0]] if self._standing else [])
+    def _prospect(self) -> Prospect:
+        return Prospect(self.asset, self.available_mw, self.hydrogen_price, self._outlook)
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,8 @@ QUANTITIES = {
     "marginal_co2_t": Quantity(38, "rep", Detail.never, may_be_unknown=True),
     "average_co2_t": Quantity(39, "rep", Detail.never, may_be_unknown=True),
     "import_co2_t": Quantity(40, "rep", Detail.never, may_be_unknown=True),
+    "rep_co2_t_per_mwh": Quantity(41, "rep", Detail.summary, may_be_unknown=True),
+    "margin_compensation_usd": Quantity(42, "rep", Detail.never),
     "lmp": Quantity(50, "bus", Detail.prices),
     "real_time_lmp": Quantity(51, "bus", Detail.prices),
     "co2_t_per_mwh": Quantity(52, "bus", Detail.prices, may_be_unknown=True),

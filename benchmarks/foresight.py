@@ -6,23 +6,25 @@ import sys
 import numpy as np
 
 import repmarket
-from agents.offtake import Offtake, OfftakeAccount
-from agents.strategies.lookahead import cheapest_schedule
+from agents.offtake import Offtake
+from agents.plant import Plant
+from agents.prospect import Prospect
+from agents.strategies.lookahead import best_schedule
 from scenarios.plants import PERIOD_HOURS
 
 
 def perfect_foresight_usd(results: repmarket.Results, run: str) -> float:
-    """The least that power and shortfalls could have cost at the run's own prices, for a plant without other costs."""
-    (plant,) = json.loads(results.table("runs", run=run).settings[0])["reps"].values()
-    terms = plant["offtake"]
+    """The least that power could have cost at the run's own prices, for a plant without other costs or buyers."""
+    (settings,) = json.loads(results.table("runs", run=run).settings[0])["reps"].values()
+    terms = settings["offtake"]
     contract = Offtake(period_hours=PERIOD_HOURS[terms.pop("per")], **terms)
     curve = results.table("electrolyzer_curves", run=run, curve="exact").sort_values("load_mw")
     rating = curve.load_mw.max()
     hull = repmarket.Electrolyzer.measured(rating, curve.load_mw / rating, curve.hydrogen_kg / rating)
     lmp = results.table("rep_hours", run=run).lmp.to_numpy()
-    kg, nothing = np.tile(hull.pieces_kg, (len(lmp), 1)), np.zeros(len(lmp))
-    stock = OfftakeAccount(contract, len(lmp)).stock
-    return cheapest_schedule(contract, stock, kg, np.outer(lmp, hull.pieces_mw), nothing, nothing).cost_usd
+    prospect = Prospect(Plant("plant", 0, hull, offtake=contract), 0 * lmp, 0 * lmp)
+    made_kg = best_schedule(prospect, lmp, contract.opening(len(lmp))).made_kg
+    return float(lmp @ np.interp(made_kg, hull.pieces_kg, hull.pieces_mw))
 
 
 if __name__ == "__main__":

@@ -40,7 +40,8 @@ def save_lp(scenario: Path, file: Path) -> None:
     job, cost = job_of(scenario), rounds[0].cost[0]
     fuel = np.zeros(len(cost))
     fuel[opf.step] = cost[opf.step]
-    fuel[opf.lots.of_step[: len(job.plants[0].electrolyzer.pieces_mw)]] = 0.0  # the plant's steps come first
+    plant_steps = len(job.plants[0].electrolyzer.pieces_mw) + 1  # they come first: its pieces, and two to curtail
+    fuel[opf.lots.of_step[:plant_steps]] = 0.0
     must_run_usd = sum(repmarket.Offer(unit.cost.mw, unit.cost.price).cost(unit.min_mw)[0] for unit in job.system.units)
     lp = {
         "columns": (opf.matrix.indptr, opf.matrix.indices, opf.matrix.data),

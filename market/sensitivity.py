@@ -5,6 +5,7 @@ hour fix the answer: a node's rate is its island's plus a term for each binding 
 that step's rate. Only the cleared hour is read, so both engines give the same rates and nothing is solved again.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import networkx as nx
@@ -13,8 +14,13 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from market.arrays import Floats, Ints
-from market.clearing import Clearing
+from market.clearing import Clearing, Market
 from market.network import Network
+from market.offers import Offer
+from market.opf import FIRM_BID
+
+_NUDGE_MW = 0.002
+_NO_PRICES = np.zeros((1, 0))
 
 
 class MarginalRates:
@@ -61,3 +67,23 @@ class MarginalRates:
             picked[lines, range(len(lines))] = 1.0
             factors[self._others] = self._factors.solve(picked, trans="T")[: len(self._others)]
         return np.hstack([self._islands, factors])
+
+
+class Savings:
+    """What an agent would save of the total by injecting a little more, while the `held` agents stay as they are.
+
+    The hours are cleared again with that little more in them. So the answer is that of the steps which would give way,
+    even where the agent itself was marginal or demand ended exactly on a step.
+    """
+
+    def __init__(self, market: Market, agent_rate: Floats, held: Sequence[int]) -> None:
+        self._market, self._held = market, held
+        self._rates = MarginalRates(market.network, market.agent_node, agent_rate)
+
+    def of(self, agent: int, offers: Sequence[Offer], award_mw: Floats) -> Floats:
+        """Per MWh, by hour. It is 0 where the grid cannot take any more."""
+        offers = list(offers)
+        for other in self._held:
+            offers[other] = Offer._trusted(award_mw[other, :, None], _NO_PRICES)
+        offers[agent] = Offer(award_mw[agent, :, None] + [0.0, _NUDGE_MW], [-FIRM_BID])
+        return self._rates.of(self._market.clear(offers, award_mw.shape[1]))[self._market.agent_node[agent]]

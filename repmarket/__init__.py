@@ -2,8 +2,8 @@
 
 from repmarket import _own_packages  # noqa: F401  isort: skip
 
+from agents.bid import opportunity_cost
 from agents.electrolyzer import Electrolyzer
-from agents.plant import opportunity_cost
 from agents.strategies.base import DataFile, Strategy
 from agents.views import BatteryView, Outcome, RepView, View
 from analysis.results import Results

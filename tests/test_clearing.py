@@ -146,7 +146,11 @@ def test_a_bidder_imports_sells_and_earns_as_calculated(solver):
     assert hours.hydrogen_kg.tolist() == approx([2000, 0, 2000])
     assert hours.profit_usd.tolist() == approx([3000 - 600, 2000, 3000 + 500])
     offer = results.table("rep_offers", hour=2)
-    assert offer[["from_mw", "to_mw", "price"]].to_numpy().tolist() == [[0, 50, 0], [50, 150, 30]]
+    assert offer[["from_mw", "to_mw", "price"]].to_numpy().tolist() == [
+        [-100, 0, approx(-0.0002)],
+        [0, 50, 0],
+        [50, 150, 30],
+    ]
 
 
 def test_a_fixed_plant_matches_the_bidders_average_load():

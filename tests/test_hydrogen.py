@@ -19,7 +19,7 @@ def test_hourly_matching_values_own_power_above_imports():
     assert hours.qualifying_kg.tolist() == approx([800, 800, 0])
     assert hours.profit_usd.tolist() == approx([3000 + 2400 - 600, 1200 + 2400, 4000])
     assert results.table("rep_offers", hour=0)[["from_mw", "to_mw", "price"]].to_numpy() == approx(
-        np.array([[-60, 0, 30], [0, 40, 90]])
+        np.array([[-100, -60, -60.0002], [-60, 0, 30], [0, 40, 90]])  # replacing own power loses its premium
     )
 
 

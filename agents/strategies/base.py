@@ -23,6 +23,8 @@ class Strategy:
     uses_marginal_emissions: ClassVar[bool] = False
     """If set, a scenario without `market.marginal_emissions` is refused."""
 
+    _needs_uniform_prices: ClassVar[bool] = False
+
     def start(self, asset: Any) -> None:
         """Set up state before the first round. Raise ValueError to refuse the asset or the options."""
 

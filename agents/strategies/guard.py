@@ -1,5 +1,6 @@
 """Calls a strategy for its agent, checks what comes back, and says where it went wrong."""
 
+import copy
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -24,13 +25,14 @@ class GuardedStrategy:
         self._call(self._strategy.__init__, None)  # type: ignore[misc]
 
     def start(self, asset: Any) -> None:
-        self._call(self._strategy.start, None, asset)
+        self.asset = copy.deepcopy(asset)  # whatever the strategy does to it, the books never see
+        self._call(self._strategy.start, None, self.asset)
 
     def offer(self, view: View) -> Offer:
         return self._offer_from(self._strategy.offer, view)
 
     def redispatch_cost(self, view: View, offer: Offer) -> Offer:
-        return self._offer_from(self._strategy.redispatch_cost, view, offer)
+        return self._offer_from(self._strategy.redispatch_cost, view, copy.deepcopy(offer))
 
     def learn(self, view: View, outcome: Outcome) -> None:
         self._call(self._strategy.learn, view, outcome)

@@ -1,4 +1,4 @@
-"""The cheapest way to meet a hydrogen contract at known prices, as a linear program."""
+"""The most profitable way to meet a hydrogen contract at known prices, as a linear program."""
 
 from dataclasses import dataclass
 
@@ -6,21 +6,29 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+from agents.hull import concave_slopes
 from agents.offtake import Offtake, Stock
+from agents.prospect import Prospect
 from market.arrays import Floats, Ints
+
+_PATIENCE = 1e-5  # $/kg an hour: where it makes no difference, hydrogen is made and sold later, and delivered sooner
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """By hour, but for the total."""
+    """By hour."""
 
+    period: Ints  # of the contract, from 0
     made_kg: Floats
-    tank_kg: Floats
-    shadow_usd_per_kg: Floats
-    cost_usd: float  # of making hydrogen and of falling short, less sales outside the contract
+    usd_per_kg: Floats  # what making the hour's last kg costs
+    sold_kg: Floats
+    ahead_kg: Floats  # in the tank at the hour's end, less what its period still owes
+    held_kg: Floats  # in the tank although its period still owes some
+    shadow_usd_per_kg: Floats  # what one more kg would earn
+    failure_usd_per_kg: Floats  # what a kg that is not delivered loses
 
 
-def periods(contract: Offtake, stock: Stock, hours: int) -> tuple[Ints, Floats]:
+def _periods(contract: Offtake, stock: Stock, hours: int) -> tuple[Ints, Floats]:
     """The period of each coming hour, from 0, and what falls due in each. A period cut short owes pro rata."""
     period = (stock.hour % contract.period_hours + np.arange(hours)) // contract.period_hours
     count = np.bincount(period)
@@ -30,43 +38,52 @@ def periods(contract: Offtake, stock: Stock, hours: int) -> tuple[Ints, Floats]:
     return period, due_kg
 
 
-def cheapest_schedule(
-    contract: Offtake, stock: Stock, kg: Floats, cost_usd: Floats, hydrogen_price: Floats, reserve_kg: Floats
-) -> Schedule:
-    """`kg` and `cost_usd` are the corners of each hour's cost of hydrogen. The tank should hold `reserve_kg`."""
-    hours = len(kg)
-    period, due_kg = periods(contract, stock, hours)
-    width_kg = np.diff(kg, axis=1)
-    real = width_kg > 1e-9
-    usd_per_kg = np.where(real, np.diff(cost_usd, axis=1) / np.where(real, width_kg, 1.0), 0.0)
-    failure_usd_per_kg = contract.shortfall_usd_per_kg + contract.price(hydrogen_price).mean()
+def best_schedule(prospect: Prospect, lmp: Floats, stock: Stock, last_kg: float = 0.0) -> Schedule:
+    """`last_kg` is left in the tank at the end, and must be in it at the start."""
+    plant, price, hours = prospect.plant, prospect.hydrogen_price, len(lmp)
+    contract = plant.offtake
+    assert contract is not None
+    period, due_kg = _periods(contract, stock, hours)
+    sale_usd = plant.earnings(price, sold_kg=1.0).net_usd
+    delivery_usd = plant.earnings(price, delivered_kg=1.0).net_usd
+    penalty_usd = -plant.earnings(price, shortfall_kg=1.0).net_usd[0]
+
+    load_mw, profit_usd = prospect.at_prices(lmp)
+    kg = plant.electrolyzer.bid_kg(load_mw)
+    making_usd = -concave_slopes(kg, profit_usd - sale_usd[:, None] * kg)
 
     hourly, in_period = sparse.eye_array(hours), sparse.csr_array((np.ones(hours), (period, np.arange(hours))))
-    into_tank = sparse.eye_array(hours, k=-1) - hourly
-    zeros = np.zeros(hours)
+    zeros, early_usd = np.zeros(hours), _PATIENCE * np.arange(hours)[::-1]
+    of_each_piece = sparse.kron(hourly, np.ones((1, making_usd.shape[1])))
     variables = {  # its terms in the hourly balance and in the periods' dues, its cost, and its upper bound
-        "made": (sparse.kron(hourly, np.ones((1, width_kg.shape[1]))), None, usd_per_kg, np.maximum(width_kg, 0.0)),
-        "delivered": (-hourly, in_period, zeros, zeros + np.inf),
-        "sold": (-hourly, None, -hydrogen_price, zeros + np.inf),
-        # Holding the reserve earns a little an hour, so that it is used only for a real saving.
-        "reserve": (into_tank, None, zeros - failure_usd_per_kg / 48, reserve_kg),
-        "spare": (into_tank, None, zeros, contract.tank_kg - reserve_kg),
-        "short": (None, sparse.eye_array(len(due_kg)), np.full(len(due_kg), failure_usd_per_kg), due_kg),
+        "made": (of_each_piece, None, making_usd + early_usd[:, None] / 2, np.maximum(np.diff(kg, axis=1), 0.0)),
+        "delivered": (-hourly, in_period, -delivery_usd - early_usd / 4, zeros + np.inf),
+        "sold": (-hourly, None, early_usd - sale_usd, zeros + np.inf),
+        "tank": (sparse.eye_array(hours, k=-1) - hourly, None, zeros, zeros + contract.tank_kg),
+        "short": (None, sparse.eye_array(len(due_kg)), penalty_usd + 0 * due_kg, due_kg),
     }
     balance, dues, costs, uppers = zip(*variables.values(), strict=True)
-    upper = np.concatenate([np.ravel(bound) for bound in uppers])
-    result = linprog(
-        np.concatenate([np.ravel(cost) for cost in costs]),
-        A_eq=sparse.block_array([balance, dues], format="csc"),
-        b_eq=np.concatenate([[-stock.tank_kg], zeros[1:], due_kg]),
-        bounds=np.column_stack([np.zeros(len(upper)), upper]),
+    cost, upper = (np.concatenate([np.ravel(part) for part in parts]) for parts in (costs, uppers))
+    matrix, bounds = sparse.block_array([balance, dues], format="csc"), np.column_stack([0 * cost, upper])
+    bounds[-len(due_kg) - 1, 0] = last_kg
+    # Where free power just covers the contract, a kg less costs much and a kg more earns nothing. A bid is for more, so
+    # its duals come from a contract that is a little smaller.
+    plan, eased = (
+        linprog(cost, A_eq=matrix, b_eq=np.concatenate([[-stock.tank_kg], zeros[1:], share * due_kg]), bounds=bounds)
+        for share in (1.0, 1 - 1e-4)
     )
-    if not result.success:
-        raise RuntimeError(f"the look-ahead has no solution: {result.message}")
-    value = dict(zip(variables, np.split(result.x, np.cumsum([np.size(bound) for bound in uppers])[:-1]), strict=True))
+    if not (plan.success and eased.success):
+        raise RuntimeError(f"the look-ahead has no solution: {(eased if plan.success else plan).message}")
+    value = dict(zip(variables, np.split(plan.x, np.cumsum([np.size(bound) for bound in uppers])[:-1]), strict=True))
+    owed_kg = np.cumsum(due_kg - value["short"])[period] + value["short"][period] - np.cumsum(value["delivered"])
+    made_kg = value["made"].reshape(hours, -1)
     return Schedule(
-        made_kg=value["made"].reshape(hours, -1).sum(axis=1),
-        tank_kg=value["reserve"] + value["spare"],
-        shadow_usd_per_kg=result.eqlin.marginals[:hours],
-        cost_usd=float(result.fun),
+        period=period,
+        made_kg=made_kg.sum(axis=1),
+        usd_per_kg=np.where(made_kg > 1e-9, making_usd, -np.inf).max(axis=1),
+        sold_kg=value["sold"],
+        ahead_kg=value["tank"] - owed_kg,
+        held_kg=np.where(owed_kg > 1e-6, value["tank"], 0.0),
+        shadow_usd_per_kg=eased.eqlin.marginals[:hours],
+        failure_usd_per_kg=delivery_usd + penalty_usd,
     )

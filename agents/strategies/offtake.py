@@ -5,13 +5,17 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from agents.offtake import Offtake, Stock
+from agents.bid import PlantOffer
+from agents.offtake import Offtake, Stock, TankPlan
 from agents.plant import Plant
+from agents.prospect import Prospect
 from agents.strategies.base import Strategy
-from agents.strategies.lookahead import Schedule, cheapest_schedule, periods
+from agents.strategies.lookahead import Schedule, best_schedule
 from agents.views import RepView
 from market.arrays import Floats
 from market.offers import Offer
+
+_CAUTION = 0.1  # the plan takes its prices for certain, so a tank below half full bids up to this share more
 
 
 class OfftakeBidder(Strategy):
@@ -30,58 +34,80 @@ class OfftakeBidder(Strategy):
         assert contract is not None and stock is not None
         hours = len(view.hours)
         plan = self._look_ahead(view, contract, stock)
-        planned_kg = plan.made_kg[:hours]
+        ahead_kg, sells = plan.ahead_kg[:hours], plan.sold_kg[:hours] > 1e-6
+        useful_kg = np.minimum(contract.due_later_kg(stock, hours), contract.tank_kg)
+        keep_kg = np.where(sells, ahead_kg, np.maximum(ahead_kg, useful_kg))
+        hourly_kg = contract.kg / contract.period_hours
+        if electrolyzer.bid_kg(view.asset.max_import_mw) < hourly_kg:  # a calm day could not be made up by buying
+            keep_kg = np.maximum(keep_kg, np.minimum(useful_kg, 24 * hourly_kg))
+
         # Awards are not known until the round is over. So the plant bids a shortfall's full cost for what it needs
-        # whatever else it is awarded, and the shadow value only for what the tank is sure to have room for.
-        needed_kg = planned_kg * _needed_share(contract, stock, plan.made_kg, hours)
-        needed_mw = electrolyzer.load_mw(needed_kg)
-        storable_mw = electrolyzer.load_mw(planned_kg + (contract.tank_kg - plan.tank_kg[:hours].max()) / hours)
-        failure = contract.shortfall_usd_per_kg + contract.price(view.hydrogen_price)
-        shadow = np.maximum(np.minimum(plan.shadow_usd_per_kg[:hours], failure), view.hydrogen_price)
+        # whatever else it is awarded, and the shadow value only for what it is sure to have room and use for.
+        extra_kg = max(((useful_kg - ahead_kg) / np.arange(1, hours + 1)).min(), 0.0)
+        amounts_kg = _needed_kg(plan, keep_kg), plan.made_kg[:hours], plan.made_kg[:hours] + extra_kg
+        loads_mw = [electrolyzer.load_mw(kg) for kg in amounts_kg]
+        empty = max(1 - 2 * stock.tank_kg / useful_kg[-1], -0.01) if useful_kg[-1] else -0.01
+        shadow, spot = plan.shadow_usd_per_kg[:hours], view.hydrogen_price
+        failure = np.maximum(plan.failure_usd_per_kg[:hours], spot)
+        planned, extra = (
+            np.where(shadow > spot + 1e-9, np.clip(shadow * (1 + _CAUTION * share), spot, failure), spot)
+            for share in (max(empty, 0.01), empty)
+        )
 
         def value(load_mw: Floats) -> Floats:
-            storable, needed = (
-                electrolyzer.bid_kg(np.minimum(load_mw, mw[:, None])) for mw in (storable_mw, needed_mw)
-            )
-            stored_usd = (shadow - view.hydrogen_price)[:, None] * storable
-            return view.value(load_mw) + stored_usd + np.maximum(failure - shadow, 0.0)[:, None] * needed
+            tiers = zip(loads_mw, (failure - planned, planned - extra, extra - spot), strict=True)
+            more_usd = (usd[:, None] * electrolyzer.bid_kg(np.minimum(load_mw, mw[:, None])) for mw, usd in tiers)
+            return sum(more_usd, view.value(load_mw))
 
-        return view.offer_from_value(value, [needed_mw, storable_mw])
+        offer = view.offer_from_value(value, loads_mw)
+        assert isinstance(offer, PlantOffer)
+        offer.tank_plan = TankPlan(keep_kg, plan.held_kg[:hours])
+        return offer
 
     def redispatch_cost(self, view: RepView, offer: Offer) -> Offer:
         return offer
 
     def _look_ahead(self, view: RepView, contract: Offtake, stock: Stock) -> Schedule:
-        """Later rounds are taken to be like this one in all but the price of power."""
         hours = len(view.hours)
-        horizon = min(max(self.horizon_hours, hours, contract.period_hours), stock.hours_left)
-        load_mw = view.asset.corners_mw(view.available_mw, view._kinks_mw)
-        kg = view.asset.electrolyzer.bid_kg(load_mw)
-        other_usd = view.value(load_mw) - view.hydrogen_price[:, None] * kg
-        like = np.arange(horizon) % hours
-        cost_usd = self._expected_lmp(view, horizon)[:, None] * load_mw[like] - other_usd[like]
-
-        # Aim to keep a day's deliveries in hand and to end the look-ahead half full, unless the run ends first.
-        per_hour_kg = contract.kg / contract.period_hours
-        reserve_kg = np.full(horizon, min(24 * per_hour_kg, contract.tank_kg / 4))
-        reserve_kg[-min(24, horizon) :] = contract.tank_kg / 2
-        reserve_kg = np.minimum(reserve_kg, per_hour_kg * (stock.hours_left - 1 - np.arange(horizon)))
-        return cheapest_schedule(contract, stock, kg[like], cost_usd, view.hydrogen_price[like], reserve_kg)
-
-    def _expected_lmp(self, view: RepView, horizon: int) -> Floats:
-        """The past days over again, the latest first. A mean would hide the cheap hours worth waiting for."""
-        days = len(view.past_lmp) // 24
-        if days == 0:
-            return view.typical(view.past_lmp, hours=horizon, default=self.first_price)
-        days = min(days, -(-horizon // 24))
-        return np.resize(view.past_lmp[-24 * days :].reshape(days, 24)[::-1], horizon)
+        horizon = min(max(self.horizon_hours, hours + 24, contract.period_hours), stock.hours_left)
+        own_mw, hydrogen_price = (
+            np.concatenate([now, _again(past, horizon, now)[hours:]])
+            for past, now in (
+                (view.past_available_mw, view.available_mw),
+                (view.past_hydrogen_price, view.hydrogen_price),
+            )
+        )
+        lmp = _again(view.past_lmp, horizon, view.typical(view.past_lmp, default=self.first_price))
+        outlook = view._outlook and view._outlook.take(np.arange(horizon) % hours)
+        # The run goes on after the look-ahead, which so leaves the tank no emptier than it is, up to half full.
+        last_kg = min(stock.tank_kg, min(contract.due_later_kg(stock, horizon)[-1], contract.tank_kg) / 2)
+        return best_schedule(Prospect(view.asset, own_mw, hydrogen_price, outlook), lmp, stock, last_kg)
 
 
-def _needed_share(contract: Offtake, stock: Stock, planned_kg: Floats, hours: int) -> float:
-    """The least share of the round's planned output with which no period that the round touches falls short."""
-    period, due_kg = periods(contract, stock, len(planned_kg))
-    last_hours = np.cumsum(np.bincount(period))[: period[hours - 1] + 1] - 1
-    total_kg = np.cumsum(planned_kg)
-    in_round_kg = total_kg[np.minimum(last_hours, hours - 1)]
-    missing_kg = np.cumsum(due_kg)[: len(last_hours)] - stock.tank_kg - (total_kg[last_hours] - in_round_kg)
-    return float(np.clip((missing_kg / np.maximum(in_round_kg, 1e-9)).max(), 0.0, 1.0))
+def _again(past: Floats, hours: int, otherwise: Floats) -> Floats:
+    """The past days over again, the latest first. A mean would hide the cheap hours worth waiting for."""
+    days = min(len(past) // 24, -(-hours // 24))
+    return np.resize(past[-24 * days :].reshape(days, 24)[::-1] if days else otherwise, hours)
+
+
+def _needed_kg(plan: Schedule, keep_kg: Floats) -> Floats:
+    """The least of the round's planned output, cheapest hours first, that keeps each period to the plan."""
+    hours, kept_kg = len(keep_kg), np.maximum(plan.made_kg - plan.sold_kg, 0.0)
+    without_kg = (plan.ahead_kg - np.cumsum(plan.made_kg - plan.sold_kg))[:hours]
+    needed_kg = np.zeros(hours)
+
+    def ahead_kg(hour: int) -> float:
+        unsold_kg = (without_kg + np.cumsum(needed_kg))[: hour + 1]
+        return float(unsold_kg[-1] - max((unsold_kg - keep_kg[: hour + 1]).max(), 0.0))
+
+    for last in np.flatnonzero(np.diff(plan.period[:hours], append=-1)).tolist():
+        later_kg = kept_kg[hours:][plan.period[hours:] == plan.period[last]].sum()
+        goal_kg = min(plan.ahead_kg[last], -later_kg)
+        unused = np.flatnonzero((kept_kg[:hours] > needed_kg + 1e-9)[: last + 1])
+        for hour in unused[np.argsort(plan.usd_per_kg[unused], kind="stable")].tolist():
+            if (missing_kg := goal_kg - (before_kg := ahead_kg(last))) < 1e-9:
+                break
+            so_far_kg = needed_kg[hour]
+            needed_kg[hour] = min(so_far_kg + missing_kg, kept_kg[hour])
+            needed_kg[hour] = so_far_kg + ahead_kg(last) - before_kg  # without what would be sold before it is due
+    return needed_kg

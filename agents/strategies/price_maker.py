@@ -2,12 +2,13 @@
 
 import heapq
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from agents.plant import PlantOffer
+from agents.bid import PlantOffer, load_at, worth
 from agents.strategies.base import Strategy
 from agents.views import RepView
 from market.arrays import Floats
@@ -23,6 +24,7 @@ class PriceMaker(Strategy):
 
     kinds = ("rep",)
     uses_what_if = True
+    _needs_uniform_prices = True  # it offers its quantity at −price_cap, which pay-as-bid would pay it
     price_cap: Annotated[
         float, Field(gt=0, le=1e6, description="$/MWh beyond which, either way, it gives up its chosen quantity")
     ] = 1_000.0
@@ -31,9 +33,10 @@ class PriceMaker(Strategy):
     def offer(self, view: RepView) -> Offer:
         truthful = view.cost_offer()
         assert isinstance(truthful, PlantOffer)
-        mw = np.linspace(truthful.mw[:, 0], truthful.mw[:, -1], _SAMPLES, axis=1)
-        load_mw = np.minimum(view.available_mw[:, None] - mw, truthful.max_load_mw[:, None])
-        value_usd = view.value(load_mw, exact=True)
+        samples_mw = np.linspace(truthful.mw[:, 0], truthful.mw[:, -1], _SAMPLES, axis=1)
+        mw, available_mw = np.sort(np.hstack([samples_mw, truthful.mw])), view.available_mw[:, None]
+        load_mw = load_at(available_mw - mw, available_mw, truthful.max_load_mw[:, None])
+        value_usd = worth(view._prospect, partial(view.value, exact=True), load_mw, mw)
 
         offer = truthful.repriced().clipped(-np.inf, np.inf)
         for hour in range(len(mw)):
@@ -45,11 +48,15 @@ class PriceMaker(Strategy):
         return offer
 
     def _best_mw(self, view: RepView, hour: int, mw: Floats, value_usd: Floats) -> float | None:
-        def ask(at_mw: float) -> Quote | None:
-            assert view.what_if is not None
-            return view.what_if(hour, at_mw, self.price_cap)
+        """In real time only the deviation from the day-ahead award is paid the price, so the search is over that."""
+        award_mw = view.award_mw[hour]
 
-        return _search(ask, mw, value_usd, self.tolerance_usd) if mw[-1] - mw[0] > 4 * _NUDGE_MW else None
+        def ask(deviation_mw: float) -> Quote | None:
+            assert view.what_if is not None
+            return view.what_if(hour, award_mw + deviation_mw, self.price_cap)
+
+        found = _search(ask, mw - award_mw, value_usd, self.tolerance_usd) if mw[-1] - mw[0] > 4 * _NUDGE_MW else None
+        return None if found is None else min(max(award_mw + found, mw[0]), mw[-1])
 
 
 class _Point(NamedTuple):
