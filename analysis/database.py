@@ -1,98 +1,67 @@
-"""The results file: whose it is, how it is created, and how a finished run enters it whole or not at all."""
+"""The runs in a results file: which are there, and how a finished one enters whole or not at all."""
 
-import os
 import sqlite3
-import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
-from analysis import schema
-from analysis.views import VIEWS
-from analysis.views.builder import total
+from analysis import migration, schema
+from analysis.connection import Connection, check_version, explaining, holds_results, open_to_read, uri
+from analysis.views.builder import with_totals
+from analysis.views.corrections import REVISION
 from market.errors import InputError
 
 T = TypeVar("T")
 
-_WAIT_SECONDS = 600  # for another writer, which holds the file only while it copies one run in
+
+class StoredRun(NamedTuple):
+    fingerprint: str
+    revision: int | None
+    corrections: list[str]  # those made since it was stored that can change it
 
 
 @contextmanager
-def explaining(path: Path) -> Iterator[None]:
-    """Turn a full disk, a lock or a damaged file into a message."""
-    try:
-        yield
-    except (sqlite3.DatabaseError, OSError) as error:
-        raise InputError(
-            f"{path}: {error}. Finished runs are kept. If a disk is full (this one, or the temporary folder's), make"
-            " room and give the same command again"
-        ) from error
-
-
-def holds_results(path: Path) -> bool:
-    """False for a missing or empty file. Any file but ours is refused from its header, before SQLite can touch it."""
-    try:
-        with path.open("rb") as file:
-            header = file.read(100)
-    except FileNotFoundError:
-        return False
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
-    if not header:
-        return False
-    if not header.startswith(b"SQLite format 3\0") or int.from_bytes(header[68:72]) != schema.APPLICATION_ID:
-        raise InputError(f"{path}: not a repmarket results database; it is left as it is. Choose another file")
-    _check_version(path, int.from_bytes(header[60:64]))
-    return True
-
-
-def check_writable(path: Path) -> None:
-    if not path.parent.is_dir():
-        raise InputError(f"{path}: the folder {path.parent} does not exist")
-    if not os.access(path.parent, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
-        raise InputError(f"{path}: no permission to write there")
-
-
-def connect(path: Path) -> sqlite3.Connection:
-    """A connection that cannot change the results."""
+def reading(path: Path) -> Iterator[sqlite3.Connection]:
+    """A connection that cannot change the results, and shows them in today's format."""
     if not holds_results(path):
         raise InputError(f"{path}: no results there; `repmarket simulate SCENARIO --db {path}` makes some")
-    # In a read-only folder SQLite cannot make its lock files, and nothing can be writing either.
-    frozen = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
-    with explaining(path):
-        uri = f"{path.resolve().as_uri()}?{'immutable=1' if frozen else 'mode=rw'}"
-        connection = sqlite3.connect(uri, uri=True, timeout=_WAIT_SECONDS, isolation_level=None)
-        connection.execute("PRAGMA query_only = ON")
-        _check_version(path, connection.execute("PRAGMA user_version").fetchone()[0])
-    return connection
+    with explaining(path), closing(open_to_read(path)) as db:
+        check_version(path, db)
+        migration.show_as_upgraded(db)
+        db.execute("PRAGMA query_only = ON")
+        yield db
 
 
-def stored_runs(path: Path) -> dict[str, str]:
-    """Each finished run's fingerprint, by name."""
-    return _look_up(path, lambda db: dict(db.execute("SELECT name, fingerprint FROM _runs")))
+def stored_runs(path: Path) -> dict[str, StoredRun]:
+    def read(db: sqlite3.Connection) -> dict[str, StoredRun]:
+        db.execute("BEGIN")
+        rows = db.execute("SELECT name, fingerprint, revision FROM _runs")
+        runs = {name: StoredRun(fingerprint, revision, []) for name, fingerprint, revision in rows}
+        for name, correction in db.execute("SELECT run, correction FROM corrections"):
+            runs[name].corrections.append(correction)
+        return runs
+
+    return _look_up(path, read)
 
 
 def stored_loads(path: Path, market_key: str) -> dict[str, float]:
-    return _look_up(path, lambda db: average_loads(db, market_key))
+    current = "r.revision = ? OR r.name NOT IN (SELECT run FROM corrections)"
+    where = f"market_key = ? AND ({current})"
+    return _look_up(path, lambda db: rep_totals(db, "{load_mw} / r.hours", where, market_key, REVISION))
+
+
+def rep_totals(db: sqlite3.Connection, expression: str, where: str = "1", *values: object) -> dict[str, float]:
+    """By REP, an expression in which {quantity} stands for its total."""
+    sql = f"SELECT x.name, {with_totals(expression)} FROM _runs r JOIN _reps x ON x.run_id = r.id WHERE {where}"
+    return dict(db.execute(sql, values))
 
 
 def _look_up(path: Path, read: Callable[[sqlite3.Connection], dict[str, T]]) -> dict[str, T]:
-    """Empty until the first run has been stored."""
     if not holds_results(path):
         return {}
-    with closing(connect(path)) as db, explaining(path):
-        return read(db) if _has_tables(db) else {}
-
-
-def average_loads(db: sqlite3.Connection, market_key: str) -> dict[str, float]:
-    """Each REP's average load in MW, from a run with this key. Empty if there is none."""
-    load = f"{total('load_mw')} / r.hours"
-    return dict(
-        db.execute(
-            f"SELECT x.name, {load} FROM _runs r JOIN _reps x ON x.run_id = r.id WHERE market_key = ?", [market_key]
-        )
-    )
+    with reading(path) as db:
+        return read(db)
 
 
 def name_taken(path: Path, name: str) -> InputError:
@@ -104,67 +73,39 @@ def name_taken(path: Path, name: str) -> InputError:
 
 def add_run(path: Path, scratch: sqlite3.Connection, *, replace: bool) -> None:
     """Copy the run in `scratch` into the results in one transaction, which also removes the run that it replaces."""
-    with explaining(path):
+    with explaining(path), closing(scratch):  # closing rolls back whatever is not committed
         _prepare(path)
-        scratch.isolation_level = None
-        scratch.execute(f"PRAGMA busy_timeout = {_WAIT_SECONDS * 1000}")
-        scratch.execute("ATTACH ? AS results", [str(path.resolve())])
-        try:
-            scratch.execute("BEGIN IMMEDIATE")
-            _copy_run(path, scratch, replace)
-            scratch.execute("COMMIT")
-        finally:
-            scratch.close()  # rolls back whatever is not committed
+        scratch.execute("ATTACH ? AS results", [uri(path)])
+        scratch.execute("BEGIN IMMEDIATE")
+        _copy_run(path, scratch, replace)
+        scratch.execute("COMMIT")
 
 
 def _copy_run(path: Path, db: sqlite3.Connection, replace: bool) -> None:
-    name, fingerprint = db.execute("SELECT name, fingerprint FROM main._runs").fetchone()
-    if old := db.execute("SELECT id, fingerprint FROM results._runs WHERE name = ?", [name]).fetchone():
-        if old[1] == fingerprint:
+    name, *identity = db.execute("SELECT name, fingerprint, revision FROM main._runs").fetchone()
+    if old := db.execute("SELECT id, fingerprint, revision FROM results._runs WHERE name = ?", [name]).fetchone():
+        if list(old[1:]) == identity:
             return  # another command finished it first
         if not replace:
             raise name_taken(path, name)
         db.execute("DELETE FROM results._runs WHERE id = ?", old[:1])
         for table in schema.TABLES:
             db.execute(f"DELETE FROM results.{table} WHERE run_id = ?", old[:1])
-    columns = ", ".join(schema.column_names(schema.RUNS)[1:])
-    run_id = db.execute(f"INSERT INTO results._runs ({columns}) SELECT {columns} FROM main._runs").lastrowid
-    for table, (definition, _) in schema.TABLES.items():
-        columns = ", ".join(schema.column_names(definition))
-        db.execute(f"INSERT INTO results.{table} SELECT ?, {columns} FROM main.{table}", [run_id])
+    columns = {table: ", ".join(list(names)[1:]) for table, names in schema.columns().items()}  # without the run's id
+    run = columns.pop("_runs")
+    run_id = db.execute(f"INSERT INTO results._runs ({run}) SELECT {run} FROM main._runs").lastrowid
+    for table, names in columns.items():
+        db.execute(f"INSERT INTO results.{table} (run_id, {names}) SELECT ?, {names} FROM main.{table}", [run_id])
 
 
 def _prepare(path: Path) -> None:
     holds_results(path)
-    with closing(sqlite3.connect(path, timeout=_WAIT_SECONDS, isolation_level=None)) as db:
+    with closing(Connection(uri(path))) as db:
         db.execute(schema.PAGE_SIZE)
         db.execute("BEGIN IMMEDIATE")
-        if not _has_tables(db):
-            db.execute(f"PRAGMA application_id = {schema.APPLICATION_ID}")
-            db.execute(f"PRAGMA user_version = {schema.FORMAT_VERSION}")
-            for statement in (*schema.table_statements(), *(view.statement() for view in VIEWS.values())):
-                db.execute(statement)
-        _check_version(path, db.execute("PRAGMA user_version").fetchone()[0])
+        check_version(path, db)
+        migration.upgrade(db)
         db.execute("COMMIT")
         # With a write-ahead log, readers and the writer never wait for each other. It comes after the first commit, so
-        # that the header always marks the file as ours. SQLite does not wait for the lock that the switch needs.
-        for _ in range(50):
-            try:
-                db.execute("PRAGMA journal_mode = WAL")
-                return
-            except sqlite3.OperationalError as error:
-                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
-                    raise
-                time.sleep(0.1)
-
-
-def _has_tables(db: sqlite3.Connection) -> bool:
-    return db.execute("SELECT 1 FROM sqlite_master WHERE name = '_runs'").fetchone() is not None
-
-
-def _check_version(path: Path, version: int) -> None:
-    if version > schema.FORMAT_VERSION:
-        raise InputError(
-            f"{path}: has format {version}, and this repmarket reads up to {schema.FORMAT_VERSION}."
-            " It is left as it is; upgrade repmarket"
-        )
+        # that the header always marks the file as ours.
+        db.execute("PRAGMA journal_mode = WAL")

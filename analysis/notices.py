@@ -3,17 +3,34 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from analysis import database
+from analysis.connection import holds_results
 from analysis.queries import select
 
 _WORST = """
     SELECT hour, time, bus, sum({column}) AS mw, count(*) OVER () FROM scarcity
     WHERE run = ? AND {column} > 0 GROUP BY hour, bus ORDER BY mw DESC, hour LIMIT 1"""
+_CUT = """
+    SELECT run, rep, avg_load_mw, matched_mw FROM rep_summary JOIN _runs r ON r.name = run
+    JOIN _reps x ON x.run_id = r.id AND x.name = rep WHERE avg_load_mw < 0.999 * matched_mw - 1e-6"""
 
 
-def scarcity_notices(db: Path, runs: Sequence[str]) -> Iterator[str]:
-    if not database.stored_runs(db):
-        return
+def notices(db: Path, runs: Sequence[str]) -> Iterator[str]:
+    if holds_results(db):
+        yield from _scarcity(db, runs)
+        yield from _unequal_loads(db, runs)
+
+
+def _unequal_loads(db: Path, runs: Sequence[str]) -> list[str]:
+    with select(db, _CUT) as (_, rows):
+        return [
+            f'run "{run}": the grid cannot always supply the fixed plant "{rep}", so it averages {load_mw:,.6g} MW'
+            f" where its bidder averages {matched_mw:,.6g} MW, and the two are not like for like"
+            for run, rep, load_mw, matched_mw in rows
+            if run in runs
+        ]
+
+
+def _scarcity(db: Path, runs: Sequence[str]) -> Iterator[str]:
     scarce = "SELECT run, unserved_mwh, surplus_mwh FROM run_summary WHERE unserved_mwh + surplus_mwh > 0"
     with select(db, scarce) as (_, rows):
         totals = {run: amounts for run, *amounts in rows}

@@ -4,7 +4,8 @@ import csv
 import re
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -22,13 +23,32 @@ _VERSION_PRAGMAS = {"user_version", "application_id", "integrity_check", "quick_
 @contextmanager
 def select(path: Path, sql: str, parameters: Parameters = ()) -> Iterator[tuple[list[str], sqlite3.Cursor]]:
     """The column names and the rows."""
-    with closing(database.connect(path)) as connection:
+    with database.reading(path) as connection:
         connection.set_authorizer(_only_reading)
         try:
-            cursor = connection.execute(sql, parameters)
+            cursor = connection.execute(sql, _bindable(parameters))
             yield [column[0] for column in cursor.description or ()], cursor
         except sqlite3.Error as error:
-            raise InputError(f"{path}: {error}{_hint(str(error))}") from error
+            if hint := _hint(str(error)):
+                raise InputError(f"{path}: {error}{hint}") from error
+            raise
+        except OverflowError as error:
+            raise InputError(f"{path}: a parameter is too large for SQL") from error
+
+
+def _bindable(parameters: Parameters) -> Parameters:
+    if isinstance(parameters, Mapping):
+        return {name: _plain(value) for name, value in parameters.items()}
+    return [_plain(value) for value in parameters]
+
+
+def _plain(value: Any) -> Any:
+    """SQLite would take a NumPy number for bytes, and write a time with a space. Neither would match anything."""
+    if hasattr(value, "dtype"):
+        if value.size != 1:
+            raise InputError(f"a parameter must be one value, not an array of {value.size}")
+        value = (value.astype("datetime64[s]") if value.dtype.kind == "M" else value).item()
+    return value.isoformat() if isinstance(value, date) else value
 
 
 def write_csv(out: TextIO, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -19,7 +19,8 @@ class Results:
 
     def __init__(self, db: str | os.PathLike[str]) -> None:
         self.path = Path(db).absolute()
-        database.connect(self.path).close()
+        with database.reading(self.path):
+            pass  # it is refused now if it holds no results
 
     def __repr__(self) -> str:
         return f"Results({str(self.path)!r})"
@@ -37,8 +38,7 @@ class Results:
             if column not in columns:
                 raise InputError(f'view {view} has no column "{column}"{suggest(column, columns)}')
         where = " AND ".join(f"{column} = ?" for column in equal_to) or "1"
-        values = [value.item() if hasattr(value, "item") else value for value in equal_to.values()]  # NumPy scalars
-        table = self.query(f"SELECT * FROM {view} WHERE {where}", values)
+        table = self.query(f"SELECT * FROM {view} WHERE {where}", list(equal_to.values()))
         return table.sort_values(["run", "hour"], kind="stable", ignore_index=True) if "hour" in columns else table
 
     def figure(self, name: str, run: str | None = None) -> "Figure":

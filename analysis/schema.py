@@ -5,16 +5,16 @@ a tenth of the time of a row an hour, keeps every digit, and needs nothing but p
 """
 
 APPLICATION_ID = 0x5245504D  # "REPM", in the file's header
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 BLOCK_HOURS = 24
 PAGE_SIZE = "PRAGMA page_size = 16384"  # rows of `_series` are long, and fill the default pages badly
 
-RUNS = """
+_RUNS = """
     id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, description TEXT, fingerprint TEXT NOT NULL,
     market_key TEXT NOT NULL, base_key TEXT NOT NULL, is_base INTEGER NOT NULL, hours INTEGER NOT NULL, start TEXT,
     network TEXT, detail INTEGER, real_time INTEGER, redispatch INTEGER, marginal_emissions INTEGER, shed_price REAL,
     no_load_cost_usd REAL, min_net_demand_mw REAL, max_net_demand_mw REAL, seed INTEGER, settings TEXT, inputs TEXT,
-    versions TEXT"""
+    versions TEXT, revision INTEGER"""
 
 # Each of these also starts with run_id, which leads its primary key.
 TABLES = {
@@ -33,7 +33,8 @@ TABLES = {
     "_reps": (
         "name TEXT, item INTEGER, bus INTEGER, generator TEXT, strategy TEXT, electrolyzer_mw REAL,"
         " hydrogen_price REAL,"
-        " curve_error REAL, capital_usd REAL, fixed_usd_per_year REAL, annuity_years REAL, run_years REAL",
+        " curve_error REAL, capital_usd REAL, fixed_usd_per_year REAL, annuity_years REAL, run_years REAL,"
+        " opening_kg REAL, idle_profit_usd REAL, matched_mw REAL",
         "name",
     ),
     "_curves": ("rep TEXT, curve TEXT, load_mw REAL, hydrogen_kg REAL", "rep, curve, load_mw"),
@@ -46,17 +47,17 @@ TABLES = {
     "_offers": ("item INTEGER, hour INTEGER, step INTEGER, from_mw REAL, to_mw REAL, price REAL", "item, hour, step"),
 }
 
-
-def column_names(definition: str) -> list[str]:
-    return [column.split()[0] for column in definition.split(",")]
+INDEX = "CREATE INDEX IF NOT EXISTS _runs_by_base ON _runs (base_key, is_base, name)"
 
 
-def table_statements() -> list[str]:
-    return [
-        f"CREATE TABLE _runs ({RUNS})",
-        "CREATE INDEX _runs_by_base ON _runs (base_key, is_base, name)",
-        *(
-            f"CREATE TABLE {name} (run_id INTEGER, {columns}, PRIMARY KEY (run_id, {key})) WITHOUT ROWID"
-            for name, (columns, key) in TABLES.items()
-        ),
-    ]
+def columns() -> dict[str, dict[str, str]]:
+    """By table and name, each column's definition. The run's id comes first."""
+    tables = {"_runs": _RUNS} | {name: f"run_id INTEGER, {columns}" for name, (columns, _) in TABLES.items()}
+    return {name: {part.split()[0]: part.strip() for part in text.split(",")} for name, text in tables.items()}
+
+
+def table_statement(name: str) -> str:
+    if name == "_runs":
+        return f"CREATE TABLE _runs ({_RUNS})"
+    definition, key = TABLES[name]
+    return f"CREATE TABLE {name} (run_id INTEGER, {definition}, PRIMARY KEY (run_id, {key})) WITHOUT ROWID"

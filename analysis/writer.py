@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 import sqlite_utils
 
+from analysis import schema
+from analysis.connection import Connection
 from analysis.quantities import QUANTITIES, Detail
-from analysis.schema import BLOCK_HOURS, PAGE_SIZE, table_statements
+from analysis.schema import BLOCK_HOURS
 from analysis.tally import tally
+from analysis.views.corrections import REVISION
 from market.arrays import Floats
 from market.offers import Offer
 
@@ -32,10 +35,9 @@ class _Buffers(dict[str, Floats]):
 
 class RunWriter:
     def __init__(self, first_hour: int, round_hours: int, detail: str) -> None:
-        self.db = sqlite_utils.Database("")  # an empty name is SQLite's own temporary file
-        self.db.executescript(
-            f"{PAGE_SIZE}; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;" + ";".join(table_statements())
-        )
+        self.db = sqlite_utils.Database(Connection(""))  # an empty name is SQLite's own temporary file
+        tables = ";".join(map(schema.table_statement, schema.columns()))
+        self.db.executescript(f"{schema.PAGE_SIZE}; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; {tables}")
         self._detail = Detail[detail]
         self._round_hours = round_hours
         self._first_buffered_hour = first_hour
@@ -46,7 +48,8 @@ class RunWriter:
 
     def describe(self, run: Mapping[str, Any], tables: Mapping[str, Rows]) -> None:
         """Write what does not change by the hour. Call it before the first round. REPs lead `_agents`."""
-        self.db.table("_runs").insert({**run, "id": 0, "detail": self._detail.value})
+        self.db.table("_runs").insert({**run, "id": 0, "detail": self._detail.value, "revision": REVISION})
+        self.db.conn.execute("BEGIN")
         for name, rows in tables.items():
             if rows:
                 self._insert(f"{name} (run_id, {', '.join(rows[0])})", len(rows[0]), (tuple(r.values()) for r in rows))
@@ -65,7 +68,7 @@ class RunWriter:
         self._round = slice(len(self._times), len(self._times) + len(times))
         self._times += times
 
-    def log(self, item: int | slice, **quantities: Floats) -> None:
+    def log(self, item: int | slice, **quantities: Floats | float) -> None:
         buffers, place = self._buffers, (item, self._round)
         for name, values in quantities.items():
             buffers[name][place] = values

@@ -36,27 +36,27 @@ _CURVE_POINTS = 101
 
 
 def run_row(job: Job) -> Row:
-    settings, system, market = job.settings, job.system, job.settings.market
+    system, logged_rules = job.system, ("network", "real_time", "redispatch", "marginal_emissions", "shed_price")
     net_demand_mw = system.demand_mw(system.loads)
     for unit in system.units:
         if unit.renewable:
             profile = system.availability.get(unit.name)
             net_demand_mw -= profile.forecast if profile else unit.capacity_mw
     return {
-        "name": settings.name,
-        "description": settings.description,
+        "name": job.name,
+        "description": job.description,
         "fingerprint": job.identity.fingerprint,
         "market_key": job.identity.market_key,
         "base_key": job.identity.base_key,
         "is_base": not job.plants,
         "hours": len(system.timeline),
         "start": system.timeline.labels(slice(1))[0],
-        **market.model_dump(include={"network", "real_time", "redispatch", "marginal_emissions", "shed_price"}),
+        **{name: getattr(job.rules, name) for name in logged_rules},
         "no_load_cost_usd": len(system.timeline) * sum(unit.cost.no_load_usd_per_h for unit in system.units),
         "min_net_demand_mw": float(net_demand_mw.min()),
         "max_net_demand_mw": float(net_demand_mw.max()),
-        "seed": settings.seed,
-        "settings": settings.model_dump_json(),
+        "seed": job.seed,
+        "settings": job.settings_json,
         "inputs": json.dumps(job.input_hashes),
         "versions": json.dumps(versions()),
     }
@@ -104,7 +104,7 @@ def versions() -> dict[str, str]:
 
 
 def _settings(job: Job) -> Iterator[Row]:
-    values = dict(flatten(job.settings.model_dump(mode="json")))
+    values = dict(flatten(json.loads(job.settings_json)))
     for key, value in list(values.items()):
         if isinstance(value, dict) and "name" in value:  # a strategy: its name, and a key for each option
             values[key] = value.pop("name")
@@ -145,7 +145,7 @@ def _cost_steps(job: Job, unit: Unit) -> Iterator[Row]:
     mw = np.unique(cost.mw)
     if len(mw) > _COST_STEPS + 1:
         mw = np.linspace(mw[0], mw[-1], _COST_STEPS + 1)
-    carbon_price = job.settings.market.carbon_price
+    carbon_price = job.rules.carbon_price
     prices = np.diff(cost.cost(mw)) / np.diff(mw) + (carbon_price and carbon_price * unit.co2_t_per_mwh)
     for step, price in enumerate(prices.tolist()):
         yield {
@@ -158,7 +158,7 @@ def _cost_steps(job: Job, unit: Unit) -> Iterator[Row]:
 
 
 def _rep(job: Job, plant: Plant, item: int) -> Row:
-    timeline, money = job.system.timeline, job.settings.reps[plant.name].investment
+    timeline, money = job.system.timeline, job.investments.get(plant.name)
     year_hours = 24 * (365 + calendar.isleap(timeline.local[0].item().year))
     kw, prices = 1000 * plant.electrolyzer.mw, job.hydrogen_prices[plant.name]
     years = range(1, money.lifetime_years + 1) if money else ()
@@ -175,6 +175,9 @@ def _rep(job: Job, plant: Plant, item: int) -> Row:
         "fixed_usd_per_year": money and money.fixed_usd_per_kw_year * kw,
         "annuity_years": money and math.fsum((1 + money.discount_rate) ** -year for year in years),
         "run_years": len(timeline) / year_hours,
+        "opening_kg": plant.offtake and plant.offtake.initial_kg,
+        "idle_profit_usd": job.idle_profit_usd.get(plant.name),
+        "matched_mw": job.matched_mw.get(plant.name),
     }
 
 

@@ -1,18 +1,18 @@
 """Carrying out one job, here or on a worker."""
 
-import gc
+import pickle
 import sqlite3
-import tempfile
 import traceback
 import zlib
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from agents.model import MarketModel
-from agents.rules import Rules
 from analysis import database
+from analysis.connection import Connection, explaining
+from analysis.views.columns import PROFIT
 from analysis.writer import RunWriter
 from market.engines import SolverError
 from market.errors import InputError
@@ -39,8 +39,12 @@ def run_into(job: Job, db: Path, replace: bool, advance: Advance = lambda _: Non
     return None
 
 
-def run_and_pack(job: Job) -> Failure | bytes:
-    """Simulate where the results file is out of reach."""
+def run_and_pack(pickled_job: bytes) -> Failure | bytes:
+    """Simulate where the results file is out of reach. A job that Dask failed to unpickle would end its worker."""
+    try:
+        job = pickle.loads(pickled_job)
+    except Exception as error:
+        return Failure(f"a worker cannot read it ({error!r}); give the workers the same Python and packages")
     try:
         with closing(_simulate(job, lambda _: None)) as scratch:
             return zlib.compress(scratch.serialize(), level=1)
@@ -49,7 +53,7 @@ def run_and_pack(job: Job) -> Failure | bytes:
 
 
 def unpack_into(packed: bytes, db: Path, replace: bool) -> Failure | None:
-    scratch = sqlite3.connect(":memory:")
+    scratch = Connection(":memory:")
     scratch.deserialize(zlib.decompress(packed))
     try:
         database.add_run(db, scratch, replace=replace)
@@ -59,28 +63,33 @@ def unpack_into(packed: bytes, db: Path, replace: bool) -> Failure | None:
 
 
 def _simulate(job: Job, advance: Advance) -> sqlite3.Connection:
-    """The scratch database that holds the finished run."""
-    if job.unmatched:  # no other run has told it the bidder's load, so the bidder's run comes first, unlogged
-        with closing(_step_through(job.as_bidders(), "summary", lambda share: advance(share / 2))) as bidder:
-            job = job.matched(database.average_loads(bidder, job.identity.market_key))
-        return _step_through(job, job.settings.log.detail, lambda share: advance(share / 2))
-    return _step_through(job, job.settings.log.detail, advance)
+    """The scratch database that holds the finished run. The runs that it depends on come first, and are not kept."""
+    count = 1 + bool(job.unmatched) + len(job.to_idle)
+
+    def advance_one(share: float) -> None:
+        advance(share / count)
+
+    def totals(trial: Job, expression: str) -> dict[str, float]:
+        with closing(_step_through(replace(trial, detail="summary"), advance_one)) as scratch:
+            return database.rep_totals(scratch, expression)
+
+    if job.unmatched:  # no other run has told it the bidder's load
+        job = job.matched(totals(job.as_bidders(), "{load_mw} / r.hours"))
+    idle_usd = {name: totals(job.with_idle(name), PROFIT)[name] for name in job.to_idle}
+    return _step_through(replace(job, idle_profit_usd=idle_usd), advance_one)
 
 
-def _step_through(job: Job, detail: str, advance: Advance) -> sqlite3.Connection:
-    gc.collect()  # the last run's agents and model refer to each other
-    settings, hours = job.settings, len(job.system.timeline)
-    strategies = build_all(job.strategies)
-    with database.explaining(Path(tempfile.gettempdir())):
-        writer = RunWriter(job.system.timeline.first_hour, settings.market.round_hours, detail)
-        rules = Rules(**settings.market.model_dump() | {"zonal_model": settings.zonal_model})
-        model = MarketModel(job.system, job.plants, job.hydrogen_prices, strategies, rules, writer, settings.seed)
+def _step_through(job: Job, advance: Advance) -> sqlite3.Connection:
+    timeline, strategies = job.system.timeline, build_all(job.strategies)
+    with explaining("the run's temporary file"):
+        writer = RunWriter(timeline.first_hour, job.rules.round_hours, job.detail)
+        model = MarketModel(job.system, job.plants, job.hydrogen_prices, strategies, job.rules, writer, job.seed)
         try:
             writer.describe(run_row(job), table_rows(job, list(model.participants), model.operator.market_lines))
             while model.running:
                 before = model.hours_done
                 model.step()
-                advance((model.hours_done - before) / hours)
+                advance((model.hours_done - before) / len(timeline))
             writer.finish()
         except BaseException:
             writer.db.close()

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from market.errors import InputError
+from scenarios import limits
 
 Key = tuple[str, ...]
 Tables = dict[str, Any]
@@ -14,6 +15,8 @@ Tables = dict[str, Any]
 def split(dotted: str) -> Key:
     """Quotes protect a name that has a dot in it."""
     parts = re.findall(r"""\s*(?:"([^"]*)"|'([^']*)'|([^.]*?))\s*(?:\.|$)""", dotted)[:-1]
+    if len(parts) > limits.DEPTH:
+        raise InputError(f"{dotted[:40]}...: has {len(parts):,} parts; the limit is {limits.DEPTH}")
     return tuple("".join(part) for part in parts) or ("",)
 
 
@@ -35,3 +38,16 @@ def assign(tables: Tables, key: Key, value: Any) -> None:
         if not isinstance(tables, dict):
             raise InputError(f"{'.'.join(key)}: {'.'.join(key[: depth + 1])} is a value, not a table")
     tables[key[-1]] = copy.deepcopy(value)
+
+
+def plain(value: Any, key: Key = ()) -> Any:
+    """Python's other containers and NumPy's numbers as TOML would give them, and within the limits."""
+    if len(key) > limits.DEPTH:
+        raise InputError(f"{key[0]}: is nested more than {limits.DEPTH} deep")
+    if isinstance(value, Mapping):
+        return {str(name): plain(inner, (*key, str(name))) for name, inner in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(inner, (*key, "")) for inner in value[: limits.RUNS + 1]]
+    if isinstance(value, int) and abs(value) >= 10**limits.DIGITS:
+        raise InputError(f"{'.'.join(filter(None, key))}: has more than {limits.DIGITS} digits")
+    return value.tolist() if hasattr(value, "tolist") else value

@@ -6,3 +6,5 @@ BUSES = 200_000
 HOURS = 1_000_000  # 114 years
 RUNS = 100_000
 PIECES = 1_000
+DEPTH = 30  # of tables and lists inside each other, and of a dotted key
+DIGITS = 100  # of a whole number

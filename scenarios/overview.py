@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from agents.strategies import BUILT_IN
-from analysis import database
+from analysis.connection import holds_results
 from analysis.queries import select
 from scenarios.job import Job
 from scenarios.sources import load_file, shipped
@@ -46,7 +46,7 @@ _SHOWN_IF_ANY = {
 
 def print_summary(db: Path, runs: Sequence[str]) -> None:
     """A few runs stand side by side; more get a row each. A run with several REPs appears once for each."""
-    if not database.stored_runs(db):
+    if not holds_results(db):
         return
     sql = "SELECT * FROM run_summary LEFT JOIN rep_summary USING (run) LEFT JOIN investment USING (run, rep)"
     order = {name: position for position, name in enumerate(runs)}
@@ -84,7 +84,7 @@ def print_study(study: Study) -> None:
 
 
 def _describe(job: Job) -> Iterator[str]:
-    system, market, timeline = job.system, job.settings.market, job.system.timeline
+    system, market, timeline = job.system, job.rules, job.system.timeline
     demand_mw, renewables = system.demand_mw(system.loads), sum(unit.renewable for unit in system.units)
     yield (
         f"grid: {len(system.grid.buses):,} buses, {len(system.grid.lines):,} lines; {market.network} market on"

@@ -2,14 +2,17 @@
 
 import importlib
 import os
+import pickle
+import shutil
 import signal
+import tempfile
 import threading
 import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any, Protocol
 
 from market.errors import InputError
@@ -18,6 +21,7 @@ from scenarios.execute import Advance, Failure, run_and_pack, run_into, unpack_i
 from scenarios.job import Job
 
 _CONNECT_SECONDS = 30
+_WITHOUT_WORKERS_SECONDS = 60  # time for a lost worker to be started again
 
 
 class Pool(Protocol):
@@ -45,7 +49,7 @@ class InProcess:
 
     def next_done(self) -> tuple[str, Failure | None]:
         job = self._jobs.pop()
-        return job.settings.name, run_into(job, *self._arguments)
+        return job.name, run_into(job, *self._arguments)
 
     def close(self) -> None:
         pass
@@ -56,7 +60,10 @@ class LocalProcesses:
 
     def __init__(self, db: Path, replace: bool, workers: int) -> None:
         self._db, self._replace = db.resolve(), replace
-        self._idle = [_new_executor() for _ in range(workers)]
+        self._folder = tempfile.TemporaryDirectory(
+            prefix="repmarket-", ignore_cleanup_errors=True
+        )  # a killed worker cannot clear up its own
+        self._idle = [_new_executor(self._folder.name) for _ in range(workers)]
         self._all = list(self._idle)
         self._done: SimpleQueue[tuple[str, Any, Any]] = SimpleQueue()
 
@@ -64,7 +71,7 @@ class LocalProcesses:
         return len(self._all)
 
     def submit(self, job: Job) -> None:
-        executor, name = self._idle.pop(), job.settings.name
+        executor, name = self._idle.pop(), job.name
         with _ctrl_c_held_back():
             future = executor.submit(run_into, job, self._db, self._replace)
         future.add_done_callback(lambda future: self._done.put((name, executor, future)))
@@ -75,31 +82,34 @@ class LocalProcesses:
             self._idle.append(executor)
             return name, future.result()
         executor.shutdown(kill_workers=True)
-        self._idle.append(_new_executor())
+        self._idle.append(_new_executor(self._folder.name))
         self._all[self._all.index(executor)] = self._idle[-1]
         return name, Failure("its process ended unexpectedly, perhaps for lack of memory; give the same command again")
 
     def close(self) -> None:
         for executor in self._all:
             executor.shutdown(kill_workers=True)
+        self._folder.cleanup()
 
 
-def _new_executor() -> Any:
+def _new_executor(folder: str) -> Any:
     import loky
 
     # Unlike multiprocessing, loky does not run the user's script again in each worker.
     one_thread = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-    return loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=one_thread)
+    return loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(), folder), env=one_thread)
 
 
-def _serve(parent: int) -> None:
+def _serve(parent: int, folder: str) -> None:
     """The parent answers Ctrl-C. If it is killed, its workers must not run on."""
 
     def end_with_parent() -> None:
         while os.getppid() == parent or os.name == "nt":
             time.sleep(0.2)
+        shutil.rmtree(folder, ignore_errors=True)
         os._exit(1)
 
+    tempfile.tempdir = folder
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=end_with_parent, daemon=True).start()
 
@@ -143,25 +153,40 @@ class Cluster:
             raise InputError(f"--cluster: {address} needs running workers that have {needed}: {error}") from None
 
     def capacity(self) -> int:
+        return max(self._threads(), 1)
+
+    def _threads(self) -> int:
         try:
-            return max(sum(self._client.nthreads().values()), 1)
+            return int(sum(self._client.nthreads().values()))
         except Exception as error:  # Dask has many ways to say that the scheduler is gone
             raise InputError(f"--cluster: lost {self._address}: {error}. Finished runs are kept") from None
 
     def submit(self, job: Job) -> None:
-        name = job.settings.name
+        name = job.name
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # scattered data would die with its worker
-            self._futures[name] = self._client.submit(run_and_pack, job, pure=False)
+            self._futures[name] = self._client.submit(run_and_pack, pickle.dumps(job), pure=False)
         self._futures[name].add_done_callback(lambda future: self._done.put((name, future)))
 
     def next_done(self) -> tuple[str, Failure | None]:
-        name, _ = self._done.get()
+        name = self._wait()
         try:
             result = self._futures.pop(name).result()
         except Exception as error:
             return name, Failure(f"the cluster could not finish it: {type(error).__name__}: {error}")
         return name, result if isinstance(result, Failure) else unpack_into(result, self._db, self._replace)
+
+    def _wait(self) -> str:
+        last_seen = time.monotonic()
+        while time.monotonic() < last_seen + _WITHOUT_WORKERS_SECONDS:
+            try:
+                return self._done.get(timeout=1)[0]
+            except Empty:
+                last_seen = time.monotonic() if self._threads() else last_seen
+        raise InputError(
+            f"--cluster: {self._address} has had no worker for {_WITHOUT_WORKERS_SECONDS} seconds; their logs say why."
+            " Finished runs are kept"
+        )
 
     def close(self) -> None:
         self._client.close()

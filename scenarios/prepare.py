@@ -3,11 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from agents.assets import System, Unit
 from agents.plant import Plant
+from agents.rules import Rules
+from agents.strategies.base import Strategy
 from market.errors import InputError, suggest
 from scenarios.fleet import units_named
 from scenarios.identity import identify
@@ -23,13 +24,11 @@ from scenarios.system import load_system
 
 def prepare(inputs: Inputs, settings: Settings) -> Job:
     inputs.options, inputs.used = settings.files, {}
-    price_files = (rep.hydrogen_price for rep in settings.reps.values() if isinstance(rep.hydrogen_price, Path))
-    price_file = next(price_files, None)
     shapes_system = settings.model_dump_json(include={"system", "time", "farms", "batteries"})
     system, window = inputs.cached(
-        load_system, settings, price_file, key=(shapes_system, settings.market.real_time, price_file)
+        load_system, settings, key=(shapes_system, settings.market.real_time, settings.price_file)
     )
-    system_hashes = {path: digest for path, digest in inputs.used.items() if path != price_file}
+    system_hashes = dict(inputs.used)
 
     plants = tuple(build_plant(inputs, name, rep, system) for name, rep in settings.reps.items())
     prices = {name: hydrogen_prices(inputs, name, rep, window) for name, rep in settings.reps.items()}
@@ -39,14 +38,43 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
 
     by_agent: dict[str, StrategySpec] = {}
     by_key: dict[Key, StrategySpec] = {}
+    price_makers: list[Key] = []
     for key, chosen, kind, assets in _strategy_users(settings, system, plants):
-        spec = by_key[key] = _checked_strategy(inputs, settings, ".".join(key), chosen, kind, assets)
+        spec, strategy = find_strategy(inputs, chosen, ".".join(key))
+        _check_strategy(settings, ".".join(key), spec, strategy, kind, assets)
+        by_key[key] = spec
+        price_makers += [key] * strategy.uses_what_if
         for asset in assets:
             if asset.name in by_agent:
                 raise InputError(f'{".".join(key[:2])}: unit "{asset.name}" is in an earlier [generators] table too')
             by_agent[asset.name] = spec
-    identity = identify(settings, system.timeline, system_hashes, inputs.used, by_key)
-    return Job(settings, system, plants, prices, by_agent, {str(p): h for p, h in inputs.used.items()}, identity)
+    rules: dict[str, Any] = {**settings.market.model_dump(), "zonal_model": settings.zonal_model}
+    return Job(
+        name=settings.name,
+        description=settings.description,
+        seed=settings.seed,
+        detail=settings.log.detail,
+        rules=Rules(**rules),
+        system=system,
+        plants=plants,
+        hydrogen_prices=prices,
+        investments={name: rep.investment for name, rep in settings.reps.items() if rep.investment},
+        strategies=by_agent,
+        settings_json=settings.model_dump_json(),
+        input_hashes={str(path): digest for path, digest in inputs.used.items()},
+        identity=identify(settings, system.timeline, system_hashes, inputs.used, by_key, price_makers),
+        to_idle=tuple(_to_idle(settings, system)),
+    )
+
+
+def _to_idle(settings: Settings, system: System) -> Iterator[str]:
+    """A base run lacks the other plants and this one's connection limit, and may give its farm a strategy."""
+    groups = settings.generators.items()
+    strategic = {unit.name for name, group in groups for unit in _selected(name, group, system)}
+    for name, rep in settings.reps.items():
+        differs = len(settings.reps) > 1 or rep.connection_mw or rep.generator in strategic
+        if rep.investment and rep.generator and differs:
+            yield name
 
 
 def _check_agents(settings: Settings, system: System, plants: tuple[Plant, ...]) -> None:
@@ -102,17 +130,20 @@ def _selected(name: str, group: GeneratorSettings, system: System) -> list[Unit]
     ]
 
 
-def _checked_strategy(
-    inputs: Inputs, settings: Settings, key: str, chosen: StrategySettings, kind: str, assets: list[Any]
-) -> StrategySpec:
-    spec, strategy = find_strategy(inputs, chosen, key)
+def _check_strategy(
+    settings: Settings, key: str, spec: StrategySpec, strategy: type[Strategy], kind: str, assets: list[Any]
+) -> None:
     if kind not in strategy.kinds:
         raise InputError(f'{key}: "{spec.label}" bids for a {" or a ".join(strategy.kinds)}, not for a {kind}')
     if strategy.uses_marginal_emissions and not settings.market.marginal_emissions:
         raise InputError(f'{key}: "{spec.label}" needs market.marginal_emissions = true')
+    if strategy._needs_uniform_prices and settings.market.settlement != "uniform":
+        raise InputError(
+            f'{key}: "{spec.label}" does not go with market.settlement = "{settings.market.settlement}", because it'
+            ' bids a quantity and counts on the LMP; use "markup" or "learner"'
+        )
     for asset in assets:
         try:
             spec.build(asset.name, strategy).start(asset)
         except InputError as error:
             raise InputError(f"{key}: {error}") from error
-    return spec

@@ -7,7 +7,8 @@ from contextlib import closing
 from pathlib import Path
 
 from analysis import database
-from analysis.notices import scarcity_notices
+from analysis.connection import check_writable
+from analysis.notices import notices
 from market.errors import InputError
 from scenarios.execute import Failure
 from scenarios.pools import Cluster, InProcess, LocalProcesses, Pool
@@ -33,7 +34,7 @@ def run_study(
     if sum(run.hours for run in left if run.settings.market.solver == "cbc") > _LONG_CBC_HOURS:
         study.note('CBC takes minutes for a year; HiGHS is much faster. Set market.solver = "highs" to use it')
     failures = _Schedule(study, left, db, progress).run(workers, cluster, replace) if left else {}
-    for notice in scarcity_notices(db, [run.name for run in study.runs if run.name not in failures]):
+    for notice in notices(db, [run.name for run in study.runs if run.name not in failures]):
         study.note(notice)
     if failures:
         lines = [f'run "{name}": {failure.message}' for name, failure in failures.items()][:_SHOWN_FAILURES]
@@ -47,14 +48,30 @@ def run_study(
 
 def _runs_left(study: Study, db: Path, replace: bool) -> list[Run]:
     stored = database.stored_runs(db)
-    left = [run for run in study.runs if stored.get(run.name) != run.identity.fingerprint]
+    done = {run.name: found for run in study.runs if (found := _corrections(run, stored.get(run.name))) is not None}
+    left = [run for run in study.runs if run.name not in done or (replace and done[run.name])]
     if not replace and (taken := [run.name for run in left if run.name in stored]):
         raise database.name_taken(db, taken[0])
     if left:
-        database.check_writable(db)
-    if done := len(study.runs) - len(left):
-        study.note(f"{done} of {len(study.runs)} runs are in {db} already")
+        check_writable(db)
+    if kept := len(study.runs) - len(left):
+        study.note(f"{kept} of {len(study.runs)} runs are in {db} already")
+    for name, corrections in done.items():
+        if corrections and not replace:
+            study.note(
+                f'run "{name}" was stored by an earlier release and stays as it is. These corrections can change it:'
+                f" {'; '.join(corrections)}. Give --replace to run it again"
+            )
     return left
+
+
+def _corrections(run: Run, stored: database.StoredRun | None) -> list[str] | None:
+    """What has been corrected since the run was stored. None if what is stored is not this run."""
+    if stored and stored.fingerprint == run.identity.fingerprint:
+        return stored.corrections
+    if stored and stored.revision is None and stored.fingerprint == run.identity.format_1_fingerprint:
+        return stored.corrections or ["its base run and the order of its price makers are known by its fingerprint"]
+    return None
 
 
 class _Schedule:

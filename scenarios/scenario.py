@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from market.errors import InputError
 from scenarios import limits
-from scenarios.keys import Key, Tables, assign, flatten, split
+from scenarios.keys import Key, Tables, assign, flatten, plain, split
 from scenarios.messages import explain
 from scenarios.settings import Origin, Settings
 
@@ -24,7 +24,7 @@ class Scenario:
     """Takes the keys of a scenario file as arguments, with tables as dicts. It is checked when it is run."""
 
     def __init__(self, name: str, **keys: Any) -> None:
-        self._tables: Tables = _plain({"name": name, **keys})
+        self._tables: Tables = plain({"name": name, **keys})
         self._changes: _Changes = []
         self._origin = Origin(Path.cwd())
         self._label = f'scenario "{name}"'
@@ -46,7 +46,7 @@ class Scenario:
     def set(self, changes: Mapping[str, Any]) -> Self:
         """A copy with these dotted keys changed in every run, like `--set`."""
         changed = copy.deepcopy(self)
-        for dotted, value in _plain(changes).items():
+        for dotted, value in plain(changes).items():
             key = split(dotted)
             changed._origin = changed._origin.with_files_here(value)
             if key[0] == "sweep" and len(key) > 1:
@@ -118,15 +118,6 @@ def _remove(tables: Tables, key: Key) -> None:
         tables = tables[name]
     if len(key) > 1 or key[0] in Settings.model_fields:  # a misspelt table stays, to be refused
         del tables[key[-1]]
-
-
-def _plain(value: Any) -> Any:
-    """Python's other containers and NumPy's numbers, as TOML would give them."""
-    if isinstance(value, Mapping):
-        return {str(name): _plain(inner) for name, inner in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_plain(inner) for inner in value[: limits.RUNS + 1]]
-    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _brief(value: Any) -> str:

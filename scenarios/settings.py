@@ -3,6 +3,7 @@
 Nothing heavy is imported here, so that a mistyped scenario is answered at once.
 """
 
+import os
 import re
 from contextlib import suppress
 from dataclasses import dataclass
@@ -32,8 +33,9 @@ class Origin:
     found: tuple[tuple[str, Path], ...] = ()
 
     def resolve(self, name: str | Path) -> Path:
-        path = Path(str(name).translate(_WINDOWS_PATH)).expanduser()
-        return dict(self.found).get(str(name)) or (self.folder / path).resolve()
+        """A name like ~$load.xlsx, which starts with no user's home, stays as it is. So does a loop of links."""
+        path = os.path.expanduser(str(name).translate(_WINDOWS_PATH))  # noqa: PTH111
+        return dict(self.found).get(str(name)) or Path(os.path.realpath(self.folder / path))
 
     def with_files_here(self, value: Any) -> "Origin":
         """Note each text in the value that names a file in the current folder."""
@@ -41,7 +43,7 @@ class Origin:
             return reduce(Origin.with_files_here, value.values() if isinstance(value, dict) else value, self)
         if isinstance(value, str | Path):
             name = re.sub(r"(?<=\.py):\w+$", "", str(value))
-            with suppress(OSError, RuntimeError):  # most texts are not paths
+            with suppress(OSError, ValueError):  # most texts are not paths
                 if (path := Origin(Path.cwd()).resolve(name)).exists():
                     return Origin(self.folder, (*self.found, (name, path)))
         return self
@@ -299,3 +301,8 @@ class Settings(Table):
     @property
     def zonal_model(self) -> Literal["transport", "reactance"]:
         return self.market.zonal_model or ("reactance" if self.system.conventions == "published" else "transport")
+
+    @property
+    def price_file(self) -> Path | None:
+        """The first file of hydrogen prices, which sets the hours if nothing else has a series."""
+        return next((rep.hydrogen_price for rep in self.reps.values() if isinstance(rep.hydrogen_price, Path)), None)

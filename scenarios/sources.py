@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import runpy
 import sys
 import tomllib
@@ -11,6 +12,7 @@ from typing import Any
 
 from market.errors import InputError, failing_line, suggest
 from scenarios import limits
+from scenarios.keys import Tables, plain
 from scenarios.readers.files import decode, read_bytes
 from scenarios.scenario import Scenario
 from scenarios.settings import Origin
@@ -35,14 +37,30 @@ def load_file(source: str | os.PathLike[str], note: Callable[[str], None] = lamb
         raise InputError(f'no shipped scenario or file "{source}"{suggest(source, shipped())}')
     text = decode(path, read_bytes(path, limits.SCENARIO_BYTES), None, note)
     try:
-        tables = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        tables = _parse(text)
+    except tomllib.TOMLDecodeError as error:
         raise InputError(f"{source}: is not valid TOML: {error}{_syntax_hint(text, str(error))}") from None
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
     if "name" not in tables:
         raise InputError(f'{source}: name: is required; put a line like name = "{path.stem}" at the top')
     scenario = Scenario(tables["name"])
     scenario._tables, scenario._origin, scenario._label = tables, Origin(path.resolve().parent), str(source)
     return scenario
+
+
+def _parse(text: str) -> Tables:
+    try:
+        tables: Tables = plain(tomllib.loads(text))
+    except RecursionError:
+        raise InputError(f"a value is nested more than {limits.DEPTH} deep") from None
+    except tomllib.TOMLDecodeError:
+        raise
+    except ValueError:  # Python's own limit on digits, which comes without a place
+        number = re.search(rf"[\d_]{{{limits.DIGITS + 1},}}", text)
+        line = text.count("\n", 0, number.start() if number else 0) + 1
+        raise InputError(f"line {line}: a number has more than {limits.DIGITS} digits") from None
+    return tables
 
 
 def _syntax_hint(text: str, message: str) -> str:
@@ -59,9 +77,11 @@ def _assignment(text: str) -> tuple[str, Any]:
     if not key or not equals:
         raise InputError(f"--set {text}: needs the form KEY=VALUE, such as time.hours=168")
     try:
-        parsed = tomllib.loads(f"value = {value}")["value"]
+        parsed = _parse(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
         return key, value
+    except InputError as error:
+        raise InputError(f"--set {key[:60]}: {str(error).removeprefix('line 1: ').removeprefix('value: ')}") from None
     return key, value if key in ("name", "description") and not isinstance(parsed, str) else parsed
 
 

@@ -22,7 +22,8 @@ from scenarios.messages import explain
 from scenarios.readers.files import Inputs
 from scenarios.settings import StrategySettings
 
-_LOADING = threading.Lock()  # a cluster's worker may have several runs in its threads
+_LOADING = threading.RLock()  # a cluster's worker may have several runs in its threads
+_being_loaded: set[str] = set()
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,18 @@ class Code:
                     raise InputError(f"{type(error).__name__}: {error}{failing_line(error, path)}") from error
             return loaded[name]
 
+        file = self.files[0][0]
         with _LOADING:
-            return load(next(iter(sources)))
+            if file in _being_loaded:
+                raise InputError(
+                    f"{file} is run to find its strategy, and then simulates with that strategy again; put its"
+                    ' simulating under `if __name__ == "__main__":`, or move the class to a file of its own'
+                )
+            _being_loaded.add(file)
+            try:
+                return load(next(iter(sources)))
+            finally:
+                _being_loaded.remove(file)
 
 
 @dataclass(frozen=True)
@@ -121,7 +132,7 @@ def find_strategy(inputs: Inputs, chosen: StrategySettings, key: str) -> tuple[S
             file, _, name = chosen.name.rpartition(":")
             spec, strategy = inputs.cached(_read_strategy, chosen._origin.resolve(file), name)
         model = options_model(strategy)
-        options = chosen.options
+        options = {name: str(value) if isinstance(value, Path) else value for name, value in chosen.options.items()}
         for name, option in model.model_fields.items():
             if isinstance(options.get(name), str) and DataFile in (option.annotation, *get_args(option.annotation)):
                 path = chosen._origin.resolve(options[name])

@@ -1,5 +1,6 @@
 """From a run's settings to the power system that it simulates."""
 
+import os
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -36,20 +37,20 @@ class _Column:
         return values if self.factor == 1 else values * self.factor
 
 
-def load_system(inputs: Inputs, settings: Settings, price_file: Path | None) -> tuple[System, Window]:
-    """`price_file` sets the hours if nothing else has a series."""
+def load_system(inputs: Inputs, settings: Settings) -> tuple[System, Window]:
     chosen = settings.system
     published = chosen.conventions == "published"
     source = packaged_folder() if chosen.source == RTS_GMLC else Path(chosen.source)
     options = CaseOptions(
         chosen.branch_model or ("powermodels" if published else "matpower"), chosen.minimum_output, chosen.cost_step
     )
-    case = inputs.cached(read_folder if source.is_dir() else read_matpower, source, options)
+    is_folder = os.path.isdir(source)  # noqa: PTH112  (it never raises, and the reader names any fault)
+    case = inputs.cached(read_folder if is_folder else read_matpower, source, options)
 
     storage_is_free = (published and not chosen.batteries) if chosen.free_storage is None else chosen.free_storage
     if storage_is_free and chosen.batteries:
         raise InputError("system.batteries and system.free_storage exclude each other; keep one")
-    units = build_fleet(case, settings, storage_is_free if source.is_dir() else None)
+    units = build_fleet(case, settings, storage_is_free if is_folder else None)
 
     _note_islands(inputs, case, units)
 
@@ -60,8 +61,10 @@ def load_system(inputs: Inputs, settings: Settings, price_file: Path | None) -> 
         inputs.note("market.real_time: no actual series are given, so real time repeats the day-ahead market")
     leading = [column.series for stage in demand for column in stage.values()]
     leading += [column.series for stage in supply for column in stage.values()]
-    lead = leading[0] if leading else inputs.cached(read_series, price_file, False) if price_file else None
-    window = open_window(settings.time, lead)
+    if not leading and settings.price_file:
+        of_system = dict(inputs.used)  # the file lends the system its hours, and is not part of it
+        leading, inputs.used = [inputs.cached(read_series, settings.price_file, False)], of_system
+    window = open_window(settings.time, leading[0] if leading else None)
 
     capped = not published if chosen.cap_series is None else chosen.cap_series
     availability = _profiles(window, supply, "availability")

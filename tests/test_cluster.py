@@ -1,6 +1,7 @@
 """A real Dask scheduler and two workers on loopback."""
 
 import os
+import pickle
 import subprocess
 import sys
 import time
@@ -12,6 +13,9 @@ from helpers import bus, case, gen, series, write
 
 import repmarket
 from analysis.views import VIEWS
+from scenarios import pools
+from scenarios.execute import run_and_pack
+from scenarios.study import Study
 
 distributed = pytest.importorskip("distributed")
 
@@ -109,3 +113,25 @@ def test_a_sweep_survives_a_killed_worker_and_equals_local_runs(cluster):
     for view in VIEWS:
         tables = [sorted(map(repr, results.table(view).to_numpy().tolist())) for results in (*local, remote)]
         assert tables[0] == tables[1] == tables[2]
+
+
+def test_a_cluster_that_loses_all_its_workers_is_not_waited_for_without_end(cluster, monkeypatch):
+    monkeypatch.setattr(pools, "_WITHOUT_WORKERS_SECONDS", 2)
+    case([bus(1, 1)], [gen(1, 100, 10)])
+    code = "import os, repmarket\nclass Fatal(repmarket.Strategy):\n    def offer(self, view):\n        os._exit(1)"
+    generators = {"g1": {"strategy": write("fatal.py", code) + ":Fatal"}}
+    with pytest.raises(repmarket.InputError, match="has had no worker for 2 seconds"):
+        repmarket.simulate(
+            repmarket.Scenario("s", system={"source": "grid.m"}, generators=generators), cluster=cluster[0]
+        )
+
+
+def test_a_job_holds_no_path_and_one_that_cannot_be_read_does_not_end_its_worker():
+    case([bus(1, 1)], [gen(1, 100, 10)])
+    write("mine.py", "import pathlib, repmarket\nclass Mine(repmarket.Strategy):\n    folder: pathlib.Path")
+    plant = {"bus": 1, "electrolyzer_mw": 1, "hydrogen_price": series("price.csv", {"price": [2]})}
+    plant["strategy"] = {"name": "mine.py:Mine", "folder": Path("somewhere")}
+    study = Study([repmarket.Scenario("s", system={"source": Path("grid.m")}, reps={"plant": plant})], print)
+    pickled = pickle.dumps(study.job(study.runs[0]))
+    assert b"PosixPath" not in pickled and b"WindowsPath" not in pickled
+    assert "the same Python and packages" in run_and_pack(pickled.replace(b"numpy", b"other")).message

@@ -1,7 +1,6 @@
 """The results file: resuming, replacing, refusing, and surviving."""
 
 import gc
-import gzip
 import os
 import signal
 import sqlite3
@@ -9,8 +8,11 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from datetime import datetime
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from helpers import bus, case, cli, column, command, gen, one, series, write
 
@@ -285,12 +287,33 @@ def test_less_detail_keeps_the_summaries_and_the_plants_hours():
             assert found[view] == ([] if view in empty else full[view])
 
 
-def test_a_file_of_format_1_opens_whole_and_takes_new_runs():
-    """The file holds a run of 48 hours: 50 MW of load and a 10 MW plant of 20 kg/MWh, at $10/MWh and $1.5/kg."""
-    Path("old.db").write_bytes(gzip.decompress((Path(__file__).parent / "data" / "format-1.db.gz").read_bytes()))
-    results = simulate(db="old.db")
-    assert one(results, "rep_summary", run="old").profit_usd == 48 * (300 - 100)
-    assert one(results, "run_summary", run="old").generation_cost_usd == 48 * 600
-    assert len(results.table("dispatch", run="old")) == 48 * 3
-    for name, view in VIEWS.items():
-        assert set(view.columns) <= set(results.table(name, run="old"))
+def test_swapping_two_price_makers_is_another_run():
+    case([bus(1, 100)], [gen(1, 200, 20), gen(1, 1000, 50)])
+    plant = {"bus": 1, "electrolyzer_mw": 80, "efficiency_kg_per_mwh": 20, "hydrogen_price": 2.9}
+    for order in ("ab", "ba"):
+        reps = {name: {**plant, "strategy": "price-maker"} for name in order}
+        results = repmarket.simulate(Scenario("s", system={"source": "grid.m"}, reps=reps), replace=True)
+        assert one(results, "rep_summary", rep=order[1]).profit_usd == pytest.approx(80 * (58 - 20))
+
+
+def test_a_file_that_holds_both_wind_and_hydrogen_prices_keeps_its_base_run():
+    case([bus(1, 200)], [gen(1, 1000, 40, fuel="gas")])
+    both = series("both.csv", {"wind": [100], "plant": [3]})
+    plant = {"generator": "wind", "electrolyzer_mw": 50, "efficiency_kg_per_mwh": 20, "hydrogen_price": both}
+    keys = {"farms": {"wind": {"bus": 1, "capacity_mw": 100, "series": both}}, "reps": {"plant": plant}}
+    runs = [{"name": "with"}, {"name": "base", "reps": {}}]
+    results = repmarket.simulate(Scenario("s", system={"source": "grid.m"}, runs=runs, **keys), workers=1)
+    assert one(results, "hydrogen_emissions").against_base == pytest.approx(604.2 / 20)
+
+
+@pytest.mark.parametrize(
+    ("column", "value"),
+    [
+        *(("hour", kind(3)) for kind in (np.int64, np.uint8, np.float32, np.array)),
+        *(("time", kind("2020-01-01T03:00")) for kind in (np.datetime64, pd.Timestamp, datetime.fromisoformat)),
+    ],
+)
+def test_numpys_and_pandas_values_match_as_parameters(column, value):
+    results = simulate({"time.hours": 5})
+    for sql, parameters in ((f"{column} = ?", [value]), (f"{column} = :it", {"it": value})):
+        assert results.query(f"SELECT hour FROM prices WHERE {sql}", parameters).hour.tolist() == [3] * 4

@@ -1,7 +1,10 @@
 """Strategies in users' files."""
 
+import subprocess
+import sys
+
 import pytest
-from helpers import column, one, priced_hours, run, write
+from helpers import bus, case, column, gen, one, priced_hours, run, write
 from pytest import approx
 
 from repmarket import InputError
@@ -91,3 +94,21 @@ def test_a_generators_strategy_with_a_neighbouring_module_and_a_data_file():
     assert one(
         run(generators={"at10": {"strategy": {"name": name, "table": "adder.txt"}}}, **keys), "prices"
     ).lmp == approx(17)
+
+
+@pytest.mark.parametrize("guard", ["True", '__name__ == "__main__"'])
+def test_a_script_that_names_its_own_strategy_runs_or_is_told_to_guard_itself(guard):
+    case([bus(1, 3)], [gen(1, 9, 2)])
+    script = f"""
+        import repmarket
+
+        class Mine(repmarket.Strategy):
+            def offer(self, view):
+                return view.cost_offer().repriced(plus=5)
+
+        if {guard}:
+            keys = dict(system={{"source": "grid.m"}}, generators={{"g1": {{"strategy": "script.py:Mine"}}}})
+            print(repmarket.simulate(repmarket.Scenario("s", **keys)).table("prices").lmp[0])
+    """
+    done = subprocess.run([sys.executable, write("script.py", script)], capture_output=True, text=True, timeout=120)
+    assert 'under `if __name__ == "__main__":`' in done.stderr if guard == "True" else done.stdout == "7.0\n"

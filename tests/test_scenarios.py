@@ -186,3 +186,28 @@ def test_each_shipped_scenario_runs(name):
     results = repmarket.simulate(Scenario.load(name).set({"time.hours": 3}), workers=1)
     assert set(column(results, "run_summary", "hours")) == {3}
     assert name != "siting" or len(set(column(results, "rep_summary", "bus"))) == 73
+
+
+@pytest.mark.parametrize(
+    ("text", "change", "message"),
+    [
+        ("", "system.load=~$missing.xlsx", r"~\$missing.xlsx: no such file"),
+        ("", "system.load=~$load.xlsx", "lock file that Excel keeps.*use load.xlsx"),
+        ("", "system.source=" + "x" * 5000, "cannot be read: File name too long"),
+        ("[" + ".".join("a" * 3000) + "]", "seed=1", "s.toml: a: is nested more than 30 deep"),
+        ("a = " + "{a = " * 3000 + "1" + "}" * 3000, "seed=1", "s.toml: .*nested more than 30 deep"),
+        ('sweep."' + ".".join("a" * 3000) + '" = [1]', "seed=1", "has 3,000 parts"),
+        ("", ".".join("a" * 3000) + "=1", "has 3,000 parts"),
+        ("", "a=" + "[" * 3000 + "]" * 3000, "--set a: .*nested more than 30 deep"),
+        ("seed = " + "9" * 5000, "time.hours=1", "s.toml: line 3: a number has more than 100 digits"),
+        ("seed = 0x" + "9" * 5000, "time.hours=1", "s.toml: seed: has more than 100 digits"),
+        ("", "seed=" + "9" * 5000, "--set seed: a number has more than 100 digits"),
+    ],
+    ids=range(11),
+)
+def test_outlandish_input_gets_a_message(text, change, message):
+    case([bus(1, 1)], [gen(1, 9, 1)])
+    Path("~$load.xlsx").write_bytes(b"\x04user".ljust(165))
+    write("s.toml", f'name = "s"\nsystem.source = "grid.m"\n{text}')
+    with pytest.raises(InputError, match=message):
+        Study(sources.load("s.toml", [change]), print)

@@ -52,6 +52,10 @@ def total(name: str, run: str = "r.id", item: str = "") -> str:
     return _stored(name, f"(SELECT value FROM _totals WHERE {found})")
 
 
+def with_totals(expression: str) -> str:
+    return _PLACEHOLDER.sub(lambda match: total(match[1]), expression)
+
+
 def _hours_value(name: str) -> str:
     slots = " ".join(f"WHEN {slot} THEN s_{name}.h{slot}" for slot in range(BLOCK_HOURS))
     return _stored(name, f"CASE WHEN s_{name}.item IS NOT NULL THEN CASE h.slot {slots} END END")

@@ -91,6 +91,10 @@ HOURLY = [
             "real_time_lmp": ("CASE WHEN r.real_time THEN {rep_real_time_lmp} END", ""),
             **CONTRACTS,
             "tank_kg": ("{tank_kg}", "at the hour's end"),
+            "co2_t_per_mwh": (
+                "CASE WHEN r.marginal_emissions AND r.revision THEN {rep_co2_t_per_mwh} END",
+                "what consuming less would save",
+            ),
         },
         items="_reps",
         hourly_from=Detail.summary,

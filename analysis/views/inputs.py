@@ -1,6 +1,7 @@
 """The views of what went into a run."""
 
 from analysis.views.builder import View
+from analysis.views.corrections import affected_runs
 
 INPUTS = [
     View(
@@ -17,6 +18,13 @@ INPUTS = [
             "min_net_demand_mw": ("r.min_net_demand_mw", "demand less available renewable power, as forecast"),
             "max_net_demand_mw": ("r.max_net_demand_mw", ""),
         },
+        order="r.name",
+    ),
+    View(
+        "corrections",
+        "run of an earlier release, and later correction that can change it",
+        {"correction": ("x.correction", "what a new run does differently; `simulate --replace` makes one")},
+        items=f"({affected_runs()})",
         order="r.name",
     ),
     View(

@@ -4,20 +4,30 @@ from analysis.quantities import QUANTITIES
 from analysis.views.builder import View, total
 from analysis.views.columns import AGENT, BOOK_DETAILS, BOOKS, CONTRACTS, LIMIT, LINE, PROFIT
 
-_BASE_RUN = "_runs base ON base.id = (SELECT id FROM _runs WHERE base_key = r.base_key AND is_base ORDER BY name)"
+_BASE_RUN = (  # a base run that needs a correction which the run has would put that correction into every difference
+    "_runs base ON base.id = (SELECT id FROM _runs WHERE base_key = r.base_key AND is_base"
+    " AND (revision IS r.revision OR name NOT IN (SELECT run FROM corrections)) ORDER BY name)"
+)
 _ALL_HYDROGEN_KG = (
     f"(SELECT sum(value) FROM _totals WHERE run_id = r.id AND quantity = {QUANTITIES['hydrogen_kg'].code})"
 )
-_YEARLY_MARGIN = "({hydrogen_revenue_usd} + {premium_usd} - {cost_usd} - {power_value_usd}) / x.run_years"
+# The tank's opening stock is not there again next year, so its share of the sales does not repeat.
+_STOCK_SALES = "coalesce({hydrogen_revenue_usd} * x.opening_kg / (x.opening_kg + {hydrogen_kg}), 0.0)"
+_MARGIN = "{hydrogen_revenue_usd} + {premium_usd} - {cost_usd} - {power_value_usd} + {margin_compensation_usd}"
 _FARM_ALONE = (
-    f"CASE WHEN base.id IS NOT NULL THEN {total('revenue_usd', 'base.id', 'farm.item')}"
-    f" - {total('cost_usd', 'base.id', 'farm.item')} END"
+    f"coalesce(x.idle_profit_usd, CASE WHEN base.id IS NOT NULL THEN {total('revenue_usd', 'base.id', 'farm.item')}"
+    f" - {total('cost_usd', 'base.id', 'farm.item')} END)"
 )
 _CURTAILED = ("{curtailed_mw}", "not unique: between buses, the solver picks which free unit is curtailed")
 
 
 def _change(quantity: str, meaning: str = "") -> tuple[str, str]:
     return f"{total(quantity)} - {total(quantity, 'base.id')}", meaning
+
+
+def _npv(gain: str, meaning: str) -> tuple[str, str]:
+    yearly = f"({gain} - {_STOCK_SALES}) / x.run_years - x.fixed_usd_per_year"
+    return f"x.annuity_years * ({yearly}) - x.capital_usd", meaning
 
 
 SUMMARIES = [
@@ -121,7 +131,7 @@ SUMMARIES = [
             "limit_mw": (LIMIT, "NULL if unlimited"),
             "in_market": ("x.in_market", "0 for a line that a zonal or copper-plate market does not see"),
             "congested_hours": ("CAST({congested} AS INTEGER)", "with a positive shadow price"),
-            "rent_usd": ("{rent_usd}", "shadow price × flow"),
+            "rent_usd": ("{rent_usd}", "shadow price × flow; the operator collects it only under uniform settlement"),
         },
         items="_lines",
     ),
@@ -152,7 +162,7 @@ SUMMARIES = [
             ),
             "marginal": (
                 "CASE WHEN r.marginal_emissions THEN 1000 * {marginal_co2_t} / {hydrogen_kg} END",
-                "all consumption at its bus's marginal rate; needs `market.marginal_emissions`",
+                "all consumption at the rate that consuming less would save; needs `market.marginal_emissions`",
             ),
             "grid_average": (
                 "1000 * {average_co2_t} / {hydrogen_kg}",
@@ -179,15 +189,12 @@ SUMMARIES = [
             "lcoh_usd_per_kg": (
                 "((x.capital_usd / x.annuity_years + x.fixed_usd_per_year) * x.run_years"
                 " + {power_value_usd} + {cost_usd} - {penalty_usd}) / {hydrogen_kg}",
-                "levelised cost, with all power at the LMP",
+                "levelised cost, with power at what it was bought for or would have sold for",
             ),
-            "npv_usd": (
-                f"x.annuity_years * ({_YEARLY_MARGIN} - x.fixed_usd_per_year) - x.capital_usd",
-                "of the electrolyzer, with all power at the LMP",
-            ),
-            "npv_against_base_usd": (
-                f"x.annuity_years * (({PROFIT} - {_FARM_ALONE}) / x.run_years - x.fixed_usd_per_year) - x.capital_usd",
-                "of the plant's profit over its farm's in the base run; NULL without a base run",
+            "npv_usd": _npv(_MARGIN, "of the electrolyzer, with power valued in the same way"),
+            "npv_against_base_usd": _npv(
+                f"{PROFIT} - {_FARM_ALONE}",
+                "of the plant's profit over its farm's without the electrolyzer; NULL if that needs a missing base run",
             ),
         },
         items="_reps",

@@ -25,8 +25,8 @@ _CACHED = 32
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
     try:
         if not path.is_file():
-            if path.exists():
-                raise InputError(f"{path}: is not a file")
+            if path.exists() or path.is_symlink():
+                raise InputError(f"{path}: is not a file, or is a link that leads to none")
             neighbours = [file.name for file in path.parent.glob("*") if file.suffix == path.suffix]
             raise InputError(f"{path}: no such file{suggest(path.name, neighbours)}")
         if (size := path.stat().st_size) > limit:

@@ -26,6 +26,7 @@ IsHeader = Callable[[list[str], list[str]], bool]
 _Row = tuple[int, list[Any]]
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
 _TITLE_ROWS = 50
+_LOCK_FILE_BYTES = 165
 
 
 def plain(name: object) -> str:
@@ -138,6 +139,8 @@ def read_table(inputs: Inputs, path: Path, is_header: IsHeader, wanted: str, *, 
         raise InputError(f"{path}: is an old or password-protected Excel file; save it as .xlsx or CSV")
     if content.startswith(b"PK\x03\x04"):
         table = _from_workbook(inputs, path, content, is_header)
+    elif path.name.startswith("~$") and len(content) == _LOCK_FILE_BYTES:
+        raise InputError(f"{path}: is the lock file that Excel keeps beside an open workbook; use {path.name[2:]}")
     else:
         lines = decode(path, content, inputs.options.encoding, inputs.note).split("\n")
         del content

@@ -1,0 +1,128 @@
+"""What has been corrected since earlier releases, and which of their stored runs that can change.
+
+A stored run is never altered. It keeps the revision that made it, so that `simulate` and the `corrections` view can say
+what a new run would do differently. A correction that changes results raises the revision and adds its entry here.
+"""
+
+from typing import NamedTuple
+
+from analysis.quantities import QUANTITIES
+from analysis.views.builder import with_totals
+
+REVISION = 1  # runs of format 1 have none
+
+
+class Correction(NamedTuple):
+    revision: int  # the first that has it
+    text: str
+    affects: str  # SQL on the run `r`
+
+
+def _set(key: str, test: str) -> str:
+    return f"EXISTS (SELECT 1 FROM _settings WHERE run_id = r.id AND key GLOB '{key}' AND value {test})"
+
+
+def _plant(test: str) -> str:
+    return f"EXISTS (SELECT 1 FROM _reps x WHERE x.run_id = r.id AND {test})"
+
+
+def _own(key: str) -> str:
+    """A setting of the plant `x`."""
+    return f"(SELECT value FROM _settings WHERE run_id = r.id AND key = 'reps.' || x.name || '.{key}')"
+
+
+def _agents(test: str) -> str:
+    return f"(SELECT count(*) FROM _agents WHERE run_id = r.id AND {test})"
+
+
+def _priced_below(price: str) -> str:
+    """Whether the plant `x` had power of its own in an hour below this price."""
+    return (
+        "EXISTS (SELECT 1 FROM rep_hours p WHERE p.run = r.name AND p.rep = x.name"
+        f" AND min(p.lmp, coalesce(p.real_time_lmp, 0)) < {price} - 1e-3"
+        " AND p.available_mw + p.actual_available_mw > 0)"
+    )
+
+
+_AS_BID = _set("market.settlement", "= 'pay-as-bid'")
+_SCARCE = "{system_shed_mw} + {system_surplus_mw} > 0"
+_BATTERIES = _agents("kind = 'battery'")
+_PRICE_MAKERS = _agents("strategy = 'price-maker'")
+_AWARDS = f"FROM _totals WHERE run_id = r.id AND quantity = {QUANTITIES['mw'].code}"
+
+CORRECTIONS = [
+    Correction(
+        1,
+        "its awards do not balance, so the solver's answer was incomplete",
+        f"(SELECT abs(sum(value)) > 0.01 + 1e-6 * sum(abs(value)) {_AWARDS})",
+    ),
+    Correction(
+        1,
+        "a zonal market is a transport model",
+        "r.network = 'zonal' AND EXISTS (SELECT 1 FROM _lines WHERE run_id = r.id AND in_market) AND "
+        + _set("system.conventions", "= 'standard'"),
+    ),
+    Correction(
+        1,
+        "redispatch moves only what it must, by true cost, and leaves every profit as it was",
+        "{system_redispatch_mw} > 1e-6 AND "
+        f"""(r.network = 'zonal' OR {_SCARCE} OR {_agents("strategy NOT IN ('bidder', 'fixed')")}"""
+        f" OR {_set('reps.*.offtake.kg', '> 0')} OR {_set('reps.*.premium.usd_per_kg', '> 0')})",
+    ),
+    Correction(1, "spilled output burns its fuel", "{system_surplus_mw} > 0"),
+    Correction(1, "a battery gives way before load is shed", f"{_SCARCE} AND {_BATTERIES}"),
+    Correction(1, "under pay-as-bid no buyer pays above its bid", f"{_AS_BID} AND ({_plant('1')} OR {_BATTERIES})"),
+    Correction(
+        1,
+        "below minus its tariff a plant curtails its own power and buys",
+        _plant(
+            f"x.strategy != 'fixed' AND {_own('imports')} AND {_priced_below('-' + _own('import_tariff_usd_per_mwh'))}"
+        ),
+    ),
+    Correction(
+        1,
+        "a plant's marginal emissions are those that consuming less would save",
+        f"r.marginal_emissions AND {_plant('1')}",
+    ),
+    Correction(
+        1,
+        "a bid counts the premium that its own power will earn",
+        _plant(
+            f"CASE WHEN x.strategy = 'fixed' THEN {{curtailed_mw}} > 1e-6 AND {_own('premium.matching')} != 'none'"
+            f" ELSE {_own('premium.matching')} IN ('monthly', 'annual') END"
+        ),
+    ),
+    Correction(
+        1,
+        "a tank sells what its contract cannot use, and the look-ahead agrees with the books",
+        _plant(f"(x.strategy = 'offtake' OR {_own('offtake.tank_kg')} > 0)"),
+    ),
+    Correction(
+        1,
+        "an investment is charged what its power cost, and is compared with the same plant standing idle",
+        _plant(
+            f"x.capital_usd IS NOT NULL AND (r.real_time OR r.redispatch OR {_AS_BID} OR {_priced_below('0')} OR"
+            f""" x.generator IS NOT NULL AND ({_own("connection_mw")} OR {_agents("kind = 'rep'")} > 1"""
+            f""" OR {_agents("kind = 'renewable' AND strategy IS NOT NULL")}))"""
+        ),
+    ),
+    Correction(
+        1,
+        "a fixed plant that is short of power in some hours makes up its bidder's average in the others",
+        _plant(
+            f"x.strategy = 'fixed' AND {_own('strategy.load_mw')} IS NULL"
+            f" AND (NOT {_own('imports')} OR {_own('connection_mw')} < x.electrolyzer_mw)"
+        ),
+    ),
+    Correction(1, "the order of price makers is part of a run", f"{_PRICE_MAKERS} > 1"),
+    Correction(1, "in real time a price maker counts its day-ahead award", f"r.real_time AND {_PRICE_MAKERS}"),
+]
+
+
+def affected_runs() -> str:
+    """A query with a row for each run and each later correction that can change it."""
+    return "\n  UNION ALL ".join(
+        f"""SELECT r.id AS run_id, '{text.replace("'", "''")}' AS correction FROM _runs r"""
+        f" WHERE CASE WHEN coalesce(r.revision, 0) < {revision} THEN {with_totals(affects)} END"
+        for revision, text, affects in CORRECTIONS
+    )

@@ -1,0 +1,121 @@
+"""Random scenarios that combine every option. A new option joins here."""
+
+import numpy as np
+from helpers import bus, case, gen, line, series
+
+START = "2020-01-29"  # so that a week's run has two months in it
+MONEY = {"capital_usd_per_kw": 900, "other_capital_usd": 1e6, "lifetime_years": 10, "discount_rate": 0.05}
+
+
+class Draw:
+    def __init__(self, seed):
+        self.rng = np.random.default_rng(seed)
+
+    def one_of(self, *choices):
+        return choices[self.rng.integers(len(choices))]
+
+    def some_of(self, chance=0.5, **keys):
+        return {key: value for key, value in keys.items() if self.rng.random() < chance}
+
+    def number(self, low, high):
+        return round(float(self.rng.uniform(low, high)), 2)
+
+    def daily(self, hours, low, high, noise):
+        """A shape that repeats each day, with noise that lasts for some hours."""
+        shape = np.resize(np.repeat(self.rng.uniform(low, high, 6), 4), hours)
+        return (shape + np.repeat(self.rng.normal(0, noise, hours), 6)[:hours]).round(2)
+
+    def wind(self, hours):
+        return self.daily(hours, 0, 160, 50).clip(0, 200)
+
+    def plant(self, name, hours, farm):
+        """Without a strategy or a place."""
+        rating = self.number(40, 120)
+        curve = self.one_of(
+            {"efficiency_kg_per_mwh": 20},
+            {"efficiency_kg_per_mwh": 18},
+            self.some_of(pieces=6),
+        )
+        hourly_price = series(f"{name}-price.csv", {"price": self.daily(hours, 1, 3, 0.1).clip(0)}, START)
+        per = self.one_of("hour", "day", "day", "week")
+        hourly_kg = self.number(0.1, 0.5) * 18 * rating
+        tank_kg = self.one_of(0, 6, 48) * hourly_kg
+        contract = {"kg": hourly_kg * {"hour": 1, "day": 24, "week": 168}[per], "per": per, "shortfall_usd_per_kg": 4}
+        contract |= {"usd_per_kg": 3, "tank_kg": tank_kg, **self.some_of(initial_kg=tank_kg / 2)}
+        premium = {"usd_per_kg": self.number(0.5, 3), "matching": self.one_of("hourly", "monthly", "annual", "none")}
+        return {
+            "electrolyzer_mw": rating,
+            "hydrogen_price": self.one_of(self.number(1, 3), self.number(0, 3), hourly_price),
+            **curve,
+            **self.some_of(premium=premium, offtake=contract),
+            **self.some_of(
+                0.3,
+                connection_mw=self.number(30, 120),
+                import_tariff_usd_per_mwh=self.number(1, 15),
+                variable_cost_usd_per_kg=self.number(0.1, 0.8),
+                investment={**MONEY, "fixed_usd_per_kw_year": 10},
+                **({"imports": False} if farm else {}),
+            ),
+        }
+
+    def price_taker(self, hours):
+        """A plant that cannot move the price, and the prices, wind and hydrogen prices that it meets."""
+        farm = self.rng.random() < 0.8
+        plant = self.plant("plant", hours, farm)
+        lmp, wind = self.daily(hours, -5, 70, 10).round(), self.wind(hours) * farm
+        levels = sorted(set(lmp.tolist()))
+        units = [gen(1, 1e5, price, name=f"at{n}", fuel="gas") for n, price in enumerate(levels)]
+        case([bus(1, 1e4)], [gen(1, 200, name="wind", fuel="wind"), *units])
+        available = {"wind": wind} | {f"at{n}": 1e5 * (lmp == price) for n, price in enumerate(levels)}
+        system = {"availability": series("available.csv", available, START)}
+        plant |= {"generator": "wind"} if farm else {"bus": 1}
+        plant["strategy"] = "offtake" if "offtake" in plant else self.one_of("bidder", "bidder", "price-maker")
+        market = {"round_hours": self.one_of(6, 24, 24, 72), **self.some_of(0.2, real_time=True)}
+        price = plant["hydrogen_price"]
+        prices = np.loadtxt(price, delimiter=",", skiprows=1, usecols=1) if isinstance(price, str) else price + 0 * lmp
+        return {"system": system, "market": market, "reps": {"plant": plant}}, lmp, wind, prices
+
+    def market(self, hours):
+        """A meshed grid with any of the market's rules and agents. Returns its keys and its lines."""
+        rng, count = self.rng, int(self.rng.integers(3, 6))
+        buses = range(1, count + 1)
+
+        def place():
+            return int(rng.integers(1, count + 1))
+
+        ends = [(int(rng.integers(1, b)), b) for b in buses[1:]] + [(1, count), (2, count)][: rng.integers(3)]
+        lines = [line(a, b, rng.integers(25, 160), x=self.number(0.05, 0.4)) for a, b in ends]
+        fuels = ("coal", "gas", "oil", "nuclear")
+        units = [gen(place(), rng.integers(40, 200), self.number(-15, 45), fuel=self.one_of(*fuels)) for _ in buses]
+        units += [gen(b, 250, self.number(60, 90), fuel="oil") for b in buses if rng.random() < 0.85]
+        units += [gen(place(), 150, 12, minimum=self.one_of(0, 0, 120), fuel="coal")]
+        case([bus(b, 1, area=b % 2) for b in buses], units, lines)
+
+        loads = {f"bus {b}": self.daily(hours, 10, 100, 10).clip(0) for b in buses}
+        errors = {name: (mw + rng.normal(0, 8, hours)).clip(0) for name, mw in loads.items()}
+        system = {"load": series("load.csv", loads, START), "actual_load": series("actual.csv", errors, START)}
+        system |= self.some_of(0.2, conventions="published", minimum_output=False)
+        network = self.one_of("nodal", "zonal", "copper")
+        market = {"network": network, "round_hours": self.one_of(5, 24, 24, 40)}
+        market |= self.some_of(real_time=True, redispatch=True, zonal_model=self.one_of("transport", "reactance"))
+        market |= self.some_of(0.25, settlement="pay-as-bid", carbon_price=20, marginal_emissions=True, solver="cbc")
+        market |= self.some_of(0.2, shed_price=3000, surplus_price=-200)
+
+        farms, reps = {}, {}
+        for name in ("east", "west")[: rng.integers(1, 3)]:
+            wind = self.wind(hours)
+            farms[f"{name}-wind"] = {
+                "bus": place(),
+                "capacity_mw": 200,
+                "series": series(f"{name}.csv", {"mw": wind}, START),
+                "actual_series": series(f"{name}-actual.csv", {"mw": (wind + rng.normal(0, 20, hours)).clip(0)}, START),
+            }
+            farm = rng.random() < 0.7
+            plant = reps[name] = self.plant(name, hours, farm)
+            plant |= {"generator": f"{name}-wind"} if farm else {"bus": place()}
+            others = ("bidder", "bidder", "fixed", "markup", "learner", "price-maker", "low-carbon")
+            plant["strategy"] = "offtake" if "offtake" in plant and rng.random() < 0.7 else self.one_of(*others)
+        battery = {"bus": place(), "power_mw": 50, "energy_mwh": 120, "efficiency": 0.9, "initial_share": 0.3}
+        group = {"fuels": ["coal"], "strategy": self.one_of("markup", "learner", "bidder")}
+        keys = {"system": system, "market": market, "farms": farms, "reps": reps, "seed": int(rng.integers(9))}
+        return keys | self.some_of(batteries={"cell": battery}, generators={"some": group}), lines

@@ -1,0 +1,58 @@
+"""The most that a price-taking plant can earn when it knows the whole run. It shares no code with the bids or books."""
+
+import highspy
+import numpy as np
+
+from repmarket import Electrolyzer
+
+
+def best_profit_usd(plant, lmp, wind_mw, hydrogen_price, months):
+    """`plant` is its table in the scenario. With a curved cell and a matching rule, this is only an upper bound."""
+    lp = highspy.Highs()
+    lp.silent()
+    rating, link = plant["electrolyzer_mw"], plant.get("connection_mw", np.inf)
+    if "efficiency_kg_per_mwh" in plant:
+        shares, rates = np.array([0, 1]), np.array([0, plant["efficiency_kg_per_mwh"]])
+    else:  # the tangent from the origin, then the curve
+        shares = np.linspace(0, 1, 41)
+        rates = Electrolyzer.alkaline(1).hydrogen_kg(shares)
+        best = np.argmax(rates[1:] / shares[1:]) + 1
+        shares, rates = np.append(0, shares[best:]), np.append(0, rates[best:]) * 1.0002
+    slopes = np.diff(rates) / np.diff(shares)
+
+    hours, profit = range(len(lmp)), 0
+    made, own = [], []
+    for t in hours:
+        pieces = [lp.addVariable(0, rating * width) for width in np.diff(shares)]
+        own.append(lp.addVariable(0, wind_mw[t]))
+        sold, bought = lp.addVariable(0, link), lp.addVariable(0, link if plant.get("imports", True) else 0)
+        lp.addConstr(own[t] + bought == sold + sum(pieces))
+        made.append(sum(float(slope) * piece for slope, piece in zip(slopes, pieces, strict=True)))
+        profit += float(lmp[t]) * (sold - bought) - plant.get("import_tariff_usd_per_mwh", 0) * bought
+        profit -= plant.get("variable_cost_usd_per_kg", 0) * made[t]
+
+    if premium := plant.get("premium"):
+        period = {"hourly": hours, "monthly": months}.get(premium["matching"], np.zeros(len(lmp)))
+        for label in set(period):
+            within = [t for t in hours if period[t] == label]
+            qualifying = lp.addVariable(0)
+            lp.addConstr(qualifying <= sum(made[t] for t in within))
+            if premium["matching"] != "none":
+                lp.addConstr(qualifying <= float(slopes[0]) * sum(own[t] for t in within))
+            profit += premium["usd_per_kg"] * qualifying
+
+    contract = plant.get("offtake", {"kg": 0, "per": "hour", "usd_per_kg": 0, "shortfall_usd_per_kg": 0})
+    length, tank = {"hour": 1, "day": 24, "week": 168}[contract["per"]], contract.get("initial_kg", 0)
+    for first in hours[::length]:
+        within, short = hours[first : first + length], lp.addVariable(0)
+        delivered = [lp.addVariable(0) for _ in within]
+        lp.addConstr(sum(delivered) + short == contract["kg"] * len(within) / length)
+        profit -= contract["shortfall_usd_per_kg"] * short
+        for t, delivery in zip(within, delivered, strict=True):
+            spot, after = lp.addVariable(0), lp.addVariable(0, contract.get("tank_kg", 0))
+            lp.addConstr(made[t] + tank == delivery + spot + after)
+            price = contract.get("usd_per_kg", hydrogen_price[t])
+            profit, tank = profit + float(price) * delivery + float(hydrogen_price[t]) * spot, after
+    lp.maximize(profit)
+    assert lp.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return lp.getObjectiveValue()

@@ -1,0 +1,196 @@
+"""What balanced books cannot show, on seeded random combinations of every option.
+
+REPMARKET_DRAWS=500 tries more of them.
+"""
+
+import copy
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+from draws import MONEY, START, Draw
+from helpers import one, run
+from optimum import best_profit_usd
+from pytest import approx
+
+from repmarket import InputError
+from scenarios.keys import flatten
+from scenarios.messages import table_of
+from scenarios.settings import Settings, StrategySettings
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+draws = pytest.mark.parametrize("seed", range(int(os.environ.get("REPMARKET_DRAWS", "24"))))
+WEEK = 168
+
+# The stated shares. Where a plant's profit is a small difference of large sums, they are of its turnover instead.
+NEAR_THE_OPTIMUM = {"alone": 0.005, "linked": 0.15}  # by whether a contract or a matching period links its hours
+LOOSER_MATCHING = 0.01
+LARGER_TANK = 0.03
+
+# Keys that only say how files are read, what is logged or what a thing is called. Each has tests of its own.
+NO_OPTIONS = {"name", "description", "files", "time", "log", "source", "branch_model", "free_storage", "cap_series"}
+NO_OPTIONS |= {"system.batteries", "actual_availability", "system.fuels", "co2_t_per_mwh", "cost_step", "per_unit"}
+NO_OPTIONS |= {"fuel", "curve", "temperature_c", "pressure_bar", "names", "areas", "batteries.strategy"}
+
+
+def changed(keys, **tables):
+    keys = copy.deepcopy(keys)
+    for table, values in tables.items():
+        keys[table] |= values
+    return keys
+
+
+def sensible_market(seed, hours=54):
+    """A drawn market, once each pair of options that makes no sense has been refused by name and taken apart."""
+    keys, lines = Draw(seed).market(hours)
+    market, strategies = keys["market"], {plant["strategy"] for plant in keys["reps"].values()}
+    pairs = [
+        (market.get("redispatch") and market["network"] == "nodal", "nodal.*redispatch", {"redispatch": False}),
+        ("price-maker" in strategies and "settlement" in market, "price-maker.*pay-as-bid", {"settlement": "uniform"}),
+        (
+            "low-carbon" in strategies and "marginal_emissions" not in market,
+            "low-carbon.*marginal_emissions",
+            {"marginal_emissions": True},
+        ),
+    ]
+    mended = {key: value for drawn, _, change in pairs if drawn for key, value in change.items()}
+    for drawn, names, change in pairs:
+        if drawn:
+            with pytest.raises(InputError, match=names):
+                run(**changed(keys, market={key: value for key, value in mended.items() if key not in change}))
+    return changed(keys, market=mended), lines
+
+
+def test_every_option_is_drawn():
+    def known(model, above=()):
+        for name, field in model.model_fields.items():
+            inner = table_of(field.annotation)
+            if not {name, ".".join((*above, name))} & NO_OPTIONS:
+                yield from known(inner, (*above, name)) if inner and inner is not StrategySettings else [(*above, name)]
+
+    scenarios = [keys for seed in range(24) for keys in (Draw(seed).market(6)[0], Draw(seed).price_taker(6)[0])]
+    drawn = {key for keys in scenarios for key, _ in flatten(keys)}
+    drawn |= {(key[0], *key[2:]) for key in drawn}  # without the name of the plant, farm, battery or group
+    assert set(known(Settings)) - drawn == set()
+
+
+@draws
+def test_redispatch_leaves_each_profit_as_it_was_and_moves_only_for_a_broken_limit(seed):
+    keys, lines = sensible_market(seed)
+    network = keys["market"]["network"].replace("nodal", "copper")
+    for plant in keys["reps"].values():
+        if plant["strategy"] == "fixed":  # or it would take its load from a bidder that is redispatched
+            plant["strategy"] = {"name": "fixed", "load_mw": 35}
+    before, after = (run(**changed(keys, market={"network": network, "redispatch": on})) for on in (False, True))
+    hours, traded = after.table("dispatch_details"), before.table("dispatch_details")
+    shed = (hours.kind == "load") & (hours.redispatch_mw != 0)  # it does not pay for what it does not get
+    assert after.table("dispatch").profit_usd[~shed].tolist() == approx(
+        before.table("dispatch").profit_usd[~shed].tolist(), abs=1e-6
+    )
+
+    def flows_mw(dispatch):
+        injections = dispatch.pivot_table("final_mw", "bus", "hour", "sum")
+        across = np.array([[(at == row[0]) * 1.0 - (at == row[1]) for at in injections.index] for row in lines])
+        by_angle = across / np.array([row[3] for row in lines])[:, None]
+        return by_angle @ np.linalg.pinv(across.T @ by_angle) @ injections.to_numpy()
+
+    limits_mw = np.array([[row[5]] for row in lines])
+    assert (np.abs(flows_mw(hours)) <= limits_mw + 1e-3).all()
+    moved = hours[hours.redispatch_mw.abs() > 1e-9]
+    broken = np.flatnonzero((np.abs(flows_mw(traded)) > limits_mw).any(axis=0))
+    assert set(moved.hour) <= {*broken, *moved.hour[moved.kind == "battery"]}  # a cut battery later lacks its charge
+    battery = hours[hours.kind == "battery"]
+    stored_mwh = 36 - np.cumsum(battery.final_mw * 0.9 ** np.where(battery.final_mw > 0, -0.5, 0.5))
+    assert battery.stored_mwh.tolist() == approx(stored_mwh.tolist(), abs=1e-3)
+    assert "battery" not in set(after.table("scarcity").kind)
+
+
+@draws
+def test_zonal_never_costs_more_than_nodal(seed):
+    """Plants, batteries and markups answer to prices, and so would make the two markets different problems."""
+    keys, _ = sensible_market(seed)
+    keys = changed({**keys, "reps": {}, "batteries": {}, "generators": {}}, market={"zonal_model": "transport"})
+    networks = [
+        {"name": name, "market": {"network": name, "redispatch": False}} for name in ("copper", "zonal", "nodal")
+    ]
+    found = run(runs=networks, **keys).table("run_summary").set_index("run")
+    relief_mwh = found.unserved_mwh + found.surplus_mwh
+    cost_usd = found.generation_cost_usd + found.carbon_cost_usd
+    for looser, tighter in (("copper", "zonal"), ("zonal", "nodal")):
+        assert relief_mwh[looser] <= relief_mwh[tighter] + 1e-2
+        assert cost_usd[looser] <= cost_usd[tighter] + 1 or relief_mwh[looser] < relief_mwh[tighter] - 1e-2
+
+
+@draws
+def test_an_idle_plant_is_worth_minus_its_capital_and_no_buyer_pays_above_its_bid(seed):
+    keys, _ = sensible_market(seed)
+    idle = {
+        "investment": {**MONEY, "fixed_usd_per_kw_year": 0},
+        "strategy": {"name": "fixed", "load_mw": 0},
+        "offtake": {},
+    }
+    results = run(runs=[{"name": "idle", "reps.east": idle}, {"name": "base", "reps": {}}], **keys)
+    found = one(results, "investment", rep="east")
+    assert found.npv_usd == approx(-found.capital_usd)
+    assert found.npv_against_base_usd == approx(-found.capital_usd, rel=1e-3)
+
+    hours, steps = results.table("rep_hours", rep="west"), results.table("rep_offers", rep="west")
+    money = results.table("dispatch", run="idle", agent="west").revenue_usd - hours.hydrogen_revenue_usd
+    details = results.table("dispatch_details", run="idle", agent="west")
+    paid_usd = hours.premium_usd + details.imbalance_usd + details.redispatch_usd - money
+    for hour in hours.hour[hours.export_mw < 0]:
+        bid = steps[steps.hour == hour]
+        bought_mw = bid.to_mw.clip(hours.export_mw[hour], 0) - bid.from_mw.clip(hours.export_mw[hour], 0)
+        assert paid_usd[hour] <= (bought_mw * bid.price).sum() + 0.01 or bid.firm.any()
+
+
+def profit_and_scale(keys):
+    plant = one(run(**keys), "rep_summary")
+    turnover_usd = plant.hydrogen_revenue_usd + plant.premium_usd + plant.power_sales_usd
+    return plant.profit_usd, max(abs(plant.profit_usd), turnover_usd)
+
+
+@draws
+def test_a_price_taking_plant_never_beats_and_stays_near_the_optimum(seed):
+    keys, lmp, wind, prices = Draw(seed).price_taker(WEEK)
+    plant = keys["reps"]["plant"]
+    months = pd.date_range(START, periods=WEEK, freq="h").month
+    best_usd, (profit_usd, scale_usd) = best_profit_usd(plant, lmp, wind, prices, months), profit_and_scale(keys)
+    assert profit_usd <= best_usd + 1e-6 * scale_usd
+    matching = plant.get("premium", {"matching": "none"})["matching"]
+    linked = "offtake" in plant or matching in ("monthly", "annual")
+    if "efficiency_kg_per_mwh" in plant or matching == "none":  # else the optimum is only a bound
+        assert profit_usd >= best_usd - NEAR_THE_OPTIMUM["linked" if linked else "alone"] * scale_usd
+
+
+@draws
+def test_a_price_takers_two_net_present_values_agree(seed):
+    keys, *_ = Draw(seed).price_taker(54)
+    keys["reps"]["plant"]["investment"] = MONEY
+    found = one(run(runs=[{"name": "with"}, {"name": "base", "reps": {}}], **keys), "investment")
+    assert found.npv_usd == approx(found.npv_against_base_usd, rel=1e-5)
+
+
+@draws
+def test_a_looser_matching_rule_costs_little_if_anything(seed):
+    keys, *_ = Draw(seed).price_taker(WEEK)
+    profits = {}
+    for matching in ("hourly", "monthly", "annual", "none"):
+        keys["reps"]["plant"]["premium"] = {"usd_per_kg": 3, "matching": matching}
+        profits[matching], _ = profit_and_scale(keys)
+    hourly_usd = profits.pop("hourly")
+    assert min(profits.values()) >= hourly_usd - LOOSER_MATCHING * abs(hourly_usd)
+
+
+@draws
+def test_a_larger_tank_costs_little_if_anything(seed):
+    keys, *_ = Draw(seed).price_taker(WEEK)
+    plant = keys["reps"]["plant"]
+    contract = plant.get("offtake", {"kg": 9000, "per": "day", "usd_per_kg": 3, "shortfall_usd_per_kg": 4})
+    best_usd = -np.inf
+    for tank_kg in (0, 8000, 200_000):
+        plant |= {"strategy": "offtake", "offtake": {**contract, "initial_kg": 0, "tank_kg": tank_kg}}
+        profit_usd, scale_usd = profit_and_scale(keys)
+        assert profit_usd >= best_usd - LARGER_TANK * scale_usd
+        best_usd = max(best_usd, profit_usd)
