@@ -9,7 +9,7 @@ from market.arrays import Bools, Floats
 from market.clearing import Market
 from market.offers import Offer
 
-_STICKINESS = 0.01  # $/MWh against any move, so that equal costs are not reshuffled
+_STICKINESS = 1e-3  # $/MWh against any move, so that equal costs are not reshuffled
 _GAP = 50.0  # $/MWh on the wrong side of the price at which the stickiness is halved
 _ANY_MOVE = np.array([[-1.0, 1.0]])
 
@@ -34,7 +34,9 @@ class Redispatch:
     def clear(self, costs: Sequence[Offer], start_mw: Floats, relief_mw: Floats, lmp: Floats) -> Moves:
         """`start_mw` is what each agent would inject unless moved, with the market's `relief_mw` in it."""
         hours = start_mw.shape[1]
-        offers = list(map(_offer_to_move, costs, start_mw - relief_mw, lmp))
+        # Moves add up to nothing, so an hour's prices can all be shifted. Near 0 the solvers tell them apart best.
+        shift = -np.median(lmp, axis=0)
+        offers = [offer.repriced(plus=shift) for offer in map(_offer_to_move, costs, start_mw - relief_mw, lmp)]
         least = self._trial.clear(list(map(_free_to_move, offers, start_mw)), hours)
         needed = np.abs(least.award_mw - start_mw).sum(axis=0) > 1e-4 + 1e-7 * np.abs(start_mw).sum(axis=0)
         cheapest = self._market.clear(offers, hours) if needed.any() else least

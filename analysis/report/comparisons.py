@@ -75,11 +75,11 @@ def hydrogen_emissions(context: Context) -> Figure:
 def investment(context: Context) -> Figure:
     """The levelised cost of hydrogen and the electrolyzer's net present value."""
     table = context.by_run(
-        """SELECT run, rep, npv_usd AS "NPV, power at the LMP", npv_against_base_usd AS "NPV against the base run",
+        """SELECT run, rep, npv_usd AS "NPV at market prices", npv_against_base_usd AS "NPV against the base run",
         lcoh_usd_per_kg AS "Levelised cost" FROM investment"""
     )
     need(len(table), "a REP with an `investment` table")
-    units = {"NPV, power at the LMP": "$", "NPV against the base run": "$", "Levelised cost": "$/kg"}
+    units = {"NPV at market prices": "$", "NPV against the base run": "$", "Levelised cost": "$/kg"}
     return bars(table, {name: unit for name, unit in units.items() if table[name].notna().any()})
 
 
