@@ -1,6 +1,7 @@
 """How much hydrogen an electrolyzer makes: the exact curve for the books, concave pieces for the bid."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -57,6 +58,13 @@ class Electrolyzer:
     @property
     def best_kg_per_mwh(self) -> float:
         return float(self.pieces_kg[1] / self.pieces_mw[1])
+
+    @cached_property
+    def efficient_mw(self) -> float:
+        """The least load at which the exact curve is within 5% of the best efficiency, which the bid supposes."""
+        load_mw = np.linspace(0.0, self.pieces_mw[1], 101)
+        poor = self.hydrogen_kg(load_mw) < 0.95 * self.best_kg_per_mwh * load_mw
+        return float(load_mw[poor].max(initial=0.0))
 
     @property
     def approximation_error(self) -> float:

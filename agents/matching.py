@@ -76,13 +76,26 @@ class Matcher:
         max_load_mw, usable_mw = self._plant.max_load_mw(available_mw), self._usable_mw(available_mw)
         own_mw = np.minimum(available_mw, max_load_mw)
         spare_mwh = banked_mwh + (usable_mw - own_mw).sum()
-        # A debt is paid from the hours' own power. A surplus goes where there is room for more load, and what is left
-        # of it lets hours curtail: first the power that they cannot use, and then the rest.
-        shares_mwh = own_mw + available_mw - usable_mw
-        for room_mw in (max_load_mw - own_mw, usable_mw - own_mw, own_mw) if spare_mwh > 0 else (own_mw,):
-            placed_mwh = np.clip(spare_mwh, -room_mw.sum(), room_mw.sum())
-            shares_mwh, spare_mwh = shares_mwh + placed_mwh * room_mw / max(room_mw.sum(), 1e-9), spare_mwh - placed_mwh
-        return shares_mwh + min(spare_mwh, 0.0) / len(own_mw)
+        if spare_mwh <= 0:  # a debt is paid from the hours' own power
+            paid_mw = _spread(-spare_mwh, own_mw)
+            return own_mw - paid_mw + available_mw - usable_mw + (spare_mwh + paid_mw.sum()) / len(own_mw)
+        # A surplus goes where there is room for more load. What is left of it lets hours curtail: first the power that
+        # they cannot use, and then the rest.
+        load_mw = self._without_slivers(own_mw, _spread(spare_mwh, max_load_mw - own_mw), max_load_mw)
+        spare_mwh -= (load_mw - own_mw).sum()
+        unused_mw = _spread(spare_mwh, usable_mw - own_mw)
+        replaced_mw = _spread(spare_mwh - unused_mw.sum(), own_mw * (load_mw >= max_load_mw))
+        return load_mw + unused_mw + replaced_mw + available_mw - usable_mw
+
+    def _without_slivers(self, own_mw: Floats, added_mw: Floats, max_load_mw: Floats) -> Floats:
+        """The loads, once additions that would leave a cell at its poor low end are pooled in fewer hours."""
+        efficient_mw = np.minimum(self._plant.electrolyzer.efficient_mw, max_load_mw)
+        load_mw = own_mw + added_mw
+        thin = np.flatnonzero(load_mw < efficient_mw - 1e-9)
+        thin = thin[np.argsort(-own_mw[thin], kind="stable")]
+        filled = np.cumsum((efficient_mw - own_mw)[thin]) <= added_mw[thin].sum()
+        load_mw[thin] = np.where(filled, efficient_mw[thin], own_mw[thin])
+        return load_mw
 
     def _later_mwh(self, seen_mw: Floats, hours: int) -> Floats:
         """Equally likely amounts of own energy in so many later hours, from how much it has varied by the day."""
@@ -113,3 +126,8 @@ class Matcher:
         nearest = np.abs(above_mw - load_mw[:, None]).argmin(axis=1)
         between = (levels[nearest] + levels[nearest + 1]) / 2
         return float(np.select([load_mw <= above_mw[-1], load_mw >= above_mw[0]], [1.0, 0.0], between).mean())
+
+
+def _spread(mwh: float, room_mw: Floats) -> Floats:
+    """As much as fits, in proportion to each hour's room."""
+    return room_mw * np.clip(mwh / max(room_mw.sum(), 1e-9), 0.0, 1.0)
