@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from market.arrays import Floats
-from market.grid import Grid
+from repmarket.market.arrays import Floats
+from repmarket.market.grid import Grid
 
 
 @dataclass(frozen=True)

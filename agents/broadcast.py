@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from market.arrays import Floats
-from market.offers import Offer
+from repmarket.market.arrays import Floats
+from repmarket.market.offers import Offer
 
 
 @dataclass(frozen=True)

@@ -5,18 +5,18 @@ from collections.abc import Mapping, Sequence
 import mesa
 from mesa.agent import AgentSet
 
-from agents.assets import System
-from agents.battery import BatteryAgent
-from agents.generator import GeneratorAgent, RenewableAgent
-from agents.load import LoadAgent
-from agents.operator import MarketOperator
-from agents.participant import Participant, Venue
-from agents.plant import Plant
-from agents.recorder import Recorder
-from agents.rep import RepAgent
-from agents.rules import Rules
-from agents.strategies.guard import GuardedStrategy
-from market.arrays import Floats
+from repmarket.agents.assets import System
+from repmarket.agents.hydrogen.plant import Plant
+from repmarket.agents.operator import MarketOperator
+from repmarket.agents.participants.base import Participant, Venue
+from repmarket.agents.participants.battery import BatteryAgent
+from repmarket.agents.participants.generator import GeneratorAgent, RenewableAgent
+from repmarket.agents.participants.load import LoadAgent
+from repmarket.agents.participants.rep import RepAgent
+from repmarket.agents.recorder import Recorder
+from repmarket.agents.rules import Rules
+from repmarket.agents.strategies.guard import GuardedStrategy
+from repmarket.market.arrays import Floats
 
 
 class MarketModel(mesa.Model):

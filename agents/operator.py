@@ -7,21 +7,21 @@ from typing import NamedTuple
 import mesa
 import numpy as np
 
-from agents.assets import Timeline
-from agents.broadcast import Broadcast, Stage
-from agents.recorder import Recorder
-from agents.rules import Rules
-from market.arrays import Floats
-from market.clearing import Clearing, InfeasibleHour, Market
-from market.engines import engine_named
-from market.errors import InputError
-from market.grid import Grid
-from market.network import Network
-from market.offers import Offer
-from market.redispatch import Moves, Redispatch
-from market.sensitivity import MarginalRates, Savings
-from market.settlement import pay_as_bid
-from market.what_if import WhatIf
+from repmarket.agents.assets import Timeline
+from repmarket.agents.broadcast import Broadcast, Stage
+from repmarket.agents.recorder import Recorder
+from repmarket.agents.rules import Rules
+from repmarket.market.arrays import Floats
+from repmarket.market.clearing import Clearing, InfeasibleHour, Market
+from repmarket.market.engines import engine_named
+from repmarket.market.errors import InputError
+from repmarket.market.grid import Grid
+from repmarket.market.network import Network
+from repmarket.market.offers import Offer
+from repmarket.market.redispatch import Moves, Redispatch
+from repmarket.market.sensitivity import MarginalRates, Savings
+from repmarket.market.settlement import pay_as_bid
+from repmarket.market.what_if import WhatIf
 
 _NOISE_MW = 1e-4
 _NO_OFFER = Offer([0.0])

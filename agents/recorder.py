@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
-from market.arrays import Floats
-from market.offers import Offer
+from repmarket.market.arrays import Floats
+from repmarket.market.offers import Offer
 
 
 class Recorder(Protocol):

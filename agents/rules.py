@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from market.network import NetworkKind, ZonalModel
+from repmarket.market.network import NetworkKind, ZonalModel
 
 
 @dataclass(frozen=True, kw_only=True)

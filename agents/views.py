@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from agents import bid
-from agents.offtake import Stock
-from agents.plant import Plant
-from agents.premium import Outlook
-from agents.prospect import Prospect
-from market.arrays import Floats, Ints
-from market.offers import Offer
-from market.what_if import WhatIf
+from repmarket.agents.hydrogen import bid
+from repmarket.agents.hydrogen.offtake import Stock
+from repmarket.agents.hydrogen.plant import Plant
+from repmarket.agents.hydrogen.premium import Outlook
+from repmarket.agents.hydrogen.prospect import Prospect
+from repmarket.market.arrays import Floats, Ints
+from repmarket.market.offers import Offer
+from repmarket.market.what_if import WhatIf
 
 
 @dataclass(frozen=True, kw_only=True)

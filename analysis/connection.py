@@ -13,8 +13,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from analysis import schema
-from market.errors import InputError
+from repmarket.analysis import schema
+from repmarket.market.errors import InputError
 
 _WAIT_SECONDS = 600  # for another writer, which holds the file only while it copies one run in
 _STEPS_BETWEEN_SIGNALS = 100_000

@@ -6,11 +6,11 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from analysis import migration, schema
-from analysis.connection import Connection, check_version, explaining, holds_results, open_to_read, uri
-from analysis.views.builder import with_totals
-from analysis.views.corrections import REVISION
-from market.errors import InputError
+from repmarket.analysis import migration, schema
+from repmarket.analysis.connection import Connection, check_version, explaining, holds_results, open_to_read, uri
+from repmarket.analysis.views.builder import with_totals
+from repmarket.analysis.views.corrections import REVISION
+from repmarket.market.errors import InputError
 
 T = TypeVar("T")
 

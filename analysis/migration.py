@@ -2,8 +2,8 @@
 
 import sqlite3
 
-from analysis import schema
-from analysis.views import VIEWS
+from repmarket.analysis import schema
+from repmarket.analysis.views import VIEWS
 
 
 def upgrade(db: sqlite3.Connection) -> None:

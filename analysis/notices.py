@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from analysis.connection import holds_results
-from analysis.queries import select
+from repmarket.analysis.connection import holds_results
+from repmarket.analysis.queries import select
 
 _WORST = """
     SELECT hour, time, bus, sum({column}) AS mw, count(*) OVER () FROM scarcity

@@ -9,9 +9,9 @@ from datetime import date
 from pathlib import Path
 from typing import Any, TextIO
 
-from analysis import database
-from analysis.views import VIEWS
-from market.errors import InputError, suggest
+from repmarket.analysis import database
+from repmarket.analysis.views import VIEWS
+from repmarket.market.errors import InputError, suggest
 
 Parameters = Sequence[Any] | Mapping[str, Any]
 

@@ -1,54 +1,29 @@
-"""A results file, as pandas tables."""
+"""A results file as users see it: its tables, figures and report."""
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import pandas as pd
-
-from analysis import database, queries
-from analysis.views import VIEWS
-from market.errors import InputError, suggest
+from repmarket.analysis.frames import Frames
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Results:
+class Results(Frames):
     """Every call reads the file afresh, so it sees runs that have finished since."""
-
-    def __init__(self, db: str | os.PathLike[str]) -> None:
-        self.path = Path(db).absolute()
-        with database.reading(self.path):
-            pass  # it is refused now if it holds no results
 
     def __repr__(self) -> str:
         return f"Results({str(self.path)!r})"
 
-    def query(self, sql: str, parameters: queries.Parameters = ()) -> pd.DataFrame:
-        with queries.select(self.path, sql, parameters) as (columns, rows):
-            return pd.DataFrame(rows.fetchall(), columns=columns)
-
-    def table(self, view: str, **equal_to: Any) -> pd.DataFrame:
-        """A view, or the rows of it with the given values: `table("prices", run="base", bus=303)`."""
-        if view not in VIEWS:
-            raise InputError(f'no view "{view}"{suggest(view, VIEWS)}')
-        columns = self.query(f"SELECT * FROM {view} LIMIT 0").columns
-        for column in equal_to:
-            if column not in columns:
-                raise InputError(f'view {view} has no column "{column}"{suggest(column, columns)}')
-        where = " AND ".join(f"{column} = ?" for column in equal_to) or "1"
-        table = self.query(f"SELECT * FROM {view} WHERE {where}", list(equal_to.values()))
-        return table.sort_values(["run", "hour"], kind="stable", ignore_index=True) if "hour" in columns else table
-
     def figure(self, name: str, run: str | None = None) -> "Figure":
         """One of the report's figures. Those that show a single run show `run`."""
-        from analysis.report.catalogue import draw
+        from repmarket.analysis.report.catalogue import draw
 
         return draw(self, name, run)
 
     def report(self, out: str | os.PathLike[str], run: str | None = None) -> Path:
         """Write the report into the folder `out`, and return the path of its page."""
-        from analysis.report.page import write_report
+        from repmarket.analysis.report.page import write_report
 
         return write_report(self, Path(out), run)

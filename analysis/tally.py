@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from market.arrays import Floats
+from repmarket.market.arrays import Floats
 
 
 def tally(logged: Callable[[str], Floats], kinds: Sequence[str]) -> dict[str, Floats]:

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import sqlite_utils
 
-from analysis import schema
-from analysis.connection import Connection
-from analysis.quantities import QUANTITIES, Detail
-from analysis.schema import BLOCK_HOURS
-from analysis.tally import tally
-from analysis.views.corrections import REVISION
-from market.arrays import Floats
-from market.offers import Offer
+from repmarket.analysis import schema
+from repmarket.analysis.connection import Connection
+from repmarket.analysis.quantities import QUANTITIES, Detail
+from repmarket.analysis.schema import BLOCK_HOURS
+from repmarket.analysis.tally import tally
+from repmarket.analysis.views.corrections import REVISION
+from repmarket.market.arrays import Floats
+from repmarket.market.offers import Offer
 
 Rows = Sequence[Mapping[str, Any]]
 

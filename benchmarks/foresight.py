@@ -6,11 +6,11 @@ import sys
 import numpy as np
 
 import repmarket
-from agents.offtake import Offtake
-from agents.plant import Plant
-from agents.prospect import Prospect
-from agents.strategies.lookahead import best_schedule
-from scenarios.plants import PERIOD_HOURS
+from repmarket.agents.hydrogen.offtake import Offtake
+from repmarket.agents.hydrogen.plant import Plant
+from repmarket.agents.hydrogen.prospect import Prospect
+from repmarket.agents.strategies.lookahead import best_schedule
+from repmarket.scenarios.assembly.plants import PERIOD_HOURS
 
 
 def perfect_foresight_usd(results: repmarket.Results, run: str) -> float:

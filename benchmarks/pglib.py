@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 import repmarket
-from market.arrays import Floats
+from repmarket.market.arrays import Floats
 
 _EXAMINED = 12  # buses a case; each takes two more solutions
 

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 import repmarket
-from market.highs import HighsEngine, options_for
-from market.opf import Hours, Opf
-from scenarios.job import Job
-from scenarios.study import Study
+from repmarket.market.highs import HighsEngine, options_for
+from repmarket.market.opf import Hours, Opf
+from repmarket.scenarios.assembly.job import Job
+from repmarket.scenarios.running.study import Study
 
 YEAR = """
 name = "year"

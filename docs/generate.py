@@ -12,13 +12,13 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
-from agents.strategies import BUILT_IN
-from analysis.report.catalogue import FIGURES
-from analysis.views import VIEWS
-from scenarios.messages import table_of
-from scenarios.settings import Settings, StrategySettings
-from scenarios.sources import load_file, shipped
-from scenarios.strategies import built_in, options_model
+from repmarket.agents.strategies import BUILT_IN
+from repmarket.analysis.report.catalogue import FIGURES
+from repmarket.analysis.views import VIEWS
+from repmarket.scenarios.assembly.strategies import built_in, options_model
+from repmarket.scenarios.settings.keys import Settings, StrategySettings
+from repmarket.scenarios.settings.messages import table_of
+from repmarket.scenarios.settings.toml import read_scenario, shipped
 
 DOCS = Path(__file__).parent
 
@@ -64,7 +64,7 @@ def strategies() -> Iterator[str]:
 
 def scenarios() -> Iterator[str]:
     yield from ["| Name | What it asks |", "|---|---|"]
-    yield from (f"| `{name}` | {load_file(name)._tables['description']} |" for name in shipped())
+    yield from (f"| `{name}` | {read_scenario(name)[0]['description']} |" for name in shipped())
 
 
 def figures() -> Iterator[str]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from market.arrays import Floats, Ints
-from market.offers import Offer
+from repmarket.market.arrays import Floats, Ints
+from repmarket.market.offers import Offer
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ import numpy as np
 import pulp
 from scipy import sparse
 
-from market.arrays import Floats, Ints
-from market.cbc_program import Cbc, find, pulp_3
-from market.engines import Engine, SolverError
-from market.opf import Hours, Opf, Solution
+from repmarket.market.arrays import Floats, Ints
+from repmarket.market.cbc_program import Cbc, find, pulp_3
+from repmarket.market.engines import Engine, SolverError
+from repmarket.market.opf import Hours, Opf, Solution
 
 _BATCH_HOURS = 24
 _BATCH_VARIABLES = 20_000  # beyond this, CBC's own time outgrows what is saved

@@ -11,7 +11,7 @@ from functools import cache
 
 import pulp
 
-from market.engines import SolverError
+from repmarket.market.engines import SolverError
 
 _SOLVE = ["model.mps", "-initialSolve", "-printingOptions", "all", "-solution", "answer.txt"]
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from market.arrays import Bools, Floats, Ints
-from market.book import Book, Steps
-from market.engines import Engine
-from market.lots import Lots
-from market.network import Network
-from market.offers import FIRM, Offer
-from market.opf import FIRM_BID, Hours, Opf, Solution
+from repmarket.market.arrays import Bools, Floats, Ints
+from repmarket.market.book import Book, Steps
+from repmarket.market.engines import Engine
+from repmarket.market.lots import Lots
+from repmarket.market.network import Network
+from repmarket.market.offers import FIRM, Offer
+from repmarket.market.opf import FIRM_BID, Hours, Opf, Solution
 
 _FIRM_MARGIN_MW = 0.001  # keeps a cut plant off the edge of feasibility, where the dual stays at FIRM_BID
 _NOISE_MW = 1e-6

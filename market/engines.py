@@ -4,11 +4,14 @@ import importlib
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
-from market.errors import InputError
-from market.opf import Hours, Opf, Solution
-from market.verify import Verifier
+from repmarket.market.errors import InputError
+from repmarket.market.opf import Hours, Opf, Solution
+from repmarket.market.verify import Verifier
 
-_ENGINES = {"cbc": ("market.cbc", "CbcEngine", "pulp>=3.3.2,<4"), "highs": ("market.highs", "HighsEngine", "highspy")}
+_ENGINES = {
+    "cbc": ("repmarket.market.cbc", "CbcEngine", "pulp>=3.3.2,<4"),
+    "highs": ("repmarket.market.highs", "HighsEngine", "highspy"),
+}
 
 
 class SolverError(RuntimeError):

@@ -3,9 +3,9 @@
 import highspy
 import numpy as np
 
-from market.arrays import Floats, Ints
-from market.engines import Engine, SolverError
-from market.opf import Hours, Opf, Solution
+from repmarket.market.arrays import Floats, Ints
+from repmarket.market.engines import Engine, SolverError
+from repmarket.market.opf import Hours, Opf, Solution
 
 _STATUS = highspy.HighsModelStatus
 _SETTLED = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)  # no hour can be unbounded

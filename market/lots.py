@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from market.arrays import Floats, Ints
-from market.book import Steps
+from repmarket.market.arrays import Floats, Ints
+from repmarket.market.book import Steps
 
 
 class Lots:

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from market.grid import Bus, Grid
+from repmarket.market.grid import Bus, Grid
 
 NetworkKind = Literal["nodal", "zonal", "copper"]
 ZonalModel = Literal["transport", "reactance"]

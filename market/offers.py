@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from market.arrays import Floats
+from repmarket.market.arrays import Floats
 
 FIRM = math.inf
 """The price of a step that is given up only in an hour that cannot be cleared otherwise."""

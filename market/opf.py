@@ -14,11 +14,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from market.arrays import Bools, Floats, Ints
-from market.book import Steps
-from market.lots import Lots
-from market.network import Network
-from market.offers import FIRM
+from repmarket.market.arrays import Bools, Floats, Ints
+from repmarket.market.book import Steps
+from repmarket.market.lots import Lots
+from repmarket.market.network import Network
+from repmarket.market.offers import FIRM
 
 FIRM_BID = 10_000.0  # $/MWh that a firm step bids once the hour has failed to clear without it
 

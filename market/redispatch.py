@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from market.arrays import Bools, Floats
-from market.clearing import Market
-from market.offers import Offer
+from repmarket.market.arrays import Bools, Floats
+from repmarket.market.clearing import Market
+from repmarket.market.offers import Offer
 
 _STICKINESS = 1e-3  # $/MWh against any move, so that equal costs are not reshuffled
 _GAP = 50.0  # $/MWh on the wrong side of the price at which the stickiness is halved

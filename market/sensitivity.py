@@ -13,11 +13,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from market.arrays import Floats, Ints
-from market.clearing import Clearing, Market
-from market.network import Network
-from market.offers import Offer
-from market.opf import FIRM_BID
+from repmarket.market.arrays import Floats, Ints
+from repmarket.market.clearing import Clearing, Market
+from repmarket.market.network import Network
+from repmarket.market.offers import Offer
+from repmarket.market.opf import FIRM_BID
 
 _NUDGE_MW = 0.002
 _NO_PRICES = np.zeros((1, 0))

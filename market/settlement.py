@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from market.arrays import Floats
-from market.offers import FIRM, Offer
+from repmarket.market.arrays import Floats
+from repmarket.market.offers import FIRM, Offer
 
 
 def pay_as_bid(offers: Sequence[Offer], award_mw: Floats, lmp: Floats) -> Floats:

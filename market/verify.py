@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from market.arrays import Floats
-from market.opf import Hours, Opf, Solution
+from repmarket.market.arrays import Floats
+from repmarket.market.opf import Hours, Opf, Solution
 
 # Far above the engines' own tolerances and CBC's eight printed digits, and far below anything that shows in a result.
 _ABSOLUTE = 1e-4

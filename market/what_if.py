@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from market.arrays import Floats, Ints
-from market.book import Book
-from market.highs import HighsEngine
-from market.lots import Lots
-from market.network import Network
-from market.offers import PRICE_LIMIT, Offer
-from market.opf import Opf
+from repmarket.market.arrays import Floats, Ints
+from repmarket.market.book import Book
+from repmarket.market.highs import HighsEngine
+from repmarket.market.lots import Lots
+from repmarket.market.network import Network
+from repmarket.market.offers import PRICE_LIMIT, Offer
+from repmarket.market.opf import Opf
 
 _OWN_LOTS = np.array(
     [[-2 * PRICE_LIMIT, 2 * PRICE_LIMIT]]

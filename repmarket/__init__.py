@@ -1,18 +1,18 @@
 """The Python API. What is not named in `__all__` is private and may change."""
 
-from repmarket import _own_packages  # noqa: F401  isort: skip
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from agents.bid import opportunity_cost
-from agents.electrolyzer import Electrolyzer
-from agents.strategies.base import DataFile, Strategy
-from agents.views import BatteryView, Outcome, RepView, View
-from analysis.results import Results
-from market.errors import InputError
-from market.offers import Offer
-from scenarios.api import simulate
-from scenarios.scenario import Scenario
+from repmarket.version import __version__
 
-__all__ = [
+if not Path(__file__).with_name("market").is_dir():  # in a checkout, the layers lie beside this folder
+    __path__.append(str(Path(__file__).parent.parent))
+
+if TYPE_CHECKING:
+    from repmarket.api import *  # noqa: F403
+
+__all__ = [  # noqa: F405
     "BatteryView",
     "DataFile",
     "Electrolyzer",
@@ -27,3 +27,14 @@ __all__ = [
     "opportunity_cost",
     "simulate",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """The names load on first use, so that the command line's help needs none of the heavy libraries."""
+    if name not in __all__:
+        raise AttributeError(f"module 'repmarket' has no attribute '{name}'")
+    return getattr(import_module("repmarket.api"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -12,10 +12,10 @@ import pytest
 from helpers import bus, case, gen, series, write
 
 import repmarket
-from analysis.views import VIEWS
-from scenarios import pools
-from scenarios.execute import run_and_pack
-from scenarios.study import Study
+from repmarket.analysis.views import VIEWS
+from repmarket.scenarios.running import pools
+from repmarket.scenarios.running.execute import run_and_pack
+from repmarket.scenarios.running.study import Study
 
 distributed = pytest.importorskip("distributed")
 

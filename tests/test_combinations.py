@@ -15,9 +15,9 @@ from optimum import best_profit_usd
 from pytest import approx
 
 from repmarket import InputError
-from scenarios.keys import flatten
-from scenarios.messages import table_of
-from scenarios.settings import Settings, StrategySettings
+from repmarket.scenarios.settings.dotted import flatten
+from repmarket.scenarios.settings.keys import Settings, StrategySettings
+from repmarket.scenarios.settings.messages import table_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 draws = pytest.mark.parametrize("seed", range(int(os.environ.get("REPMARKET_DRAWS", "24"))))

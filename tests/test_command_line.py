@@ -9,8 +9,10 @@ from typer.testing import CliRunner
 
 import repmarket
 import run
-from agents.strategies import BUILT_IN
-from scenarios import reproduce, sources
+from repmarket.agents.strategies import BUILT_IN
+from repmarket.analysis import published
+from repmarket.scenarios.settings import sources
+from repmarket.scenarios.settings.toml import shipped
 
 NASTY = ['=HYPERLINK("x")', "<script>alert(1)</script>", "Robert'); DROP TABLE _runs;--"]
 
@@ -81,7 +83,7 @@ def test_check_describes_and_writes_nothing(tmp_path):
 
 def test_list_shows_scenarios_strategies_and_options():
     listed = invoke("list").stdout
-    assert all(name in listed for name in (*sources.shipped(), *BUILT_IN, "load_mw", "markup = 0.1"))
+    assert all(name in listed for name in (*shipped(), *BUILT_IN, "load_mw", "markup = 0.1"))
 
 
 def test_names_stay_text_and_queries_only_read():
@@ -109,18 +111,12 @@ def test_reproduce_prints_every_figure_and_fails_on_a_miss(monkeypatch):
     load = sources.load
     monkeypatch.setattr(sources, "load", lambda source, _, note: load(source, ["time.hours=24"], note))
     done = invoke("reproduce", "--workers", "1")
-    figures = reproduce.compare(repmarket.Results("paper.db").path)
+    figures = published.compare(repmarket.Results("paper.db").path)
     assert (done.exit_code, len(figures), len({figure.run for figure in figures})) == (1, 110, 19)
     assert done.stdout.count("MISS") == sum(abs(f.simulated - f.published) > f.tolerance for f in figures) > 0
     assert done.stdout.count("MISS") + done.stdout.count(" ok\n") == 110
 
 
-def test_a_users_file_named_like_one_of_our_packages_does_no_harm():
-    case([bus(1, 3)], [gen(1, 9, 2)])
-    script = """
-        import repmarket
-        scenario = repmarket.Scenario("s", system={"source": "grid.m"}, sweep={"seed": [1, 2]})
-        print(repmarket.simulate(scenario, workers=2).table("prices").lmp.tolist())
-    """
-    done = subprocess.run([sys.executable, write("analysis.py", script)], capture_output=True, text=True, check=False)
-    assert done.stdout == "[2.0, 2.0]\n"
+def test_the_module_and_the_script_tell_the_version():
+    module = subprocess.run([sys.executable, "-m", "repmarket", "--version"], capture_output=True, text=True)
+    assert module.stdout == cli("--version").stdout == f"repmarket {repmarket.__version__}\n"

@@ -17,9 +17,9 @@ import pytest
 from helpers import bus, case, cli, column, command, gen, one, series, write
 
 import repmarket
-from agents.model import MarketModel
-from analysis.views import VIEWS
 from repmarket import InputError, Results, Scenario
+from repmarket.agents.model import MarketModel
+from repmarket.analysis.views import VIEWS
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* runs are in")
 posix = pytest.mark.skipif(os.name != "posix", reason="uses signals and resource limits")
@@ -135,7 +135,7 @@ def test_a_kill_while_a_run_is_being_copied_in_leaves_no_trace_of_it():
     before = everything()
     script = """
         import os, repmarket
-        from analysis import database
+        from repmarket.analysis import database
         copy = database._copy_run
         def copy_and_die(path, db, replace):
             db.execute("PRAGMA results.cache_size = 1")

@@ -13,10 +13,10 @@ from typer.testing import CliRunner
 import repmarket
 import run
 from docs.generate import refreshed
-from scenarios import sources
-from scenarios.readers.files import Inputs
-from scenarios.readers.series import read_series
-from scenarios.study import Study
+from repmarket.scenarios.readers.files import Inputs
+from repmarket.scenarios.readers.series import read_series
+from repmarket.scenarios.running.study import Study
+from repmarket.scenarios.settings import sources
 
 PAGES = sorted((ROOT / "docs").glob("*.md"))
 

@@ -11,9 +11,9 @@ import pytest
 from helpers import cli, column, one
 
 import repmarket
-from analysis.schema import FORMAT_VERSION
-from analysis.views import VIEWS
 from repmarket import Results, Scenario
+from repmarket.analysis.schema import FORMAT_VERSION
+from repmarket.analysis.views import VIEWS
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 DATA = Path(__file__).parent / "data"

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from agents.hull import concave_slopes
 from repmarket import Electrolyzer, Offer, opportunity_cost
+from repmarket.agents.hydrogen.hull import concave_slopes
 
 PRICES = [22.846, 24.531, 26.841, 29.555]
 

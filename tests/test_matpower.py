@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from repmarket import InputError
-from scenarios import limits
-from scenarios.readers.case import CaseOptions
-from scenarios.readers.files import Inputs
-from scenarios.readers.matpower import read_matpower
+from repmarket.scenarios.readers.case import CaseOptions
+from repmarket.scenarios.readers.files import Inputs
+from repmarket.scenarios.readers.matpower import read_matpower
+from repmarket.scenarios.settings import limits
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -7,9 +7,9 @@ from helpers import bus, case, gen, line, run, series
 from pytest import approx
 
 import repmarket
-from analysis.report.catalogue import FIGURES
-from analysis.report.tables import TABLES
 from repmarket import InputError
+from repmarket.analysis.report.catalogue import FIGURES
+from repmarket.analysis.report.tables import TABLES
 
 NAME = '=<script>alert("$x^$")</script>'
 

@@ -96,7 +96,7 @@ def test_each_unit_and_load_is_an_agent_and_each_hour_balances():
 
 
 def test_real_time_series_are_averaged_to_hours():
-    from scenarios.readers.rts import packaged_folder
+    from repmarket.scenarios.readers.rts import packaged_folder
 
     five_minutes = pd.read_csv(packaged_folder() / "timeseries_data_files/WIND/REAL_TIME_wind.csv", nrows=24)[
         "303_WIND_1"

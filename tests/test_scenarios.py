@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 
 import repmarket
 from repmarket import InputError, Scenario
-from scenarios import sources
-from scenarios.study import Study
+from repmarket.scenarios.running.study import Study
+from repmarket.scenarios.settings import sources
+from repmarket.scenarios.settings.toml import shipped
 
 STUDY = """
 name = "study"
@@ -82,7 +83,7 @@ def test_a_missing_solver(monkeypatch):
     monkeypatch.setattr("pulp.COIN_CMD.available", lambda self: False)
     with pytest.raises(InputError, match=r"market\.solver: the cbc solver is not installed"):
         run(market={"solver": "cbc"})
-    monkeypatch.setitem(sys.modules, "market.highs", None)
+    monkeypatch.setitem(sys.modules, "repmarket.market.highs", None)
     with pytest.raises(InputError, match='pip install "highspy"'):
         run()
     assert not list(Path().glob("*.db*"))
@@ -181,7 +182,7 @@ def test_a_run_keeps_its_settings_seed_inputs_and_versions():
     assert json.loads(found.versions)["numpy"] == np.__version__
 
 
-@pytest.mark.parametrize("name", sources.shipped())
+@pytest.mark.parametrize("name", shipped())
 def test_each_shipped_scenario_runs(name):
     results = repmarket.simulate(Scenario.load(name).set({"time.hours": 3}), workers=1)
     assert set(column(results, "run_summary", "hours")) == {3}

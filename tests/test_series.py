@@ -13,11 +13,11 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from repmarket import InputError
-from scenarios import limits
-from scenarios.readers.curve import read_curve
-from scenarios.readers.files import Inputs
-from scenarios.readers.series import read_series
-from scenarios.settings import FileSettings
+from repmarket.scenarios.readers.curve import read_curve
+from repmarket.scenarios.readers.files import Inputs
+from repmarket.scenarios.readers.series import read_series
+from repmarket.scenarios.settings import limits
+from repmarket.scenarios.settings.keys import FileSettings
 
 DATE_SPELLINGS = [
     "%Y-%m-%dT%H:%M:%S", "%Y-%m-%d %H:%M", "%Y/%m/%d %H:%M", "%d.%m.%Y %H:%M", "%d/%m/%Y %H:%M", "%m/%d/%Y %I:%M %p",

@@ -10,9 +10,9 @@ import pytest
 from helpers import bus, case, column, gen, line, run, write
 from pytest import approx
 
-from market.cbc import CbcEngine
-from market.highs import HighsEngine
 from repmarket import InputError
+from repmarket.market.cbc import CbcEngine
+from repmarket.market.highs import HighsEngine
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="stands scripts in for CBC")
 REAL_CBC = pulp.PULP_CBC_CMD.pulp_cbc_path

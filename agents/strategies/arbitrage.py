@@ -5,10 +5,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from agents.strategies.base import Strategy
-from agents.views import BatteryView
-from market.arrays import Floats, Ints
-from market.offers import Offer
+from repmarket.agents.strategies.base import Strategy
+from repmarket.agents.views import BatteryView
+from repmarket.market.arrays import Floats, Ints
+from repmarket.market.offers import Offer
 
 
 class Arbitrage(Strategy):

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from agents.views import Outcome
-from market.offers import Offer
+from repmarket.agents.views import Outcome
+from repmarket.market.offers import Offer
 
 
 class Strategy:

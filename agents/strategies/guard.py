@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from agents.strategies.base import Strategy
-from agents.views import Outcome, View
-from market.errors import InputError, failing_line, show_line
-from market.offers import Offer, OfferError
+from repmarket.agents.strategies.base import Strategy
+from repmarket.agents.views import Outcome, View
+from repmarket.market.errors import InputError, failing_line, show_line
+from repmarket.market.offers import Offer, OfferError
 
 _TOLERANCE_MW = 1e-6
 
@@ -19,7 +19,7 @@ class GuardedStrategy:
     def __init__(self, strategy: type[Strategy], options: dict[str, Any], label: str, agent: str) -> None:
         self.uses_what_if = strategy.uses_what_if
         self._who = f'strategy "{label}" of agent "{agent}"'
-        self._is_built_in = strategy.__module__.startswith("agents.")
+        self._is_built_in = strategy.__module__.startswith("repmarket.agents.")
         self._strategy = strategy.__new__(strategy)
         vars(self._strategy).update(options)  # first, so that an __init__ of the user's can read them
         self._call(self._strategy.__init__, None)  # type: ignore[misc]

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from agents.plant import Plant
-from agents.strategies.base import Strategy
-from agents.views import Outcome, View
-from market.offers import Offer
+from repmarket.agents.hydrogen.plant import Plant
+from repmarket.agents.strategies.base import Strategy
+from repmarket.agents.views import Outcome, View
+from repmarket.market.offers import Offer
 
 _SELLER = [0.0, 0.05, 0.1, 0.25, 0.5, 1.0]
 _BUYER_AND_SELLER = [0.0, -0.05, -0.1, -0.25, 0.05, 0.1, 0.25]

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from agents.hull import concave_slopes
-from agents.offtake import Offtake, Stock
-from agents.prospect import Prospect
-from market.arrays import Floats, Ints
+from repmarket.agents.hydrogen.hull import concave_slopes
+from repmarket.agents.hydrogen.offtake import Offtake, Stock
+from repmarket.agents.hydrogen.prospect import Prospect
+from repmarket.market.arrays import Floats, Ints
 
 _PATIENCE = 1e-5  # $/kg an hour: where it makes no difference, hydrogen is made and sold later, and delivered sooner
 

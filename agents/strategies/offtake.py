@@ -5,15 +5,15 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from agents.bid import PlantOffer
-from agents.offtake import Offtake, Stock, TankPlan
-from agents.plant import Plant
-from agents.prospect import Prospect
-from agents.strategies.base import Strategy
-from agents.strategies.lookahead import Schedule, best_schedule
-from agents.views import RepView
-from market.arrays import Floats
-from market.offers import Offer
+from repmarket.agents.hydrogen.bid import PlantOffer
+from repmarket.agents.hydrogen.offtake import Offtake, Stock, TankPlan
+from repmarket.agents.hydrogen.plant import Plant
+from repmarket.agents.hydrogen.prospect import Prospect
+from repmarket.agents.strategies.base import Strategy
+from repmarket.agents.strategies.lookahead import Schedule, best_schedule
+from repmarket.agents.views import RepView
+from repmarket.market.arrays import Floats
+from repmarket.market.offers import Offer
 
 _CAUTION = 0.1  # the plan takes its prices for certain, so a tank below half full bids up to this share more
 

@@ -8,12 +8,12 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from agents.bid import PlantOffer, load_at, worth
-from agents.strategies.base import Strategy
-from agents.views import RepView
-from market.arrays import Floats
-from market.offers import Offer
-from market.what_if import Quote
+from repmarket.agents.hydrogen.bid import PlantOffer, load_at, worth
+from repmarket.agents.strategies.base import Strategy
+from repmarket.agents.views import RepView
+from repmarket.market.arrays import Floats
+from repmarket.market.offers import Offer
+from repmarket.market.what_if import Quote
 
 _SAMPLES = 401
 _NUDGE_MW = 0.01  # at a jump in the price either side's price could clear, so the plant stays this far on its own side

@@ -4,10 +4,10 @@ from typing import Annotated
 
 from pydantic import Field
 
-from agents.plant import Plant
-from agents.strategies.base import Strategy
-from agents.views import RepView, View
-from market.offers import Offer
+from repmarket.agents.hydrogen.plant import Plant
+from repmarket.agents.strategies.base import Strategy
+from repmarket.agents.views import RepView, View
+from repmarket.market.offers import Offer
 
 
 class Bidder(Strategy):

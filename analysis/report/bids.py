@@ -6,9 +6,20 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis.report.context import Context
-from analysis.report.style import BLACK, BLUE, GREY, ORANGE, RED, fuel_colour, fuel_label, legend_below, need, panels
-from market.arrays import Floats
+from repmarket.analysis.report.context import Context
+from repmarket.analysis.report.style import (
+    BLACK,
+    BLUE,
+    GREY,
+    ORANGE,
+    RED,
+    fuel_colour,
+    fuel_label,
+    legend_below,
+    need,
+    panels,
+)
+from repmarket.market.arrays import Floats
 
 _EXPORT = "Net export (MW)"
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from analysis.report import bids, comparisons, maps, timelines
-from analysis.report.context import Context
-from analysis.report.style import RC, NothingToShow
-from analysis.results import Results
-from market.errors import InputError, suggest
+from repmarket.analysis.frames import Frames
+from repmarket.analysis.report import bids, comparisons, maps, timelines
+from repmarket.analysis.report.context import Context
+from repmarket.analysis.report.style import RC, NothingToShow
+from repmarket.market.errors import InputError, suggest
 
 
 class Entry(NamedTuple):
@@ -51,7 +51,7 @@ def styled() -> Iterator[None]:
         yield
 
 
-def draw(results: Results, name: str, run: str | None) -> Figure:
+def draw(results: Frames, name: str, run: str | None) -> Figure:
     if name not in FIGURES:
         raise InputError(f'no figure "{name}"{suggest(name, FIGURES)}')
     with styled():

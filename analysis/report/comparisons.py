@@ -3,8 +3,8 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis.report.context import Context
-from analysis.report.style import bars, need, stacked_bars
+from repmarket.analysis.report.context import Context
+from repmarket.analysis.report.style import bars, need, stacked_bars
 
 
 def generation_cost(context: Context) -> Figure:

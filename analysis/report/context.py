@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.report.style import need
-from analysis.results import Results
-from market.errors import InputError, suggest
+from repmarket.analysis.frames import Frames
+from repmarket.analysis.report.style import need
+from repmarket.market.errors import InputError, suggest
 
 _HOURLY = 'hourly logs; this run has only `log.detail = "summary"`'
 
 
 class Context:
-    def __init__(self, results: Results, run: str | None) -> None:
+    def __init__(self, results: Frames, run: str | None) -> None:
         self.results = results
         # One reading of the list of runs, so that a run that finishes meanwhile is in no figure rather than in some.
         self._names = sorted(results.query("SELECT run FROM runs").run, key=_natural)

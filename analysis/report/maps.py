@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.sparse.csgraph import shortest_path
 
-from analysis.report.context import Context
-from analysis.report.style import BLACK, RED, label, need, panels, scale
-from market.arrays import Floats
+from repmarket.analysis.report.context import Context
+from repmarket.analysis.report.style import BLACK, RED, label, need, panels, scale
+from repmarket.market.arrays import Floats
 
 _NAMED = 5
 _SMALL = 300  # buses

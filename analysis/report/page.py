@@ -9,17 +9,17 @@ from typing import Any
 
 import jinja2
 
-from analysis.report import tables
-from analysis.report.catalogue import FIGURES, styled
-from analysis.report.context import Context
-from analysis.report.style import NothingToShow
-from analysis.results import Results
-from market.errors import InputError
+from repmarket.analysis.frames import Frames
+from repmarket.analysis.report import tables
+from repmarket.analysis.report.catalogue import FIGURES, styled
+from repmarket.analysis.report.context import Context
+from repmarket.analysis.report.style import NothingToShow
+from repmarket.market.errors import InputError
 
 _MARK = b'<meta name="generator" content="repmarket">'
 
 
-def write_report(results: Results, out: Path, run: str | None) -> Path:
+def write_report(results: Frames, out: Path, run: str | None) -> Path:
     context, page = Context(results, run), out / "index.html"
     try:
         ours = page.exists() and _MARK in page.read_bytes()[:500]

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from analysis.report.context import Context
-from analysis.report.style import scale
+from repmarket.analysis.report.context import Context
+from repmarket.analysis.report.style import scale
 
 MOST_ROWS = 500
 _TOTAL_COST = "(s.generation_cost_usd + s.no_load_cost_usd)"
@@ -16,7 +16,7 @@ def _setting(key: str) -> str:
     return f"(SELECT value FROM run_settings k WHERE k.run = s.run AND key = {key})"
 
 
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     """A column is named "Heading|unit" if it holds numbers; the unit grows with them."""
 
     title: str
@@ -26,7 +26,7 @@ class Table(NamedTuple):
 
 
 TABLES = [
-    Table(
+    ReportTable(
         "System results",
         "The system",
         "The cost of generation includes no-load cost, as in the paper. Changes are against the base run.",
@@ -35,7 +35,7 @@ TABLES = [
         {_TOTAL_COST} / s.load_mwh AS "Cost per load|$/MWh", s.curtailment_mwh AS "Curtailment|MWh",
         s.unserved_mwh AS "Unserved|MWh", nullif(s.surplus_mwh, 0) AS "Surplus|MWh" FROM {_WITH_BASE}""",
     ),
-    Table(
+    ReportTable(
         "Emissions",
         "The system",
         "Changes are against the base run. Emissions are unknown where a unit without an emission factor ran.",
@@ -45,7 +45,7 @@ TABLES = [
         nullif({_setting("'market.carbon_price'")}, 0) AS "Carbon price|$/t",
         nullif(s.carbon_cost_usd, 0) AS "Carbon cost|$" FROM {_WITH_BASE}""",
     ),
-    Table(
+    ReportTable(
         "Settlement and welfare",
         "The market",
         "Welfare is hydrogen sales less all true costs; only differences between runs mean anything.",
@@ -53,7 +53,7 @@ TABLES = [
         congestion_rent_usd AS "Congestion rent|$", nullif(redispatch_mwh, 0) AS "Redispatch|MWh",
         nullif(redispatch_cost_usd, 0) AS "Redispatch cost|$", welfare_usd AS "Welfare|$" FROM run_summary s""",
     ),
-    Table(
+    ReportTable(
         "Strategic generators and batteries",
         "The market",
         "Profit is at true cost, whatever was offered.",
@@ -61,14 +61,14 @@ TABLES = [
         sum(mwh) AS "Net output|MWh", sum(profit_usd) AS "Profit|$" FROM agent_summary
         WHERE strategy IS NOT NULL AND kind != 'rep' GROUP BY run, strategy, fuel""",
     ),
-    Table(
+    ReportTable(
         "Forecast error",
         "The market",
         "What deviations from the day-ahead award were paid at the real-time LMP, by kind of agent.",
         f"""SELECT run, kind || coalesce(', ' || fuel, '') AS Agents, sum(imbalance_usd) AS "For deviations|$",
         sum(profit_usd) AS "Profit|$" FROM agent_summary s WHERE {_setting("'market.real_time'")} GROUP BY 1, 2""",
     ),
-    Table(
+    ReportTable(
         "Plant results",
         "The plant",
         "The LMP is the unweighted day-ahead mean at the plant's bus.",
@@ -76,7 +76,7 @@ TABLES = [
         hydrogen_price AS "Price|$/kg", avg_load_mw AS "Average load|MW", hydrogen_kg AS "Hydrogen|kg",
         profit_usd AS "Profit|$", avg_lmp AS "Average LMP|$/MWh" FROM rep_summary JOIN run_summary USING (run)""",
     ),
-    Table(
+    ReportTable(
         "Premium and offtake",
         "The hydrogen",
         "The matching rules are a simplification, and no check of compliance.",
@@ -90,7 +90,7 @@ TABLES = [
 ]
 
 
-def render(context: Context, table: Table) -> tuple[list[tuple[str, str | None]], list[list[str]], int]:
+def render(context: Context, table: ReportTable) -> tuple[list[tuple[str, str | None]], list[list[str]], int]:
     """Headings with their units (None for text), rows of text, and how many rows there are in all."""
     data = context.by_run(table.sql).rename(columns={"run": "Run"})
     headings: list[tuple[str, str | None]] = []

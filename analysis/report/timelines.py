@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from analysis.report.context import Context
-from analysis.report.style import (
+from repmarket.analysis.report.context import Context
+from repmarket.analysis.report.style import (
     BLACK,
     BLUE,
     COLOURS,

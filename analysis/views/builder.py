@@ -7,14 +7,14 @@ total in a summary. The run is `r`, the hour `h`, and the agent, bus or line `x`
 import re
 from dataclasses import dataclass
 
-from analysis.quantities import QUANTITIES, Detail
-from analysis.schema import BLOCK_HOURS
+from repmarket.analysis.quantities import QUANTITIES, Detail
+from repmarket.analysis.schema import BLOCK_HOURS
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
 
 @dataclass(frozen=True)
-class View:
+class SqlView:
     name: str
     row_per: str
     columns: dict[str, tuple[str, str]]  # name: (expression, meaning); `run`, `hour` and `time` are added

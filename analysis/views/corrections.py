@@ -6,8 +6,8 @@ what a new run would do differently. A correction that changes results raises th
 
 from typing import NamedTuple
 
-from analysis.quantities import QUANTITIES
-from analysis.views.builder import with_totals
+from repmarket.analysis.quantities import QUANTITIES
+from repmarket.analysis.views.builder import with_totals
 
 REVISION = 1  # runs of format 1 have none
 

@@ -1,9 +1,9 @@
 """The views by the hour."""
 
-from analysis.quantities import QUANTITIES, Detail
-from analysis.views.builder import View
-from analysis.views.columns import AGENT, BOOK_DETAILS, BOOKS, CONTRACTS, LIMIT, LINE, PROFIT
-from market.opf import FIRM_BID
+from repmarket.analysis.quantities import QUANTITIES, Detail
+from repmarket.analysis.views.builder import SqlView
+from repmarket.analysis.views.columns import AGENT, BOOK_DETAILS, BOOKS, CONTRACTS, LIMIT, LINE, PROFIT
+from repmarket.market.opf import FIRM_BID
 
 # Starting from the totals spares a search through every hour of every agent.
 _SCARCE_AGENTS = (
@@ -12,7 +12,7 @@ _SCARCE_AGENTS = (
 )
 
 HOURLY = [
-    View(
+    SqlView(
         "prices",
         "run, hour, bus",
         {
@@ -24,14 +24,14 @@ HOURLY = [
         items="_buses",
         hourly_from=Detail.prices,
     ),
-    View(
+    SqlView(
         "dispatch",
         "run, hour, agent",
         {**AGENT, "mw": ("{mw}", "day-ahead award as net injection, so an hour sums to zero"), **BOOKS},
         items="_agents",
         hourly_from=Detail.full,
     ),
-    View(
+    SqlView(
         "dispatch_details",
         "run, hour, agent",
         {
@@ -50,7 +50,7 @@ HOURLY = [
         items="_agents",
         hourly_from=Detail.full,
     ),
-    View(
+    SqlView(
         "flows",
         "run, hour, line that the market sees",
         {
@@ -66,7 +66,7 @@ HOURLY = [
         where="x.in_market",
         hourly_from=Detail.full,
     ),
-    View(
+    SqlView(
         "final_flows",
         "run with a real-time market or redispatch, hour, line",
         {**LINE, "mw": ("{final_flow_mw}", "in the last clearing"), "limit_mw": (LIMIT, "")},
@@ -74,7 +74,7 @@ HOURLY = [
         where="(r.redispatch OR (r.real_time AND x.in_market))",
         hourly_from=Detail.full,
     ),
-    View(
+    SqlView(
         "rep_hours",
         "run, hour, REP",
         {
@@ -99,7 +99,7 @@ HOURLY = [
         items="_reps",
         hourly_from=Detail.summary,
     ),
-    View(
+    SqlView(
         "rep_offers",
         'run, hour, REP, step. Needs `log.detail` "prices" or "full"',
         {
@@ -113,7 +113,7 @@ HOURLY = [
         items="_reps",
         joins="JOIN _offers o ON o.run_id = r.id AND o.item = x.item",
     ),
-    View(
+    SqlView(
         "system_hours",
         "run, hour",
         {
@@ -126,7 +126,7 @@ HOURLY = [
         },
         hourly_from=Detail.prices,
     ),
-    View(
+    SqlView(
         "scarcity",
         "run, hour, agent whose load was shed or whose must-run output was spilled",
         {**AGENT, "unserved_mw": ("{shed_mw}", ""), "surplus_mw": ("{surplus_mw}", "")},

@@ -1,10 +1,10 @@
 """The views of what went into a run."""
 
-from analysis.views.builder import View
-from analysis.views.corrections import affected_runs
+from repmarket.analysis.views.builder import SqlView
+from repmarket.analysis.views.corrections import affected_runs
 
 INPUTS = [
-    View(
+    SqlView(
         "runs",
         "run",
         {
@@ -20,26 +20,26 @@ INPUTS = [
         },
         order="r.name",
     ),
-    View(
+    SqlView(
         "corrections",
         "run of an earlier release, and later correction that can change it",
         {"correction": ("x.correction", "what a new run does differently; `simulate --replace` makes one")},
         items=f"({affected_runs()})",
         order="r.name",
     ),
-    View(
+    SqlView(
         "run_settings",
         "run, key",
         {"key": ("x.key", "dotted, as for `--set`"), "value": ("x.value", "")},
         items="_settings",
     ),
-    View(
+    SqlView(
         "areas",
         "run, area",
         {name: (f"x.{name}", "") for name in ("area", "min_load_mw", "avg_load_mw", "max_load_mw")},
         items="_areas",
     ),
-    View(
+    SqlView(
         "cost_steps",
         "run, unit, step of its cost at full availability, merged to at most 10",
         {
@@ -48,7 +48,7 @@ INPUTS = [
         },
         items="_cost_steps",
     ),
-    View(
+    SqlView(
         "electrolyzer_curves",
         "run, REP, curve, point",
         {

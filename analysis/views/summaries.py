@@ -1,8 +1,8 @@
 """The views of whole runs."""
 
-from analysis.quantities import QUANTITIES
-from analysis.views.builder import View, total
-from analysis.views.columns import AGENT, BOOK_DETAILS, BOOKS, CONTRACTS, LIMIT, LINE, PROFIT
+from repmarket.analysis.quantities import QUANTITIES
+from repmarket.analysis.views.builder import SqlView, total
+from repmarket.analysis.views.columns import AGENT, BOOK_DETAILS, BOOKS, CONTRACTS, LIMIT, LINE, PROFIT
 
 _BASE_RUN = (  # a base run that needs a correction which the run has would put that correction into every difference
     "_runs base ON base.id = (SELECT id FROM _runs WHERE base_key = r.base_key AND is_base"
@@ -31,7 +31,7 @@ def _npv(gain: str, meaning: str) -> tuple[str, str]:
 
 
 SUMMARIES = [
-    View(
+    SqlView(
         "run_summary",
         "run",
         {
@@ -59,7 +59,7 @@ SUMMARIES = [
         },
         order="r.name",
     ),
-    View(
+    SqlView(
         "rep_summary",
         "run, REP",
         {
@@ -93,7 +93,7 @@ SUMMARIES = [
         items="_reps",
         order="r.name, x.name",
     ),
-    View(
+    SqlView(
         "agent_summary",
         "run, agent",
         {
@@ -109,7 +109,7 @@ SUMMARIES = [
         },
         items="_agents",
     ),
-    View(
+    SqlView(
         "bus_summary",
         "run, bus",
         {
@@ -123,7 +123,7 @@ SUMMARIES = [
         },
         items="_buses",
     ),
-    View(
+    SqlView(
         "line_summary",
         "run, line",
         {
@@ -135,7 +135,7 @@ SUMMARIES = [
         },
         items="_lines",
     ),
-    View(
+    SqlView(
         "run_changes",
         "run that has a base run: one in the same database with the same settings and no REPs",
         {
@@ -150,7 +150,7 @@ SUMMARIES = [
         where="NOT r.is_base",
         order="r.name",
     ),
-    View(
+    SqlView(
         "hydrogen_emissions",
         "run, REP; all in kg CO2 per kg of hydrogen",
         {
@@ -177,7 +177,7 @@ SUMMARIES = [
         joins=f"LEFT JOIN {_BASE_RUN}",
         order="r.name, x.name",
     ),
-    View(
+    SqlView(
         "investment",
         "run, REP that has an `investment` table",
         {

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from agents.assets import Battery, CostCurve, Unit
-from agents.hull import concave_slopes
-from market.errors import InputError
-from market.grid import Grid
-from scenarios import limits
+from repmarket.agents.assets import Battery, CostCurve, Unit
+from repmarket.agents.hydrogen.hull import concave_slopes
+from repmarket.market.errors import InputError
+from repmarket.market.grid import Grid
+from repmarket.scenarios.settings import limits
 
 RENEWABLE_FUELS = ("wind", "solar", "hydro")
 CO2_T_PER_MWH = {"coal": 0.9606, "gas": 0.6042, "oil": 0.7434} | dict.fromkeys(

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from market.arrays import Floats
-from market.errors import InputError
-from scenarios.readers.files import Inputs
-from scenarios.readers.tables import Table, read_table
+from repmarket.market.arrays import Floats
+from repmarket.market.errors import InputError
+from repmarket.scenarios.readers.files import Inputs
+from repmarket.scenarios.readers.tables import Table, read_table
 
 _LOAD = re.compile(r"(?:load|power)(mw|kw|share|percent)?")
 _OUTPUT = re.compile(r"(?:hydrogen|h2|efficiency|consumption)?(kgperhpermw|kgperh|kgpermwh|kwhperkg)")

@@ -1,68 +1,16 @@
-"""The one place where users' files are opened, measured, decoded and fingerprinted."""
+"""The files that a study has read, with their fingerprints and what was made of them."""
 
-import codecs
 import hashlib
 from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from market.errors import InputError, suggest
-from scenarios import limits
-from scenarios.settings import FileSettings
+from repmarket.scenarios.settings.keys import FileSettings
+from repmarket.scenarios.settings.text import decode, read_bytes
 
 T = TypeVar("T")
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
 _CACHED = 32
-
-
-def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
-    try:
-        if not path.is_file():
-            if path.exists() or path.is_symlink():
-                raise InputError(f"{path}: is not a file, or is a link that leads to none")
-            neighbours = [file.name for file in path.parent.glob("*") if file.suffix == path.suffix]
-            raise InputError(f"{path}: no such file{suggest(path.name, neighbours)}")
-        if (size := path.stat().st_size) > limit:
-            raise InputError(f"{path}: has {size:,} bytes; the limit is {limit:,}")
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
-
-
-def decode(path: Path, content: bytes, encoding: str | None, note: Callable[[str], None]) -> str:
-    """Text with plain newlines. A byte-order mark wins, then valid UTF-8, then `encoding`, then Windows-1252."""
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    if marked is None and b"\0" in content[:200]:
-        marked = "utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
-    try:
-        try:
-            text = content.decode(marked or "utf-8")
-        except UnicodeDecodeError as error:
-            if marked:
-                raise
-            text = content.decode(encoding or "cp1252", errors="strict" if encoding else "replace")
-            if not encoding:
-                line = content.count(b"\n", 0, error.start) + 1
-                note(
-                    f"{path}: line {line} is not UTF-8, so the file is read as Windows-1252. If names look wrong,"
-                    " save it as UTF-8"
-                )
-    except UnicodeDecodeError as error:
-        raise InputError(
-            f"{path}: byte {error.start} is not valid {error.encoding}; save the file as UTF-8 text"
-        ) from None
-    except LookupError:
-        raise InputError(f'files.encoding: no encoding "{encoding}"; try "cp1252"') from None
-    if "\0" in text:
-        raise InputError(f"{path}: is not a text file")
-    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 
 class Inputs:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from agents.assets import CostCurve
-from market.arrays import Floats
-from scenarios.readers.case import cost_curve
+from repmarket.agents.assets import CostCurve
+from repmarket.market.arrays import Floats
+from repmarket.scenarios.readers.case import cost_curve
 
 _PIECEWISE, _POLYNOMIAL = 1, 2
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from agents.assets import Unit
-from market.errors import InputError
-from market.grid import Bus, Grid, Line
-from scenarios.readers.case import Case, CaseOptions, check_bus_count, make_unit, reactance_pu
-from scenarios.readers.files import Inputs
-from scenarios.readers.gencost import steps_of
-from scenarios.readers.mfile import Field, parse_struct
+from repmarket.agents.assets import Unit
+from repmarket.market.errors import InputError
+from repmarket.market.grid import Bus, Grid, Line
+from repmarket.scenarios.readers.case import Case, CaseOptions, check_bus_count, make_unit, reactance_pu
+from repmarket.scenarios.readers.files import Inputs
+from repmarket.scenarios.readers.gencost import steps_of
+from repmarket.scenarios.readers.mfile import Field, parse_struct
 
 # Each table's least width, and the columns that a DC optimal power flow reads, counted from 1.
 _COLUMNS = {

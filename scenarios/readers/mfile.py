@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from market.errors import InputError
+from repmarket.market.errors import InputError
 
 _STRING = r"""'(?:[^'\n]|'')*'|"(?:[^"\n]|"")*\""""
 _COMMENT = re.compile(rf"(?P<kept>{_STRING})|(?P<more>\.\.\.).*|[%#].*")

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from agents.assets import Battery, Unit
-from market.errors import InputError, suggest
-from market.grid import Bus, Grid, Line
-from scenarios.readers.case import (
+from repmarket.agents.assets import Battery, Unit
+from repmarket.market.errors import InputError, suggest
+from repmarket.market.grid import Bus, Grid, Line
+from repmarket.scenarios.readers.case import (
     RENEWABLE_FUELS,
     Case,
     CaseOptions,
@@ -23,8 +23,8 @@ from scenarios.readers.case import (
     make_unit,
     reactance_pu,
 )
-from scenarios.readers.files import Inputs
-from scenarios.readers.tables import Table, plain, read_table
+from repmarket.scenarios.readers.files import Inputs
+from repmarket.scenarios.readers.tables import Table, plain, read_table
 
 _BASE_MVA = 100.0
 _Pointers = tuple[dict[str, Pointer], dict[str, Pointer]]

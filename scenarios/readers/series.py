@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from market.arrays import Floats, Ints
-from market.errors import InputError, suggest
-from scenarios import limits
-from scenarios.readers.files import Inputs
-from scenarios.readers.tables import Table, plain, read_table
-from scenarios.readers.timestamps import PERIOD_COLUMNS, Times, from_periods, from_timestamps, is_timestamp
+from repmarket.market.arrays import Floats, Ints
+from repmarket.market.errors import InputError, suggest
+from repmarket.scenarios.readers.files import Inputs
+from repmarket.scenarios.readers.tables import Table, plain, read_table
+from repmarket.scenarios.readers.timestamps import PERIOD_COLUMNS, Times, from_periods, from_timestamps, is_timestamp
+from repmarket.scenarios.settings import limits
 
 HOUR_S = 3600
 

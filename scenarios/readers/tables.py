@@ -14,11 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from market.arrays import Floats
-from market.errors import InputError, suggest
-from scenarios import limits
-from scenarios.readers.files import Inputs, decode
-from scenarios.readers.numbers import decimal_mark, parse_number
+from repmarket.market.arrays import Floats
+from repmarket.market.errors import InputError, suggest
+from repmarket.scenarios.readers.files import Inputs
+from repmarket.scenarios.readers.numbers import decimal_mark, parse_number
+from repmarket.scenarios.settings import limits
+from repmarket.scenarios.settings.text import decode
 
 IsHeader = Callable[[list[str], list[str]], bool]
 """Decides from a row's cells and those of the row below."""

@@ -9,10 +9,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from market.arrays import Ints
-from market.errors import InputError
-from scenarios.readers.tables import Table
-from scenarios.settings import FileSettings
+from repmarket.market.arrays import Ints
+from repmarket.market.errors import InputError
+from repmarket.scenarios.readers.tables import Table
+from repmarket.scenarios.settings.keys import FileSettings
 
 PERIOD_COLUMNS = ("Year", "Month", "Day", "Period")
 

@@ -1,0 +1,117 @@
+"""The step from what a plant could earn to its offer.
+
+An offer is built along the power that the plant withholds from the market: its own power less its export. As the price
+falls, it feeds the electrolyzer, then curtails what is left, and then curtails the rest and imports instead.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from repmarket.agents.hydrogen.electrolyzer import Electrolyzer
+from repmarket.agents.hydrogen.hull import concave_slopes
+from repmarket.agents.hydrogen.offtake import TankPlan
+from repmarket.agents.hydrogen.prospect import Prospect
+from repmarket.market.arrays import Floats
+from repmarket.market.offers import FIRM, Offer
+
+Value = Callable[[Floats], Floats]
+"""$ earned by an hour at each load, before the electricity market. Rows are hours and columns are loads in MW."""
+
+_OWN_POWER_FIRST = (
+    2e-4  # $/MWh against replacing own power with imports, so that a tie never does; free storage has 1e-4
+)
+
+
+class PlantOffer(Offer):
+    """An offer that also says, by hour, how the plant will run once it has its award."""
+
+    __slots__ = ("max_load_mw", "replacing_mw", "tank_plan")
+    max_load_mw: Floats  # the most that the electrolyzer takes of the power left to it; imports cannot be curtailed
+    replacing_mw: Floats  # the export below which imports replace own power
+    tank_plan: TankPlan | None
+
+    def repriced(self, *, times: ArrayLike = 1.0, plus: ArrayLike = 0.0) -> Self:
+        """A markup never makes the plant pay to replace its own power."""
+        price = super().repriced(times=times, plus=plus).price
+        replacing = self.mw[:, 1:] <= self.replacing_mw[:, None] + 1e-9
+        return self._with(price=np.where(replacing, np.minimum(price, self.price), price))
+
+
+def load_at(withheld_mw: Floats, available_mw: Floats, max_load_mw: Floats | float) -> Floats:
+    """What the electrolyzer takes of the power that is not exported. The rest is curtailed."""
+    return np.maximum(np.minimum(withheld_mw, np.maximum(max_load_mw, withheld_mw - available_mw)), 0.0)
+
+
+def worth(prospect: Prospect, value: Value, load_mw: Floats, export_mw: Floats) -> Floats:
+    """A value of load, which supposes that nothing is curtailed, with what curtailing changes."""
+    curtailed_mw = prospect.available_mw[:, None] - load_mw - export_mw
+    usd = value(load_mw) - _OWN_POWER_FIRST * np.maximum(np.minimum(curtailed_mw, -export_mw), 0.0).round(9)
+    return usd + (prospect.value(load_mw, export_mw) - prospect.value(load_mw)) if prospect.kinks_mw else usd
+
+
+def offer_from_value(prospect: Prospect, value: Value, kinks_mw: Sequence[Floats] = ()) -> PlantOffer:
+    """With r the concave hull of what withholding is worth and W available, exporting x costs r(W) − r(W − x)."""
+    available_mw, corners_mw = prospect.available_mw[:, None], prospect.corners_mw(kinks_mw)
+    # Beyond the peak of its value, the plant would rather curtail free power than use it.
+    on_free_power = concave_slopes(corners_mw, worth(prospect, value, corners_mw, np.zeros(corners_mw.shape)))
+    peak_mw = np.where(on_free_power >= -1e-9, corners_mw[:, 1:], 0.0).max(axis=1, keepdims=True)
+
+    paid_to_take_mw = np.maximum(corners_mw, peak_mw) if (peak_mw < corners_mw[:, -1:]).any() else peak_mw
+    beyond_mw = _curtailing_mw(prospect, peak_mw, available_mw, available_mw + paid_to_take_mw)
+    withheld_mw = _within_connection(prospect, np.hstack([np.minimum(corners_mw, peak_mw), beyond_mw]))
+    usd = worth(prospect, value, load_at(withheld_mw, available_mw, peak_mw), available_mw - withheld_mw)
+    offer = _offer(prospect, withheld_mw, concave_slopes(withheld_mw, usd), peak_mw)
+    offer.replacing_mw = np.where(available_mw > 0, np.minimum(available_mw - peak_mw, 0.0), -np.inf)[:, 0]
+    return offer
+
+
+def fixed_offer(prospect: Prospect, load_mw: ArrayLike) -> PlantOffer:
+    """The electrolyzer is firm demand. Own power is offered at what curtailing it loses in tariff and premium."""
+    available_mw = prospect.available_mw[:, None]
+    load = np.clip(np.asarray(load_mw, dtype=float), 0.0, prospect.plant.max_load_mw(prospect.available_mw))[:, None]
+    if prospect.outlook:
+        prospect = replace(prospect, outlook=prospect.outlook.at_load(prospect.available_mw, load[:, 0]))
+    withheld_mw = np.hstack([0 * load, load, _curtailing_mw(prospect, load, available_mw + load)])
+    withheld_mw = _within_connection(prospect, np.minimum(withheld_mw, available_mw + load))
+    usd = prospect.value(load + 0 * withheld_mw, available_mw - withheld_mw)
+    slopes = np.hstack([np.full(load.shape, FIRM), concave_slopes(withheld_mw[:, 1:], usd[:, 1:])])
+    return _offer(prospect, withheld_mw, slopes, load)
+
+
+def opportunity_cost(
+    electrolyzer: Electrolyzer, available_mw: ArrayLike, hydrogen_price: ArrayLike, *, imports: bool = True
+) -> Offer:
+    """The paper's bid, with a row for each value of `available_mw` or `hydrogen_price`. It never replaces own power."""
+    columns = (np.atleast_1d(np.asarray(values, dtype=float))[:, None] for values in (available_mw, hydrogen_price))
+    available, price = np.broadcast_arrays(*columns)
+    if not (np.all(available >= 0) and np.all(np.isfinite(available)) and np.all(np.isfinite(price))):
+        raise ValueError("available_mw must be finite and not negative, and hydrogen_price finite")
+    load_mw = np.minimum(electrolyzer.pieces_mw, available + (np.inf if imports else 0.0))
+    load_mw = np.where((price < 0) & (available > 0), 0.0, load_mw)  # curtailing beats making hydrogen at a loss
+    slopes = concave_slopes(load_mw, price * electrolyzer.bid_kg(load_mw))
+    # Read backwards, the pieces are the steps of the export curve. Power above the largest load goes first, at 0.
+    export_mw = available - load_mw[:, ::-1]
+    mw = np.hstack([np.minimum(export_mw[:, :1], 0.0), export_mw])
+    return Offer._trusted(mw, np.hstack([np.minimum(slopes[:, -1:], 0.0), slopes[:, ::-1]]))
+
+
+def _curtailing_mw(prospect: Prospect, load_mw: Floats, *corners_mw: Floats) -> Floats:
+    """The corners of the power withheld beyond a load."""
+    kinks_mw = (prospect.available_mw - mw for mw in prospect.kinks_mw)
+    return np.maximum(np.sort(np.column_stack([*corners_mw, *kinks_mw]), axis=1), load_mw)
+
+
+def _within_connection(prospect: Prospect, withheld_mw: Floats) -> Floats:
+    plant, available_mw = prospect.plant, prospect.available_mw[:, None]
+    return np.clip(withheld_mw, available_mw - plant.connection_mw, available_mw + plant.max_import_mw)
+
+
+def _offer(prospect: Prospect, withheld_mw: Floats, slopes: Floats, max_load_mw: Floats) -> PlantOffer:
+    offer = PlantOffer._trusted(prospect.available_mw[:, None] - withheld_mw[:, ::-1], slopes[:, ::-1] + 0.0)
+    offer.max_load_mw, offer.tank_plan = max_load_mw[:, 0], None
+    offer.replacing_mw = np.full(len(withheld_mw), -np.inf)
+    return offer

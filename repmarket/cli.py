@@ -1,0 +1,175 @@
+"""The command line. Each command imports what it needs, so that help and mistakes are answered at once."""
+
+import gc
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from repmarket.analysis.terminal import print_table, progress_bar, tell, warn
+from repmarket.market.errors import InputError
+from repmarket.version import __version__
+
+if TYPE_CHECKING:
+    from repmarket.scenarios.running.study import Study
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+ScenarioArgument = Annotated[str, typer.Argument(help="A shipped scenario's name, a .toml file or a .py script.")]
+DbArgument = Annotated[Path, typer.Argument(help="A results file.")]
+DbOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="The results file; the scenario's name + .db if unset.")
+]
+Set = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a dotted key in every run.")]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Local processes; one a core if unset.")]
+Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
+Replace = Annotated[
+    bool, typer.Option("--replace", help="Replace runs of the same name whose settings or data differ.")
+]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"repmarket {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Simulate electricity markets with hydrogen plants in them."""
+
+
+@app.command()
+def simulate(
+    scenario: ScenarioArgument,
+    db: DbOption = None,
+    changes: Set = None,
+    workers: Workers = None,
+    cluster: Cluster = None,
+    replace: Replace = False,
+) -> None:
+    """Run what is not yet in the results file, and print a summary."""
+    study, path = _study(scenario, changes, db)
+    from repmarket.analysis.summary import summary
+
+    _run(study, path, workers, cluster, replace)
+    header, *rows = summary(path, [run.name for run in study.runs])
+    print_table(header, rows, labels=1)
+    tell(f"Results are in {path}.")
+
+
+@app.command()
+def reproduce(db: DbOption = None, workers: Workers = None, cluster: Cluster = None, replace: Replace = False) -> None:
+    """Run the paper's study and print each figure beside the published one."""
+    from repmarket.analysis.published import compare
+
+    study, path = _study("paper", None, db)
+    _run(study, path, workers, cluster, replace)
+    figures = compare(path)
+    rows = [
+        (
+            f.run + " *" * (f.printed_under != f.run),
+            f.figure,
+            *(f"{value:z.3f}" for value in (f.published, f.simulated, f.simulated - f.published, f.tolerance)),
+            "ok" if f.agrees else "MISS",
+        )
+        for f in figures
+    ]
+    print_table(["Run", "Figure", "Published", "Simulated", "Difference", "Tolerance", "Verdict"], rows, labels=2)
+    print("* The paper prints this figure under the other strategy.")
+    print(f"{sum(f.agrees for f in figures)} of {len(figures)} figures are within tolerance.")
+    if not all(f.agrees for f in figures):
+        raise typer.Exit(1)
+
+
+@app.command()
+def report(
+    db: DbArgument,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder; the file's name + -report if unset.")
+    ] = None,
+    run: Annotated[str | None, typer.Option(metavar="NAME", help="The run that single-run figures show.")] = None,
+) -> None:
+    """Write one self-contained HTML page, and each figure as a file."""
+    from repmarket.analysis.results import Results
+
+    print(Results(db).report(out or Path(f"{db.stem}-report"), run))
+
+
+@app.command()
+def query(
+    db: DbArgument,
+    sql: Annotated[str, typer.Argument(help="One SELECT statement.")],
+    csv: Annotated[bool, typer.Option("--csv", help="Print CSV, with every digit.")] = False,
+) -> None:
+    """Run SQL on a results file."""
+    from repmarket.analysis.queries import select, write_csv
+
+    with select(db, sql) as (columns, rows):
+        if csv:
+            write_csv(sys.stdout, columns, rows)
+        else:
+            print_table(columns, rows)
+
+
+@app.command()
+def check(scenario: ScenarioArgument, changes: Set = None) -> None:
+    """Read and validate everything, describe it, and run nothing."""
+    study, _ = _study(scenario, changes, None)
+    from repmarket.scenarios.running.overview import study_lines
+
+    print(*study_lines(study), sep="\n")
+
+
+@app.command("list")
+def list_() -> None:
+    """Show the shipped scenarios, and the strategies with their options."""
+    from repmarket.scenarios.running.overview import strategy_lines
+    from repmarket.scenarios.settings.toml import read_scenario, shipped
+
+    print_table(["Scenario", "What it asks"], [(name, read_scenario(name)[0]["description"]) for name in shipped()])
+    print("\nStrategies", *strategy_lines(), sep="\n")
+
+
+def _study(source: str, changes: list[str] | None, db: Path | None) -> tuple["Study", Path]:
+    from repmarket.scenarios.running.simulate import default_db
+    from repmarket.scenarios.running.study import Study
+    from repmarket.scenarios.settings import sources
+
+    scenarios = sources.load(source, changes or (), warn)
+    return Study(scenarios, warn), db or default_db(scenarios[0])
+
+
+def _run(study: "Study", db: Path, workers: int | None, cluster: str | None, replace: bool) -> None:
+    from repmarket.scenarios.running.schedule import run_study
+
+    try:
+        with progress_bar() as update:
+            run_study(study, db, workers, cluster, replace, update)
+    except KeyboardInterrupt:
+        tell(f"Stopped. Finished runs are in {db}, and the same command finishes the rest.")
+        raise typer.Exit(130) from None
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the arrays are small, and idle threads spin
+    gc.set_threshold(100_000)  # imports and the log's rows make many objects and hardly any garbage
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="repmarket")
+    except InputError as error:
+        tell(f"error: {error}")
+        sys.exit(2)
+    finally:
+        gc.freeze()  # spares the exit a walk over every object of the libraries

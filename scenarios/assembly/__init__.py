@@ -1,0 +1,1 @@
+"""Settings and files become one self-contained job."""

@@ -1,0 +1,57 @@
+"""Fingerprints: when two runs are the same run."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from repmarket.agents.assets import Timeline
+from repmarket.agents.strategies.base import DataFile
+from repmarket.scenarios.assembly.job import Identity, wants_matching
+from repmarket.scenarios.assembly.strategies import StrategySpec
+from repmarket.scenarios.settings.dotted import Key, flatten
+from repmarket.scenarios.settings.keys import Settings
+
+_LABELS = {"name": True, "description": True, "time": True}
+_TURNS = ""  # no other key ends at a table's name
+_BESIDE_THE_SYSTEM = (("reps",), ("market", "solver"), ("market", "marginal_emissions"))
+
+
+def identify(
+    settings: Settings,
+    timeline: Timeline,
+    system_hashes: Mapping[Path, str],
+    hashes: Mapping[Path, str],
+    strategies: Mapping[Key, StrategySpec],
+    price_makers: Sequence[Key],
+) -> Identity:
+    """Defaults are left out, so that a key added in a later release leaves earlier fingerprints as they are."""
+    values: dict[Key, Any] = {
+        key: hashes.get(value, "folder") if isinstance(value, Path) else value
+        for key, value in flatten(settings.model_dump(exclude_defaults=True, exclude=_LABELS))
+        if key[:3] not in strategies and value != {}
+    }
+    values["hours",] = [timeline.first_hour, timeline.labels(slice(1)), len(timeline)]
+    values["data",] = list(system_hashes.values())
+    for table in ("reps", "batteries"):  # price makers bid in turn, and keys are hashed in no order
+        if len(turns := [key[1] for key in price_makers if key[0] == table]) > 1:
+            values[table, _TURNS] = turns
+    stored = values | {key: _described(spec) for key, spec in strategies.items()}
+    outcome = {key: value for key, value in stored.items() if key[0] != "log"}
+    as_bidders = {key: _described(StrategySpec("bidder")) for key, spec in strategies.items() if wants_matching(spec)}
+    system = {key: value for key, value in outcome.items() if not any(key[: len(k)] == k for k in _BESIDE_THE_SYSTEM)}
+    format_1 = {key: value for key, value in stored.items() if key[1:] != (_TURNS,)}
+    format_1["data",] = [digest for path, digest in system_hashes.items() if path != settings.price_file]
+    return Identity(_hash(stored), _hash(outcome), _hash(outcome | as_bidders), _hash(system), _hash(format_1))
+
+
+def _described(spec: StrategySpec) -> list[Any]:
+    return [spec.label, spec.options, [text for _, text in spec.code.files] if spec.code else None]
+
+
+def _hash(values: Mapping[Key, Any]) -> str:
+    def other(value: Any) -> str:
+        return hashlib.sha256(value.content).hexdigest() if isinstance(value, DataFile) else str(value)
+
+    return hashlib.sha256(json.dumps(sorted(values.items()), sort_keys=True, default=other).encode()).hexdigest()

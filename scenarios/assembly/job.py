@@ -1,0 +1,80 @@
+"""One run, with everything that it needs read and checked, so that it can take place anywhere without a file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from repmarket.agents.assets import System
+from repmarket.agents.hydrogen.plant import Plant
+from repmarket.agents.rules import Rules
+from repmarket.market.arrays import Floats
+from repmarket.scenarios.assembly.strategies import StrategySpec
+from repmarket.scenarios.settings.keys import InvestmentSettings
+
+
+@dataclass(frozen=True)
+class Identity:
+    """Hashes of a run's settings and inputs. None depends on the run's name or on where its files lie."""
+
+    fingerprint: str  # of all that is stored
+    market_key: str  # of all that shapes the outcome, so without the log's detail
+    bidder_key: str  # the market key that it would have if each fixed plant without a load were a bidder
+    base_key: str  # of the same system without REPs
+    format_1_fingerprint: str  # by which a run of that format is known
+
+
+@dataclass(frozen=True)
+class Job:
+    """It holds no `Path`, since those do not pass between systems or versions of Python."""
+
+    name: str
+    description: str
+    seed: int
+    detail: str
+    rules: Rules
+    system: System
+    plants: tuple[Plant, ...]
+    hydrogen_prices: dict[str, Floats]
+    investments: dict[str, InvestmentSettings]  # by plant
+    strategies: dict[str, StrategySpec]  # by agent
+    settings_json: str
+    input_hashes: dict[str, str]
+    identity: Identity
+    to_idle: tuple[str, ...]  # the plants whose farm alone would not earn what it does in the base run
+    matched_mw: dict[str, float] = field(default_factory=dict)  # by fixed plant: its bidder's average load
+    idle_profit_usd: dict[str, float] = field(default_factory=dict)  # by plant in `to_idle`
+
+    @property
+    def unmatched(self) -> list[str]:
+        """The fixed plants whose load has yet to be taken from the bidder's run."""
+        return [name for name, spec in self.strategies.items() if wants_matching(spec)]
+
+    def as_bidders(self) -> Self:
+        return replace(self, strategies=self.strategies | dict.fromkeys(self.unmatched, StrategySpec("bidder")))
+
+    def matched(self, avg_load_mw: Mapping[str, float]) -> Self:
+        fixed = {}
+        for plant in (plant for plant in self.plants if plant.name in self.unmatched):
+            max_load_mw = plant.max_load_mw(self.system.power_of(plant.generator).actual)
+            fixed[plant.name] = StrategySpec("fixed", {"load_mw": _level_mw(max_load_mw, avg_load_mw[plant.name])})
+        return replace(self, strategies=self.strategies | fixed, matched_mw={name: avg_load_mw[name] for name in fixed})
+
+    def with_idle(self, name: str) -> Self:
+        """The same run, but that this plant's electrolyzer is off and has no contract."""
+        plants = tuple(replace(p, premium=None, offtake=None) if p.name == name else p for p in self.plants)
+        return replace(self, plants=plants, strategies=self.strategies | {name: StrategySpec("fixed", {"load_mw": 0})})
+
+
+def wants_matching(spec: StrategySpec) -> bool:
+    return spec.label == "fixed" and spec.options.get("load_mw") is None
+
+
+def _level_mw(max_load_mw: Floats, average_mw: float) -> float:
+    """The load that gives this average, when each hour takes no more of it than it has power for."""
+    if average_mw <= max_load_mw.min():
+        return average_mw
+    levels_mw = np.sort(max_load_mw)
+    averages_mw = (np.cumsum(levels_mw) + levels_mw * np.arange(len(levels_mw))[::-1]) / len(levels_mw)
+    return float(np.interp(average_mw, np.maximum.accumulate(averages_mw), levels_mw))

@@ -1,0 +1,89 @@
+"""From a `[reps.NAME]` table to a plant and its hydrogen prices."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from repmarket.agents.assets import System
+from repmarket.agents.hydrogen.electrolyzer import Electrolyzer
+from repmarket.agents.hydrogen.offtake import Offtake
+from repmarket.agents.hydrogen.plant import Plant
+from repmarket.agents.hydrogen.premium import Premium
+from repmarket.market.arrays import Floats
+from repmarket.market.errors import InputError, suggest
+from repmarket.scenarios.assembly.fleet import check_bus
+from repmarket.scenarios.assembly.window import Window
+from repmarket.scenarios.readers.curve import read_curve
+from repmarket.scenarios.readers.files import Inputs
+from repmarket.scenarios.readers.series import read_series
+from repmarket.scenarios.settings.keys import RepSettings
+
+PERIOD_HOURS = {"hour": 1, "day": 24, "week": 168}
+
+
+def build_plant(inputs: Inputs, name: str, rep: RepSettings, system: System) -> Plant:
+    premium, offtake = rep.premium, rep.offtake
+    return Plant(
+        name=name,
+        bus=_bus(name, rep, system),
+        electrolyzer=_electrolyzer(inputs, rep),
+        generator=rep.generator,
+        imports=rep.imports,
+        connection_mw=rep.connection_mw or math.inf,
+        import_tariff_usd_per_mwh=rep.import_tariff_usd_per_mwh,
+        variable_cost_usd_per_kg=rep.variable_cost_usd_per_kg,
+        premium=Premium(premium.usd_per_kg, premium.matching) if premium else None,
+        offtake=Offtake(period_hours=PERIOD_HOURS[offtake.per], **offtake.model_dump(exclude={"per"}))
+        if offtake
+        else None,
+    )
+
+
+def hydrogen_prices(inputs: Inputs, name: str, rep: RepSettings, window: Window) -> Floats:
+    if not isinstance(rep.hydrogen_price, Path):
+        return np.full(len(window.timeline), rep.hydrogen_price)
+    series = inputs.cached(read_series, rep.hydrogen_price, False)
+    column = series.only_or(name)
+    if re.search(r"wh\b|(/|per.?)(t|tonne|mmbtu)\b", column, re.IGNORECASE):
+        raise InputError(f'{series.path}: column "{column}" must be in $/kg')
+    prices = series.column(column)
+    series.require(prices >= 0, column, "a hydrogen price must not be negative")
+    return prices[window.hours_of(series)]
+
+
+def _bus(name: str, rep: RepSettings, system: System) -> int:
+    if rep.bus is not None:
+        check_bus(system.grid, rep.bus, f"reps.{name}.bus")
+        return rep.bus
+    units = {unit.name: unit for unit in system.units}
+    if rep.generator not in units:
+        raise InputError(f'reps.{name}.generator: no unit "{rep.generator}"{suggest(rep.generator, units)}')
+    unit = units[rep.generator]
+    if (
+        not unit.renewable
+        or any(unit.cost.price)
+        or unit.cost.no_load_usd_per_h
+        or unit.min_mw
+        or unit.co2_t_per_mwh > 0
+    ):
+        raise InputError(
+            f'reps.{name}.generator: "{unit.name}" is not a renewable unit without cost, emissions or minimum output;'
+            " choose one that is, or add one under [farms]"
+        )
+    return unit.bus
+
+
+def _electrolyzer(inputs: Inputs, rep: RepSettings) -> Electrolyzer:
+    if rep.curve:
+        electrolyzer = Electrolyzer.measured(rep.electrolyzer_mw, *inputs.cached(read_curve, rep.curve))
+        inputs.note(
+            f"{rep.curve}: its concave hull is bid in {len(electrolyzer.pieces_mw) - 1} pieces, with an approximation"
+            f" error of at most {electrolyzer.approximation_error:.2%} of full output"
+        )
+        return electrolyzer
+    if rep.efficiency_kg_per_mwh:
+        return Electrolyzer.constant(rep.electrolyzer_mw, rep.efficiency_kg_per_mwh)
+    cell = rep.model_dump(include={"pieces", "temperature_c", "pressure_bar"}, exclude_none=True)
+    return Electrolyzer.alkaline(rep.electrolyzer_mw, **cell)

@@ -1,0 +1,1 @@
+"""Jobs become stored runs: the study, the pools, and the Python entry points."""

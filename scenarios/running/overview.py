@@ -1,0 +1,55 @@
+"""What `check` and `list` say of a study and of the strategies, as lines of text."""
+
+import inspect
+from collections import Counter
+from collections.abc import Iterator
+
+from repmarket.agents.strategies import BUILT_IN
+from repmarket.scenarios.assembly.job import Job
+from repmarket.scenarios.assembly.strategies import built_in, options_model
+from repmarket.scenarios.running.study import Study
+
+_DESCRIBED = 5
+
+
+def study_lines(study: Study) -> Iterator[str]:
+    for position, run in enumerate(study.runs):
+        yield run.name
+        if position < _DESCRIBED:
+            yield from (f"  {line}" for line in _describe(study.job(run)))
+    hours = sum(run.hours for run in study.runs)
+    yield f"{len(study.runs):,} run{'s' * (len(study.runs) > 1)}, {hours:,} hours in all. No problems found."
+
+
+def _describe(job: Job) -> Iterator[str]:
+    system, market, timeline = job.system, job.rules, job.system.timeline
+    demand_mw, renewables = system.demand_mw(system.loads), sum(unit.renewable for unit in system.units)
+    yield (
+        f"grid: {len(system.grid.buses):,} buses, {len(system.grid.lines):,} lines; {market.network} market on"
+        f" {market.solver}"
+    )
+    yield f"time: {len(timeline):,} hours from {timeline.labels(slice(1))[0]}, in rounds of {market.round_hours}"
+    yield (
+        f"units: {len(system.units):,} with {sum(unit.capacity_mw for unit in system.units):,.0f} MW, {renewables} of"
+        " them renewable"
+    )
+    yield f"loads: {len(system.loads):,}, together {demand_mw.min():,.1f} to {demand_mw.max():,.1f} MW"
+    for plant in job.plants:
+        electrolyzer = plant.electrolyzer
+        yield (
+            f"REP {plant.name}: {electrolyzer.mw:g} MW at bus {plant.bus}, {plant.generator or 'stand-alone'},"
+            f" {job.hydrogen_prices[plant.name].mean():.4g} $/kg; {len(electrolyzer.pieces_mw) - 1} pieces, within"
+            f" {electrolyzer.approximation_error:.2%} of full output"
+        )
+    if job.strategies:
+        yield "strategies: " + ", ".join(
+            f"{n} × {label}" for label, n in Counter(s.label for s in job.strategies.values()).items()
+        )
+
+
+def strategy_lines() -> Iterator[str]:
+    for name in BUILT_IN:
+        strategy = built_in(name)
+        yield f"\n{name} ({', '.join(strategy.kinds)}): {inspect.getdoc(strategy)}"
+        for option, field in options_model(strategy).model_fields.items():
+            yield f"    {option}{'' if field.default is None else f' = {field.default}'}: {field.description}"

@@ -1,0 +1,274 @@
+"""Every key of a scenario, with its unit and default. docs/scenarios.md is generated from this file."""
+
+import re
+from datetime import date, datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
+
+from repmarket.agents.strategies import BUILT_IN
+from repmarket.market.errors import suggest
+from repmarket.scenarios.settings import limits
+from repmarket.scenarios.settings.paths import Origin
+
+RTS_GMLC = "rts-gmlc"
+
+
+def _resolve(value: Any, info: ValidationInfo) -> Any:
+    return (info.context or Origin(Path.cwd())).resolve(value) if isinstance(value, str | Path) else value
+
+
+def _source(value: Any, info: ValidationInfo) -> Any:
+    return RTS_GMLC if str(value).lower() == RTS_GMLC else _resolve(value, info)
+
+
+def _midnight(value: Any) -> Any:
+    if isinstance(value, str):
+        try:
+            return datetime.fromisoformat(value)
+        except ValueError:
+            raise ValueError(f'must be like 2020-07-01 or 2020-07-01T13:00:00, not "{value}"') from None
+    return datetime(value.year, value.month, value.day) if type(value) is date else value
+
+
+def _as_list(value: Any) -> Any:
+    return [str(item) for item in (value if isinstance(value, list | tuple) else [value])]
+
+
+File = Annotated[Path, BeforeValidator(_resolve)]
+Names = Annotated[list[str], BeforeValidator(_as_list)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Size = Annotated[float, Field(gt=0, le=1e9)]
+Amount = Annotated[float, Field(ge=0, le=1e12)]
+
+
+def key(default: Any, unit: str, text: str, **bounds: Any) -> Any:
+    return Field(default, description=text, json_schema_extra={"unit": unit}, **bounds)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+    def _at_most_one(self, *keys: str) -> None:
+        given = [name for name in keys if getattr(self, name) is not None]
+        if len(given) > 1:
+            raise ValueError(f"{' and '.join(given)} exclude each other; keep one")
+
+
+class SystemSettings(Section):
+    source: Annotated[Literal["rts-gmlc"] | Path, BeforeValidator(_source)] = key(
+        RTS_GMLC, "", '"rts-gmlc", a folder in its layout, or a MATPOWER .m file'
+    )
+    conventions: Literal["standard", "published"] = key(
+        "standard", "", "Picks the defaults of the next three keys, and of `market.zonal_model`"
+    )
+    branch_model: Literal["matpower", "powermodels"] | None = key(
+        None, "", "1/(x·tap) with phase shift (standard), or x/(r² + x²) without (published)"
+    )
+    free_storage: bool | None = key(None, "", "Storage units generate for free in every hour (published: true)")
+    cap_series: bool | None = key(None, "", "Cap availability at nameplate (standard: true)")
+    minimum_output: bool | None = key(
+        None, "", "Honour positive minimum outputs. Unset: true for MATPOWER, false for RTS-GMLC's layout"
+    )
+    batteries: bool = key(False, "", "Switch on the batteries of a system in RTS-GMLC's layout")
+    load: File | None = key(None, "MW", "Hourly load: a column per bus, per area, or one for the system")
+    availability: File | None = key(None, "MW", "Hourly availability: a column per generator")
+    actual_load: File | None = key(None, "MW", "Like `load`, for the real-time market")
+    actual_availability: File | None = key(None, "MW", "Like `availability`, for the real-time market")
+    fuels: dict[str, str] = key({}, "", "Fuel by unit name; `*` matches any text")
+    co2_t_per_mwh: dict[str, Amount] = key({}, "t/MWh", "Emission factor by fuel or by unit name")
+    cost_step: float = key(
+        0.001, "share", "Largest rise in marginal cost within one step of a polynomial cost", ge=1e-4, le=1
+    )
+
+
+class FileSettings(Section):
+    encoding: str | None = key(None, "", 'Encoding of text files that are not Unicode, such as "cp1252"')
+    decimal: Literal[".", ","] | None = key(None, "", "Decimal mark, where a file leaves it open")
+    date_order: Literal["dmy", "mdy"] | None = key(None, "", "How to read 01/02/2024, where a file leaves it open")
+    timezone: str | None = key(None, "", 'Zone of timestamps without a UTC offset, such as "Europe/Berlin"')
+    sheet: str | None = key(None, "", "Worksheet to read, where a workbook has several with data")
+
+
+class TimeSettings(Section):
+    first_hour: int | None = key(None, "h", "First hour, counted from the series' first row", ge=0, le=limits.HOURS)
+    start: Annotated[datetime, BeforeValidator(_midnight)] | None = key(None, "", "First hour, as a date or time")
+    hours: int | None = key(
+        None, "h", "Unset: all that the series cover, or one hour without series", gt=0, le=limits.HOURS
+    )
+
+    @model_validator(mode="after")
+    def _one_start(self) -> Self:
+        self._at_most_one("first_hour", "start")
+        return self
+
+
+class MarketSettings(Section):
+    network: Literal["nodal", "zonal", "copper"] = key("nodal", "", "A price per bus, per area, or one")
+    zonal_model: Literal["transport", "reactance"] | None = key(
+        None, "", "What a zonal market's tie lines keep: their limits (standard), or their reactances too (published)"
+    )
+    solver: Literal["cbc", "highs"] = key("cbc", "", "CBC through PuLP, or warm-started HiGHS")
+    round_hours: int = key(24, "h", "Hours that are offered, cleared and settled together", gt=0, le=744)
+    shed_price: Size = key(10_000.0, "$/MWh", "Price of load that cannot be served")
+    surplus_price: float = key(-1_000.0, "$/MWh", "Price of must-run output that cannot be absorbed", lt=0, ge=-1e9)
+    carbon_price: Amount = key(0.0, "$/t", "Enters generators' offers and profits")
+    marginal_emissions: bool = key(False, "", "Work out the marginal emission rate of every bus and hour")
+    real_time: bool = key(False, "", "Clear each hour again on actual output and load")
+    settlement: Literal["uniform", "pay-as-bid"] = key("uniform", "", "How day-ahead awards are paid")
+    redispatch: bool = key(False, "", "After a zonal or copper-plate market, redispatch at cost on the full grid")
+
+    @model_validator(mode="after")
+    def _redispatch_needs_hidden_lines(self) -> Self:
+        if self.redispatch and self.network == "nodal":
+            raise ValueError('a nodal market leaves nothing to redispatch; set network to "zonal" or "copper"')
+        return self
+
+
+class StrategySettings(BaseModel):
+    """A name and that strategy's own options, which it checks itself. A plain name stands for { name = ... }."""
+
+    model_config = ConfigDict(extra="allow", frozen=True, strict=True, defer_build=True)
+    name: str
+    _origin: Origin = Origin(Path())
+
+    @model_validator(mode="after")
+    def _known(self, info: ValidationInfo) -> Self:
+        if self.name not in BUILT_IN and not re.fullmatch(r".+\.py:\w+", self.name):
+            raise ValueError(
+                f'no strategy "{self.name}" (your own is named "file.py:Class"){suggest(self.name, BUILT_IN)}'
+            )
+        self._origin = info.context or self._origin
+        return self
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: Any) -> Any:
+        return {"name": value} if isinstance(value, str) else value
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+
+class FarmSettings(Section):
+    bus: int = key(..., "", "Where the new farm connects")
+    fuel: Literal["wind", "solar", "hydro"] = key("wind", "", "What it is")
+    capacity_mw: Size = key(..., "MW", "Nameplate")
+    series: File = key(..., "MW", "Hourly availability: the file's only column, or the one named like the farm")
+    actual_series: File | None = key(None, "MW", "Like `series`, for the real-time market")
+    per_unit: bool = key(False, "", "The series are shares of `capacity_mw`, not MW")
+
+
+class PremiumSettings(Section):
+    usd_per_kg: Amount = key(..., "$/kg", "Paid on qualifying hydrogen, on top of its price")
+    matching: Literal["hourly", "monthly", "annual", "none"] = key(
+        "hourly", "", "Period within which own renewable energy must cover consumption"
+    )
+
+
+class OfftakeSettings(Section):
+    kg: Size = key(..., "kg", "Due in each period")
+    per: Literal["hour", "day", "week"] = key("hour", "", "The period, counted from the run's first hour")
+    usd_per_kg: Amount | None = key(None, "$/kg", "Contract price. Unset: the hour's `hydrogen_price`")
+    shortfall_usd_per_kg: Amount = key(..., "$/kg", "Penalty on what is still due when a period ends")
+    tank_kg: Amount = key(0.0, "kg", "Storage")
+    initial_kg: Amount = key(0.0, "kg", "In the tank at the start")
+
+    @model_validator(mode="after")
+    def _fits_the_tank(self) -> Self:
+        if self.initial_kg > self.tank_kg:
+            raise ValueError(f"initial_kg ({self.initial_kg:g}) exceeds tank_kg ({self.tank_kg:g})")
+        return self
+
+
+class InvestmentSettings(Section):
+    capital_usd_per_kw: Amount = key(..., "$/kW", "Capital cost of the electrolyzer")
+    other_capital_usd: Amount = key(0.0, "$", "Capital cost that does not grow with it, such as a tank")
+    fixed_usd_per_kw_year: Amount = key(0.0, "$/kW/year", "Fixed operating cost")
+    lifetime_years: int = key(..., "years", "Years in which the run's result repeats", gt=0, le=200)
+    discount_rate: float = key(..., "share", "Real rate a year; 0.08 is 8%", ge=0, lt=1)
+
+
+class RepSettings(Section):
+    generator: str | None = key(None, "", "The renewable unit or new farm behind the same connection")
+    bus: int | None = key(None, "", "Instead of `generator`: the bus of a stand-alone electrolyzer")
+    electrolyzer_mw: Size = key(..., "MW", "Rated consumption")
+    hydrogen_price: Annotated[Amount | Path, BeforeValidator(_resolve)] = key(
+        ..., "$/kg", "A number, or a file of hourly prices"
+    )
+    strategy: StrategySettings = key(StrategySettings(name="bidder"), "", "A name, or a table of name and options")
+    imports: bool = key(True, "", "Whether the plant may buy from the grid")
+    connection_mw: Size | None = key(None, "MW", "Limit on export and on import")
+    import_tariff_usd_per_mwh: Amount = key(0.0, "$/MWh", "Paid on imports, on top of the LMP")
+    variable_cost_usd_per_kg: Amount = key(0.0, "$/kg", "Water, stack wear and the like")
+    pieces: int | None = key(None, "", "Linear pieces of the cell's curve in a bid. Unset: 4", gt=0, le=limits.PIECES)
+    temperature_c: float | None = key(None, "°C", "Cell temperature. Unset: 90", ge=40, le=100)
+    pressure_bar: float | None = key(None, "bar", "Cell pressure. Unset: 30", ge=1, le=100)
+    curve: File | None = key(None, "", "Instead of the cell: a measured curve")
+    efficiency_kg_per_mwh: float | None = key(None, "kg/MWh", "Instead of the cell: a constant efficiency", ge=1, le=34)
+    premium: PremiumSettings | None = key(None, "", "A subsidy with a matching rule")
+    offtake: OfftakeSettings | None = key(None, "", "A delivery contract")
+    investment: InvestmentSettings | None = key(None, "", "Costs for the `investment` view")
+
+    @model_validator(mode="after")
+    def _one_of_each(self) -> Self:
+        self._at_most_one("generator", "bus")
+        if self.generator is None and self.bus is None:
+            raise ValueError("needs a generator, or a bus for a stand-alone electrolyzer")
+        if self.generator is None and not self.imports:
+            raise ValueError("a stand-alone electrolyzer with imports off has no power; switch imports on")
+        for cell_key in ("pieces", "temperature_c", "pressure_bar"):
+            self._at_most_one("curve", "efficiency_kg_per_mwh", cell_key)
+        return self
+
+
+class GeneratorSettings(Section):
+    names: Names = key([], "", "Unit names; `*` matches any text")
+    fuels: Names = key([], "", "Fuels")
+    areas: Names = key(
+        [], "", "Areas. A unit must match each list that is given; with none, the table's name is the unit"
+    )
+    strategy: StrategySettings = key(..., "", "A name, or a table of name and options")
+
+
+class BatterySettings(Section):
+    bus: int = key(..., "", "Where it connects")
+    power_mw: Size = key(..., "MW", "Limit on charging and on discharging")
+    energy_mwh: Size = key(..., "MWh", "Storage")
+    efficiency: float = key(0.85, "share", "Round trip", gt=0, le=1)
+    initial_share: Share = key(0.0, "share", "State of charge at the start")
+    strategy: StrategySettings = key(StrategySettings(name="arbitrage"), "", "A name, or a table of name and options")
+
+
+class LogSettings(Section):
+    detail: Literal["full", "prices", "summary"] = key(
+        "full", "", '"summary": totals and REP hours; "prices" adds prices, offers and system hours; "full": all'
+    )
+
+
+class Settings(Section):
+    """One run."""
+
+    name: str = key(..., "", "The run's name in the log", min_length=1)
+    description: str = key("", "", "One line on what the scenario asks")
+    seed: int = key(0, "", "Seeds every strategy's random numbers", ge=0, lt=2**63)
+    system: SystemSettings = SystemSettings()
+    files: FileSettings = FileSettings()
+    time: TimeSettings = TimeSettings()
+    market: MarketSettings = MarketSettings()
+    log: LogSettings = LogSettings()
+    farms: dict[str, FarmSettings] = {}
+    reps: dict[str, RepSettings] = {}
+    generators: dict[str, GeneratorSettings] = {}
+    batteries: dict[str, BatterySettings] = {}
+
+    @property
+    def zonal_model(self) -> Literal["transport", "reactance"]:
+        return self.market.zonal_model or ("reactance" if self.system.conventions == "published" else "transport")
+
+    @property
+    def price_file(self) -> Path | None:
+        """The first file of hydrogen prices, which sets the hours if nothing else has a series."""
+        return next((rep.hydrogen_price for rep in self.reps.values() if isinstance(rep.hydrogen_price, Path)), None)
