@@ -1,93 +1,136 @@
 """The Mesa model: it creates the agents and steps them through the rounds."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import mesa
+import numpy as np
 from mesa.agent import AgentSet
 
 from repmarket.agents.assets import System
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.operator import MarketOperator
+from repmarket.agents.owner import Owner
 from repmarket.agents.participants.base import Participant, Venue
 from repmarket.agents.participants.battery import BatteryAgent
 from repmarket.agents.participants.generator import GeneratorAgent, RenewableAgent
 from repmarket.agents.participants.load import LoadAgent
+from repmarket.agents.participants.own import Recipe
 from repmarket.agents.participants.rep import RepAgent
+from repmarket.agents.participants.strategic import StrategicAgent
 from repmarket.agents.recorder import Recorder
+from repmarket.agents.round import Round
 from repmarket.agents.rules import Rules
 from repmarket.agents.strategies.guard import GuardedStrategy
 from repmarket.market.arrays import Floats
+from repmarket.market.errors import InputError
+
+
+@dataclass(frozen=True)
+class Cast:
+    """Who takes part, beside the system's own units, batteries and loads. Mappings are by name."""
+
+    plants: Sequence[Plant]
+    hydrogen_prices: Mapping[str, Floats]
+    strategies: Mapping[str, GuardedStrategy]  # an agent without one offers its cost; an owner's units share one
+    owners: Mapping[str, Sequence[str]]
+    own: Sequence[Recipe]
 
 
 class MarketModel(mesa.Model):
-    """`hydrogen_prices` and `strategies` are by agent name. An agent without a strategy offers its cost."""
+    """A step is a round. It ends with the `step` of each agent that a user has added, and then the `datacollector`."""
 
-    def __init__(
-        self,
-        system: System,
-        plants: Sequence[Plant],
-        hydrogen_prices: Mapping[str, Floats],
-        strategies: Mapping[str, GuardedStrategy],
-        rules: Rules,
-        recorder: Recorder,
-        seed: int,
-    ) -> None:
+    def __init__(self, system: System, cast: Cast, rules: Rules, recorder: Recorder, seed: int) -> None:
         super().__init__(rng=seed)
-        self.rules = rules
-        self.recorder = recorder
-        self.timeline = system.timeline
+        self.rules, self.timeline = rules, system.timeline
         self.hours_done = 0
-        self.operator = MarketOperator(self, system.grid, system.timeline, rules, recorder)
-        venue = Venue(self.operator, recorder, system.timeline, system.demand_mw(system.loads), seed)
+        self.datacollector: mesa.DataCollector | None = None
+        self.at_end: Callable[[], None] = lambda: None
+        self._recorder, self._load_forecast_mw = recorder, system.demand_mw(system.loads)
+        self._in_round = self._is_stopped = False
 
-        in_plants = {plant.generator for plant in plants}
-        agents: list[Participant] = [
-            RepAgent(self, venue, plant, system.power_of(plant.generator), hydrogen_prices[plant.name])
-            for plant in plants
+        self.operator = MarketOperator(self, system.grid, system.timeline, rules, recorder)
+        venue = Venue(self.operator, recorder, system.timeline, seed)
+        strategic = {agent.name: agent for agent in self._strategic_agents(venue, system, cast)}
+        others: list[Participant] = [LoadAgent(self, venue, load) for load in system.loads]
+        others += [recipe.make(self, venue) for recipe in cast.own]
+        for name, agent in strategic.items():
+            if name in cast.strategies:
+                agent._adopt(cast.strategies[name])
+        owners = [
+            Owner(self, name, [strategic[unit] for unit in units], cast.strategies[units[0]])
+            for name, units in cast.owners.items()
         ]
-        agents += [
-            (RenewableAgent if unit.renewable else GeneratorAgent)(
-                self, venue, unit, system.availability.get(unit.name), rules.carbon_price
-            )
-            for unit in system.units
-            if unit.name not in in_plants
-        ]
-        agents += [BatteryAgent(self, venue, battery) for battery in system.batteries]
-        agents += [LoadAgent(self, venue, load) for load in system.loads]
-        for agent in agents:
-            if agent.name in strategies:
-                agent.adopt(strategies[agent.name])
-        self.participants = AgentSet(agents, random=self.random)
-        self.price_makers = self.participants.select(lambda agent: agent.strategy and agent.strategy.uses_what_if)
+        self.participants = AgentSet([*strategic.values(), *others], random=self.random)
+        self.owners = AgentSet(owners, random=self.random)
+        self._price_makers = self.participants.select(
+            lambda agent: agent.name in cast.strategies and cast.strategies[agent.name].uses_what_if
+        )
+        self._cast = set(self.agents)
         self.operator.open_markets()
 
     def step(self) -> None:
-        hours = self._next_round()
-        self._collect_offers(hours, actual=False)
-        self.operator.clear_day_ahead(hours)
-        if self.rules.real_time:
-            self._collect_offers(hours, actual=True)
-            self.operator.clear_real_time(hours)
-        if self.rules.redispatch:
-            self.operator.redispatch(hours, self.participants.map("redispatch_position", hours))
-        self.participants.do("settle", hours, self.operator.broadcast(hours))
-        self.recorder.end_round()
+        if self._is_stopped or self.hours_done == len(self.timeline):
+            return
+        if self._in_round:
+            raise InputError("a round was broken off, so the run cannot go on; start it again")
+        self._play(self.next_round())
+        if len(self.agents) > len(self._cast):
+            self.agents.select(lambda agent: agent not in self._cast).do("step")
+        if self.datacollector is not None:
+            self.datacollector.collect(self)
 
-    def close(self) -> None:
-        """Let go of the agents, which refer back to the model, so that a sweep's memory stays flat."""
-        self.remove_all_agents()
-        del self.operator
+    def _play(self, now: Round) -> None:
+        self._in_round = True
+        self._recorder.begin_round(self.timeline.labels(now.span))
+        self._collect_offers(now)
+        self.operator.clear_day_ahead(now.span)
+        if self.rules.real_time:
+            now = replace(now, real_time=True)
+            if any(self.participants.map("has_forecast_error", now)):  # else nobody has anything new to bid on
+                self._collect_offers(now)
+            self.operator.clear_real_time(now.span)
+        if self.rules.redispatch:
+            self.operator.redispatch(now.span, self.participants.map("_redispatch_position", now))
+        self.participants.do("_settle", now, self.operator.broadcast(now.span))
+        self.owners.do("learn", now)
+        self._recorder.end_round()
+        self.hours_done, self._in_round = now.span.stop, False
+        if self.hours_done == len(self.timeline):
+            self.running = False
+            self.at_end()
+
+    def next_round(self) -> Round:
+        timeline = self.timeline
+        span = slice(self.hours_done, min(self.hours_done + self.rules.round_hours, len(timeline)))
+        hours = timeline.first_hour + np.arange(span.start, span.stop)
+        times, load_mw = timeline.local[span].copy(), self._load_forecast_mw[span].copy()
+        hours.flags.writeable = times.flags.writeable = load_mw.flags.writeable = False
+        return Round(span, hours, times, load_mw, self.rules.carbon_price)
+
+    def stop(self) -> None:
+        """No more rounds are played."""
+        self.running, self._is_stopped = False, True
         getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 counts agents by model, which would keep it alive
 
-    def _next_round(self) -> slice:
-        hours = slice(self.hours_done, min(self.hours_done + self.rules.round_hours, len(self.timeline)))
-        self.hours_done = hours.stop
-        self.running = hours.stop < len(self.timeline)
-        self.recorder.begin_round(self.timeline.labels(hours))
-        return hours
+    def dissolve(self) -> None:
+        """Stop, and let go of the agents, which refer back to the model, so that a sweep's memory stays flat."""
+        self.stop()
+        self.remove_all_agents()
+        del self.operator, self._cast
 
-    def _collect_offers(self, hours: slice, actual: bool) -> None:
-        if actual and not any(agent.has_forecast_error(hours) for agent in self.participants):
-            return  # nobody has anything new to bid on
-        self.participants.do("submit_offer", hours, actual)
-        self.price_makers.do("submit_informed_offer", hours, actual)
+    def _collect_offers(self, now: Round) -> None:
+        self.participants.do("_submit_offer", now)
+        self.owners.do("submit_offers", now)
+        self._price_makers.do("_submit_informed_offer", now)
+
+    def _strategic_agents(self, venue: Venue, system: System, cast: Cast) -> list[StrategicAgent]:
+        in_plants = {plant.generator for plant in cast.plants}
+        agents: list[StrategicAgent] = [
+            RepAgent(self, venue, plant, system.power_of(plant.generator), cast.hydrogen_prices[plant.name])
+            for plant in cast.plants
+        ]
+        for unit in (unit for unit in system.units if unit.name not in in_plants):
+            kind = RenewableAgent if unit.renewable else GeneratorAgent
+            agents.append(kind(self, venue, unit, system.availability.get(unit.name), self.rules.carbon_price))
+        return agents + [BatteryAgent(self, venue, battery) for battery in system.batteries]

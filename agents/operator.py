@@ -37,6 +37,9 @@ class Member(NamedTuple):
 
 
 class MarketOperator(mesa.Agent):
+    name = kind = "operator"
+    outcome = None  # it does not trade
+
     def __init__(self, model: mesa.Model, grid: Grid, timeline: Timeline, rules: Rules, recorder: Recorder) -> None:
         super().__init__(model)
         self.offers: list[Offer] = []
@@ -44,6 +47,8 @@ class MarketOperator(mesa.Agent):
         self._members: list[Member] = []
         self._what_ifs: dict[int, WhatIf] = {}
         self._moves: Moves | None = None
+        self._past_lmp: dict[int, Floats] = {}  # by bus
+        self._hours_settled = 0
 
     def register(self, member: Member) -> int:
         """Its place in `offers` and in the rows of the broadcast."""
@@ -73,6 +78,8 @@ class MarketOperator(mesa.Agent):
         cleared, self.day_ahead = self._clear(self._day_ahead, hours)
         self.traded = self._final = self.day_ahead
         self._recorder.log(slice(None), lmp=cleared.lmp[self._bus_node])
+        for bus, past in self._past_lmp.items():
+            past[hours] = cleared.lmp[self._day_ahead.network.node_of[bus]]
         self._log_lines(flow_mw=cleared.flow_mw, shadow_price=cleared.shadow_price)
         self._co2_t_per_mwh: Floats | None = None
         if self._rules.marginal_emissions:
@@ -98,7 +105,7 @@ class MarketOperator(mesa.Agent):
         self._recorder.log(slice(None), final_flow_mw=moves.flow_mw)
 
     def broadcast(self, hours: slice) -> Broadcast:
-        day_ahead, relief_mw = self.day_ahead, self._final.relief_mw
+        day_ahead, relief_mw, self._hours_settled = self.day_ahead, self._final.relief_mw, hours.stop
         if relief_mw.any():
             relief_mw = np.where(np.abs(relief_mw) > _NOISE_MW, relief_mw, 0.0)
             self._recorder.log(slice(None), shed_mw=np.maximum(relief_mw, 0.0), surplus_mw=np.maximum(-relief_mw, 0.0))
@@ -111,6 +118,15 @@ class MarketOperator(mesa.Agent):
                 for agent in (agent for agent, member in enumerate(self._members) if member.measured):
                     self._measure(agent)
         return Broadcast(day_ahead, self.traded, self._final, payment_usd, self._co2_t_per_mwh)
+
+    def remember_prices_at(self, bus: int) -> None:
+        self._past_lmp.setdefault(bus, np.full(len(self._timeline), np.nan))
+
+    def past_lmp(self, bus: int) -> Floats:
+        """Of the settled hours, read-only. It is empty for a bus whose prices nobody has asked to have kept."""
+        past = self._past_lmp.get(bus, np.zeros(0))[: self._hours_settled]
+        past.flags.writeable = False
+        return past
 
     def what_if(self, agent: int, min_mw: Floats, max_mw: Floats) -> WhatIf:
         """A query on the offers handed in so far."""

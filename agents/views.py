@@ -92,13 +92,3 @@ class RepView(View):
     @property
     def _prospect(self) -> Prospect:
         return Prospect(self.asset, self.available_mw, self.hydrogen_price, self._outlook)
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """How a round went for one agent, by hour."""
-
-    award_mw: Floats  # day-ahead
-    lmp: Floats  # day-ahead
-    final_mw: Floats
-    profit_usd: Floats

@@ -84,9 +84,9 @@ def add_run(path: Path, scratch: sqlite3.Connection, *, replace: bool) -> None:
 def _copy_run(path: Path, db: sqlite3.Connection, replace: bool) -> None:
     name, *identity = db.execute("SELECT name, fingerprint, revision FROM main._runs").fetchone()
     if old := db.execute("SELECT id, fingerprint, revision FROM results._runs WHERE name = ?", [name]).fetchone():
-        if list(old[1:]) == identity:
-            return  # another command finished it first
         if not replace:
+            if list(old[1:]) == identity:
+                return  # another command finished it first
             raise name_taken(path, name)
         db.execute("DELETE FROM results._runs WHERE id = ?", old[:1])
         for table in schema.TABLES:

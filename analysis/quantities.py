@@ -34,6 +34,7 @@ QUANTITIES = {
     "stored_mwh": Quantity(11, "agent", Detail.full),
     "shed_mw": Quantity(12, "agent", Detail.summary),
     "surplus_mw": Quantity(13, "agent", Detail.summary),
+    "other_revenue_usd": Quantity(14, "agent", Detail.never),
     "available_mw": Quantity(20, "rep", Detail.summary),
     "forecast_error_mw": Quantity(21, "rep", Detail.summary),
     "load_mw": Quantity(22, "rep", Detail.summary),
@@ -77,4 +78,5 @@ QUANTITIES = {
     "system_redispatch_usd": Quantity(79, "system", Detail.never),
     "system_redispatch_mw": Quantity(80, "system", Detail.never),
     "system_hydrogen_usd": Quantity(81, "system", Detail.never),
+    "system_other_usd": Quantity(82, "system", Detail.never),
 }

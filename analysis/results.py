@@ -5,9 +5,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from repmarket.analysis.frames import Frames
+from repmarket.analysis.notebook import html_summary
+from repmarket.analysis.summary import summary
+from repmarket.analysis.views import VIEWS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_SHOWN_RUNS = 30
 
 
 class Results(Frames):
@@ -15,6 +20,10 @@ class Results(Frames):
 
     def __repr__(self) -> str:
         return f"Results({str(self.path)!r})"
+
+    def _repr_html_(self) -> str:
+        runs = self.query("SELECT run FROM runs").run.tolist()
+        return html_summary(self.path.name, len(runs), summary(self.path, runs[:_SHOWN_RUNS]), list(VIEWS))
 
     def figure(self, name: str, run: str | None = None) -> "Figure":
         """One of the report's figures. Those that show a single run show `run`."""

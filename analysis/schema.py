@@ -26,7 +26,7 @@ TABLES = {
         "name",
     ),
     "_agents": (
-        "name TEXT, item INTEGER, kind TEXT, bus INTEGER, fuel TEXT, capacity_mw REAL, strategy TEXT",
+        "name TEXT, item INTEGER, kind TEXT, bus INTEGER, fuel TEXT, capacity_mw REAL, strategy TEXT, owner TEXT",
         "name",
     ),
     "_cost_steps": ("agent TEXT, step INTEGER, from_mw REAL, to_mw REAL, price REAL", "agent, step"),
@@ -45,6 +45,7 @@ TABLES = {
     ),
     "_totals": ("quantity INTEGER, item INTEGER, value REAL", "quantity, item"),
     "_offers": ("item INTEGER, hour INTEGER, step INTEGER, from_mw REAL, to_mw REAL, price REAL", "item, hour, step"),
+    "_own": ("item INTEGER, quantity TEXT, hour INTEGER, value REAL", "item, quantity, hour"),
 }
 
 INDEX = "CREATE INDEX IF NOT EXISTS _runs_by_base ON _runs (base_key, is_base, name)"

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from repmarket.analysis.notebook import NotebookProgress, in_notebook
+
 
 def tell(message: str) -> None:
     print(message, file=sys.stderr)
@@ -18,6 +20,9 @@ def warn(message: str) -> None:
 @contextmanager
 def progress_bar(*, shown: bool = True) -> Iterator[Callable[[float, int], None]]:
     """It appears with the first update, so that a command with nothing to run shows none."""
+    if shown and in_notebook():
+        yield NotebookProgress()
+        return
     from rich.console import Console
     from rich.progress import Progress, TimeElapsedColumn
 

@@ -44,6 +44,7 @@ class RunWriter:
         self._times: list[str] = []
         self._round = slice(0, 0)
         self._offers: list[tuple[Any, ...]] = []
+        self._own: list[tuple[Any, ...]] = []
         self._totals: dict[str, Floats] = {}
 
     def describe(self, run: Mapping[str, Any], tables: Mapping[str, Rows]) -> None:
@@ -72,6 +73,11 @@ class RunWriter:
         buffers, place = self._buffers, (item, self._round)
         for name, values in quantities.items():
             buffers[name][place] = values
+
+    def log_own(self, agent: int, quantities: Mapping[str, Floats]) -> None:
+        first = self._first_buffered_hour + self._round.start
+        for name, values in quantities.items():
+            self._own += ((agent, name, hour, value) for hour, value in enumerate(values.tolist(), first))
 
     def log_offer(self, agent: int, offer: Offer) -> None:
         if self._detail < Detail.prices:
@@ -110,8 +116,10 @@ class RunWriter:
         self._insert("_series", 3 + BLOCK_HOURS, zip(*keys[order].T.tolist(), *values[order].T.tolist(), strict=True))
         self._insert("_hours", 3, ((first + n, n % BLOCK_HOURS, time) for n, time in enumerate(self._times[:hours])))
         self._insert("_offers", 6, self._offers)
+        self._insert("_own", 4, self._own)
 
         self._offers.clear()
+        self._own.clear()
         del self._times[:hours]
         self._first_buffered_hour += hours
         left = len(self._times)

@@ -15,8 +15,9 @@ from pydantic import BaseModel
 from repmarket.agents.strategies import BUILT_IN
 from repmarket.analysis.report.catalogue import FIGURES
 from repmarket.analysis.views import VIEWS
-from repmarket.scenarios.assembly.strategies import built_in, options_model
-from repmarket.scenarios.settings.keys import Settings, StrategySettings
+from repmarket.scenarios.assembly.classes import built_in, options_model
+from repmarket.scenarios.settings.choices import StrategySettings
+from repmarket.scenarios.settings.keys import Settings
 from repmarket.scenarios.settings.messages import table_of
 from repmarket.scenarios.settings.toml import read_scenario, shipped
 

@@ -1,7 +1,7 @@
 """Random scenarios that combine every option. A new option joins here."""
 
 import numpy as np
-from helpers import bus, case, gen, line, series
+from helpers import ROOT, bus, case, gen, line, series
 
 START = "2020-01-29"  # so that a week's run has two months in it
 MONEY = {"capital_usd_per_kw": 900, "other_capital_usd": 1e6, "lifetime_years": 10, "discount_rate": 0.05}
@@ -117,5 +117,7 @@ class Draw:
             plant["strategy"] = "offtake" if "offtake" in plant and rng.random() < 0.7 else self.one_of(*others)
         battery = {"bus": place(), "power_mw": 50, "energy_mwh": 120, "efficiency": 0.9, "initial_share": 0.3}
         group = {"fuels": ["coal"], "strategy": self.one_of("markup", "learner", "bidder")}
+        group |= self.some_of(together=True)
+        own = {"centre": {"type": f"{ROOT}/docs/examples/data_centre.py:DataCentre", "bus": place(), "work_mw": 30}}
         keys = {"system": system, "market": market, "farms": farms, "reps": reps, "seed": int(rng.integers(9))}
-        return keys | self.some_of(batteries={"cell": battery}, generators={"some": group}), lines
+        return keys | self.some_of(batteries={"cell": battery}, generators={"some": group}, participants=own), lines

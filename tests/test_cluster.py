@@ -1,13 +1,13 @@
 """A real Dask scheduler and two workers on loopback."""
 
 import os
-import pickle
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from helpers import bus, case, gen, series, write
 
@@ -15,6 +15,7 @@ import repmarket
 from repmarket.analysis.views import VIEWS
 from repmarket.scenarios.running import pools
 from repmarket.scenarios.running.execute import run_and_pack
+from repmarket.scenarios.running.parcel import Parcel
 from repmarket.scenarios.running.study import Study
 
 distributed = pytest.importorskip("distributed")
@@ -115,6 +116,28 @@ def test_a_sweep_survives_a_killed_worker_and_equals_local_runs(cluster):
         assert tables[0] == tables[1] == tables[2]
 
 
+def test_class_objects_and_pandas_series_go_to_a_cluster(cluster):
+    adder = 7
+
+    class Dearer(repmarket.Strategy):
+        def offer(self, view):
+            return view.cost_offer().repriced(plus=adder)
+
+    class Heater(repmarket.Participant):
+        mw: repmarket.Hourly
+
+        def offer(self, now):
+            return repmarket.Offer(-self.mw[now.span, None])
+
+    case([bus(1, 1)], [gen(1, 100, 10)])
+    mw = pd.Series([3, 4], pd.date_range("2020", periods=2, freq="h"))
+    keys = {"generators": {"g1": {"strategy": Dearer}}, "participants": {"h": {"type": Heater, "bus": 1, "mw": mw}}}
+    results = repmarket.simulate(
+        repmarket.Scenario("s", system={"source": "grid.m", "load": mw}, **keys), cluster=cluster[0]
+    )
+    assert results.table("dispatch", agent="h").revenue_usd.tolist() == [-3 * 17, -4 * 17]
+
+
 def test_a_cluster_that_loses_all_its_workers_is_not_waited_for_without_end(cluster, monkeypatch):
     monkeypatch.setattr(pools, "_WITHOUT_WORKERS_SECONDS", 2)
     case([bus(1, 1)], [gen(1, 100, 10)])
@@ -132,6 +155,7 @@ def test_a_job_holds_no_path_and_one_that_cannot_be_read_does_not_end_its_worker
     plant = {"bus": 1, "electrolyzer_mw": 1, "hydrogen_price": series("price.csv", {"price": [2]})}
     plant["strategy"] = {"name": "mine.py:Mine", "folder": Path("somewhere")}
     study = Study([repmarket.Scenario("s", system={"source": Path("grid.m")}, reps={"plant": plant})], print)
-    pickled = pickle.dumps(study.job(study.runs[0]))
+    pickled = Parcel.of(study.job(study.runs[0])).pickled
     assert b"PosixPath" not in pickled and b"WindowsPath" not in pickled
-    assert "the same Python and packages" in run_and_pack(pickled.replace(b"numpy", b"other")).message
+    assert "the same Python and packages" in run_and_pack(Parcel(pickled.replace(b"numpy", b"other"), None)).message
+    assert "from Python 2.7 cannot run" in run_and_pack(Parcel(pickled, "2.7")).message

@@ -15,8 +15,9 @@ from optimum import best_profit_usd
 from pytest import approx
 
 from repmarket import InputError
+from repmarket.scenarios.settings.choices import StrategySettings
 from repmarket.scenarios.settings.dotted import flatten
-from repmarket.scenarios.settings.keys import Settings, StrategySettings
+from repmarket.scenarios.settings.keys import Settings
 from repmarket.scenarios.settings.messages import table_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -110,7 +111,9 @@ def test_redispatch_leaves_each_profit_as_it_was_and_moves_only_for_a_broken_lim
 def test_zonal_never_costs_more_than_nodal(seed):
     """Plants, batteries and markups answer to prices, and so would make the two markets different problems."""
     keys, _ = sensible_market(seed)
-    keys = changed({**keys, "reps": {}, "batteries": {}, "generators": {}}, market={"zonal_model": "transport"})
+    keys = changed(
+        {**keys, "reps": {}, "batteries": {}, "generators": {}, "participants": {}}, market={"zonal_model": "transport"}
+    )
     networks = [
         {"name": name, "market": {"network": name, "redispatch": False}} for name in ("copper", "zonal", "nodal")
     ]

@@ -62,12 +62,22 @@ def test_the_commands_run(page):
         assert len(done.stdout.splitlines()) > (0 if " report " in line else 2)
 
 
-@pages_with("python")
+@pytest.mark.parametrize(
+    "page", [page for page in (ROOT / "README.md", *PAGES) if blocks(page, "python")], ids=lambda page: page.name
+)
 def test_the_python_runs(page, capsys):
+    if page.stem == "reinforcement-learning":
+        pytest.importorskip("pettingzoo")
     for block in blocks(page, "python"):
         exec(block, {})
-    assert Path("week.pdf").exists()
-    assert "22.846" in capsys.readouterr().out
+    expected = {
+        "README": "week[strategy=Shy]",
+        "python": "22.846",
+        "stepping": "lmp",
+        "reinforcement-learning": "313_CC_1",
+    }
+    assert expected[page.stem] in capsys.readouterr().out
+    assert page.stem != "python" or Path("week.pdf").exists()
 
 
 @pages_with("toml")

@@ -4,8 +4,9 @@ import mesa
 import numpy as np
 
 from repmarket.agents.assets import Battery
-from repmarket.agents.broadcast import Stage
-from repmarket.agents.participants.base import Operation, Participant, Venue
+from repmarket.agents.participants.base import Venue
+from repmarket.agents.participants.strategic import StrategicAgent
+from repmarket.agents.round import Operation, Round
 from repmarket.agents.views import BatteryView
 from repmarket.market.arrays import Floats
 from repmarket.market.offers import Offer
@@ -14,20 +15,22 @@ from repmarket.market.opf import FIRM_BID
 _LAST_RESORT = FIRM_BID / 2  # $/MWh: after every unit and bidding plant, and before firm load
 
 
-class BatteryAgent(Participant):
+class BatteryAgent(StrategicAgent):
     kind = "battery"
+    state: float
 
     def __init__(self, model: mesa.Model, venue: Venue, battery: Battery) -> None:
-        super().__init__(model, venue, battery, battery.initial_mwh)
+        super().__init__(model, venue, battery)
+        self.state = battery.initial_mwh
         self._one_way = battery.efficiency**0.5
 
-    def look(self, hours: slice, actual: bool, informed: bool = False) -> BatteryView:
+    def look(self, now: Round, informed: bool = False) -> BatteryView:
         power_mw = np.array([self.asset.power_mw])
-        context = self.context(hours, actual, informed, -power_mw, power_mw)
+        context = self._context(now, informed, -power_mw, power_mw)
         return BatteryView(**context, available_mw=context["max_mw"], stored_mwh=self.state)
 
-    def made_safe(self, offer: Offer, hours: slice) -> Offer:
-        count = hours.stop - hours.start
+    def _made_safe(self, offer: Offer, now: Round) -> Offer:
+        count = len(now)
         low_mw, high_mw = (np.broadcast_to(mw, count) for mw in (offer.mw[:, 0], offer.mw[:, -1]))
         if (low_mw > 0).any() or (high_mw < 0).any():  # even a fixed quantity gives way before load is shed
             mw = np.broadcast_to(offer.mw, (count, offer.mw.shape[1]))
@@ -37,18 +40,18 @@ class BatteryAgent(Participant):
             offer = Offer(mw, np.column_stack([ends[0], price, ends[1]]))
         return offer.clipped(*self._safe_range(self.state, low_mw, high_mw))
 
-    def redispatch_position(self, hours: slice) -> tuple[Floats, Offer]:
+    def _redispatch_position(self, now: Round) -> tuple[Floats, Offer]:
         """It has no cost by which to be moved, so its award is cut only as a last resort, or for lack of charge."""
-        award_mw = self.operator.traded.mw[self.index]
-        low_mw, high_mw = self._safe_range(self.physical_state, award_mw, award_mw)
+        award_mw = self._venue.operator.traded.mw[self._index]
+        low_mw, high_mw = self._safe_range((self._twin or self).state, award_mw, award_mw)
         start_mw = low_mw + high_mw
         return start_mw, Offer(np.column_stack([low_mw, start_mw, high_mw]), [-_LAST_RESORT, _LAST_RESORT])
 
-    def operate(self, state: float, hours: slice, stage: Stage) -> Operation:
-        mw = stage.mw[self.index]
+    def operate(self, now: Round, mw: Floats) -> Operation:
         change_mwh = np.where(mw > 0, -mw / self._one_way, -mw * self._one_way)
-        stored_mwh = np.clip(state + np.cumsum(change_mwh), 0.0, self.asset.energy_mwh)  # rounding only
-        return Operation(0.0, 0.0, {"stored_mwh": stored_mwh}, float(stored_mwh[-1]))
+        stored_mwh = np.clip(self.state + np.cumsum(change_mwh), 0.0, self.asset.energy_mwh)  # rounding only
+        self.state = float(stored_mwh[-1])
+        return Operation(logged={"stored_mwh": stored_mwh})
 
     def _safe_range(self, stored_mwh: float, low_mw: Floats, high_mw: Floats) -> tuple[Floats, Floats]:
         """The part of a range that is safe whatever is awarded: all its discharging, all its charging, or a mix."""

@@ -13,7 +13,9 @@ from repmarket.agents.hydrogen.offtake import Stock
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.hydrogen.premium import Totals
 from repmarket.agents.hydrogen.prospect import Prospect
-from repmarket.agents.participants.base import Operation, Participant, Venue
+from repmarket.agents.participants.base import Venue
+from repmarket.agents.participants.strategic import StrategicAgent
+from repmarket.agents.round import Operation, Round
 from repmarket.agents.views import RepView
 from repmarket.market.arrays import Floats
 from repmarket.market.offers import Offer
@@ -26,13 +28,16 @@ class Accounts(NamedTuple):
     totals: Totals  # of the premium's matching period
 
 
-class RepAgent(Participant):
+class RepAgent(StrategicAgent):
     kind = "rep"
     asset: Plant
+    state: Accounts
+    _is_measured = True
 
     def __init__(self, model: mesa.Model, venue: Venue, plant: Plant, own: Profile, hydrogen_price: Floats) -> None:
         stock = plant.offtake.opening(len(venue.timeline)) if plant.offtake else None
-        super().__init__(model, venue, plant, Accounts(stock, Totals()))
+        super().__init__(model, venue, plant)
+        self.state = Accounts(stock, Totals())
         self._own, self._hydrogen_price = own, hydrogen_price
         self._past_own = np.full((2, len(venue.timeline)), np.nan)  # its power, and the price of hydrogen
         self._matcher: Matcher | None = None
@@ -40,13 +45,13 @@ class RepAgent(Participant):
             self._periods = plant.premium.periods(venue.timeline)
             self._matcher = Matcher(plant, self._periods) if plant.premium.links_hours else None
 
-    def has_forecast_error(self, hours: slice) -> bool:
-        return self._own.differs(hours)
+    def has_forecast_error(self, now: Round) -> bool:
+        return self._own.differs(now.span)
 
-    def look(self, hours: slice, actual: bool, informed: bool = False) -> RepView:
-        plant, coming = self.asset, self._prospect(hours, actual)
+    def look(self, now: Round, informed: bool = False) -> RepView:
+        plant, hours, coming = self.asset, now.span, self._prospect(now.span, now.real_time)
         min_mw, max_mw = np.array([-plant.max_import_mw]), np.minimum(coming.available_mw, plant.connection_mw)
-        context = self.context(hours, actual, informed, min_mw, max_mw)
+        context = self._context(now, informed, min_mw, max_mw)
         past = self._past_own[:, : hours.start]
         past.flags.writeable = False
         outlook = None
@@ -62,15 +67,15 @@ class RepAgent(Participant):
             _outlook=outlook,
         )
 
-    def operate(self, state: Accounts, hours: slice, stage: Stage) -> Operation:
-        plant, (stock, totals) = self.asset, state
-        export_mw, load_mw = stage.mw[self.index], self._final_load_mw(hours, stage)
+    def operate(self, now: Round, mw: Floats) -> Operation:
+        plant, hours, (stock, totals) = self.asset, now.span, self.state
+        export_mw, load_mw = mw, self._final_load_mw(hours, self._stage)
         curtailed_mw = np.maximum(self._own.actual[hours] - export_mw - load_mw, 0.0)
         kg = plant.electrolyzer.hydrogen_kg(load_mw)
         flows = {"sold_kg": kg, "import_mw": np.maximum(-export_mw, 0.0)}
         logged = {"load_mw": load_mw, "curtailed_mw": curtailed_mw, "hydrogen_kg": kg}
         if plant.offtake and stock:
-            offer = self.operator.offers[self.index]
+            offer = self._venue.operator.offers[self._index]
             moved, stock = plant.offtake.deliver(stock, kg, offer.tank_plan if isinstance(offer, PlantOffer) else None)
             logged["tank_kg"] = moved.pop("tank_kg")
             flows |= moved
@@ -86,16 +91,18 @@ class RepAgent(Participant):
             "tariff_usd": earned.tariff_usd,
             "penalty_usd": earned.penalty_usd,
         }
-        return Operation(earned.revenue_usd, earned.cost_usd, logged | flows | money, Accounts(stock, totals))
+        self.state = Accounts(stock, totals)
+        return Operation(earned.cost_usd, earned.revenue_usd, logged=logged | flows | money)
 
-    def marginal_t_per_mwh(self, hours: slice, news: Broadcast) -> Floats:
-        return self._saved_t_per_mwh(hours, news.traded)
+    def _marginal_t_per_mwh(self, now: Round, news: Broadcast) -> Floats:
+        return self._saved_t_per_mwh(now.span, news.traded)
 
-    def review(self, hours: slice, news: Broadcast, traded: Operation, final: Operation) -> None:
-        index, forecast_mw, actual_mw = self.index, self._own.forecast[hours], self._own.actual[hours]
+    def _review(self, now: Round, news: Broadcast, traded: Operation, final: Operation) -> None:
+        hours = now.span
+        index, forecast_mw, actual_mw = self._index, self._own.forecast[hours], self._own.actual[hours]
         self._past_own[:, hours] = actual_mw, self._hydrogen_price[hours]
-        self.recorder.log_offer(index, news.day_ahead.offers[index])
-        self.recorder.log(
+        self._venue.recorder.log_offer(index, news.day_ahead.offers[index])
+        self._venue.recorder.log(
             index,
             available_mw=forecast_mw,
             forecast_error_mw=actual_mw - forecast_mw,
@@ -105,23 +112,26 @@ class RepAgent(Participant):
         self._log_power_value(hours, news, traded, final)
         if news.co2_t_per_mwh is not None:
             load_mw, rate = final.logged["load_mw"], self._saved_t_per_mwh(hours, news.final)
-            self.recorder.log(index, rep_co2_t_per_mwh=rate, marginal_co2_t=np.where(load_mw > 0, load_mw * rate, 0.0))
+            self._venue.recorder.log(
+                index, rep_co2_t_per_mwh=rate, marginal_co2_t=np.where(load_mw > 0, load_mw * rate, 0.0)
+            )
         if self._matcher:
             kg, lmp = traded.logged["hydrogen_kg"], news.traded.lmp[index]
             flows = {name: traded.logged[name] for name in ("qualifying_kg", "import_mw")}
             earned_usd = self.asset.earnings(self._hydrogen_price[hours], made_kg=kg, sold_kg=kg, **flows).net_usd
             self._matcher.review(self._prospect(hours, True), lmp, (earned_usd + lmp * news.traded.mw[index]).sum())
+        super()._review(now, news, traded, final)
 
     def _saved_t_per_mwh(self, hours: slice, stage: Stage) -> Floats:
         """Consuming less saves nothing where the power would only be curtailed."""
-        export_mw = stage.mw[self.index]
+        export_mw = stage.mw[self._index]
         curtails = self._own.actual[hours] - export_mw - self._final_load_mw(hours, stage) > _NOISE_MW
         trapped = (export_mw > self.asset.connection_mw - _NOISE_MW) | (curtails & (export_mw > -_NOISE_MW))
-        return np.where(trapped, 0.0, stage.saved_t_per_mwh[self.index])
+        return np.where(trapped, 0.0, stage.saved_t_per_mwh[self._index])
 
     def _log_power_value(self, hours: slice, news: Broadcast, traded: Operation, final: Operation) -> None:
         """What the electrolyzer's power cost: the purchases and the sales forgone, each in the market that set it."""
-        index, forecast_mw, actual_mw = self.index, self._own.forecast[hours], self._own.actual[hours]
+        index, forecast_mw, actual_mw = self._index, self._own.forecast[hours], self._own.actual[hours]
         award_mw, lmp, last_lmp = news.day_ahead.mw[index], news.day_ahead.lmp[index], news.traded.lmp[index]
         planned_mw = self._load_mw(forecast_mw, news.day_ahead.offers[index], award_mw)
         ahead_mw = self._drawn_mw(forecast_mw, news.day_ahead, planned_mw)
@@ -129,15 +139,15 @@ class RepAgent(Participant):
         final_mw = self._drawn_mw(actual_mw, news.final, final.logged["load_mw"])
         purchases_usd = np.where(award_mw < 0, -news.payment_usd[index], 0.0)
         ahead_usd = purchases_usd + (ahead_mw - np.maximum(-award_mw, 0.0)) * lmp
-        self.recorder.log(
+        self._venue.recorder.log(
             index,
             power_value_usd=ahead_usd + (final_mw - ahead_mw) * last_lmp,
-            margin_compensation_usd=self.compensation_usd(traded, final, news) + (final_mw - traded_mw) * last_lmp,
+            margin_compensation_usd=self._compensation_usd(traded, final, news) + (final_mw - traded_mw) * last_lmp,
         )
 
     def _drawn_mw(self, available_mw: Floats, stage: Stage, load_mw: Floats) -> Floats:
         """How much less the plant sells than the farm alone would, on account of the electrolyzer."""
-        export_mw, lmp = stage.mw[self.index], stage.lmp[self.index]
+        export_mw, lmp = stage.mw[self._index], stage.lmp[self._index]
         for_premium = (lmp < 0) & (self._matcher is not None)  # it pays to generate what other hours will match
         alone_mw = np.where(for_premium, 0.0, np.maximum(export_mw, 0.0))
         alone_mw = np.where(lmp > 0, np.minimum(available_mw, self.asset.connection_mw), alone_mw)
@@ -145,7 +155,7 @@ class RepAgent(Participant):
 
     def _final_load_mw(self, hours: slice, stage: Stage) -> Floats:
         """Where it is redispatched, the plant runs by its true cost; elsewhere by its offer."""
-        index, available_mw, traded = self.index, self._own.actual[hours], self.operator.traded
+        index, available_mw, traded = self._index, self._own.actual[hours], self._venue.operator.traded
         load_mw = self._load_mw(available_mw, traded.offers[index], traded.mw[index])
         if stage is traded:
             return load_mw

@@ -1,9 +1,10 @@
 """The class that every strategy extends."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
-from repmarket.agents.views import Outcome
+from repmarket.agents.round import Outcome
 from repmarket.market.offers import Offer
 
 
@@ -11,7 +12,7 @@ class Strategy:
     """Decides one agent's offers. The agent keeps the physics and the books.
 
     Annotated class attributes are its options: a scenario sets them, and they are checked against their annotations.
-    Each agent has an instance of its own, which may keep any state.
+    Each agent, or each owner of several units, has an instance of its own, which may keep any state.
     """
 
     kinds: ClassVar[tuple[str, ...]] = ("rep", "generator", "battery")
@@ -32,6 +33,10 @@ class Strategy:
         """The offer for the hours of `view`, a `View`."""
         raise NotImplementedError
 
+    def offers(self, views: Mapping[str, Any]) -> dict[str, Offer]:
+        """For an owner of several units: an offer for each, by name. Unless overridden, `offer` makes each alone."""
+        return {name: self.offer(view) for name, view in views.items()}
+
     def learn(self, outcome: Outcome) -> None:
         """Called once each round is settled."""
 
@@ -47,3 +52,7 @@ class DataFile:
 
     name: str
     content: bytes
+
+
+Hourly = Annotated[Any, "hourly"]
+"""The type of an option that names a series. It arrives as an array with a value for each hour of the run."""

@@ -1,13 +1,15 @@
 """A gradient bandit over markups (Sutton and Barto, Reinforcement Learning, section 2.8)."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
 from repmarket.agents.hydrogen.plant import Plant
+from repmarket.agents.round import Outcome
 from repmarket.agents.strategies.base import Strategy
-from repmarket.agents.views import Outcome, View
+from repmarket.agents.views import View
 from repmarket.market.offers import Offer
 
 _SELLER = [0.0, 0.05, 0.1, 0.25, 0.5, 1.0]
@@ -40,6 +42,15 @@ class Learner(Strategy):
             self._chance = odds / odds.sum()
             self._drawn = view.rng.choice(len(odds), size=len(view.hours), p=self._chance)
             self._hours = view.hours
+        return self._marked_up(view)
+
+    def offers(self, views: Mapping[str, View]) -> dict[str, Offer]:
+        """An owner puts one markup on all its units."""
+        first, *others = views
+        offers = {first: self.offer(views[first])}
+        return offers | {name: self._marked_up(views[name]) for name in others}
+
+    def _marked_up(self, view: View) -> Offer:
         return view.cost_offer().repriced(times=1 + self._markups[self._drawn])
 
     def learn(self, outcome: Outcome) -> None:

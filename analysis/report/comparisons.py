@@ -88,7 +88,7 @@ def who_pays(context: Context) -> Figure:
     table = context.by_run(
         """SELECT run, consumer_cost_usd AS "Consumers pay",
         congestion_rent_usd - redispatch_cost_usd AS "Operator keeps",
-        (SELECT total(profit_usd) FROM agent_summary a WHERE a.run = s.run AND kind NOT IN ('load', 'rep'))
-        AS "Producers earn" FROM run_summary s"""
+        (SELECT total(profit_usd) FROM agent_summary a WHERE a.run = s.run
+        AND kind IN ('generator', 'renewable', 'battery')) AS "Producers earn" FROM run_summary s"""
     )
     return bars(table, dict.fromkeys(("Consumers pay", "Producers earn", "Operator keeps"), "$"), context.runs.strategy)

@@ -1,5 +1,6 @@
 """The look that all figures share."""
 
+import io
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -66,8 +68,18 @@ def need(condition: Any, what: str) -> None:
         raise NothingToShow(what)
 
 
+class _ShownFigure(Figure):
+    """A notebook draws a plain Figure only once pyplot has been set up."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        with rc_context(RC):
+            self.savefig(picture, format="png", dpi=100)
+        return picture.getvalue()
+
+
 def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    figure = _ShownFigure(figsize=(WIDTH, height), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
 
 

@@ -54,7 +54,7 @@ TABLES = [
         nullif(redispatch_cost_usd, 0) AS "Redispatch cost|$", welfare_usd AS "Welfare|$" FROM run_summary s""",
     ),
     ReportTable(
-        "Strategic generators and batteries",
+        "Strategic generators, batteries and own participants",
         "The market",
         "Profit is at true cost, whatever was offered.",
         """SELECT run, strategy AS Strategy, fuel AS Fuel, count(*) AS "Units|", sum(capacity_mw) AS "Capacity|MW",

@@ -5,11 +5,14 @@ LIMIT = "nullif(max(x.max_mw, -x.min_mw), 9e999)"
 LINE = {"line": ("x.name", ""), "from_bus": ("x.from_bus", ""), "to_bus": ("x.to_bus", "")}
 AGENT = {
     "agent": ("x.name", ""),
-    "kind": ("x.kind", "generator, renewable, load, rep or battery"),
+    "kind": ("x.kind", "generator, renewable, load, rep, battery, or the `kind` of your own participant"),
     "bus": ("x.bus", ""),
 }
 BOOKS = {
-    "revenue_usd": ("{revenue_usd}", "from all markets, negative for a buyer; a REP's includes hydrogen and premium"),
+    "revenue_usd": (
+        "{revenue_usd}",
+        "from all markets, negative for a buyer; with a REP's hydrogen and premium, and any other revenue",
+    ),
     "cost_usd": (
         "{cost_usd}",
         "true cost, never the offer: fuel and carbon, or a REP's variable cost, tariff and penalty",

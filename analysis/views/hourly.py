@@ -114,6 +114,19 @@ HOURLY = [
         joins="JOIN _offers o ON o.run_id = r.id AND o.item = x.item",
     ),
     SqlView(
+        "participant_hours",
+        "run, hour, participant of your own, quantity that it logs",
+        {
+            "hour": ("o.hour", ""),
+            "time": ("h.time", ""),
+            **AGENT,
+            "quantity": ("o.quantity", "its name in `Operation.logged`"),
+            "value": ("o.value", ""),
+        },
+        items="_agents",
+        joins="JOIN _own o ON o.run_id = r.id AND o.item = x.item JOIN _hours h ON h.run_id = r.id AND h.hour = o.hour",
+    ),
+    SqlView(
         "system_hours",
         "run, hour",
         {

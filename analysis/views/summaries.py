@@ -37,8 +37,14 @@ SUMMARIES = [
         {
             "hours": ("r.hours", ""),
             "network": ("r.network", ""),
-            "load_mwh": ("{system_load_mw}", "load served, electrolyzers included, batteries not"),
-            "generation_cost_usd": ("{system_cost_usd}", "true cost, without no-load cost, carbon or REPs"),
+            "load_mwh": (
+                "{system_load_mw}",
+                "load served, with electrolyzers and own participants, not batteries",
+            ),
+            "generation_cost_usd": (
+                "{system_cost_usd}",
+                "of the units: true cost, without no-load cost or carbon",
+            ),
             "no_load_cost_usd": ("r.no_load_cost_usd", "every unit's cost line at 0 MW, running or not"),
             "emissions_t": ("{system_emissions_t}", "NULL if a unit with an unknown factor ran"),
             "curtailment_mwh": ("{system_curtailed_mw}", "renewable energy not used, REPs' included"),
@@ -53,8 +59,9 @@ SUMMARIES = [
             "redispatch_mwh": ("{system_redispatch_mw}", "upward moves; as much moves down"),
             "redispatch_cost_usd": ("{system_redispatch_usd}", "what the operator pays for redispatch"),
             "welfare_usd": (
-                "{system_hydrogen_usd} - {system_cost_usd} - r.shed_price * {system_shed_mw}",
-                "hydrogen sales less variable, shortfall, generation and lost-load cost; for differences between runs",
+                "{system_hydrogen_usd} + {system_other_usd} - {system_cost_usd} - r.shed_price * {system_shed_mw}",
+                "hydrogen sales less variable, shortfall, generation and lost-load cost, plus your own participants'"
+                " revenue less their cost; for differences between runs",
             ),
         },
         order="r.name",
@@ -106,6 +113,7 @@ SUMMARIES = [
             "curtailed_mwh": _CURTAILED,
             **BOOKS,
             **BOOK_DETAILS,
+            "owner": ("x.owner", "the `[generators]` table that bids it together with other units"),
         },
         items="_agents",
     ),

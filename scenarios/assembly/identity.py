@@ -3,13 +3,15 @@
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
+from datetime import date, time
 from pathlib import Path
 from typing import Any
 
 from repmarket.agents.assets import Timeline
 from repmarket.agents.strategies.base import DataFile
+from repmarket.scenarios.assembly.classes import ClassSpec
+from repmarket.scenarios.assembly.digest import Digest
 from repmarket.scenarios.assembly.job import Identity, wants_matching
-from repmarket.scenarios.assembly.strategies import StrategySpec
 from repmarket.scenarios.settings.dotted import Key, flatten
 from repmarket.scenarios.settings.keys import Settings
 
@@ -23,14 +25,14 @@ def identify(
     timeline: Timeline,
     system_hashes: Mapping[Path, str],
     hashes: Mapping[Path, str],
-    strategies: Mapping[Key, StrategySpec],
+    strategies: Mapping[Key, ClassSpec],
     price_makers: Sequence[Key],
 ) -> Identity:
     """Defaults are left out, so that a key added in a later release leaves earlier fingerprints as they are."""
     values: dict[Key, Any] = {
         key: hashes.get(value, "folder") if isinstance(value, Path) else value
         for key, value in flatten(settings.model_dump(exclude_defaults=True, exclude=_LABELS))
-        if key[:3] not in strategies and value != {}
+        if key[:3] not in strategies and value != {} and (key[0] != "participants" or key[2:] == ("bus",))
     }
     values["hours",] = [timeline.first_hour, timeline.labels(slice(1)), len(timeline)]
     values["data",] = list(system_hashes.values())
@@ -39,19 +41,21 @@ def identify(
             values[table, _TURNS] = turns
     stored = values | {key: _described(spec) for key, spec in strategies.items()}
     outcome = {key: value for key, value in stored.items() if key[0] != "log"}
-    as_bidders = {key: _described(StrategySpec("bidder")) for key, spec in strategies.items() if wants_matching(spec)}
+    as_bidders = {key: _described(ClassSpec("bidder")) for key, spec in strategies.items() if wants_matching(spec)}
     system = {key: value for key, value in outcome.items() if not any(key[: len(k)] == k for k in _BESIDE_THE_SYSTEM)}
     format_1 = {key: value for key, value in stored.items() if key[1:] != (_TURNS,)}
     format_1["data",] = [digest for path, digest in system_hashes.items() if path != settings.price_file]
     return Identity(_hash(stored), _hash(outcome), _hash(outcome | as_bidders), _hash(system), _hash(format_1))
 
 
-def _described(spec: StrategySpec) -> list[Any]:
-    return [spec.label, spec.options, [text for _, text in spec.code.files] if spec.code else None]
+def _described(spec: ClassSpec) -> list[Any]:
+    return [spec.label, spec.options, spec.code.fingerprint if spec.code else None]
 
 
 def _hash(values: Mapping[Key, Any]) -> str:
     def other(value: Any) -> str:
-        return hashlib.sha256(value.content).hexdigest() if isinstance(value, DataFile) else str(value)
+        if isinstance(value, DataFile):
+            return hashlib.sha256(value.content).hexdigest()
+        return str(value) if isinstance(value, date | time | Path) else Digest(value).hex
 
     return hashlib.sha256(json.dumps(sorted(values.items()), sort_keys=True, default=other).encode()).hexdigest()

@@ -10,7 +10,7 @@ from repmarket.agents.assets import System
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.rules import Rules
 from repmarket.market.arrays import Floats
-from repmarket.scenarios.assembly.strategies import StrategySpec
+from repmarket.scenarios.assembly.classes import ClassSpec
 from repmarket.scenarios.settings.keys import InvestmentSettings
 
 
@@ -38,7 +38,9 @@ class Job:
     plants: tuple[Plant, ...]
     hydrogen_prices: dict[str, Floats]
     investments: dict[str, InvestmentSettings]  # by plant
-    strategies: dict[str, StrategySpec]  # by agent
+    strategies: dict[str, ClassSpec]  # by agent
+    owners: dict[str, tuple[str, ...]]  # each one's units
+    participants: dict[str, tuple[int, ClassSpec]]  # the user's own: each one's bus and class
     settings_json: str
     input_hashes: dict[str, str]
     identity: Identity
@@ -52,23 +54,23 @@ class Job:
         return [name for name, spec in self.strategies.items() if wants_matching(spec)]
 
     def as_bidders(self) -> Self:
-        return replace(self, strategies=self.strategies | dict.fromkeys(self.unmatched, StrategySpec("bidder")))
+        return replace(self, strategies=self.strategies | dict.fromkeys(self.unmatched, ClassSpec("bidder")))
 
     def matched(self, avg_load_mw: Mapping[str, float]) -> Self:
         fixed = {}
         for plant in (plant for plant in self.plants if plant.name in self.unmatched):
             max_load_mw = plant.max_load_mw(self.system.power_of(plant.generator).actual)
-            fixed[plant.name] = StrategySpec("fixed", {"load_mw": _level_mw(max_load_mw, avg_load_mw[plant.name])})
+            fixed[plant.name] = ClassSpec("fixed", {"load_mw": _level_mw(max_load_mw, avg_load_mw[plant.name])})
         return replace(self, strategies=self.strategies | fixed, matched_mw={name: avg_load_mw[name] for name in fixed})
 
     def with_idle(self, name: str) -> Self:
         """The same run, but that this plant's electrolyzer is off and has no contract."""
         plants = tuple(replace(p, premium=None, offtake=None) if p.name == name else p for p in self.plants)
-        return replace(self, plants=plants, strategies=self.strategies | {name: StrategySpec("fixed", {"load_mw": 0})})
+        return replace(self, plants=plants, strategies=self.strategies | {name: ClassSpec("fixed", {"load_mw": 0})})
 
 
-def wants_matching(spec: StrategySpec) -> bool:
-    return spec.label == "fixed" and spec.options.get("load_mw") is None
+def wants_matching(spec: ClassSpec) -> bool:
+    return spec.code is None and spec.label == "fixed" and spec.options.get("load_mw") is None
 
 
 def _level_mw(max_load_mw: Floats, average_mw: float) -> float:

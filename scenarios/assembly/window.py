@@ -23,7 +23,9 @@ class Window:
 
     def hours_of(self, series: Series) -> slice:
         lead, first, hours = self.lead, self.timeline.first_hour, len(self.timeline)
-        assert lead is not None
+        if lead is None:  # the run's hours come from `time` alone
+            time = TimeSettings(start=self.timeline.local[0].item(), hours=hours)
+            return open_window(time, series).hours_of(series)
         if (series.times.utc_offset_seconds is None) != (lead.times.utc_offset_seconds is None):
             aware, naive = (lead, series) if series.times.utc_offset_seconds is None else (series, lead)
             raise InputError(

@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, TypeVar
 
+from repmarket.scenarios.settings.given import Given
 from repmarket.scenarios.settings.keys import FileSettings
 from repmarket.scenarios.settings.text import decode, read_bytes
 
@@ -20,10 +21,11 @@ class Inputs:
         self.note = note
         self.options = FileSettings()
         self.used: dict[Path, str] = {}
+        self.kept: dict[type, Any] = {}  # users' classes as they first were, which the cache would not promise
         self._cache: dict[Hashable, tuple[Any, dict[Path, str]]] = {}
 
     def content(self, path: Path) -> bytes:
-        content = read_bytes(path)
+        content = Given.content_at(path) or read_bytes(path)
         self.used[path] = hashlib.sha256(content).hexdigest()
         return content
 

@@ -1,6 +1,5 @@
 """Carrying out one job, here or on a worker."""
 
-import pickle
 import sqlite3
 import traceback
 import zlib
@@ -9,16 +8,14 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from repmarket.agents.model import MarketModel
 from repmarket.analysis import database
 from repmarket.analysis.connection import Connection, explaining
 from repmarket.analysis.views.columns import PROFIT
-from repmarket.analysis.writer import RunWriter
 from repmarket.market.engines import SolverError
 from repmarket.market.errors import InputError
 from repmarket.scenarios.assembly.job import Job
-from repmarket.scenarios.assembly.strategies import build_all
-from repmarket.scenarios.running.input_rows import run_row, table_rows
+from repmarket.scenarios.running.models import SCRATCH, logged_model
+from repmarket.scenarios.running.parcel import Parcel
 
 Advance = Callable[[float], None]
 """Told of each share of a run that has been simulated."""
@@ -39,14 +36,17 @@ def run_into(job: Job, db: Path, replace: bool, advance: Advance = lambda _: Non
     return None
 
 
-def run_and_pack(pickled_job: bytes) -> Failure | bytes:
-    """Simulate where the results file is out of reach. A job that Dask failed to unpickle would end its worker."""
+def run_parcel_into(parcel: Parcel, db: Path, replace: bool) -> Failure | None:
     try:
-        job = pickle.loads(pickled_job)
-    except Exception as error:
-        return Failure(f"a worker cannot read it ({error!r}); give the workers the same Python and packages")
+        return run_into(parcel.open(), db, replace)
+    except InputError as error:
+        return _failure(error)
+
+
+def run_and_pack(parcel: Parcel) -> Failure | bytes:
+    """Simulate where the results file is out of reach."""
     try:
-        with closing(_simulate(job, lambda _: None)) as scratch:
+        with closing(_simulate(parcel.open(), lambda _: None)) as scratch:
             return zlib.compress(scratch.serialize(), level=1)
     except Exception as error:
         return _failure(error)
@@ -62,40 +62,42 @@ def unpack_into(packed: bytes, db: Path, replace: bool) -> Failure | None:
     return None
 
 
+def with_trials(job: Job, advance: Advance = lambda _: None) -> Job:
+    """The job with what it needs of other runs, which are simulated here and not kept."""
+
+    def totals(trial: Job, expression: str) -> dict[str, float]:
+        with closing(_step_through(replace(trial, detail="summary"), advance)) as scratch:
+            return database.rep_totals(scratch, expression)
+
+    if job.unmatched:  # no other run has told it the bidder's load
+        job = job.matched(totals(job.as_bidders(), "{load_mw} / r.hours"))
+    return replace(job, idle_profit_usd={name: totals(job.with_idle(name), PROFIT)[name] for name in job.to_idle})
+
+
 def _simulate(job: Job, advance: Advance) -> sqlite3.Connection:
-    """The scratch database that holds the finished run. The runs that it depends on come first, and are not kept."""
+    """The scratch database that holds the finished run."""
     count = 1 + bool(job.unmatched) + len(job.to_idle)
 
     def advance_one(share: float) -> None:
         advance(share / count)
 
-    def totals(trial: Job, expression: str) -> dict[str, float]:
-        with closing(_step_through(replace(trial, detail="summary"), advance_one)) as scratch:
-            return database.rep_totals(scratch, expression)
-
-    if job.unmatched:  # no other run has told it the bidder's load
-        job = job.matched(totals(job.as_bidders(), "{load_mw} / r.hours"))
-    idle_usd = {name: totals(job.with_idle(name), PROFIT)[name] for name in job.to_idle}
-    return _step_through(replace(job, idle_profit_usd=idle_usd), advance_one)
+    return _step_through(with_trials(job, advance_one), advance_one)
 
 
 def _step_through(job: Job, advance: Advance) -> sqlite3.Connection:
-    timeline, strategies = job.system.timeline, build_all(job.strategies)
-    with explaining("the run's temporary file"):
-        writer = RunWriter(timeline.first_hour, job.rules.round_hours, job.detail)
-        model = MarketModel(job.system, job.plants, job.hydrogen_prices, strategies, job.rules, writer, job.seed)
+    with explaining(SCRATCH):
+        model, writer = logged_model(job)
         try:
-            writer.describe(run_row(job), table_rows(job, list(model.participants), model.operator.market_lines))
             while model.running:
                 before = model.hours_done
                 model.step()
-                advance((model.hours_done - before) / len(timeline))
+                advance((model.hours_done - before) / len(model.timeline))
             writer.finish()
         except BaseException:
             writer.db.close()
             raise
         finally:
-            model.close()
+            model.dissolve()
     return writer.db.conn
 
 

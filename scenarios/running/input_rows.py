@@ -14,6 +14,7 @@ import numpy as np
 from repmarket.agents.assets import Unit
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.participants.base import Participant
+from repmarket.agents.participants.strategic import StrategicAgent
 from repmarket.market.offers import Offer
 from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.settings.dotted import flatten
@@ -85,7 +86,7 @@ def table_rows(job: Job, agents: Sequence[Participant], market_lines: Sequence[i
         ],
         "_agents": [_agent(job, agent) for agent in agents],
         "_cost_steps": [
-            row for agent in agents if isinstance(agent.asset, Unit) for row in _cost_steps(job, agent.asset)
+            row for agent in agents if isinstance(unit := _asset(agent), Unit) for row in _cost_steps(job, unit)
         ],
         "_reps": [_rep(job, plant, item) for item, plant in enumerate(job.plants)],
         "_curves": [row for plant in job.plants for row in _curves(plant)],
@@ -128,18 +129,25 @@ def _areas(job: Job) -> Iterator[Row]:
 
 
 def _agent(job: Job, agent: Participant) -> Row:
-    asset, strategy = agent.asset, job.strategies.get(agent.name)
+    asset, strategy = _asset(agent), job.strategies.get(agent.name)
+    if agent.name in job.participants:
+        _, strategy = job.participants[agent.name]
     if isinstance(asset, Plant):
         asset = next((unit for unit in job.system.units if unit.name == asset.generator), None)
     return {
         "name": agent.name,
-        "item": agent.index,
+        "item": agent._index,
         "kind": agent.kind,
         "bus": agent.bus,
         "fuel": "storage" if agent.kind == "battery" else getattr(asset, "fuel", None),
         "capacity_mw": getattr(asset, "power_mw" if agent.kind == "battery" else "capacity_mw", None),
         "strategy": strategy.label if strategy else None,
+        "owner": agent.owner if isinstance(agent, StrategicAgent) else None,
     }
+
+
+def _asset(agent: Participant) -> Any:
+    return agent.asset if isinstance(agent, StrategicAgent) else None
 
 
 def _cost_steps(job: Job, unit: Unit) -> Iterator[Row]:

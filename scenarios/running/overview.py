@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from repmarket.agents.strategies import BUILT_IN
+from repmarket.scenarios.assembly.classes import built_in, options_model
 from repmarket.scenarios.assembly.job import Job
-from repmarket.scenarios.assembly.strategies import built_in, options_model
 from repmarket.scenarios.running.study import Study
 
 _DESCRIBED = 5
@@ -41,6 +41,10 @@ def _describe(job: Job) -> Iterator[str]:
             f" {job.hydrogen_prices[plant.name].mean():.4g} $/kg; {len(electrolyzer.pieces_mw) - 1} pieces, within"
             f" {electrolyzer.approximation_error:.2%} of full output"
         )
+    for name, (bus, spec) in job.participants.items():
+        yield f"participant {name}: {spec.label} at bus {bus}"
+    for name, units in job.owners.items():
+        yield f"owner {name}: {len(units)} units"
     if job.strategies:
         yield "strategies: " + ", ".join(
             f"{n} × {label}" for label, n in Counter(s.label for s in job.strategies.values()).items()

@@ -2,7 +2,6 @@
 
 import importlib
 import os
-import pickle
 import shutil
 import signal
 import tempfile
@@ -17,8 +16,9 @@ from typing import Any, Protocol
 
 from repmarket.market.errors import InputError
 from repmarket.scenarios.assembly.job import Job
-from repmarket.scenarios.running.execute import Advance, Failure, run_and_pack, run_into, unpack_into
+from repmarket.scenarios.running.execute import Advance, Failure, run_and_pack, run_into, run_parcel_into, unpack_into
 from repmarket.scenarios.running.input_rows import versions
+from repmarket.scenarios.running.parcel import Parcel
 
 _CONNECT_SECONDS = 30
 _WITHOUT_WORKERS_SECONDS = 60  # time for a lost worker to be started again
@@ -71,9 +71,9 @@ class LocalProcesses:
         return len(self._all)
 
     def submit(self, job: Job) -> None:
-        executor, name = self._idle.pop(), job.name
+        parcel, executor, name = Parcel.of(job), self._idle.pop(), job.name
         with _ctrl_c_held_back():
-            future = executor.submit(run_into, job, self._db, self._replace)
+            future = executor.submit(run_parcel_into, parcel, self._db, self._replace)
         future.add_done_callback(lambda future: self._done.put((name, executor, future)))
 
     def next_done(self) -> tuple[str, Failure | None]:
@@ -165,7 +165,7 @@ class Cluster:
         name = job.name
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # scattered data would die with its worker
-            self._futures[name] = self._client.submit(run_and_pack, pickle.dumps(job), pure=False)
+            self._futures[name] = self._client.submit(run_and_pack, Parcel.of(job), pure=False)
         self._futures[name].add_done_callback(lambda future: self._done.put((name, future)))
 
     def next_done(self) -> tuple[str, Failure | None]:

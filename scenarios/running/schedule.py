@@ -30,7 +30,7 @@ def run_study(
 ) -> None:
     if workers is not None and (workers < 1 or cluster):
         raise InputError("--workers: must be 1 or more, and does not go with --cluster, which brings its own")
-    left = _runs_left(study, db, replace)
+    left = runs_left(study, db, replace)
     if sum(run.hours for run in left if run.settings.market.solver == "cbc") > _LONG_CBC_HOURS:
         study.note('CBC takes minutes for a year; HiGHS is much faster. Set market.solver = "highs" to use it')
     failures = _Queue(study, left, db, progress).run(workers, cluster, replace) if left else {}
@@ -46,10 +46,11 @@ def run_study(
         raise (RunsFailed if theirs else RuntimeError)("\n".join(lines))
 
 
-def _runs_left(study: Study, db: Path, replace: bool) -> list[Run]:
+def runs_left(study: Study, db: Path, replace: bool, *, again: bool = False) -> list[Run]:
+    """With `again`, those that are stored as they would be now count too."""
     stored = database.stored_runs(db)
     done = {run.name: found for run in study.runs if (found := _corrections(run, stored.get(run.name))) is not None}
-    left = [run for run in study.runs if run.name not in done or (replace and done[run.name])]
+    left = [run for run in study.runs if run.name not in done or again or (replace and done[run.name])]
     if not replace and (taken := [run.name for run in left if run.name in stored]):
         raise database.name_taken(db, taken[0])
     if left:

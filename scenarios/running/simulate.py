@@ -7,12 +7,16 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from repmarket.analysis.notebook import in_notebook
 from repmarket.analysis.terminal import progress_bar
 from repmarket.scenarios.running.study import Study
+from repmarket.scenarios.settings import sources
 from repmarket.scenarios.settings.scenario import Scenario
 
 if TYPE_CHECKING:
     from repmarket.analysis.results import Results
+
+Source = Scenario | str | os.PathLike[str] | Iterable[Scenario]
 
 
 def default_db(scenario: Scenario) -> Path:
@@ -20,28 +24,31 @@ def default_db(scenario: Scenario) -> Path:
 
 
 def simulate(
-    scenario: Scenario | str | os.PathLike[str] | Iterable[Scenario],
+    scenario: Source,
     db: str | os.PathLike[str] | None = None,
     *,
     workers: int | None = None,
     cluster: str | None = None,
     replace: bool = False,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> "Results":
     """Like `repmarket simulate`. A mistake raises InputError, and warnings go through the `warnings` module."""
     from repmarket.analysis.results import Results
     from repmarket.scenarios.running.schedule import run_study
-    from repmarket.scenarios.settings import sources
 
-    if isinstance(scenario, str | os.PathLike):
-        scenario = sources.load(os.fspath(scenario), note=_warn)
-    scenarios = [scenario] if isinstance(scenario, Scenario) else list(scenario)
-    study = Study(scenarios, _warn)
+    scenarios = scenarios_of(scenario)
+    study = Study(scenarios, warn)
     path = Path(db) if db else default_db(scenarios[0])
-    with progress_bar(shown=progress) as update:
+    with progress_bar(shown=in_notebook() if progress is None else progress) as update:
         run_study(study, path, workers, cluster, replace, update)
     return Results(path)
 
 
-def _warn(message: str) -> None:
+def scenarios_of(source: Source) -> list[Scenario]:
+    if isinstance(source, str | os.PathLike):
+        return sources.load(os.fspath(source), note=warn)
+    return [source] if isinstance(source, Scenario) else list(source)
+
+
+def warn(message: str) -> None:
     warnings.warn(message, stacklevel=2)

@@ -34,7 +34,8 @@ class Study:
         self._note = note
         self._noted: set[str] = set()
         self._inputs = Inputs(self.note)
-        listed = [(scenario._label, settings) for scenario in scenarios for settings in scenario._runs()]
+        self._scenarios = list(scenarios)  # they hold any series that were given as pandas objects
+        listed = [(scenario._label, settings) for scenario in self._scenarios for settings in scenario._runs()]
         if not 0 < len(listed) <= limits.RUNS:
             raise InputError(f"there are {len(listed):,} runs; it takes at least one, and the limit is {limits.RUNS:,}")
         (name, count), *_ = Counter(settings.name for _, settings in listed).most_common(1)

@@ -7,6 +7,7 @@ from typing import Any
 
 from repmarket.market.errors import InputError
 from repmarket.scenarios.settings import limits
+from repmarket.scenarios.settings.given import Given
 
 Key = tuple[str, ...]
 Tables = dict[str, Any]
@@ -32,7 +33,7 @@ def flatten(tables: Mapping[str, Any], above: Key = ()) -> Iterator[tuple[Key, A
 
 def assign(tables: Tables, key: Key, value: Any) -> None:
     for depth, name in enumerate(key[:-1]):
-        if name == "strategy" and isinstance(tables.get(name), str):
+        if name == "strategy" and isinstance(tables.get(name), str | type):
             tables[name] = {"name": tables[name]}
         tables = tables.setdefault(name, {})
         if not isinstance(tables, dict):
@@ -50,4 +51,8 @@ def as_toml(value: Any, key: Key = ()) -> Any:
         return [as_toml(inner, (*key, "")) for inner in value[: limits.RUNS + 1]]
     if isinstance(value, int) and abs(value) >= 10**limits.DIGITS:
         raise InputError(f"{'.'.join(filter(None, key))}: has more than {limits.DIGITS} digits")
+    if isinstance(value, type):
+        return value
+    if Given.suits(value):
+        return Given(value)
     return value.tolist() if hasattr(value, "tolist") else value

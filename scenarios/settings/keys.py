@@ -1,22 +1,21 @@
 """Every key of a scenario, with its unit and default. docs/scenarios.md is generated from this file."""
 
-import re
 from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
-from repmarket.agents.strategies import BUILT_IN
-from repmarket.market.errors import suggest
 from repmarket.scenarios.settings import limits
+from repmarket.scenarios.settings.choices import ParticipantSettings, StrategySettings
+from repmarket.scenarios.settings.given import Given
 from repmarket.scenarios.settings.paths import Origin
 
 RTS_GMLC = "rts-gmlc"
 
 
 def _resolve(value: Any, info: ValidationInfo) -> Any:
-    return (info.context or Origin(Path.cwd())).resolve(value) if isinstance(value, str | Path) else value
+    return (info.context or Origin(Path.cwd())).resolve(value) if isinstance(value, str | Path | Given) else value
 
 
 def _source(value: Any, info: ValidationInfo) -> Any:
@@ -126,32 +125,6 @@ class MarketSettings(Section):
         return self
 
 
-class StrategySettings(BaseModel):
-    """A name and that strategy's own options, which it checks itself. A plain name stands for { name = ... }."""
-
-    model_config = ConfigDict(extra="allow", frozen=True, strict=True, defer_build=True)
-    name: str
-    _origin: Origin = Origin(Path())
-
-    @model_validator(mode="after")
-    def _known(self, info: ValidationInfo) -> Self:
-        if self.name not in BUILT_IN and not re.fullmatch(r".+\.py:\w+", self.name):
-            raise ValueError(
-                f'no strategy "{self.name}" (your own is named "file.py:Class"){suggest(self.name, BUILT_IN)}'
-            )
-        self._origin = info.context or self._origin
-        return self
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, value: Any) -> Any:
-        return {"name": value} if isinstance(value, str) else value
-
-    @property
-    def options(self) -> dict[str, Any]:
-        return dict(self.model_extra or {})
-
-
 class FarmSettings(Section):
     bus: int = key(..., "", "Where the new farm connects")
     fuel: Literal["wind", "solar", "hydro"] = key("wind", "", "What it is")
@@ -231,6 +204,7 @@ class GeneratorSettings(Section):
         [], "", "Areas. A unit must match each list that is given; with none, the table's name is the unit"
     )
     strategy: StrategySettings = key(..., "", "A name, or a table of name and options")
+    together: bool = key(False, "", "One owner bids all these units, and learns from their joint profit")
 
 
 class BatterySettings(Section):
@@ -263,6 +237,7 @@ class Settings(Section):
     reps: dict[str, RepSettings] = {}
     generators: dict[str, GeneratorSettings] = {}
     batteries: dict[str, BatterySettings] = {}
+    participants: dict[str, ParticipantSettings] = {}
 
     @property
     def zonal_model(self) -> Literal["transport", "reactance"]:

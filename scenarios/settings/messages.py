@@ -16,7 +16,7 @@ _CAUSES = {
     "bool_type": "must be true or false",
     "string_type": "must be text in quotes",
     "string_too_short": "must have at least one character",
-    "is_instance_of": "must be a file's name in quotes",
+    "is_instance_of": "must be a file's name in quotes, or a pandas object with times as its index",
 }
 
 

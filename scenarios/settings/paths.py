@@ -8,6 +8,8 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
+from repmarket.scenarios.settings.given import Given
+
 # In a TOML string, "data\time.csv" holds a tab. No real path does, so it is the Windows path that it looks like.
 _WINDOWS_PATH = str.maketrans({"\\": "/", "\t": "/t", "\n": "/n", "\r": "/r", "\b": "/b", "\f": "/f", "\0": ""})
 
@@ -19,8 +21,10 @@ class Origin:
     folder: Path
     found: tuple[tuple[str, Path], ...] = ()
 
-    def resolve(self, name: str | Path) -> Path:
+    def resolve(self, name: str | Path | Given) -> Path:
         """A name like ~$load.xlsx, which starts with no user's home, stays as it is. So does a loop of links."""
+        if isinstance(name, Given):
+            return name.path
         path = os.path.expanduser(str(name).translate(_WINDOWS_PATH))  # noqa: PTH111
         return dict(self.found).get(str(name)) or Path(os.path.realpath(self.folder / path))
 

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 
 from repmarket.market.errors import InputError
 from repmarket.scenarios.settings import limits
+from repmarket.scenarios.settings.choices import label_of
 from repmarket.scenarios.settings.dotted import Key, Tables, as_toml, assign, flatten, split
 from repmarket.scenarios.settings.keys import Settings
 from repmarket.scenarios.settings.messages import explain
@@ -130,4 +131,6 @@ def _remove(tables: Tables, key: Key) -> None:
 def _brief(value: Any) -> str:
     if isinstance(value, dict):
         return "(" + " ".join(f"{name}={_brief(inner)}" for name, inner in value.items()) + ")"
+    if callable(value):
+        return label_of(value)
     return str(value).lower() if isinstance(value, bool) else str(value)

@@ -1,0 +1,44 @@
+"""The hours that are offered, cleared and settled together, and what came of them for one agent."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from repmarket.market.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Round:
+    """Arrays have a value for each hour, and are read-only."""
+
+    span: slice  # its rows in a series that starts with the run
+    hours: Ints
+    times: NDArray[np.datetime64]
+    load_forecast_mw: Floats  # of the whole system
+    carbon_price: float
+    real_time: bool = False  # whether actual values count, and not the forecast
+
+    def __len__(self) -> int:
+        return len(self.hours)
+
+
+@dataclass(slots=True)
+class Operation:
+    """What running an asset for a round comes to, outside the power markets. Each is by hour, or one value for all."""
+
+    cost_usd: Floats | float = 0.0  # without the carbon price, which is charged on the emissions
+    revenue_usd: Floats | float = 0.0
+    emissions_t: Floats | None = None
+    logged: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a round went for one agent, by hour. An owner's is the sum of its units', with their mean LMP."""
+
+    award_mw: Floats  # day-ahead
+    lmp: Floats  # day-ahead
+    final_mw: Floats
+    profit_usd: Floats

@@ -1,0 +1,128 @@
+"""Which strategy each agent has, who owns several units, and which participants are the user's own."""
+
+import re
+from collections.abc import Iterator, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field
+from typing import Any
+
+from repmarket.agents.assets import System, Unit
+from repmarket.agents.hydrogen.plant import Plant
+from repmarket.agents.participants.base import Participant
+from repmarket.agents.participants.own import BUILT_IN_KINDS, OWN_NAMES
+from repmarket.agents.strategies.base import Strategy
+from repmarket.agents.strategies.guard import GuardedStrategy
+from repmarket.market.errors import InputError, suggest
+from repmarket.scenarios.assembly.classes import ClassSpec, find_class, options_model
+from repmarket.scenarios.assembly.fleet import check_bus, units_named
+from repmarket.scenarios.assembly.window import Window
+from repmarket.scenarios.readers.case import fuel_name
+from repmarket.scenarios.readers.files import Inputs
+from repmarket.scenarios.settings.choices import StrategySettings
+from repmarket.scenarios.settings.dotted import Key
+from repmarket.scenarios.settings.keys import GeneratorSettings, Settings
+
+_TAKEN = {*dir(Participant), "name", "bus", "type", "model", "unique_id", "pos"} - {"state"}
+
+
+@dataclass
+class Roles:
+    strategies: dict[str, ClassSpec] = field(default_factory=dict)  # by agent
+    owners: dict[str, tuple[str, ...]] = field(default_factory=dict)  # each one's units
+    participants: dict[str, tuple[int, ClassSpec]] = field(default_factory=dict)  # each one's bus and class
+    by_key: dict[Key, ClassSpec] = field(default_factory=dict)
+    price_makers: list[Key] = field(default_factory=list)
+
+
+def assign_roles(inputs: Inputs, settings: Settings, system: System, window: Window, plants: Sequence[Plant]) -> Roles:
+    roles = Roles()
+    for key, chosen, kind, assets in _strategy_users(settings, system, plants):
+        spec, strategy = find_class(inputs, window, chosen, Strategy, ".".join(key))
+        _check_strategy(settings, ".".join(key), spec, strategy, kind, assets)
+        roles.by_key[key] = spec
+        roles.price_makers += [key] * strategy.uses_what_if
+        for asset in assets:
+            if asset.name in roles.strategies:
+                raise InputError(f'{".".join(key[:2])}: unit "{asset.name}" is in an earlier [generators] table too')
+            roles.strategies[asset.name] = spec
+        if kind == "generator" and settings.generators[key[1]].together:
+            if strategy.uses_what_if:
+                raise InputError(
+                    f'generators.{key[1]}: together does not go with "{spec.label}", as what_if moves a single unit'
+                )
+            roles.owners[key[1]] = tuple(asset.name for asset in assets)
+
+    for name, own in settings.participants.items():
+        check_bus(system.grid, own.bus, f"participants.{name}.bus")
+        spec, cls = find_class(inputs, window, own, Participant, f"participants.{name}")
+        _check_participant(f"participants.{name}", cls)
+        roles.participants[name], roles.by_key["participants", name, "type"] = (own.bus, spec), spec
+    return roles
+
+
+def _check_participant(key: str, cls: type[Participant]) -> None:
+    if cls.__init__ is not Participant.__init__:
+        raise InputError(f"{key}: {cls.__name__} must have no __init__; set it up in a method start(self)")
+    theirs = {name for parent in cls.__mro__ if parent not in Participant.__mro__ for name in vars(parent)}
+    if taken := sorted(name for name in theirs & {*vars(Participant), *OWN_NAMES} if re.match("_[a-z]", name)):
+        raise InputError(f'{key}: every participant has a "{taken[0]}" already; give yours another name')
+    if cls.offer is Participant.offer:
+        raise InputError(f"{key}: {cls.__name__} needs a method offer(self, now)")
+    if not isinstance(cls.kind, str) or cls.kind in BUILT_IN_KINDS:
+        raise InputError(f"{key}: the kind of {cls.__name__} must be a word other than {', '.join(BUILT_IN_KINDS)}")
+    if taken := sorted(_TAKEN.intersection(options_model(cls).model_fields)):
+        raise InputError(f'{key}: every participant has a "{taken[0]}" already, so it cannot be an option')
+
+
+def _strategy_users(
+    settings: Settings, system: System, plants: Sequence[Plant]
+) -> Iterator[tuple[Key, StrategySettings, str, list[Any]]]:
+    for plant in plants:
+        yield ("reps", plant.name, "strategy"), settings.reps[plant.name].strategy, "rep", [plant]
+    for battery in system.batteries:
+        own = settings.batteries.get(battery.name)
+        chosen = own.strategy if own else StrategySettings(name="arbitrage")
+        yield ("batteries", battery.name, "strategy"), chosen, "battery", [battery]
+    in_plants = {plant.generator for plant in plants}
+    for name, group in settings.generators.items():
+        units = [unit for unit in selected(name, group, system) if unit.name not in in_plants]
+        if not units:
+            raise InputError(f"generators.{name}: no unit outside a REP matches all of its names, fuels and areas")
+        yield ("generators", name, "strategy"), group.strategy, "generator", units
+
+
+def selected(name: str, group: GeneratorSettings, system: System) -> list[Unit]:
+    area_of = {bus.id: bus.area for bus in system.grid.buses}
+    fuels = [fuel_name(fuel) for fuel in group.fuels]
+    known_fuels = sorted({unit.fuel for unit in system.units})
+    for what, given, known in (("fuel", fuels, known_fuels), ("area", group.areas, sorted(set(area_of.values())))):
+        if unknown := [value for value in given if value not in known]:
+            raise InputError(f'generators.{name}.{what}s: no {what} "{unknown[0]}"{suggest(unknown[0], known)}')
+    patterns = group.names or (["*"] if fuels or group.areas else [name])
+    named = {unit.name for pattern in patterns for unit in units_named(pattern, system.units, f"generators.{name}")}
+    return [
+        unit
+        for unit in system.units
+        if unit.name in named
+        and (not fuels or unit.fuel in fuels)
+        and (not group.areas or area_of[unit.bus] in group.areas)
+    ]
+
+
+def _check_strategy(
+    settings: Settings, key: str, spec: ClassSpec, strategy: type[Strategy], kind: str, assets: list[Any]
+) -> None:
+    if kind not in strategy.kinds:
+        raise InputError(f'{key}: "{spec.label}" bids for a {" or a ".join(strategy.kinds)}, not for a {kind}')
+    if strategy.uses_marginal_emissions and not settings.market.marginal_emissions:
+        raise InputError(f'{key}: "{spec.label}" needs market.marginal_emissions = true')
+    if strategy._needs_uniform_prices and settings.market.settlement != "uniform":
+        raise InputError(
+            f'{key}: "{spec.label}" does not go with market.settlement = "{settings.market.settlement}", because it'
+            ' bids a quantity and counts on the LMP; use "markup" or "learner"'
+        )
+    for asset in assets:
+        try:
+            GuardedStrategy(strategy, spec.checked_options(strategy), spec.label, asset.name).start(deepcopy(asset))
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from error

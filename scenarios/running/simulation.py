@@ -1,0 +1,103 @@
+"""Stepping one run, round by round."""
+
+import dataclasses
+import os
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any, Self
+
+from repmarket.agents.recorder import NoRecorder
+from repmarket.analysis import database
+from repmarket.analysis.connection import explaining
+from repmarket.analysis.notices import notices
+from repmarket.analysis.results import Results
+from repmarket.analysis.writer import RunWriter
+from repmarket.market.engines import SolverError
+from repmarket.market.errors import InputError, suggest
+from repmarket.scenarios.running.execute import with_trials
+from repmarket.scenarios.running.models import SCRATCH, build_model, logged_model
+from repmarket.scenarios.running.schedule import runs_left
+from repmarket.scenarios.running.simulate import Source, scenarios_of, warn
+from repmarket.scenarios.running.study import Study
+
+
+class Simulation:
+    """With a database, the run is stored once its last round is over. One that is left sooner stores nothing."""
+
+    def __init__(
+        self,
+        scenario: Source,
+        db: str | os.PathLike[str] | None = None,
+        *,
+        run: str | None = None,
+        replace: bool = False,
+    ) -> None:
+        study = one_run(scenario, run)
+        job = study.job(study.runs[0])
+        self._name, self._replace = job.name, replace
+        self._db = None if db is None else Path(db)
+        self._writer: RunWriter | None = None
+        if self._db is not None and runs_left(study, self._db, replace, again=replace):
+            self._db = self._db.absolute()
+            with explaining(SCRATCH):
+                self.model, self._writer = logged_model(with_trials(job))
+            self.model.at_end = self._store
+        else:
+            self.model = build_model(with_trials(dataclasses.replace(job, to_idle=())), NoRecorder())
+        self.agents = MappingProxyType({agent.name: agent for agent in (*self.model.participants, *self.model.owners)})
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Simulation of {self._name!r}: {self.model.hours_done} of {len(self.model.timeline)} hours>"
+
+    @property
+    def running(self) -> bool:
+        return bool(self.model.running)
+
+    def step(self) -> None:
+        """One round. After the last, it does nothing."""
+        if self.running:
+            try:
+                with explaining(SCRATCH):
+                    self.model.step()
+            except SolverError as error:
+                raise InputError(str(error)) from error
+
+    @property
+    def results(self) -> Results:
+        if self._db is None or self.model.hours_done < len(self.model.timeline):
+            raise InputError("there are results only once a simulation with a database has run to its end")
+        return Results(self._db)
+
+    def close(self) -> None:
+        """The agents can still be looked at."""
+        if self._writer:
+            self._writer.db.close()
+            self._writer = None
+            warn(f'run "{self._name}" was left after {self.model.hours_done} hours, so it is not stored in {self._db}')
+        self.model.stop()
+
+    def _store(self) -> None:
+        writer, self._writer = self._writer, None
+        assert writer is not None and self._db is not None
+        writer.finish()
+        database.add_run(self._db, writer.db.conn, replace=self._replace)
+        for notice in notices(self._db, [self._name]):
+            warn(notice)
+
+
+def one_run(scenario: Source, name: str | None) -> Study:
+    """The study of a scenario's only run, or of the one that is named."""
+    study = Study(scenarios_of(scenario), warn)
+    names = [run.name for run in study.runs]
+    if name is None and len(names) > 1:
+        raise InputError(f'the scenario has {len(names)} runs; choose one, such as run="{names[0]}"')
+    if name is not None and name not in names:
+        raise InputError(f'the scenario has no run "{name}"{suggest(name, names)}')
+    study.runs = [run for run in study.runs if name in (None, run.name)]
+    return study
