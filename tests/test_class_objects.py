@@ -98,8 +98,8 @@ def test_the_fingerprint_follows_all_that_the_code_draws_on(old, new, monkeypatc
         exec(text, vars(notebook))
         return notebook.scenario
 
-    for _ in range(2):
-        assert column(repmarket.simulate(cell(CELL), workers=1), "prices", "lmp") == [11, 12]
+    for unrelated in ("", "repriced = floor = 'globals that are only named like its attributes'"):
+        assert column(repmarket.simulate(cell(CELL + unrelated), workers=1), "prices", "lmp") == [11, 12]
     edited = cell(CELL.replace(old, new))
     with pytest.raises(InputError, match="is there already"):
         repmarket.simulate(edited, workers=1)

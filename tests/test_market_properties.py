@@ -108,3 +108,21 @@ def test_redispatch_reaches_the_nodal_optimum_and_leaves_profits_alone(seed, net
         market_only.table("dispatch").profit_usd.tolist(), abs=1e-6
     )
     assert (flows.mw.abs() <= flows.limit_mw + 1e-6).all()
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("market", [{}, {"network": "zonal"}, {"network": "copper", "redispatch": True}])
+def test_a_plants_marginal_rate_is_what_a_smaller_load_in_its_place_would_save(seed, market, solver):
+    keys, _, _, loads = random_market(seed)
+    keys["reps"] = {
+        name: {"bus": at, "electrolyzer_mw": 70, "hydrogen_price": price, "efficiency_kg_per_mwh": 20}
+        for name, at, price in (("a", 1, 1.4), ("b", 2, 2.7))
+    }
+    plants = run(market={**solver, **market, "marginal_emissions": True}, **keys)
+    a, b = (plants.table("rep_hours", rep=name) for name in "ab")
+    emissions_t = []
+    for less_mw in (0.001, 0.003):
+        series("load.csv", loads | {"bus 1": loads["bus 1"] + a.load_mw - less_mw, "bus 2": loads["bus 2"] + b.load_mw})
+        grid = {} if "redispatch" in market else market
+        emissions_t.append(run(market=grid, system=keys["system"]).table("system_hours").emissions_t)
+    assert a.co2_t_per_mwh.tolist() == approx(((emissions_t[0] - emissions_t[1]) / 0.002).tolist(), abs=1e-3)

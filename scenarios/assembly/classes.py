@@ -14,7 +14,7 @@ from repmarket.agents.participants.base import Participant
 from repmarket.agents.strategies import BUILT_IN
 from repmarket.agents.strategies.base import DataFile, Hourly, Strategy
 from repmarket.market.errors import InputError
-from repmarket.scenarios.assembly.live_code import LiveCode
+from repmarket.scenarios.assembly.live_code import LiveCode, own_copy
 from repmarket.scenarios.assembly.window import Window
 from repmarket.scenarios.readers.code import FileCode, read_code
 from repmarket.scenarios.readers.files import Inputs
@@ -36,9 +36,9 @@ class ClassSpec:
         return self.code.find(base) if self.code else built_in(self.label)
 
     def checked_options(self, cls: type) -> dict[str, Any]:
-        """With the defaults, and with arrays that are the instance's own."""
+        """With the defaults, and with containers that are the instance's own."""
         options = dict(options_model(cls).model_validate(self.options))
-        return {name: value.copy() if isinstance(value, np.ndarray) else value for name, value in options.items()}
+        return {name: own_copy(value) for name, value in options.items()}
 
 
 def built_in(name: str) -> type[Strategy]:
@@ -74,7 +74,7 @@ def find_class(inputs: Inputs, window: Window, chosen: ClassSettings, base: type
         checked = dict(model.model_validate(options))
     except ValidationError as error:
         raise InputError(f"{key}.{explain(error, model)}") from None
-    except (InputError, NameError, TypeError) as error:  # the last two from annotations that cannot be options
+    except (InputError, NameError, TypeError, RecursionError) as error:  # from annotations and values that will not do
         raise InputError(f"{key}: {error}") from error
     for name, value in options.items():
         if isinstance(value, bool) and not isinstance(checked[name], bool):  # pydantic would take true for 1

@@ -4,6 +4,7 @@ A user's classes and functions count with their code, defaults and closures, and
 library's count by name. File names and line numbers do not count, so running a cell again changes nothing.
 """
 
+import dis
 import hashlib
 import sys
 import sysconfig
@@ -49,7 +50,9 @@ class Digest:
             yield from (pair for pair in sorted(vars(value).items()) if pair[0] not in _BOOKKEEPING)
         elif isinstance(value, FunctionType):
             yield from (value.__code__, value.__defaults__, value.__kwdefaults__, *_closed_over(value))
-            yield from self._named(value.__globals__, sorted(set(_names(value.__code__))), set())
+            used = {(step.opname, step.argval) for step in _instructions(value.__code__) if step.opcode in dis.hasname}
+            names = sorted({name for kind, name in used if kind.endswith(("_GLOBAL", "_NAME"))})
+            yield from self._named(value.__globals__, names, sorted({name for _, name in used}), set())
         elif isinstance(value, CodeType):
             yield from (value.co_code, value.co_consts, value.co_names, value.co_varnames, value.co_exceptiontable)
         elif isinstance(value, ModuleType):
@@ -69,13 +72,15 @@ class Digest:
         else:
             yield from (type(value), getattr(value, "__wrapped__", None), *_state(value))
 
-    def _named(self, space: dict[str, Any], names: list[str], entered: set[str]) -> Iterator[Any]:
-        """The globals that a function may mean, and the same within each of the user's modules among them."""
+    def _named(
+        self, space: dict[str, Any], names: list[str], attributes: list[str], entered: set[str]
+    ) -> Iterator[Any]:
+        """What a function's names stand for, and what its attributes may mean in the user's modules among those."""
         for name in (name for name in names if name in space):
             found = space[name]
             yield name, found
             if isinstance(found, ModuleType) and found.__name__ not in entered and self._is_users_module(found):
-                yield from self._named(vars(found), names, entered | {found.__name__})
+                yield from self._named(vars(found), attributes, attributes, entered | {found.__name__})
 
     def _is_users(self, value: Any) -> bool:
         module = sys.modules.get(value.__module__ or "")
@@ -98,11 +103,11 @@ def _was_written_in_python(value: Any) -> bool:
     return isinstance(value, FunctionType) or any(isinstance(part, FunctionType) for part in vars(value).values())
 
 
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
     for inner in code.co_consts:
         if isinstance(inner, CodeType):
-            yield from _names(inner)
+            yield from _instructions(inner)
 
 
 def _closed_over(function: FunctionType) -> Iterator[Any]:

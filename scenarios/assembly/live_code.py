@@ -4,6 +4,7 @@ import copy
 import functools
 import io
 import sys
+from collections import deque
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from repmarket.scenarios.assembly.digest import Digest
 
-_MUTABLE = (list, dict, set, bytearray, np.ndarray)
+_MUTABLE = (list, dict, set, bytearray, deque, np.ndarray)
 _CACHED_FUNCTION = type(functools.cache(len))
 
 
@@ -29,8 +30,13 @@ class LiveCode:
         cls = self._cls
         names = {name for parent in cls.__mro__ if parent not in base.__mro__ for name in vars(parent)}
         values = {name: getattr(cls, name, None) for name in names if not name.startswith("__")}
-        fresh = copy.deepcopy({name: value for name, value in values.items() if isinstance(value, _MUTABLE)})
+        fresh = {name: copied for name, value in values.items() if (copied := own_copy(value)) is not value}
         return type(cls)(cls.__name__, (cls,), {**fresh, "__module__": cls.__module__, "_option_hints": self._hints})
+
+
+def own_copy(value: Any) -> Any:
+    """A copy of a container, an array or a table. Anything else is shared."""
+    return copy.deepcopy(value) if isinstance(value, _MUTABLE) or hasattr(type(value), "to_csv") else value
 
 
 def pickled_whole(value: Any, codes: Iterable[LiveCode]) -> bytes:
