@@ -1,13 +1,15 @@
 """The power system that a run simulates: what each agent owns, and the series that drive it."""
 
+import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from repmarket.market.arrays import Floats
-from repmarket.market.grid import Grid
+from repmarket.market.grid import BusId, Grid
 
 
 @dataclass(frozen=True)
@@ -15,12 +17,52 @@ class CostCurve:
     """A convex cost of output, without the no-load term, so that it passes through 0 $ at 0 MW.
 
     Step k runs from mw[k] to mw[k + 1] and costs price[k] $/MWh. The steps span min(0, minimum output) to
-    max(0, capacity).
+    max(0, capacity). Where the unit's use of fuel is known, those prices include it at `fuel_usd_per_mwh`.
     """
 
     mw: tuple[float, ...]
     price: tuple[float, ...]
     no_load_usd_per_h: float = 0.0
+    fuel_mwh_per_mwh: tuple[float, ...] | None = None  # on each step
+    no_load_fuel_mwh_per_h: float = 0.0
+    fuel_usd_per_mwh: float = 0.0
+
+    def at_fuel_price(self, usd_per_mwh: float) -> Self:
+        rise = usd_per_mwh - self.fuel_usd_per_mwh
+        return replace(
+            self,
+            price=tuple(np.add(self.price, np.multiply(rise, self.fuel_mwh_per_mwh or 0.0)).tolist()),
+            no_load_usd_per_h=self.no_load_usd_per_h + rise * self.no_load_fuel_mwh_per_h,
+            fuel_usd_per_mwh=usd_per_mwh,
+        )
+
+
+@dataclass(frozen=True)
+class Start:
+    """What a start costs after at least so many hours offline: `usd`, and its fuel at the unit's fuel price."""
+
+    hours_off: int
+    usd: float
+    fuel_mwh: float = 0.0
+
+
+@dataclass(frozen=True)
+class Commitment:
+    """What links a unit's hours. It counts only with `market.commitment`."""
+
+    switches: bool = True  # if not, it is always on, and only its ramps count
+    min_mw: float = 0.0  # while it is on
+    min_up_hours: int = 1
+    min_down_hours: int = 1
+    starts: tuple[Start, ...] = ()  # by rising hours offline
+    stop_usd: float = 0.0
+    ramp_up_mw: float = math.inf  # from one hour on to the next
+    ramp_down_mw: float = math.inf
+    start_mw: float = math.inf  # the most in its first hour on
+    stop_mw: float = math.inf  # the most in its last hour on
+    must_run: bool = False
+    hours_on_before: int | None = None  # the run's first hour; negative if it was off, and None if unknown
+    mw_before: float | None = None
 
 
 @dataclass(frozen=True)
@@ -28,7 +70,7 @@ class Unit:
     """A generating unit. What a renewable one could have made and did not counts as curtailment."""
 
     name: str
-    bus: int
+    bus: BusId
     fuel: str  # lower case: coal, gas, oil, nuclear, wind, solar, hydro, storage, unknown, or the user's own word
     capacity_mw: float
     cost: CostCurve
@@ -36,21 +78,38 @@ class Unit:
     min_mw: float = 0.0
     renewable: bool = False
     first_in_tie: bool = False
+    commitment: Commitment | None = None
 
 
 @dataclass(frozen=True)
 class Battery:
     name: str
-    bus: int
+    bus: BusId
     power_mw: float
     energy_mwh: float
-    efficiency: float  # round trip, lost half on the way in and half on the way out
+    efficiency: float  # round trip
     initial_mwh: float = 0.0
+    charge_mw: float | None = None  # where it is not `power_mw`
+    charge_efficiency: float | None = None  # where the loss is not half on the way in and half on the way out
+    usd_per_mwh: float = 0.0  # of discharging
+    standing_loss: float = 0.0  # the share of what it held that an hour takes
+
+    @property
+    def max_charge_mw(self) -> float:
+        return self.power_mw if self.charge_mw is None else self.charge_mw
+
+    @property
+    def efficiency_in(self) -> float:
+        return self.charge_efficiency or math.sqrt(self.efficiency)
+
+    @property
+    def efficiency_out(self) -> float:
+        return self.efficiency / self.charge_efficiency if self.charge_efficiency else self.efficiency_in
 
 
 @dataclass(frozen=True)
 class Profile:
-    """MW in each hour of the run. `actual` is the same array as `forecast` where there is no forecast error."""
+    """A value for each hour of the run. `actual` is the same array as `forecast` where there is no forecast error."""
 
     forecast: Floats
     actual: Floats
@@ -63,11 +122,42 @@ class Profile:
 
 
 @dataclass(frozen=True)
+class UnitHours:
+    """What changes by the hour for one unit."""
+
+    available: Profile | None = None
+    minimum: Profile | None = None
+    extra_usd_per_mwh: Floats | None = None  # on top of each step's price
+    fuel_usd_per_mwh: Floats | None = None
+
+    @property
+    def changes_cost(self) -> bool:
+        return self.extra_usd_per_mwh is not None or self.fuel_usd_per_mwh is not None
+
+    def prices(self, unit: Unit, hours: slice) -> Floats:
+        """Of the unit's steps, without carbon: a row per hour, or one for all."""
+        cost, price = unit.cost, np.array([unit.cost.price])
+        if self.fuel_usd_per_mwh is not None:
+            price = price + np.outer(self.fuel_usd_per_mwh[hours] - cost.fuel_usd_per_mwh, cost.fuel_mwh_per_mwh or 0.0)
+        return price if self.extra_usd_per_mwh is None else price + self.extra_usd_per_mwh[hours, None]
+
+
+@dataclass(frozen=True)
+class Exchange:
+    """A price history. Any amount trades at its price."""
+
+    name: str
+    bus: BusId
+    price: Profile
+    co2_t_per_mwh: Floats  # NaN where unknown
+
+
+@dataclass(frozen=True)
 class Load:
     """Inflexible demand of constant_mw + share × profile. Loads of one area share one profile."""
 
     name: str
-    bus: int
+    bus: BusId
     constant_mw: float = 0.0
     share: float = 0.0
     profile: Profile | None = None
@@ -106,6 +196,26 @@ class System:
     loads: tuple[Load, ...]
     availability: dict[str, Profile]  # by unit name; a unit without one has its capacity in every hour
     batteries: tuple[Battery, ...] = ()
+    minimum: dict[str, Profile] = field(default_factory=dict)  # by unit name
+    extra_usd_per_mwh: dict[str, Floats] = field(default_factory=dict)  # by unit name
+    fuel_prices: dict[str, Floats] = field(default_factory=dict)  # by fuel, where they change
+    exchange: Exchange | None = None
+
+    def hours_of(self, unit: Unit) -> UnitHours:
+        fuel_price = self.fuel_prices.get(unit.fuel) if unit.cost.fuel_mwh_per_mwh else None
+        name = unit.name
+        return UnitHours(
+            self.availability.get(name), self.minimum.get(name), self.extra_usd_per_mwh.get(name), fuel_price
+        )
+
+    def mean_cost(self, unit: Unit) -> CostCurve:
+        """Over the run's hours."""
+        hourly = self.hours_of(unit)
+        if not hourly.changes_cost:
+            return unit.cost
+        fuel = hourly.fuel_usd_per_mwh
+        cost = unit.cost if fuel is None else unit.cost.at_fuel_price(float(fuel.mean()))
+        return replace(cost, price=tuple(hourly.prices(unit, slice(None)).mean(axis=0).tolist()))
 
     def demand_mw(self, loads: Iterable[Load]) -> Floats:
         """The forecast demand of these loads together, by hour."""

@@ -13,6 +13,7 @@ from repmarket.agents.operator import MarketOperator
 from repmarket.agents.owner import Owner
 from repmarket.agents.participants.base import Participant, Venue
 from repmarket.agents.participants.battery import BatteryAgent
+from repmarket.agents.participants.exchange import ExchangeAgent
 from repmarket.agents.participants.generator import GeneratorAgent, RenewableAgent
 from repmarket.agents.participants.load import LoadAgent
 from repmarket.agents.participants.own import Recipe
@@ -54,6 +55,8 @@ class MarketModel(mesa.Model):
         strategic = {agent.name: agent for agent in self._strategic_agents(venue, system, cast)}
         others: list[Participant] = [LoadAgent(self, venue, load) for load in system.loads]
         others += [recipe.make(self, venue) for recipe in cast.own]
+        if system.exchange:
+            others.append(ExchangeAgent(self, venue, system.exchange, _rated_mw(system, cast)))
         for name, agent in strategic.items():
             if name in cast.strategies:
                 agent._adopt(cast.strategies[name])
@@ -105,8 +108,10 @@ class MarketModel(mesa.Model):
         span = slice(self.hours_done, min(self.hours_done + self.rules.round_hours, len(timeline)))
         hours = timeline.first_hour + np.arange(span.start, span.stop)
         times, load_mw = timeline.local[span].copy(), self._load_forecast_mw[span].copy()
-        hours.flags.writeable = times.flags.writeable = load_mw.flags.writeable = False
-        return Round(span, hours, times, load_mw, self.rules.carbon_price)
+        carbon_price = self.rules.carbon_price[span].copy()
+        for values in (hours, times, load_mw, carbon_price):
+            values.flags.writeable = False
+        return Round(span, hours, times, load_mw, carbon_price)
 
     def stop(self) -> None:
         """No more rounds are played."""
@@ -132,5 +137,12 @@ class MarketModel(mesa.Model):
         ]
         for unit in (unit for unit in system.units if unit.name not in in_plants):
             kind = RenewableAgent if unit.renewable else GeneratorAgent
-            agents.append(kind(self, venue, unit, system.availability.get(unit.name), self.rules.carbon_price))
+            agents.append(kind(self, venue, unit, system.hours_of(unit), self.rules.carbon_price))
         return agents + [BatteryAgent(self, venue, battery) for battery in system.batteries]
+
+
+def _rated_mw(system: System, cast: Cast) -> float:
+    """The most that all units, plants and batteries can buy and sell together."""
+    units_mw = sum(unit.cost.mw[-1] - unit.cost.mw[0] for unit in system.units)
+    batteries_mw = sum(battery.power_mw + battery.max_charge_mw for battery in system.batteries)
+    return units_mw + batteries_mw + sum(plant.electrolyzer.mw for plant in cast.plants)

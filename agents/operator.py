@@ -15,7 +15,7 @@ from repmarket.market.arrays import Floats
 from repmarket.market.clearing import Clearing, InfeasibleHour, Market
 from repmarket.market.engines import engine_named
 from repmarket.market.errors import InputError
-from repmarket.market.grid import Grid
+from repmarket.market.grid import BusId, Grid
 from repmarket.market.network import Network
 from repmarket.market.offers import Offer
 from repmarket.market.redispatch import Moves, Redispatch
@@ -30,10 +30,11 @@ _NO_OFFER = Offer([0.0])
 class Member(NamedTuple):
     """What the operator knows of a participant."""
 
-    bus: int
-    co2_t_per_mwh: float
+    bus: BusId
+    co2_t_per_mwh: Floats | float  # one rate, or one for each hour of the run
     held: bool  # stays as it is while a plant's marginal emissions are worked out
     measured: bool  # has its marginal emissions worked out
+    last_in_tie: bool
 
 
 class MarketOperator(mesa.Agent):
@@ -47,7 +48,7 @@ class MarketOperator(mesa.Agent):
         self._members: list[Member] = []
         self._what_ifs: dict[int, WhatIf] = {}
         self._moves: Moves | None = None
-        self._past_lmp: dict[int, Floats] = {}  # by bus
+        self._past_lmp: dict[BusId, Floats] = {}
         self._hours_settled = 0
 
     def register(self, member: Member) -> int:
@@ -61,18 +62,17 @@ class MarketOperator(mesa.Agent):
         rules, members = self._rules, self._members
         network = Network(self._grid, rules.network, rules.zonal_model)
         full_grid = Network(self._grid, "nodal") if rules.redispatch else network
-        self.market_lines = network.line_keys
+        self.market_lines, self._full_grid = network.line_keys, full_grid
         self._bus_node = np.array([network.node_of[bus.id] for bus in self._grid.buses])
         self._day_ahead = self._market(network)
         # With a solver of its own, real time repeats the day-ahead market tie for tie where nothing has changed.
         self._real_time = self._market(network)
         self._redispatch = Redispatch(self._market(full_grid), self._market(full_grid))
         if rules.marginal_emissions:
-            factors = np.array([member.co2_t_per_mwh for member in members])
             held = [agent for agent, member in enumerate(members) if member.held]
-            self._rates = MarginalRates(network, self._day_ahead.agent_node, factors)
-            self._saved_in_market = Savings(self._market(network), factors, held)
-            self._saved_on_grid = Savings(self._market(full_grid), factors, held)
+            self._rates = MarginalRates(network, self._day_ahead.agent_node)
+            self._saved_in_market = Savings(self._market(network), held)
+            self._saved_on_grid = Savings(self._market(full_grid), held)
 
     def clear_day_ahead(self, hours: slice) -> None:
         cleared, self.day_ahead = self._clear(self._day_ahead, hours)
@@ -81,9 +81,14 @@ class MarketOperator(mesa.Agent):
         for bus, past in self._past_lmp.items():
             past[hours] = cleared.lmp[self._day_ahead.network.node_of[bus]]
         self._log_lines(flow_mw=cleared.flow_mw, shadow_price=cleared.shadow_price)
+        if self._grid.hourly:
+            network, lines = self._day_ahead.network, self._day_ahead.network.lines_in(hours)
+            with np.errstate(invalid="ignore"):  # no limit less no limit is no cut
+                cut_mw = np.where(cleared.flow_mw.T < 0, lines.min_mw - network.min_mw, network.max_mw - lines.max_mw)
+            self._log_lines(limit_cut_mw=np.nan_to_num(cut_mw.T))
         self._co2_t_per_mwh: Floats | None = None
         if self._rules.marginal_emissions:
-            rates = self._rates.of(cleared)
+            rates = self._rates.of(cleared, self._factors(hours))
             self._co2_t_per_mwh = rates[self._day_ahead.agent_node]
             self._recorder.log(slice(None), co2_t_per_mwh=rates[self._bus_node])
 
@@ -99,10 +104,12 @@ class MarketOperator(mesa.Agent):
         start_mw, costs = zip(*positions, strict=True)
         with self._naming_the_hour(hours):
             moves = self._moves = self._redispatch.clear(
-                costs, np.array(start_mw), self.traded.relief_mw, self.traded.lmp
+                hours, costs, np.array(start_mw), self.traded.relief_mw, self.traded.lmp
             )
         self._final = Stage(list(costs), moves.mw, moves.relief_mw, self.traded.lmp)
         self._recorder.log(slice(None), final_flow_mw=moves.flow_mw)
+        if (usd_per_mwh := self._full_grid.lines_in(hours).usd_per_mwh).any():
+            self._recorder.log(slice(None), final_line_cost_usd=usd_per_mwh.T * moves.flow_mw)
 
     def broadcast(self, hours: slice) -> Broadcast:
         day_ahead, relief_mw, self._hours_settled = self.day_ahead, self._final.relief_mw, hours.stop
@@ -116,40 +123,54 @@ class MarketOperator(mesa.Agent):
         if self._rules.marginal_emissions:
             with self._naming_the_hour(hours):
                 for agent in (agent for agent, member in enumerate(self._members) if member.measured):
-                    self._measure(agent)
+                    self._measure(agent, hours)
         return Broadcast(day_ahead, self.traded, self._final, payment_usd, self._co2_t_per_mwh)
 
-    def remember_prices_at(self, bus: int) -> None:
+    def remember_prices_at(self, bus: BusId) -> None:
         self._past_lmp.setdefault(bus, np.full(len(self._timeline), np.nan))
 
-    def past_lmp(self, bus: int) -> Floats:
+    def past_lmp(self, bus: BusId) -> Floats:
         """Of the settled hours, read-only. It is empty for a bus whose prices nobody has asked to have kept."""
         past = self._past_lmp.get(bus, np.zeros(0))[: self._hours_settled]
         past.flags.writeable = False
         return past
 
-    def what_if(self, agent: int, min_mw: Floats, max_mw: Floats) -> WhatIf:
+    def what_if(self, agent: int, hours: slice, min_mw: Floats, max_mw: Floats) -> WhatIf:
         """A query on the offers handed in so far."""
         if agent not in self._what_ifs:
             self._what_ifs[agent] = WhatIf(self._day_ahead.network, self._day_ahead.agent_node, agent)
-        self._what_ifs[agent].open(self.offers, min_mw, max_mw)
+        self._what_ifs[agent].open(hours, self.offers, min_mw, max_mw)
         return self._what_ifs[agent]
 
-    def _measure(self, agent: int) -> None:
+    def _measure(self, agent: int, hours: slice) -> None:
         """The market answers a change in load, except in the hours in which redispatch has the last word."""
-        saved = self.traded.saved_t_per_mwh[agent] = self._saved_in_market.of(agent, self.traded.offers, self.traded.mw)
+        traded, factors = self.traded, self._factors(hours)
+        saved = traded.saved_t_per_mwh[agent] = self._saved_in_market.of(
+            agent, hours, traded.offers, traded.mw, factors
+        )
         if self._moves and self._moves.needed.any():
-            on_grid = self._saved_on_grid.of(agent, self._moves.offers, self._moves.mw)
+            on_grid = self._saved_on_grid.of(agent, hours, self._moves.offers, self._moves.mw, factors)
             saved = np.where(self._moves.needed, on_grid, saved)
         self._final.saved_t_per_mwh[agent] = saved
 
+    def _factors(self, hours: slice) -> Floats:
+        """t/MWh, with a row per agent and a column per hour."""
+        factors = np.empty((len(self._members), hours.stop - hours.start))
+        for row, rate in zip(factors, (member.co2_t_per_mwh for member in self._members), strict=True):
+            row[:] = rate[hours] if isinstance(rate, np.ndarray) else rate
+        return factors
+
     def _market(self, network: Network) -> Market:
         nodes, rules = np.array([network.node_of[member.bus] for member in self._members], dtype=int), self._rules
-        return Market(network, nodes, engine_named(rules.solver), rules.shed_price, rules.surplus_price)
+        last = next((agent for agent, member in enumerate(self._members) if member.last_in_tie), None)
+        return Market(network, nodes, engine_named(rules.solver), rules.shed_price, rules.surplus_price, last)
 
     def _clear(self, market: Market, hours: slice) -> tuple[Clearing, Stage]:
         with self._naming_the_hour(hours):
-            cleared = market.clear(self.offers, hours.stop - hours.start)
+            cleared = market.clear(self.offers, hours)
+        if (usd_per_mwh := market.network.lines_in(hours).usd_per_mwh).any():  # a later clearing overwrites these
+            cost_usd = usd_per_mwh.T * cleared.flow_mw
+            self._log_lines(line_cost_usd=cost_usd, final_line_cost_usd=cost_usd)
         return cleared, Stage(list(self.offers), cleared.award_mw, cleared.relief_mw, cleared.lmp[market.agent_node])
 
     @contextmanager
@@ -160,7 +181,7 @@ class MarketOperator(mesa.Agent):
             timeline, hour = self._timeline, hours.start + error.row
             raise InputError(
                 f"hour {timeline.first_hour + hour} ({timeline.local[hour]}) cannot be cleared even by shedding load:"
-                " phase shifts, angle limits or a DC line's minimum force more flow than the grid can carry"
+                " phase shifts, angle limits or a link's minimum force more flow than the grid can carry"
             ) from None
 
     def _log_lines(self, **quantities: Floats) -> None:

@@ -1,6 +1,7 @@
 """The hours that are offered, cleared and settled together, and what came of them for one agent."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,15 @@ class Round:
     hours: Ints
     times: NDArray[np.datetime64]
     load_forecast_mw: Floats  # of the whole system
-    carbon_price: float
+    carbon_price: Floats
     real_time: bool = False  # whether actual values count, and not the forecast
 
     def __len__(self) -> int:
         return len(self.hours)
+
+    @cached_property
+    def prices_carbon(self) -> bool:
+        return bool(self.carbon_price.any())
 
 
 @dataclass(slots=True)

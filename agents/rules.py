@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from repmarket.market.arrays import Floats
 from repmarket.market.network import NetworkKind, ZonalModel
 
 
@@ -16,7 +17,7 @@ class Rules:
     round_hours: int
     shed_price: float
     surplus_price: float
-    carbon_price: float
+    carbon_price: Floats  # for each hour of the run
     marginal_emissions: bool
     real_time: bool
     settlement: Literal["uniform", "pay-as-bid"]

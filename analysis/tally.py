@@ -10,28 +10,33 @@ from repmarket.market.arrays import Floats
 def tally(logged: Callable[[str], Floats], kinds: Sequence[str]) -> dict[str, Floats]:
     """`logged` gives a quantity with a row per item and a column per hour. `kinds` is by agent, REPs first."""
     kind = np.array(kinds)
-    loads, units, reps = kind == "load", np.isin(kind, ("generator", "renewable")), kind == "rep"
-    own = ~(loads | units | reps | (kind == "battery"))
+    loads, reps, exchange = kind == "load", kind == "rep", kind == "market"
+    units = np.isin(kind, ("generator", "renewable", "battery", "market"))
+    own = ~(loads | units | reps)
     revenue_usd, cost_usd, carbon_usd = logged("revenue_usd"), logged("cost_usd"), logged("carbon_cost_usd")
     hydrogen_usd = logged("hydrogen_revenue_usd") + logged("premium_usd")
     redispatch_usd = logged("redispatch_usd").sum(axis=0)
+    links_usd, final_links_usd = (logged(name).sum(axis=0) for name in ("line_cost_usd", "final_line_cost_usd"))
 
     load_mw = logged("load_mw").sum(axis=0) - (logged("mw")[loads] + logged("deviation_mw")[loads]).sum(axis=0)
     load_mw += np.maximum(-logged("mw")[own] - logged("deviation_mw")[own], 0.0).sum(axis=0)
     other_usd = logged("other_revenue_usd")[own]
     emissions_t = logged("emissions_t").sum(axis=0)
     t_per_mwh = emissions_t / np.where(load_mw > 0, load_mw, 1.0)
+    if exchange.any():
+        t_per_mwh = logged("given_t_per_mwh")[exchange][0]
+    collected_usd = hydrogen_usd.sum(axis=0) + other_usd.sum(axis=0) + redispatch_usd - revenue_usd.sum(axis=0)
     system = {
         "system_load_mw": load_mw,
-        "system_cost_usd": cost_usd[units].sum(axis=0) - carbon_usd[units].sum(axis=0),
+        "system_cost_usd": cost_usd[units].sum(axis=0) - carbon_usd[units].sum(axis=0) + final_links_usd,
         "system_emissions_t": emissions_t,
         "system_curtailed_mw": logged("curtailed_mw").sum(axis=0),
         "system_shed_mw": logged("shed_mw").sum(axis=0),
         "system_surplus_mw": logged("surplus_mw").sum(axis=0),
         "system_carbon_usd": carbon_usd.sum(axis=0),
         "system_consumer_usd": -revenue_usd[loads].sum(axis=0),
-        "system_rent_usd": hydrogen_usd.sum(axis=0) + other_usd.sum(axis=0) + redispatch_usd - revenue_usd.sum(axis=0),
-        "system_redispatch_usd": redispatch_usd,
+        "system_rent_usd": collected_usd - links_usd,
+        "system_redispatch_usd": redispatch_usd + final_links_usd - links_usd,
         "system_redispatch_mw": np.maximum(logged("redispatch_mw"), 0.0).sum(axis=0),
         "system_hydrogen_usd": (logged("hydrogen_revenue_usd") - cost_usd[reps] + logged("tariff_usd")).sum(axis=0),
         "system_other_usd": (other_usd - cost_usd[own] + carbon_usd[own]).sum(axis=0),

@@ -39,11 +39,21 @@ class Clearing:
 
 
 class Market:
-    """One trading floor. `agent_node` gives each agent's node, in the order in which offers come."""
+    """One trading floor. `agent_node` gives each agent's node, in the order in which offers come.
+
+    Equal offers at a node share pro rata, except that of the agent `last_in_tie`, which sells only what they cannot.
+    """
 
     def __init__(
-        self, network: Network, agent_node: Ints, engine: type[Engine], shed_price: float, surplus_price: float
+        self,
+        network: Network,
+        agent_node: Ints,
+        engine: type[Engine],
+        shed_price: float,
+        surplus_price: float,
+        last_in_tie: int | None = None,
     ) -> None:
+        self._last_in_tie = last_in_tie
         self.network = network
         self.agent_node = agent_node
         self._engine_type = engine
@@ -53,20 +63,24 @@ class Market:
         self._lots: Lots | None = None
         self._engines: dict[bool, tuple[Opf, Engine]] = {}
 
-    def clear(self, offers: Sequence[Offer], hours: int) -> Clearing:
-        steps = self._book.stack(offers, hours)
+    def clear(self, offers: Sequence[Offer], span: slice) -> Clearing:
+        """`span` holds the round's hours, counted from the run's first."""
+        steps = self._book.stack(offers, span.stop - span.start)
         opf, engine = self._engine(steps, relief=False)
-        bounds = opf.hours(steps)
+        bounds = opf.hours(steps, span)
         solution = engine.solve(bounds)
         relief_mw = np.zeros(steps.floor_mw.shape)
         if not solution.feasible.all():
             self._cut_firm_steps(steps, bounds, solution)
         if not solution.feasible.all():
-            self._relieve(steps, bounds, solution, relief_mw)
+            self._relieve(steps, span, bounds, solution, relief_mw)
 
         lot_mw, marginal = _share_ties(opf, bounds, solution)
         taken = lot_mw / np.maximum(opf.lots.width_mw(steps), 1e-300)
         taken_mw = steps.width_mw * taken[:, opf.lots.of_step]
+        marginal_mw = steps.width_mw * marginal[:, opf.lots.of_step]
+        if self._last_in_tie is not None:
+            self._put_last(self._last_in_tie, steps, taken_mw, marginal_mw)
         award_mw = (steps.floor_mw + relief_mw).T.copy()
         sellers, first_steps = np.unique(steps.owner, return_index=True)
         award_mw[sellers] += np.add.reduceat(taken_mw, first_steps, axis=1).T
@@ -77,8 +91,8 @@ class Market:
             relief_mw=relief_mw.T,
             lmp=solution.dual[:, : self.network.nodes].T.copy() + 0.0,  # + 0.0 turns −0 into 0
             flow_mw=flow_mw.T,
-            shadow_price=self._shadow_prices(flow_mw, solution.dual).T,
-            marginal_mw=(steps.width_mw * marginal[:, opf.lots.of_step]).T,
+            shadow_price=_shadow_prices(opf, bounds, solution).T,
+            marginal_mw=marginal_mw.T,
             owner=steps.owner,
         )
 
@@ -111,12 +125,12 @@ class Market:
             held = bidding.take(first.feasible)
             _adopt(rows[first.feasible], held, engine.solve(held), bounds, solution)
 
-    def _relieve(self, steps: Steps, bounds: Hours, solution: Solution, relief_mw: Floats) -> None:
+    def _relieve(self, steps: Steps, span: slice, bounds: Hours, solution: Solution, relief_mw: Floats) -> None:
         """Find the least shed and surplus energy that clears the hour, then the cheapest dispatch with no more."""
         opf, engine = self._engine(steps, relief=True)
         rows = np.flatnonzero(~solution.feasible)
         demand_mw, must_run_mw = np.maximum(-steps.ceiling_mw[rows], 0.0), np.maximum(steps.floor_mw[rows], 0.0)
-        hours = opf.hours(steps).take(rows)
+        hours = opf.hours(steps, span).take(rows)
         hours.upper[:, opf.step] = opf.lots.width_mw(steps)[rows]
         hours.upper[:, opf.shed], hours.upper[:, opf.surplus] = opf.by_node(demand_mw), opf.by_node(must_run_mw)
         hours.upper[:, opf.relief] = np.inf
@@ -137,12 +151,25 @@ class Market:
             share = cheapest.value[:, columns] / np.maximum(hours.upper[:, columns], _NOISE_MW)
             relief_mw[rows] += agent_mw * np.clip(share, 0.0, 1.0)[:, self.agent_node]
 
-    def _shadow_prices(self, flow_mw: Floats, dual: Floats) -> Floats:
-        network = self.network
-        value = dual[:, : network.nodes] @ network.inflow + dual[:, network.nodes :] @ network.loops
-        slack_mw = np.minimum(network.max_mw - flow_mw, flow_mw - network.min_mw)
-        binding = (slack_mw <= _NOISE_MW + _PRINTED * np.abs(flow_mw)) & (np.abs(value) > 1e-5)
-        return np.where(binding, np.abs(value), 0.0)
+    def _put_last(self, agent: int, steps: Steps, taken_mw: Floats, marginal_mw: Floats) -> None:
+        """Deal each tie at the agent's node out again, to the others first."""
+        tied = (marginal_mw > 0) & (self.agent_node[steps.owner] == self.agent_node[agent])
+        left_mw = (taken_mw * tied).sum(axis=1, keepdims=True)
+        others, own = tied & (steps.owner != agent), tied & (steps.owner == agent)
+        for group in (others, own):
+            width_mw = (steps.width_mw * group).sum(axis=1, keepdims=True)
+            np.copyto(taken_mw, steps.width_mw * np.minimum(left_mw / np.maximum(width_mw, 1e-100), 1.0), where=group)
+            left_mw = np.maximum(left_mw - width_mw, 0.0)
+        marginal_mw[others & (taken_mw * own).any(axis=1, keepdims=True)] = 0.0
+
+
+def _shadow_prices(opf: Opf, bounds: Hours, solution: Solution) -> Floats:
+    network, flow_mw, dual = opf.network, solution.value[:, opf.flow], solution.dual
+    value = dual[:, : network.nodes] @ network.inflow + dual[:, network.nodes :] @ network.loops
+    value -= bounds.cost[:, opf.flow]
+    slack_mw = np.minimum(bounds.upper[:, opf.flow] - flow_mw, flow_mw - bounds.lower[:, opf.flow])
+    binding = (slack_mw <= _NOISE_MW + _PRINTED * np.abs(flow_mw)) & (np.abs(value) > 1e-5)
+    return np.where(binding, np.abs(value), 0.0)
 
 
 def _adopt(rows: Ints, hours: Hours, found: Solution, bounds: Hours, solution: Solution) -> None:

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from repmarket.market.grid import Bus, Grid
+from repmarket.market.grid import Bus, Grid, LineHours
 
 NetworkKind = Literal["nodal", "zonal", "copper"]
 ZonalModel = Literal["transport", "reactance"]
@@ -30,8 +30,11 @@ class Network:
         self.lines = [grid.lines[key] for key in self.line_keys]
         self.from_node = np.array([self.node_of[line.from_bus] for line in self.lines], dtype=int)
         self.to_node = np.array([self.node_of[line.to_bus] for line in self.lines], dtype=int)
-        self.min_mw = np.array([line.min_mw for line in self.lines], dtype=float)
-        self.max_mw = np.array([line.max_mw for line in self.lines], dtype=float)
+        self.min_mw, self.max_mw, self._usd_per_mwh, self.efficiency = (
+            np.array([getattr(line, name) for line in self.lines], dtype=float)
+            for name in ("min_mw", "max_mw", "usd_per_mwh", "efficiency")
+        )
+        self._hourly = {n: grid.hourly[line.name] for n, line in enumerate(self.lines) if line.name in grid.hourly}
         lawful = kind == "nodal" or zonal_model == "reactance"
         self.is_ac = np.array([lawful and line.rad_per_mw is not None for line in self.lines], dtype=bool)
 
@@ -40,13 +43,22 @@ class Network:
         for index in np.flatnonzero(self.is_ac).tolist():
             self.ac_graph.add_edge(int(self.from_node[index]), int(self.to_node[index]), index)
 
-        self.inflow = self.at_nodes(self.to_node) - self.at_nodes(self.from_node)
+        self.inflow = self.at_nodes(self.to_node, self.efficiency) - self.at_nodes(self.from_node)
         self.loops, self.loop_shift = self._voltage_law()
 
-    def at_nodes(self, nodes: np.ndarray) -> sparse.csc_array:
+    def lines_in(self, hours: slice) -> LineHours:
+        """A column for each line. Where nothing changes by the hour, one row holds for all."""
+        rows = hours.stop - hours.start if self._hourly else 1
+        terms = LineHours(*(np.tile(values, (rows, 1)) for values in (self.min_mw, self.max_mw, self._usd_per_mwh)))
+        for line, hourly in self._hourly.items():
+            for of_all, values in zip(terms, hourly, strict=True):
+                of_all[:, line] = values[hours]
+        return terms
+
+    def at_nodes(self, nodes: np.ndarray, weight: np.ndarray | float = 1.0) -> sparse.csc_array:
         """The matrix that adds up quantities, each at the given node, by node."""
         count = len(nodes)
-        return sparse.csc_array((np.ones(count), (nodes, np.arange(count))), shape=(self.nodes, count))
+        return sparse.csc_array((np.ones(count) * weight, (nodes, np.arange(count))), shape=(self.nodes, count))
 
     def _voltage_law(self) -> tuple[sparse.csc_array, np.ndarray]:
         """Angle differences add up to zero round every loop: loops @ flow = loop_shift.

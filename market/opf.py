@@ -1,6 +1,6 @@
 """The DC optimal power flow of one hour, stated once for both engines.
 
-    minimise    price · step + shed_price · shed − surplus_price · surplus
+    minimise    price · step + link_cost · flow + shed_price · shed − surplus_price · surplus
     such that   step + floor + inflow + shed − surplus = 0      at every node; the dual is the LMP
                 angle differences add up to 0                    round every loop
                 0 ≤ step ≤ width,  min ≤ flow ≤ max,  floor as offered
@@ -70,14 +70,14 @@ class Opf:
         self.matrix.eliminate_zeros()
         self.rhs = np.concatenate([np.zeros(network.nodes), network.loop_shift, np.zeros(int(relief))])
 
-    def hours(self, steps: Steps) -> Hours:
+    def hours(self, steps: Steps, span: slice) -> Hours:
         """Bounds and costs with firm steps, and any relief, closed."""
         lower, upper, cost = np.zeros((3, len(steps.price), self.matrix.shape[1]))
         price = self.lots.price(steps)
         upper[:, self.step] = np.where(price == FIRM, 0.0, self.lots.width_mw(steps))
         cost[:, self.step] = np.where(price == FIRM, FIRM_BID, price)
         lower[:, self.floor] = upper[:, self.floor] = self.by_node(steps.floor_mw)
-        lower[:, self.flow], upper[:, self.flow] = self.network.min_mw, self.network.max_mw
+        lower[:, self.flow], upper[:, self.flow], cost[:, self.flow] = self.network.lines_in(span)
         return Hours(lower, upper, cost)
 
     def by_node(self, agent_mw: Floats) -> Floats:

@@ -31,15 +31,14 @@ class Redispatch:
     def __init__(self, trial: Market, market: Market) -> None:
         self._trial, self._market = trial, market
 
-    def clear(self, costs: Sequence[Offer], start_mw: Floats, relief_mw: Floats, lmp: Floats) -> Moves:
+    def clear(self, span: slice, costs: Sequence[Offer], start_mw: Floats, relief_mw: Floats, lmp: Floats) -> Moves:
         """`start_mw` is what each agent would inject unless moved, with the market's `relief_mw` in it."""
-        hours = start_mw.shape[1]
-        # Moves add up to nothing, so an hour's prices can all be shifted. Near 0 the solvers tell them apart best.
-        shift = -np.median(lmp, axis=0)
+        # Without losses, moves add up to nothing, so prices can be shifted. Near 0 the solvers tell them apart best.
+        shift = -np.median(lmp, axis=0) * (self._market.network.efficiency == 1).all()
         offers = [offer.repriced(plus=shift) for offer in map(_offer_to_move, costs, start_mw - relief_mw, lmp)]
-        least = self._trial.clear(list(map(_free_to_move, offers, start_mw)), hours)
+        least = self._trial.clear(list(map(_free_to_move, offers, start_mw)), span)
         needed = np.abs(least.award_mw - start_mw).sum(axis=0) > 1e-4 + 1e-7 * np.abs(start_mw).sum(axis=0)
-        cheapest = self._market.clear(offers, hours) if needed.any() else least
+        cheapest = self._market.clear(offers, span) if needed.any() else least
         moved = needed & (np.abs(cheapest.award_mw - start_mw) > 1e-9)
         return Moves(
             mw=np.where(moved, cheapest.award_mw, start_mw),

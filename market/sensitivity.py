@@ -24,10 +24,9 @@ _NO_PRICES = np.zeros((1, 0))
 
 
 class MarginalRates:
-    def __init__(self, network: Network, agent_node: Ints, agent_rate: Floats) -> None:
+    def __init__(self, network: Network, agent_node: Ints) -> None:
         self._network = network
         self._agent_node = agent_node
-        self._agent_rate = agent_rate
         islands = [sorted(island) for island in nx.connected_components(network.ac_graph)]
         self._islands = np.zeros((network.nodes, len(islands)))
         for column, island in enumerate(islands):
@@ -39,12 +38,12 @@ class MarginalRates:
         self._factors = splu(laws) if len(self._ac) else None
         self._terms = lru_cache(maxsize=64)(self._terms_of)
 
-    def of(self, clearing: Clearing) -> Floats:
-        """A row per node and a column per hour. NaN in an hour in which a marginal agent's rate is unknown."""
+    def of(self, clearing: Clearing, agent_rate: Floats) -> Floats:
+        """A row per node, from one per agent. NaN in an hour in which a marginal agent's rate is unknown."""
         network = self._network
         steps_at_nodes = network.at_nodes(self._agent_node[clearing.owner])
         width_mw = steps_at_nodes @ clearing.marginal_mw
-        weighted = np.where(clearing.marginal_mw > 0, clearing.marginal_mw * self._agent_rate[clearing.owner, None], 0)
+        weighted = np.where(clearing.marginal_mw > 0, clearing.marginal_mw * agent_rate[clearing.owner], 0)
         node_rate = steps_at_nodes @ weighted / np.where(width_mw > 0, width_mw, 1.0)
         marginal = (width_mw > 0) | (network.at_nodes(self._agent_node) @ np.abs(clearing.relief_mw) > 0)
         binding = clearing.shadow_price > 0
@@ -52,9 +51,10 @@ class MarginalRates:
         rates = np.full(clearing.lmp.shape, np.nan)
         for hour in np.flatnonzero(np.isfinite(node_rate).all(axis=0)):
             terms = self._terms(tuple(np.flatnonzero(binding[self._ac, hour]).tolist()))
-            links = self._links[~binding[self._links, hour]]  # a link with room to spare equalises its two ends
+            links = self._links[~binding[self._links, hour]]  # a link with room to spare ties its two ends
             nodes = marginal[:, hour]
-            equations = np.vstack([terms[nodes], terms[network.from_node[links]] - terms[network.to_node[links]]])
+            delivered = network.efficiency[links, None] * terms[network.to_node[links]]
+            equations = np.vstack([terms[nodes], terms[network.from_node[links]] - delivered])
             targets = np.concatenate([node_rate[nodes, hour], np.zeros(len(links))])
             rates[:, hour] = terms @ np.linalg.lstsq(equations, targets, rcond=1e-9)[0]
         return np.round(rates, 10) + 0.0
@@ -76,14 +76,14 @@ class Savings:
     even where the agent itself was marginal or demand ended exactly on a step.
     """
 
-    def __init__(self, market: Market, agent_rate: Floats, held: Sequence[int]) -> None:
+    def __init__(self, market: Market, held: Sequence[int]) -> None:
         self._market, self._held = market, held
-        self._rates = MarginalRates(market.network, market.agent_node, agent_rate)
+        self._rates = MarginalRates(market.network, market.agent_node)
 
-    def of(self, agent: int, offers: Sequence[Offer], award_mw: Floats) -> Floats:
+    def of(self, agent: int, span: slice, offers: Sequence[Offer], award_mw: Floats, agent_rate: Floats) -> Floats:
         """Per MWh, by hour. It is 0 where the grid cannot take any more."""
         offers = list(offers)
         for other in self._held:
             offers[other] = Offer._trusted(award_mw[other, :, None], _NO_PRICES)
         offers[agent] = Offer(award_mw[agent, :, None] + [0.0, _NUDGE_MW], [-FIRM_BID])
-        return self._rates.of(self._market.clear(offers, award_mw.shape[1]))[self._market.agent_node[agent]]
+        return self._rates.of(self._market.clear(offers, span), agent_rate)[self._market.agent_node[agent]]

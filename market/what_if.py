@@ -38,7 +38,7 @@ class WhatIf:
         self._book = Book(len(agent_node))
         self._opf: Opf | None = None
 
-    def open(self, offers: Sequence[Offer], low_mw: Floats, high_mw: Floats) -> None:
+    def open(self, span: slice, offers: Sequence[Offer], low_mw: Floats, high_mw: Floats) -> None:
         """Start a round, in which the agent can inject between the two bounds."""
         self._low_mw, self._high_mw = low_mw, high_mw
         own = Offer._trusted(np.column_stack([low_mw, low_mw, high_mw]), _OWN_LOTS)
@@ -48,7 +48,7 @@ class WhatIf:
             self._opf = Opf(self._network, self._agent_node, lots)
             self._engine = HighsEngine(self._opf)
             self._columns = lots.of_step[steps.owner == self._agent].astype(np.int32)
-        self._hours = self._opf.hours(steps)
+        self._hours = self._opf.hours(steps, span)
         self._loaded: tuple[int, float] | None = None
 
     def __call__(self, hour: int, mw: float, price_cap: float = 1_000.0) -> Quote | None:

@@ -19,7 +19,7 @@ class Boiler(Participant):
 
     def offer(self, now):
         heat_mw = self.heat_mw[now.span]
-        return Offer(np.column_stack([-heat_mw, 0 * heat_mw]), [self.gas_usd_per_mwh + 0.2 * now.carbon_price])
+        return Offer(np.column_stack([-heat_mw, 0 * heat_mw]), self.gas_usd_per_mwh + 0.2 * now.carbon_price[:, None])
 
     def operate(self, now, mw):
         heat_mw = self.heat_mw[now.span]

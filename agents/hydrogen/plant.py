@@ -10,6 +10,7 @@ from repmarket.agents.hydrogen.electrolyzer import Electrolyzer
 from repmarket.agents.hydrogen.offtake import Offtake
 from repmarket.agents.hydrogen.premium import Premium
 from repmarket.market.arrays import Floats
+from repmarket.market.grid import BusId
 
 Amount = Floats | float
 
@@ -39,7 +40,7 @@ class Earnings(NamedTuple):
 @dataclass(frozen=True)
 class Plant:
     name: str
-    bus: int
+    bus: BusId
     electrolyzer: Electrolyzer
     generator: str | None = None  # the unit behind the same connection; None for a stand-alone electrolyzer
     imports: bool = True

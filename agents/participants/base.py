@@ -15,6 +15,7 @@ from repmarket.agents.operator import MarketOperator, Member
 from repmarket.agents.recorder import Recorder
 from repmarket.agents.round import Operation, Outcome, Round
 from repmarket.market.arrays import Floats
+from repmarket.market.grid import BusId
 from repmarket.market.offers import Offer
 
 
@@ -82,17 +83,19 @@ class Participant(mesa.Agent):
 
     # The rest is the model's side.
 
-    _co2_t_per_mwh = 0.0
+    _co2_t_per_mwh: Floats | float = 0.0
+    _is_last_in_tie: ClassVar[bool] = False
     _is_held: ClassVar[bool] = True  # while a plant's marginal emissions are worked out
     _is_measured: ClassVar[bool] = False  # has its marginal emissions worked out
     _settled: tuple[Broadcast, Floats, Any] | None = None
     _twin: Self | None = None
     _stage: Stage  # the one that `operate` is running at
 
-    def __init__(self, model: mesa.Model, venue: Venue, name: str, bus: int) -> None:
+    def __init__(self, model: mesa.Model, venue: Venue, name: str, bus: BusId) -> None:
         super().__init__(model)
         self.name, self.bus, self._venue = name, bus, venue
-        self._index = venue.operator.register(Member(bus, self._co2_t_per_mwh, self._is_held, self._is_measured))
+        member = Member(bus, self._co2_t_per_mwh, self._is_held, self._is_measured, self._is_last_in_tie)
+        self._index = venue.operator.register(member)
 
     def _submit_offer(self, now: Round) -> None:
         if not now.real_time or self.has_forecast_error(now):  # else the day-ahead offer stands
@@ -125,7 +128,7 @@ class Participant(mesa.Agent):
         recorder.log(index, mw=award_mw, revenue_usd=revenue_usd, cost_usd=final.cost_usd)
         if final.emissions_t is not None:
             recorder.log(index, emissions_t=final.emissions_t)
-            if now.carbon_price:
+            if now.prices_carbon:
                 recorder.log(index, carbon_cost_usd=now.carbon_price * final.emissions_t)
         self._settled = news, revenue_usd, final.cost_usd
         self._review(now, news, traded, final)
@@ -133,7 +136,7 @@ class Participant(mesa.Agent):
     def _run_at(self, now: Round, stage: Stage) -> Operation:
         self._stage = stage
         operation = self.operate(now, stage.mw[self._index])
-        if now.carbon_price and operation.emissions_t is not None:
+        if now.prices_carbon and operation.emissions_t is not None:
             operation.cost_usd = operation.cost_usd + now.carbon_price * operation.emissions_t
         return operation
 

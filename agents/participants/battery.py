@@ -1,5 +1,7 @@
 """The agent of a battery. Its state is the MWh that it holds."""
 
+from itertools import accumulate
+
 import mesa
 import numpy as np
 
@@ -22,11 +24,9 @@ class BatteryAgent(StrategicAgent):
     def __init__(self, model: mesa.Model, venue: Venue, battery: Battery) -> None:
         super().__init__(model, venue, battery)
         self.state = battery.initial_mwh
-        self._one_way = battery.efficiency**0.5
 
     def look(self, now: Round, informed: bool = False) -> BatteryView:
-        power_mw = np.array([self.asset.power_mw])
-        context = self._context(now, informed, -power_mw, power_mw)
+        context = self._context(now, informed, np.array([-self.asset.max_charge_mw]), np.array([self.asset.power_mw]))
         return BatteryView(**context, available_mw=context["max_mw"], stored_mwh=self.state)
 
     def _made_safe(self, offer: Offer, now: Round) -> Offer:
@@ -48,15 +48,19 @@ class BatteryAgent(StrategicAgent):
         return start_mw, Offer(np.column_stack([low_mw, start_mw, high_mw]), [-_LAST_RESORT, _LAST_RESORT])
 
     def operate(self, now: Round, mw: Floats) -> Operation:
-        change_mwh = np.where(mw > 0, -mw / self._one_way, -mw * self._one_way)
-        stored_mwh = np.clip(self.state + np.cumsum(change_mwh), 0.0, self.asset.energy_mwh)  # rounding only
+        battery, kept = self.asset, 1 - self.asset.standing_loss
+        change_mwh = np.where(mw > 0, -mw / battery.efficiency_out, -mw * battery.efficiency_in)
+        held_mwh = list(accumulate(change_mwh.tolist(), lambda held, change: held * kept + change, initial=self.state))
+        stored_mwh = np.clip(held_mwh[1:], 0.0, battery.energy_mwh)  # rounding only
         self.state = float(stored_mwh[-1])
-        return Operation(logged={"stored_mwh": stored_mwh})
+        return Operation(battery.usd_per_mwh * np.maximum(mw, 0.0), logged={"stored_mwh": stored_mwh})
 
     def _safe_range(self, stored_mwh: float, low_mw: Floats, high_mw: Floats) -> tuple[Floats, Floats]:
         """The part of a range that is safe whatever is awarded: all its discharging, all its charging, or a mix."""
-        charge_mw = _within(-low_mw, (self.asset.energy_mwh - stored_mwh) / self._one_way)
-        return -charge_mw, _within(high_mw, stored_mwh * self._one_way)
+        battery = self.asset
+        charge_mw = _within(-low_mw, max(battery.energy_mwh - stored_mwh, 0.0) / battery.efficiency_in)
+        left_mwh = stored_mwh * (1 - battery.standing_loss) ** len(high_mw)
+        return -charge_mw, _within(high_mw, left_mwh * battery.efficiency_out)
 
 
 def _within(mw: Floats, budget_mwh: float) -> Floats:

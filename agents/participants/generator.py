@@ -3,7 +3,7 @@
 import mesa
 import numpy as np
 
-from repmarket.agents.assets import Profile, Unit
+from repmarket.agents.assets import Unit, UnitHours
 from repmarket.agents.participants.base import Venue
 from repmarket.agents.participants.strategic import StrategicAgent
 from repmarket.agents.round import Operation, Round
@@ -18,26 +18,24 @@ class GeneratorAgent(StrategicAgent):
     kind = "generator"
     _is_held = False
 
-    def __init__(
-        self, model: mesa.Model, venue: Venue, unit: Unit, availability: Profile | None, carbon_price: float
-    ) -> None:
+    def __init__(self, model: mesa.Model, venue: Venue, unit: Unit, hourly: UnitHours, carbon_price: Floats) -> None:
         self._co2_t_per_mwh = unit.co2_t_per_mwh
         super().__init__(model, venue, unit)
-        self._availability = availability
-        fuel = Offer(unit.cost.mw, unit.cost.price)
-        self._corner_mw = fuel.mw[0]
-        self._corner_usd = fuel.cost(self._corner_mw)
+        self._hourly, self._carbon_price = hourly, carbon_price
+        self._limits = [profile for profile in (hourly.available, hourly.minimum) if profile]
+        self._fuel = Offer(unit.cost.mw, unit.cost.price)
+        self._corner_mw = self._fuel.mw[0]
+        self._corner_usd = self._fuel.cost(self._corner_mw)
         self._burns_fuel = bool(self._corner_usd.any())
         self._emits = bool(unit.co2_t_per_mwh)  # also where its factor is unknown
-        carbon_usd_per_mwh = carbon_price * unit.co2_t_per_mwh if carbon_price else 0.0
-        price = fuel.price + np.where(fuel.mw[:, 1:] > 0, carbon_usd_per_mwh, 0.0) - unit.first_in_tie * _TIE_BREAK
         # Steps outside the unit's range would only be empty columns in the LP.
         mw = np.clip(self._corner_mw, unit.min_mw, unit.capacity_mw if unit.capacity_mw < 0 else np.inf)
-        real = np.diff(mw) > 0
-        self._whole_offer = Offer(mw[np.append(True, real)], price[:, real])
+        self._real = np.diff(mw) > 0
+        self._whole_offer = Offer(mw[np.append(True, self._real)], self._prices(slice(0, 1)))
+        self._reprices = hourly.changes_cost or (self._emits and bool(np.ptp(carbon_price)))
 
     def has_forecast_error(self, now: Round) -> bool:
-        return self._availability is not None and self._availability.differs(now.span)
+        return any(profile.differs(now.span) for profile in self._limits)
 
     def offer(self, now: Round) -> Offer:
         return super().offer(now) if self._guard else self._cost_offer(now)
@@ -50,20 +48,34 @@ class GeneratorAgent(StrategicAgent):
     def operate(self, now: Round, mw: Floats) -> Operation:
         if self._stage.is_relieved:  # surplus is generated and then spilled, so it burns its fuel
             mw = mw - np.minimum(self._stage.relief_mw[self._index], 0.0)
-        operation = Operation(np.interp(mw, self._corner_mw, self._corner_usd) if self._burns_fuel else 0.0)
+        if self._hourly.changes_cost:
+            operation = Operation(Offer._trusted(self._fuel.mw, self._hourly.prices(self.asset, now.span)).cost(mw))
+        else:
+            operation = Operation(np.interp(mw, self._corner_mw, self._corner_usd) if self._burns_fuel else 0.0)
         if self._emits:  # an unknown factor so shows in just the hours in which the unit runs
             operation.emissions_t = np.where(mw > 0, mw * self._co2_t_per_mwh, 0.0)
         if self.asset.renewable:
-            profile = self._availability
+            profile = self._hourly.available
             operation.logged["curtailed_mw"] = (profile.actual[now.span] if profile else self.asset.capacity_mw) - mw
         return operation
 
     def _cost_offer(self, now: Round) -> Offer:
-        whole = self._whole_offer
-        if self._availability is None:
+        whole, hourly = self._whole_offer, self._hourly
+        if not self._limits and not self._reprices:
             return whole
-        available_mw = self._availability.at(now.span, now.real_time)
-        return Offer._trusted(np.minimum(whole.mw, available_mw[:, None]), whole.price)
+        mw = whole.mw
+        if hourly.minimum:
+            mw = np.maximum(mw, hourly.minimum.at(now.span, now.real_time)[:, None])
+        if hourly.available:
+            mw = np.minimum(mw, hourly.available.at(now.span, now.real_time)[:, None])
+        return Offer._trusted(mw, self._prices(now.span) if self._reprices else whole.price)
+
+    def _prices(self, hours: slice) -> Floats:
+        """Of the steps that it offers, with carbon."""
+        unit, price = self.asset, self._hourly.prices(self.asset, hours)
+        if self._emits and self._carbon_price[hours].any():
+            price = price + np.where(self._corner_mw[1:] > 0, self._carbon_price[hours, None] * unit.co2_t_per_mwh, 0.0)
+        return np.asarray(price - unit.first_in_tie * _TIE_BREAK)[:, self._real]
 
 
 class RenewableAgent(GeneratorAgent):

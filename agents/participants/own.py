@@ -12,9 +12,10 @@ from repmarket.agents.participants.base import Participant, Venue
 from repmarket.agents.round import Operation, Round
 from repmarket.agents.strategies.guard import Guard
 from repmarket.market.arrays import Floats
+from repmarket.market.grid import BusId
 from repmarket.market.offers import Offer
 
-BUILT_IN_KINDS = ("rep", "generator", "renewable", "battery", "load", "owner", "operator")
+BUILT_IN_KINDS = ("rep", "generator", "renewable", "battery", "load", "market", "owner", "operator")
 OWN_NAMES = ("name", "bus", "_index", "_venue", "_checks", "_given")  # the books rest on them
 
 
@@ -22,7 +23,7 @@ class Recipe(NamedTuple):
     """All that it takes to make one."""
 
     name: str
-    bus: int
+    bus: BusId
     label: str
     cls: type[Participant]
     options: dict[str, Any]

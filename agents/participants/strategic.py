@@ -88,7 +88,7 @@ class StrategicAgent(Participant):
             "rng": self.rng,
             "real_time": now.real_time,
             "award_mw": operator.day_ahead.mw[self._index].copy() if now.real_time else np.zeros(len(now)),
-            "what_if": operator.what_if(self._index, min_mw, max_mw) if informed else None,
+            "what_if": operator.what_if(self._index, now.span, min_mw, max_mw) if informed else None,
         }
 
     def _review(self, now: Round, news: Broadcast, traded: Operation, final: Operation) -> None:

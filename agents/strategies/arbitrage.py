@@ -21,15 +21,15 @@ class Arbitrage(Strategy):
         if len(view.past_lmp) < 24:
             return view.cost_offer()
         battery, hours = view.asset, len(view.hours)
-        one_way = battery.efficiency**0.5
+        way_in, way_out, most_mw = battery.efficiency_in, battery.efficiency_out, battery.max_charge_mw
         expected = view.typical(view.past_lmp, self.days, hours=max(hours, 24))
-        count = min(int(np.ceil(battery.energy_mwh / one_way / battery.power_mw)), len(expected) // 2)
+        count = min(int(np.ceil(battery.energy_mwh / way_in / (most_mw or battery.power_mw))), len(expected) // 2)
         cheap, dear = (np.argsort(sign * expected, kind="stable")[:count] for sign in (1, -1))  # of equals, the sooner
-        charge_mw = _fill(cheap, hours, battery.power_mw, (battery.energy_mwh - view.stored_mwh) / one_way)
-        discharge_mw = _fill(dear, hours, battery.power_mw, view.stored_mwh * one_way)
+        charge_mw = _fill(cheap, hours, most_mw, (battery.energy_mwh - view.stored_mwh) / way_in)
+        discharge_mw = _fill(dear, hours, battery.power_mw, view.stored_mwh * way_out)
         # A stored MWh is valued midway between the two, and the spread around that covers the losses.
         worth = (expected[cheap].mean() + expected[dear].mean()) / 2
-        prices = sorted([worth * one_way, worth / one_way])
+        prices = sorted([worth * way_in, worth / way_out + battery.usd_per_mwh])
         return Offer(np.column_stack([-charge_mw, np.zeros(hours), discharge_mw]), prices)
 
 

@@ -5,7 +5,10 @@ LIMIT = "nullif(max(x.max_mw, -x.min_mw), 9e999)"
 LINE = {"line": ("x.name", ""), "from_bus": ("x.from_bus", ""), "to_bus": ("x.to_bus", "")}
 AGENT = {
     "agent": ("x.name", ""),
-    "kind": ("x.kind", "generator, renewable, load, rep, battery, or the `kind` of your own participant"),
+    "kind": (
+        "x.kind",
+        "generator, renewable, load, rep, battery, market (a price history), or the `kind` of your own participant",
+    ),
     "bus": ("x.bus", ""),
 }
 BOOKS = {

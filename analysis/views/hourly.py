@@ -27,7 +27,11 @@ HOURLY = [
     SqlView(
         "dispatch",
         "run, hour, agent",
-        {**AGENT, "mw": ("{mw}", "day-ahead award as net injection, so an hour sums to zero"), **BOOKS},
+        {
+            **AGENT,
+            "mw": ("{mw}", "day-ahead award as net injection, so an hour sums to zero, or to what links lose"),
+            **BOOKS,
+        },
         items="_agents",
         hourly_from=Detail.full,
     ),
@@ -57,7 +61,7 @@ HOURLY = [
             **LINE,
             "mw": ("{flow_mw}", "day-ahead, positive from `from_bus`"),
             "limit_mw": (
-                "nullif(CASE WHEN {flow_mw} < 0 THEN -x.min_mw ELSE x.max_mw END, 9e999)",
+                "nullif(CASE WHEN {flow_mw} < 0 THEN -x.min_mw ELSE x.max_mw END - {limit_cut_mw}, 9e999)",
                 "in the direction of flow, from the rating and any angle limit; NULL if unlimited",
             ),
             "shadow_price": ("{shadow_price}", "$/MWh that one more MW of limit would save; never negative"),

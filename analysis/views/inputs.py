@@ -44,7 +44,7 @@ INPUTS = [
         "run, unit, step of its cost at full availability, merged to at most 10",
         {
             **{name: (f"x.{name}", "") for name in ("agent", "from_mw", "to_mw")},
-            "price": ("x.price", "$/MWh, with carbon"),
+            "price": ("x.price", "$/MWh, with carbon; the mean where costs change by the hour"),
         },
         items="_cost_steps",
     ),

@@ -43,10 +43,14 @@ SUMMARIES = [
             ),
             "generation_cost_usd": (
                 "{system_cost_usd}",
-                "of the units: true cost, without no-load cost or carbon",
+                "true cost of units, batteries and links, without no-load cost or carbon; on a price history, what"
+                " was bought from the market less what was sold to it",
             ),
             "no_load_cost_usd": ("r.no_load_cost_usd", "every unit's cost line at 0 MW, running or not"),
-            "emissions_t": ("{system_emissions_t}", "NULL if a unit with an unknown factor ran"),
+            "emissions_t": (
+                "{system_emissions_t}",
+                "NULL if a unit with an unknown factor ran; sales to a price history count as savings",
+            ),
             "curtailment_mwh": ("{system_curtailed_mw}", "renewable energy not used, REPs' included"),
             "unserved_mwh": ("{system_shed_mw}", "load shed; see `scarcity`"),
             "surplus_mwh": ("{system_surplus_mw}", "must-run output that the grid could not take"),
@@ -54,9 +58,9 @@ SUMMARIES = [
             "consumer_cost_usd": ("{system_consumer_usd}", "what ordinary loads pay"),
             "congestion_rent_usd": (
                 "{system_rent_usd}",
-                "what buyers pay less what sellers receive, before redispatch",
+                "what buyers pay less what sellers receive and links cost, before redispatch",
             ),
-            "redispatch_mwh": ("{system_redispatch_mw}", "upward moves; as much moves down"),
+            "redispatch_mwh": ("{system_redispatch_mw}", "upward moves; as much moves down, but for what links lose"),
             "redispatch_cost_usd": ("{system_redispatch_usd}", "what the operator pays for redispatch"),
             "welfare_usd": (
                 "{system_hydrogen_usd} + {system_other_usd} - {system_cost_usd} - r.shed_price * {system_shed_mw}",

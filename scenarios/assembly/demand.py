@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterator, Mapping
 
 from repmarket.agents.assets import Load, Profile
 from repmarket.market.errors import InputError, suggest
+from repmarket.market.grid import BusId
 from repmarket.scenarios.readers.case import Case
 from repmarket.scenarios.readers.series import Series
 from repmarket.scenarios.readers.tables import plain
 
-Buses = tuple[int, ...]
+Buses = tuple[BusId, ...]
 
 
 def area_buses(case: Case) -> dict[str, Buses]:
@@ -23,7 +24,7 @@ def area_buses(case: Case) -> dict[str, Buses]:
 def columns_by_buses(case: Case, series: Series, note: Callable[[str], None]) -> dict[Buses, str]:
     """A column per bus, per area, or one for the whole system. "bus 1" and "area 1" leave no doubt."""
     by_bus = {plain(bus.name): (bus.id,) for bus in case.grid.buses if bus.name}
-    by_bus |= {f"{prefix}{bus}": (bus,) for bus in case.load_mw for prefix in ("", "bus", "load")}
+    by_bus |= {f"{prefix}{plain(bus)}": (bus,) for bus in case.load_mw for prefix in ("", "bus", "load")}
     by_area = {f"{prefix}{plain(area)}": buses for area, buses in area_buses(case).items() for prefix in ("", "area")}
     names = list(series.columns)
     readings = {
@@ -55,8 +56,9 @@ def columns_by_buses(case: Case, series: Series, note: Callable[[str], None]) ->
     if len(readings[kind]) < len(names):
         raise InputError(f"{series.path}: two columns name the same one of the {kind}")
     if missed[kind]:
+        first = min(missed[kind], key=case.grid.position.__getitem__)
         note(
-            f"{series.path}: has no column for {len(missed[kind])} buses with load, such as {min(missed[kind])};"
+            f"{series.path}: has no column for {len(missed[kind])} buses with load, such as {first};"
             " they keep the grid's own"
         )
     return readings[kind]
@@ -64,7 +66,7 @@ def columns_by_buses(case: Case, series: Series, note: Callable[[str], None]) ->
 
 def build_loads(case: Case, profiles: Mapping[Buses, Profile]) -> Iterator[Load]:
     """A profile is split over its buses in proportion to their load in the grid file. Shunts draw a constant load."""
-    followed: dict[int, tuple[float, Profile]] = {}
+    followed: dict[BusId, tuple[float, Profile]] = {}
     for buses, profile in profiles.items():
         weights = [case.load_mw[bus] for bus in buses] if len(buses) > 1 else [1.0]
         total = sum(weights)

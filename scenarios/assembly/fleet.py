@@ -1,43 +1,31 @@
 """The generating units of a run: the grid file's and the new farms, with the scenario's fuels and emission factors."""
 
 import math
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 
 from repmarket.agents.assets import Unit
 from repmarket.market.errors import InputError, suggest
-from repmarket.market.grid import Grid
+from repmarket.scenarios.assembly.source import find_bus, matching
 from repmarket.scenarios.readers.case import CO2_T_PER_MWH, RENEWABLE_FUELS, Case, free_unit, fuel_name
 from repmarket.scenarios.settings.keys import Settings
 
 
 def units_named(pattern: str, units: Iterable[Unit], key: str) -> list[Unit]:
-    """`*` matches any text; nothing else is special."""
-    expression = re.compile(".*".join(map(re.escape, pattern.split("*"))), re.DOTALL)
-    units = list(units)
-    if found := [unit for unit in units if expression.fullmatch(unit.name)]:
-        return found
-    raise InputError(f'{key}: no unit "{pattern}"{suggest(pattern, (unit.name for unit in units))}')
+    by_name = {unit.name: unit for unit in units}
+    if found := matching(pattern, by_name):
+        return [by_name[name] for name in found]
+    raise InputError(f'{key}: no unit "{pattern}"{suggest(pattern, by_name)}')
 
 
-def check_bus(grid: Grid, bus: int, key: str) -> None:
-    if bus not in grid.position:
-        raise InputError(f"{key}: the grid has no bus {bus}{suggest(bus, grid.position)}")
-
-
-def build_fleet(case: Case, settings: Settings, storage_is_free: bool | None) -> dict[str, Unit]:
-    """By name. `storage_is_free` is None where the grid file's storage units are ordinary generators."""
-    units = {
-        unit.name: replace(unit, first_in_tie=True) if unit.fuel == "storage" and storage_is_free else unit
-        for unit in case.units
-        if unit.fuel != "storage" or storage_is_free is not False
-    }
+def build_fleet(case: Case, settings: Settings) -> dict[str, Unit]:
+    """By name."""
+    units = {unit.name: unit for unit in case.units}
     for name, farm in settings.farms.items():
-        check_bus(case.grid, farm.bus, f"farms.{name}.bus")
+        bus = find_bus(settings, case.grid, farm.bus, f"farms.{name}.bus")
         if name in units:
             raise InputError(f'farms.{name}: the grid has a unit "{name}" already; choose another name')
-        units[name] = free_unit(name, farm.bus, farm.fuel, farm.capacity_mw)
+        units[name] = free_unit(name, bus, farm.fuel, farm.capacity_mw)
 
     # Patterns go first, so that a unit's own name wins over them.
     for pattern, word in sorted(

@@ -7,7 +7,7 @@ from datetime import date, time
 from pathlib import Path
 from typing import Any
 
-from repmarket.agents.assets import Timeline
+from repmarket.agents.assets import System
 from repmarket.agents.strategies.base import DataFile
 from repmarket.scenarios.assembly.classes import ClassSpec
 from repmarket.scenarios.assembly.digest import Digest
@@ -22,7 +22,7 @@ _BESIDE_THE_SYSTEM = (("reps",), ("market", "solver"), ("market", "marginal_emis
 
 def identify(
     settings: Settings,
-    timeline: Timeline,
+    system: System,
     system_hashes: Mapping[Path, str],
     hashes: Mapping[Path, str],
     strategies: Mapping[Key, ClassSpec],
@@ -34,6 +34,10 @@ def identify(
         for key, value in flatten(settings.model_dump(exclude_defaults=True, exclude=_LABELS))
         if key[:3] not in strategies and value != {} and (key[0] != "participants" or key[2:] == ("bus",))
     }
+    timeline, own_batteries = system.timeline, {b.name for b in system.batteries} - set(settings.batteries)
+    values.pop(("system", "batteries"), None)  # whether it is set to what the source does anyway makes no difference
+    if own_batteries:
+        values["system", "batteries"] = True
     values["hours",] = [timeline.first_hour, timeline.labels(slice(1)), len(timeline)]
     values["data",] = list(system_hashes.values())
     for table in ("reps", "batteries"):  # price makers bid in turn, and keys are hashed in no order
@@ -42,10 +46,10 @@ def identify(
     stored = values | {key: _described(spec) for key, spec in strategies.items()}
     outcome = {key: value for key, value in stored.items() if key[0] != "log"}
     as_bidders = {key: _described(ClassSpec("bidder")) for key, spec in strategies.items() if wants_matching(spec)}
-    system = {key: value for key, value in outcome.items() if not any(key[: len(k)] == k for k in _BESIDE_THE_SYSTEM)}
+    base = {key: value for key, value in outcome.items() if not any(key[: len(k)] == k for k in _BESIDE_THE_SYSTEM)}
     format_1 = {key: value for key, value in stored.items() if key[1:] != (_TURNS,)}
     format_1["data",] = [digest for path, digest in system_hashes.items() if path != settings.price_file]
-    return Identity(_hash(stored), _hash(outcome), _hash(outcome | as_bidders), _hash(system), _hash(format_1))
+    return Identity(_hash(stored), _hash(outcome), _hash(outcome | as_bidders), _hash(base), _hash(format_1))
 
 
 def _described(spec: ClassSpec) -> list[Any]:

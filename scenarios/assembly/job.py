@@ -10,6 +10,7 @@ from repmarket.agents.assets import System
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.rules import Rules
 from repmarket.market.arrays import Floats
+from repmarket.market.grid import BusId
 from repmarket.scenarios.assembly.classes import ClassSpec
 from repmarket.scenarios.settings.keys import InvestmentSettings
 
@@ -40,7 +41,7 @@ class Job:
     investments: dict[str, InvestmentSettings]  # by plant
     strategies: dict[str, ClassSpec]  # by agent
     owners: dict[str, tuple[str, ...]]  # each one's units
-    participants: dict[str, tuple[int, ClassSpec]]  # the user's own: each one's bus and class
+    participants: dict[str, tuple[BusId, ClassSpec]]  # the user's own: each one's bus and class
     settings_json: str
     input_hashes: dict[str, str]
     identity: Identity

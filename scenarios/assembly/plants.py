@@ -13,21 +13,23 @@ from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.hydrogen.premium import Premium
 from repmarket.market.arrays import Floats
 from repmarket.market.errors import InputError, suggest
-from repmarket.scenarios.assembly.fleet import check_bus
+from repmarket.market.grid import BusId
+from repmarket.scenarios.assembly.source import find_bus
 from repmarket.scenarios.assembly.window import Window
 from repmarket.scenarios.readers.curve import read_curve
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.readers.series import read_series
-from repmarket.scenarios.settings.keys import RepSettings
+from repmarket.scenarios.settings.keys import RepSettings, Settings
 
 PERIOD_HOURS = {"hour": 1, "day": 24, "week": 168}
 
 
-def build_plant(inputs: Inputs, name: str, rep: RepSettings, system: System) -> Plant:
+def build_plant(inputs: Inputs, settings: Settings, name: str, system: System) -> Plant:
+    rep = settings.reps[name]
     premium, offtake = rep.premium, rep.offtake
     return Plant(
         name=name,
-        bus=_bus(name, rep, system),
+        bus=_bus(settings, name, system),
         electrolyzer=_electrolyzer(inputs, rep),
         generator=rep.generator,
         imports=rep.imports,
@@ -53,10 +55,12 @@ def hydrogen_prices(inputs: Inputs, name: str, rep: RepSettings, window: Window)
     return prices[window.hours_of(series)]
 
 
-def _bus(name: str, rep: RepSettings, system: System) -> int:
-    if rep.bus is not None:
-        check_bus(system.grid, rep.bus, f"reps.{name}.bus")
-        return rep.bus
+def _bus(settings: Settings, name: str, system: System) -> BusId:
+    rep = settings.reps[name]
+    if rep.generator is None:
+        if rep.bus is None and len(system.grid.buses) > 1:
+            raise InputError(f"reps.{name}: needs a generator, or a bus for a stand-alone electrolyzer")
+        return find_bus(settings, system.grid, rep.bus, f"reps.{name}.bus")
     units = {unit.name: unit for unit in system.units}
     if rep.generator not in units:
         raise InputError(f'reps.{name}.generator: no unit "{rep.generator}"{suggest(rep.generator, units)}')
@@ -66,6 +70,8 @@ def _bus(name: str, rep: RepSettings, system: System) -> int:
         or any(unit.cost.price)
         or unit.cost.no_load_usd_per_h
         or unit.min_mw
+        or unit.name in system.minimum
+        or system.hours_of(unit).changes_cost
         or unit.co2_t_per_mwh > 0
     ):
         raise InputError(

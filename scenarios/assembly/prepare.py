@@ -12,6 +12,7 @@ from repmarket.market.errors import InputError
 from repmarket.scenarios.assembly.identity import identify
 from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.assembly.plants import build_plant, hydrogen_prices
+from repmarket.scenarios.assembly.prices import carbon_prices
 from repmarket.scenarios.assembly.roles import assign_roles, selected
 from repmarket.scenarios.assembly.system import load_system
 from repmarket.scenarios.readers.files import Inputs
@@ -26,14 +27,15 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
     )
     system_hashes = dict(inputs.used)
 
-    plants = tuple(build_plant(inputs, name, rep, system) for name, rep in settings.reps.items())
+    plants = tuple(build_plant(inputs, settings, name, system) for name in settings.reps)
     prices = {name: hydrogen_prices(inputs, name, rep, window) for name, rep in settings.reps.items()}
     _check_agents(settings, system, plants)
     if settings.market.network == "zonal" and len({bus.area for bus in system.grid.buses}) == 1:
         inputs.note("market.network: zones are the buses' areas, and the grid has one zone, so it is a copper plate")
 
     roles = assign_roles(inputs, settings, system, window, plants)
-    rules: dict[str, Any] = {**settings.market.model_dump(), "zonal_model": settings.zonal_model}
+    rules: dict[str, Any] = {**dict(settings.market), "zonal_model": settings.zonal_model}
+    rules["carbon_price"] = carbon_prices(inputs, settings, window)
     return Job(
         name=settings.name,
         description=settings.description,
@@ -49,7 +51,7 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
         participants=roles.participants,
         settings_json=settings.model_dump_json(),
         input_hashes={str(path): digest for path, digest in inputs.used.items()},
-        identity=identify(settings, system.timeline, system_hashes, inputs.used, roles.by_key, roles.price_makers),
+        identity=identify(settings, system, system_hashes, inputs.used, roles.by_key, roles.price_makers),
         to_idle=tuple(_to_idle(settings, system)),
     )
 
@@ -71,6 +73,7 @@ def _check_agents(settings: Settings, system: System, plants: tuple[Plant, ...])
     units = [unit for unit in system.units if unit.name not in sources]
     names = Counter(asset.name for assets in (plants, units, system.batteries, system.loads) for asset in assets)
     names.update([*settings.participants, *(name for name, group in settings.generators.items() if group.together)])
+    names.update([system.exchange.name] if system.exchange else [])
     if twice := [name for name, count in names.items() if count > 1]:
         raise InputError(f'two agents are named "{twice[0]}"; rename the plant, farm, battery, participant or owner')
     if not names:

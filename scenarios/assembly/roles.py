@@ -13,8 +13,10 @@ from repmarket.agents.participants.own import BUILT_IN_KINDS, OWN_NAMES
 from repmarket.agents.strategies.base import Strategy
 from repmarket.agents.strategies.guard import GuardedStrategy
 from repmarket.market.errors import InputError, suggest
+from repmarket.market.grid import BusId
 from repmarket.scenarios.assembly.classes import ClassSpec, find_class, options_model
-from repmarket.scenarios.assembly.fleet import check_bus, units_named
+from repmarket.scenarios.assembly.fleet import units_named
+from repmarket.scenarios.assembly.source import find_bus
 from repmarket.scenarios.assembly.window import Window
 from repmarket.scenarios.readers.case import fuel_name
 from repmarket.scenarios.readers.files import Inputs
@@ -29,7 +31,7 @@ _TAKEN = {*dir(Participant), "name", "bus", "type", "model", "unique_id", "pos"}
 class Roles:
     strategies: dict[str, ClassSpec] = field(default_factory=dict)  # by agent
     owners: dict[str, tuple[str, ...]] = field(default_factory=dict)  # each one's units
-    participants: dict[str, tuple[int, ClassSpec]] = field(default_factory=dict)  # each one's bus and class
+    participants: dict[str, tuple[BusId, ClassSpec]] = field(default_factory=dict)  # each one's bus and class
     by_key: dict[Key, ClassSpec] = field(default_factory=dict)
     price_makers: list[Key] = field(default_factory=list)
 
@@ -53,10 +55,10 @@ def assign_roles(inputs: Inputs, settings: Settings, system: System, window: Win
             roles.owners[key[1]] = tuple(asset.name for asset in assets)
 
     for name, own in settings.participants.items():
-        check_bus(system.grid, own.bus, f"participants.{name}.bus")
+        bus = find_bus(settings, system.grid, own.bus, f"participants.{name}.bus")
         spec, cls = find_class(inputs, window, own, Participant, f"participants.{name}")
         _check_participant(f"participants.{name}", cls)
-        roles.participants[name], roles.by_key["participants", name, "type"] = (own.bus, spec), spec
+        roles.participants[name], roles.by_key["participants", name, "type"] = (bus, spec), spec
     return roles
 
 

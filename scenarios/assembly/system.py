@@ -1,6 +1,5 @@
 """From a run's settings to the power system that it simulates."""
 
-import os
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,16 +11,18 @@ import numpy as np
 from repmarket.agents.assets import Battery, Profile, System, Unit
 from repmarket.market.arrays import Floats
 from repmarket.market.errors import InputError, suggest
+from repmarket.market.grid import BusId
 from repmarket.scenarios.assembly.demand import Buses, area_buses, build_loads, columns_by_buses
-from repmarket.scenarios.assembly.fleet import build_fleet, check_bus
-from repmarket.scenarios.assembly.window import Window, open_window
-from repmarket.scenarios.readers.case import Case, CaseOptions
+from repmarket.scenarios.assembly.fleet import build_fleet
+from repmarket.scenarios.assembly.prices import build_exchange, price_fuels
+from repmarket.scenarios.assembly.source import find_bus, read_case
+from repmarket.scenarios.assembly.window import Window, open_window, undated
+from repmarket.scenarios.readers.case import Case
 from repmarket.scenarios.readers.files import Inputs
-from repmarket.scenarios.readers.matpower import read_matpower
-from repmarket.scenarios.readers.rts import packaged_folder, read_folder
-from repmarket.scenarios.readers.series import Series, read_series
+from repmarket.scenarios.readers.series import HOUR_S, Series, read_series
 from repmarket.scenarios.readers.tables import plain
-from repmarket.scenarios.settings.keys import RTS_GMLC, Settings
+from repmarket.scenarios.readers.timestamps import Times, seconds_of
+from repmarket.scenarios.settings.keys import Settings
 
 K = TypeVar("K", bound=Hashable)
 
@@ -39,34 +40,27 @@ class _Column:
 
 def load_system(inputs: Inputs, settings: Settings) -> tuple[System, Window]:
     chosen = settings.system
-    published = chosen.conventions == "published"
-    source = packaged_folder() if chosen.source == RTS_GMLC else Path(chosen.source)
-    options = CaseOptions(
-        chosen.branch_model or ("powermodels" if published else "matpower"), chosen.minimum_output, chosen.cost_step
-    )
-    is_folder = os.path.isdir(source)  # noqa: PTH112  (it never raises, and the reader names any fault)
-    case = inputs.cached(read_folder if is_folder else read_matpower, source, options)
-
-    storage_is_free = (published and not chosen.batteries) if chosen.free_storage is None else chosen.free_storage
-    if storage_is_free and chosen.batteries:
-        raise InputError("system.batteries and system.free_storage exclude each other; keep one")
-    units = build_fleet(case, settings, storage_is_free if is_folder else None)
-
-    _note_islands(inputs, case, units)
+    case = read_case(inputs, settings)
+    units = build_fleet(case, settings)
+    if chosen.prices is None:
+        _note_islands(inputs, case, units)
 
     stages = (False, True) if settings.market.real_time else (False,)
-    demand = [_load_columns(inputs, settings, case, actual) for actual in stages]
-    supply = [_availability_columns(inputs, settings, case, units, actual) for actual in stages]
-    if settings.market.real_time and not (demand[1] or supply[1]):
+    own = _own_hours(case, settings)
+    demand = [_load_columns(inputs, settings, case, own, actual) for actual in stages]
+    supply = [_availability_columns(inputs, settings, case, units, own, actual) for actual in stages]
+    if settings.market.real_time and not (demand[1] or supply[1] or chosen.actual_prices):
         inputs.note("market.real_time: no actual series are given, so real time repeats the day-ahead market")
-    leading = [column.series for stage in demand for column in stage.values()]
+    leading = [inputs.cached(read_series, chosen.prices, False)] if chosen.prices else []
+    leading += [column.series for stage in demand for column in stage.values()]
+    leading += [own] if own else []
     leading += [column.series for stage in supply for column in stage.values()]
     if not leading and settings.price_file:
         of_system = dict(inputs.used)  # the file lends the system its hours, and is not part of it
         leading, inputs.used = [inputs.cached(read_series, settings.price_file, False)], of_system
     window = open_window(settings.time, leading[0] if leading else None)
 
-    capped = not published if chosen.cap_series is None else chosen.cap_series
+    capped = chosen.conventions != "published" if chosen.cap_series is None else chosen.cap_series
     availability = _profiles(window, supply, "availability")
     for name, profile in availability.items():
         units[name], availability[name] = _fit(inputs, units[name], profile, capped)
@@ -75,20 +69,65 @@ def load_system(inputs: Inputs, settings: Settings) -> tuple[System, Window]:
             f"{len(idle)} wind or solar units, such as {idle[0]}, have no series and offer their capacity in every hour"
         )
     loads = tuple(build_loads(case, _profiles(window, demand, "load")))
-    batteries = _batteries(settings, case)
-    return System(case.grid, window.timeline, tuple(units.values()), loads, availability, batteries), window
+    minimum = _profiles(window, [_minimum_columns(inputs, case, units, own, actual) for actual in stages], "minimum")
+    for name, profile in minimum.items():
+        lowest_mw = float(min(profile.forecast.min(), profile.actual.min()))
+        units[name] = replace(units[name], min_mw=min(lowest_mw, units[name].capacity_mw))
+    own_hours = window.hours_of(own) if own else slice(None)
+    extra = case.snapshots.extra_usd_per_mwh if case.snapshots else {}
+    fuel_prices = price_fuels(inputs, settings, window, units)
+    system = System(
+        grid=case.grid.within(own_hours),
+        timeline=window.timeline,
+        units=tuple(units.values()),
+        loads=loads,
+        availability=availability,
+        batteries=_batteries(settings, case),
+        minimum=minimum,
+        extra_usd_per_mwh={name: values[own_hours] for name, values in extra.items() if name in units},
+        fuel_prices=fuel_prices,
+        exchange=build_exchange(inputs, settings, window),
+    )
+    return system, window
+
+
+def _own_hours(case: Case, settings: Settings) -> Series | None:
+    """The hours of a grid file that holds its own series, without columns."""
+    if (own := case.snapshots) is None:
+        return None
+    seconds = seconds_of(own.start or undated(settings.time)) + HOUR_S * np.arange(own.hours)
+    return Series(own.path, Times(seconds, None), np.arange(own.hours) + 2, {})
+
+
+def _own_columns(own: Series | None, values: Mapping[K, Floats]) -> dict[K, _Column]:
+    return {key: _Column(replace(own, columns={str(key): mw}), str(key)) for key, mw in values.items()} if own else {}
+
+
+def _minimum_columns(
+    inputs: Inputs, case: Case, units: Mapping[str, Unit], own: Series | None, actual: bool
+) -> dict[str, _Column]:
+    columns = _own_columns(own, case.snapshots.minimum_mw) if case.snapshots and not actual else {}
+    for name, pointer in case.minimum[actual].items():
+        columns[name] = _Column(inputs.cached(read_series, pointer.path), pointer.column)
+    return {name: column for name, column in columns.items() if name in units}
 
 
 def _note_islands(inputs: Inputs, case: Case, units: Mapping[str, Unit]) -> None:
     supplied = {unit.bus for unit in units.values()}
-    if dark := [min(island) for island in nx.connected_components(case.grid.graph) if supplied.isdisjoint(island)]:
+    if dark := [
+        min(island, key=case.grid.position.__getitem__)
+        for island in nx.connected_components(case.grid.graph)
+        if supplied.isdisjoint(island)
+    ]:
         inputs.note(
             f"no generator reaches {len(dark)} of the grid's islands, such as that of bus {dark[0]}:"
             " in a nodal market their load is shed, and without load their LMP means nothing"
         )
 
 
-def _load_columns(inputs: Inputs, settings: Settings, case: Case, actual: bool) -> dict[Buses, _Column]:
+def _load_columns(
+    inputs: Inputs, settings: Settings, case: Case, own: Series | None, actual: bool
+) -> dict[Buses, _Column]:
     """The user's columns, and the grid's own for the areas that they leave alone."""
 
     def given(path: Path | None) -> dict[Buses, _Column]:
@@ -99,7 +138,7 @@ def _load_columns(inputs: Inputs, settings: Settings, case: Case, actual: bool) 
 
     columns = given(settings.system.actual_load if actual else settings.system.load)
     # The grid's actual values belong to its own forecast, not to one that the user has put in its place.
-    covered = set[int]().union(*columns, *(given(settings.system.load) if actual else ()))
+    covered = set[BusId]().union(*columns, *(given(settings.system.load) if actual else ()))
     areas = area_buses(case)
     for area, pointer in case.load[actual].items():
         buses = areas[area]
@@ -108,11 +147,13 @@ def _load_columns(inputs: Inputs, settings: Settings, case: Case, actual: bool) 
         if left == buses or (left_mw and area_mw):
             share = 1.0 if left == buses else left_mw / area_mw
             columns[left] = _Column(inputs.cached(read_series, pointer.path), pointer.column, share)
+    if case.snapshots and not actual:
+        columns |= _own_columns(own, {(bus,): mw for bus, mw in case.snapshots.load_mw.items() if bus not in covered})
     return columns
 
 
 def _availability_columns(
-    inputs: Inputs, settings: Settings, case: Case, units: Mapping[str, Unit], actual: bool
+    inputs: Inputs, settings: Settings, case: Case, units: Mapping[str, Unit], own: Series | None, actual: bool
 ) -> dict[str, _Column]:
     by_plain_name = {plain(name): name for name in units}
 
@@ -139,6 +180,9 @@ def _availability_columns(
             )
     for column in columns.values():
         column.series.require(column.series.column(column.name) >= 0, column.name, "availability must not be negative")
+    if case.snapshots and not actual:
+        left = {name: mw for name, mw in case.snapshots.available_mw.items() if name in units and name not in replaced}
+        columns |= _own_columns(own, left)
     return columns
 
 
@@ -195,10 +239,11 @@ def _batteries(settings: Settings, case: Case) -> tuple[Battery, ...]:
             "system.batteries: the grid has no storage unit with a volume and an efficiency; add a"
             " [batteries.NAME] table"
         )
-    batteries = list(case.batteries) if settings.system.batteries else []
+    wanted = settings.system.batteries
+    batteries = list(case.batteries) if (case.batteries_by_default if wanted is None else wanted) else []
     for name, new in settings.batteries.items():
-        check_bus(case.grid, new.bus, f"batteries.{name}.bus")
+        bus = find_bus(settings, case.grid, new.bus, f"batteries.{name}.bus")
         batteries.append(
-            Battery(name, new.bus, new.power_mw, new.energy_mwh, new.efficiency, new.initial_share * new.energy_mwh)
+            Battery(name, bus, new.power_mw, new.energy_mwh, new.efficiency, new.initial_share * new.energy_mwh)
         )
     return tuple(batteries)

@@ -11,8 +11,6 @@ from repmarket.scenarios.readers.series import HOUR_S, Series
 from repmarket.scenarios.readers.timestamps import seconds_of
 from repmarket.scenarios.settings.keys import TimeSettings
 
-_WITHOUT_SERIES = datetime(2020, 1, 1)
-
 
 @dataclass(frozen=True)
 class Window:
@@ -45,9 +43,14 @@ class Window:
         return slice(start, start + hours)
 
 
+def undated(time: TimeSettings) -> datetime:
+    """Where hours start that have no dates of their own."""
+    return time.start or datetime(2020, 1, 1)
+
+
 def open_window(time: TimeSettings, lead: Series | None) -> Window:
     if lead is None:
-        first, start = time.first_hour or 0, seconds_of(time.start or _WITHOUT_SERIES)
+        first, start = time.first_hour or 0, seconds_of(undated(time))
         seconds = start + HOUR_S * np.arange(first, first + (time.hours or 1))
         return Window(Timeline(first, seconds.astype("datetime64[s]")), None)
 

@@ -1,16 +1,18 @@
-"""What both kinds of grid file are read into, and the rules that they share."""
+"""What every kind of grid file are read into, and the rules that they share."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 from repmarket.agents.assets import Battery, CostCurve, Unit
 from repmarket.agents.hydrogen.hull import concave_slopes
+from repmarket.market.arrays import Floats
 from repmarket.market.errors import InputError
-from repmarket.market.grid import Grid
+from repmarket.market.grid import BusId, Grid
 from repmarket.scenarios.settings import limits
 
 RENEWABLE_FUELS = ("wind", "solar", "hydro")
@@ -32,6 +34,10 @@ class CaseOptions:
     branch_model: str
     minimum_output: bool | None
     cost_step: float
+    hourly_minimums: bool = False
+    tap_ratios: bool = False
+    renewable_costs: bool = False
+    commitment: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,16 +49,32 @@ class Pointer:
 
 
 @dataclass(frozen=True)
+class Snapshots:
+    """The series that a grid file holds itself. Each array, like those of `Grid.hourly`, has a value for each hour."""
+
+    path: Path
+    start: datetime | None  # None where the hours have no dates
+    hours: int
+    load_mw: dict[BusId, Floats] = field(default_factory=dict)  # instead of the bus's constant load
+    available_mw: dict[str, Floats] = field(default_factory=dict)  # this and the next two: by unit
+    minimum_mw: dict[str, Floats] = field(default_factory=dict)
+    extra_usd_per_mwh: dict[str, Floats] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Case:
-    """`load` is by area and `availability` by unit; each holds the forecast's pointers, then the actual values'."""
+    """`load` is by area, `availability` and `minimum` by unit; each holds forecast pointers, then actual ones."""
 
     grid: Grid
     units: list[Unit]
-    load_mw: dict[int, float]
-    shunt_mw: dict[int, float]
+    load_mw: dict[BusId, float]
+    shunt_mw: dict[BusId, float]  # constant, whatever the load series
     batteries: list[Battery] = field(default_factory=list)
     load: tuple[dict[str, Pointer], dict[str, Pointer]] = ({}, {})
     availability: tuple[dict[str, Pointer], dict[str, Pointer]] = ({}, {})
+    minimum: tuple[dict[str, Pointer], dict[str, Pointer]] = ({}, {})
+    snapshots: Snapshots | None = None
+    batteries_by_default: bool = False
 
 
 def fuel_name(word: str) -> str:
@@ -60,12 +82,12 @@ def fuel_name(word: str) -> str:
     return next((fuel for fuel, synonyms in _SYNONYMS.items() if word in synonyms), word)
 
 
-def make_unit(name: str, bus: int, fuel: str, capacity_mw: float, cost: CostCurve, min_mw: float = 0.0) -> Unit:
+def make_unit(name: str, bus: BusId, fuel: str, capacity_mw: float, cost: CostCurve, min_mw: float = 0.0) -> Unit:
     fuel = fuel_name(fuel)
     return Unit(name, bus, fuel, capacity_mw, cost, CO2_T_PER_MWH.get(fuel, math.nan), min_mw, fuel in RENEWABLE_FUELS)
 
 
-def free_unit(name: str, bus: int, fuel: str, capacity_mw: float) -> Unit:
+def free_unit(name: str, bus: BusId, fuel: str, capacity_mw: float) -> Unit:
     return make_unit(name, bus, fuel, capacity_mw, CostCurve((0.0, capacity_mw), (0.0,)))
 
 

@@ -63,7 +63,8 @@ class _CaseFile:
     def case(self) -> Case:
         self._check_fields()
         check_bus_count(self._path, len(self._fields["bus"].rows))
-        buses, load_mw, shunt_mw = [], {}, {}
+        buses: list[Bus] = []
+        load_mw, shunt_mw = {}, {}
         for (row, bus), name in zip(self._rows("bus"), self._texts("bus_name", "bus"), strict=True):
             if bus["bus"] != int(bus["bus"]) or not 0 <= bus["bus"] < 2**53 or bus["bus"] in self._in_service:
                 raise self._error("bus", row, f"bus number {bus['bus']:g} must be a whole number that no other bus has")

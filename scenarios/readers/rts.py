@@ -5,6 +5,7 @@ from collections.abc import Container, Hashable, Iterator, Sequence
 from importlib import resources
 from itertools import count, takewhile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,7 @@ def read_folder(inputs: Inputs, root: Path, options: CaseOptions) -> Case:
 
     bus, gen = table("bus.csv", "Bus ID"), table("gen.csv", "GEN UID")
     buses = _buses(bus)
-    ids = [each.id for each in buses]
+    ids: list[Any] = [each.id for each in buses]
     lines = list(_ac_lines(inputs, table("branch.csv", "UID"), set(ids), options))
     if links := optional("dc_branch.csv", "UID"):
         lines += _dc_lines(links, set(ids), [line.name for line in lines])

@@ -15,6 +15,7 @@ from repmarket.agents.assets import Unit
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.participants.base import Participant
 from repmarket.agents.participants.strategic import StrategicAgent
+from repmarket.market.arrays import Floats
 from repmarket.market.offers import Offer
 from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.settings.dotted import flatten
@@ -53,7 +54,7 @@ def run_row(job: Job) -> Row:
         "hours": len(system.timeline),
         "start": system.timeline.labels(slice(1))[0],
         **{name: getattr(job.rules, name) for name in logged_rules},
-        "no_load_cost_usd": len(system.timeline) * sum(unit.cost.no_load_usd_per_h for unit in system.units),
+        "no_load_cost_usd": len(system.timeline) * sum(system.mean_cost(u).no_load_usd_per_h for u in system.units),
         "min_net_demand_mw": float(net_demand_mw.min()),
         "max_net_demand_mw": float(net_demand_mw.max()),
         "seed": job.seed,
@@ -151,11 +152,11 @@ def _asset(agent: Participant) -> Any:
 
 
 def _cost_steps(job: Job, unit: Unit) -> Iterator[Row]:
-    cost = Offer(unit.cost.mw, unit.cost.price).clipped(-np.inf, unit.capacity_mw)
+    cost = Offer(unit.cost.mw, job.system.mean_cost(unit).price).clipped(-np.inf, unit.capacity_mw)
     mw = np.unique(cost.mw)
     if len(mw) > _COST_STEPS + 1:
         mw = np.linspace(mw[0], mw[-1], _COST_STEPS + 1)
-    carbon_price = job.rules.carbon_price
+    carbon_price = _mean(job.rules.carbon_price)
     prices = np.diff(cost.cost(mw)) / np.diff(mw) + (carbon_price and carbon_price * unit.co2_t_per_mwh)
     for step, price in enumerate(prices.tolist()):
         yield {
@@ -179,7 +180,7 @@ def _rep(job: Job, plant: Plant, item: int) -> Row:
         "generator": plant.generator,
         "strategy": job.strategies[plant.name].label,
         "electrolyzer_mw": plant.electrolyzer.mw,
-        "hydrogen_price": float(prices[0] + np.mean(prices - prices[0])),  # exact for a constant price
+        "hydrogen_price": _mean(prices),
         "curve_error": plant.electrolyzer.approximation_error,
         "capital_usd": money and money.capital_usd_per_kw * kw + money.other_capital_usd,
         "fixed_usd_per_year": money and money.fixed_usd_per_kw_year * kw,
@@ -197,3 +198,8 @@ def _curves(plant: Plant) -> Iterator[Row]:
     for curve, mw in (("exact", np.union1d(exact_mw, electrolyzer.mw)), ("pieces", electrolyzer.pieces_mw)):
         for load_mw, kg in zip(mw.tolist(), electrolyzer.hydrogen_kg(mw).tolist(), strict=True):
             yield {"rep": plant.name, "curve": curve, "load_mw": load_mw, "hydrogen_kg": kg}
+
+
+def _mean(values: Floats) -> float:
+    """Exact for a constant."""
+    return float(values[0] + np.mean(values - values[0]))

@@ -70,7 +70,7 @@ class StrategySettings(ClassSettings):
 class ParticipantSettings(ClassSettings):
     _choice_key = "type"
     type: Any = Field(description='Its class, as "file.py:Class". Further keys are the options of that class')
-    bus: int = Field(description="Where it connects")
+    bus: int | str | None = Field(None, description="Where it connects; optional where there is one bus")
 
     def _check_other(self, choice: Any) -> None:
         raise ValueError(f'type must be a class, or name one as "file.py:Class", not "{choice}"')

@@ -37,6 +37,7 @@ def _as_list(value: Any) -> Any:
 
 File = Annotated[Path, BeforeValidator(_resolve)]
 Names = Annotated[list[str], BeforeValidator(_as_list)]
+BusKey = int | str | None
 Share = Annotated[float, Field(ge=0, le=1)]
 Size = Annotated[float, Field(gt=0, le=1e9)]
 Amount = Annotated[float, Field(ge=0, le=1e12)]
@@ -57,7 +58,21 @@ class Section(BaseModel):
 
 class SystemSettings(Section):
     source: Annotated[Literal["rts-gmlc"] | Path, BeforeValidator(_source)] = key(
-        RTS_GMLC, "", '"rts-gmlc", a folder in its layout, or a MATPOWER .m file'
+        RTS_GMLC,
+        "",
+        '"rts-gmlc", a folder in its layout, a MATPOWER .m or .mat file, or a PyPSA CSV folder or .nc file',
+    )
+    prices: File | None = key(None, "$/MWh", "Instead of a grid: one bus, where any amount trades at these prices")
+    actual_prices: File | None = key(None, "$/MWh", "Like `prices`, for the real-time market")
+    emission_rates: Annotated[Amount | Path, BeforeValidator(_resolve)] | None = key(
+        None, "t/MWh", "With `prices`: the grid's emission rate, as a number or a series"
+    )
+    currency: str = key(
+        "USD", "", "Labels tables and figures; keys and columns keep their names", min_length=1, max_length=12
+    )
+    without: Names = key([], "", "Units, batteries and lines to leave out; `*` matches any text")
+    fuel_prices: dict[str, Annotated[Amount | Path, BeforeValidator(_resolve)]] | File = key(
+        {}, "$/MWh of fuel", "A number or a series for each fuel, or one series with a column per fuel"
     )
     conventions: Literal["standard", "published"] = key(
         "standard", "", "Picks the defaults of the next three keys, and of `market.zonal_model`"
@@ -70,7 +85,14 @@ class SystemSettings(Section):
     minimum_output: bool | None = key(
         None, "", "Honour positive minimum outputs. Unset: true for MATPOWER, false for RTS-GMLC's layout"
     )
-    batteries: bool = key(False, "", "Switch on the batteries of a system in RTS-GMLC's layout")
+    hourly_minimums: bool | None = key(
+        None, "", 'Honour `PMin MW` series in RTS-GMLC\'s layout. Unset: as `minimum_output`, and false for "rts-gmlc"'
+    )
+    tap_ratios: bool = key(False, "", "Honour `Tr Ratio` in RTS-GMLC's layout")
+    renewable_costs: bool = key(False, "", "Honour the `VOM` of wind, solar and hydro units in RTS-GMLC's layout")
+    batteries: bool | None = key(
+        None, "", "Use the system's own batteries. Unset: true for PyPSA, false for RTS-GMLC's layout"
+    )
     load: File | None = key(None, "MW", "Hourly load: a column per bus, per area, or one for the system")
     availability: File | None = key(None, "MW", "Hourly availability: a column per generator")
     actual_load: File | None = key(None, "MW", "Like `load`, for the real-time market")
@@ -80,6 +102,15 @@ class SystemSettings(Section):
     cost_step: float = key(
         0.001, "share", "Largest rise in marginal cost within one step of a polynomial cost", ge=1e-4, le=1
     )
+
+    @model_validator(mode="after")
+    def _a_grid_or_prices(self) -> Self:
+        if self.prices is not None and self.source != RTS_GMLC:
+            raise ValueError("source and prices exclude each other, as prices replace the grid; keep one")
+        for name in ("actual_prices", "emission_rates"):
+            if self.prices is None and getattr(self, name) is not None:
+                raise ValueError(f"{name} belongs to a price history; set system.prices too")
+        return self
 
 
 class FileSettings(Section):
@@ -112,7 +143,9 @@ class MarketSettings(Section):
     round_hours: int = key(24, "h", "Hours that are offered, cleared and settled together", gt=0, le=744)
     shed_price: Size = key(10_000.0, "$/MWh", "Price of load that cannot be served")
     surplus_price: float = key(-1_000.0, "$/MWh", "Price of must-run output that cannot be absorbed", lt=0, ge=-1e9)
-    carbon_price: Amount = key(0.0, "$/t", "Enters generators' offers and profits")
+    carbon_price: Annotated[Amount | Path, BeforeValidator(_resolve)] = key(
+        0.0, "$/t", "A number or a series, which enters generators' offers and profits"
+    )
     marginal_emissions: bool = key(False, "", "Work out the marginal emission rate of every bus and hour")
     real_time: bool = key(False, "", "Clear each hour again on actual output and load")
     settlement: Literal["uniform", "pay-as-bid"] = key("uniform", "", "How day-ahead awards are paid")
@@ -126,7 +159,7 @@ class MarketSettings(Section):
 
 
 class FarmSettings(Section):
-    bus: int = key(..., "", "Where the new farm connects")
+    bus: BusKey = key(None, "", "Where the new farm connects; optional where there is one bus")
     fuel: Literal["wind", "solar", "hydro"] = key("wind", "", "What it is")
     capacity_mw: Size = key(..., "MW", "Nameplate")
     series: File = key(..., "MW", "Hourly availability: the file's only column, or the one named like the farm")
@@ -166,7 +199,9 @@ class InvestmentSettings(Section):
 
 class RepSettings(Section):
     generator: str | None = key(None, "", "The renewable unit or new farm behind the same connection")
-    bus: int | None = key(None, "", "Instead of `generator`: the bus of a stand-alone electrolyzer")
+    bus: BusKey = key(
+        None, "", "Instead of `generator`: the bus of a stand-alone electrolyzer; optional if there is one"
+    )
     electrolyzer_mw: Size = key(..., "MW", "Rated consumption")
     hydrogen_price: Annotated[Amount | Path, BeforeValidator(_resolve)] = key(
         ..., "$/kg", "A number, or a file of hourly prices"
@@ -188,8 +223,6 @@ class RepSettings(Section):
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:
         self._at_most_one("generator", "bus")
-        if self.generator is None and self.bus is None:
-            raise ValueError("needs a generator, or a bus for a stand-alone electrolyzer")
         if self.generator is None and not self.imports:
             raise ValueError("a stand-alone electrolyzer with imports off has no power; switch imports on")
         for cell_key in ("pieces", "temperature_c", "pressure_bar"):
@@ -208,7 +241,7 @@ class GeneratorSettings(Section):
 
 
 class BatterySettings(Section):
-    bus: int = key(..., "", "Where it connects")
+    bus: BusKey = key(None, "", "Where it connects; optional where there is one bus")
     power_mw: Size = key(..., "MW", "Limit on charging and on discharging")
     energy_mwh: Size = key(..., "MWh", "Storage")
     efficiency: float = key(0.85, "share", "Round trip", gt=0, le=1)
@@ -238,6 +271,20 @@ class Settings(Section):
     generators: dict[str, GeneratorSettings] = {}
     batteries: dict[str, BatterySettings] = {}
     participants: dict[str, ParticipantSettings] = {}
+
+    @model_validator(mode="after")
+    def _suits_a_price_history(self) -> Self:
+        system, market = self.system, self.market
+        pairs = {
+            "market.carbon_price, because the prices hold the cost of carbon already": market.carbon_price,
+            'market.settlement = "pay-as-bid", because all trade is at the given price': market.settlement != "uniform",
+            "market.marginal_emissions unless system.emission_rates is set": (
+                market.marginal_emissions and system.emission_rates is None
+            ),
+        }
+        if system.prices is not None and (refused := [pair for pair, is_set in pairs.items() if is_set]):
+            raise ValueError(f"system.prices does not go with {refused[0]}")
+        return self
 
     @property
     def zonal_model(self) -> Literal["transport", "reactance"]:
