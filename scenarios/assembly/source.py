@@ -11,6 +11,8 @@ from repmarket.market.grid import Bus, BusId, Grid, bus_id
 from repmarket.scenarios.readers.case import Case, CaseOptions
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.readers.matpower import read_matpower
+from repmarket.scenarios.readers.pypsa.folder import is_csv_folder
+from repmarket.scenarios.readers.pypsa.network import read_network, read_pypsa
 from repmarket.scenarios.readers.rts import packaged_folder, read_folder
 from repmarket.scenarios.settings.keys import RTS_GMLC, Settings
 
@@ -32,12 +34,19 @@ def read_case(inputs: Inputs, settings: Settings) -> Case:
         tap_ratios=chosen.tap_ratios,
         renewable_costs=chosen.renewable_costs,
     )
-    if os.path.isdir(source):  # noqa: PTH112  (it never raises, and the reader names any fault)
-        case = _with_storage(inputs.cached(read_folder, source, options), settings)
+    is_folder = os.path.isdir(source)  # noqa: PTH112  (it never raises, and the reader names any fault)
+    if is_csv_folder(source) if is_folder else source.suffix.lower() == ".nc":
+        # Its reader leaves parts out itself, so that it does not refuse them first.
+        names = inputs.cached(read_network, source).removable_names()
+        gone = _named(chosen.without, names)
+        case = inputs.cached(read_pypsa, source, options, gone, chosen.batteries is not False)
+    elif is_folder:
+        _check_layout(source)
+        case = _without(_with_storage(inputs.cached(read_folder, source, options), settings), chosen.without)
     else:
-        case = inputs.cached(read_matpower, source, options)
+        case = _without(inputs.cached(read_matpower, source, options), chosen.without)
     _check_bus_names(source, case.grid)
-    return _without(case, chosen.without)
+    return case
 
 
 def matching(pattern: str, names: Iterable[str]) -> list[str]:
@@ -76,18 +85,30 @@ def _without(case: Case, patterns: list[str]) -> Case:
     if not patterns:
         return case
     grid = case.grid
-    names = [part.name for parts in (case.units, case.batteries, grid.lines) for part in parts]
-    gone: set[str] = set()
-    for pattern in patterns:
-        if not (found := matching(pattern, names)):
-            raise InputError(f'system.without: no unit, battery or line "{pattern}"{suggest(pattern, names)}')
-        gone.update(found)
+    gone = _named(patterns, [part.name for parts in (case.units, case.batteries, grid.lines) for part in parts])
     return replace(
         case,
         grid=Grid(grid.buses, [line for line in grid.lines if line.name not in gone], grid.hourly),
         units=[unit for unit in case.units if unit.name not in gone],
         batteries=[battery for battery in case.batteries if battery.name not in gone],
     )
+
+
+def _named(patterns: list[str], names: list[str]) -> frozenset[str]:
+    gone: set[str] = set()
+    for pattern in patterns:
+        if not (found := matching(pattern, names)):
+            raise InputError(f'system.without: no unit, battery or line "{pattern}"{suggest(pattern, names)}')
+        gone.update(found)
+    return frozenset(gone)
+
+
+def _check_layout(folder: Path) -> None:
+    if not any(path.name.lower() == "bus.csv" for depth in ("*", "*/*", "*/*/*") for path in folder.glob(depth)):
+        raise InputError(
+            f"{folder}: has no buses.csv, as a PyPSA folder has, and no SourceData/bus.csv, as one in RTS-GMLC's"
+            " layout has"
+        )
 
 
 def _check_bus_names(source: Path, grid: Grid) -> None:
