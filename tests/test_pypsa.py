@@ -265,6 +265,29 @@ def test_tables_from_a_spreadsheet_are_read():
     assert cost(folder(lines=lines)) == approx(80.5 * 10 + 39.5 * 50)
 
 
+def test_a_series_may_have_its_columns_in_any_order_with_remarks_and_decomposed_letters():
+    case = read(loads="name,bus|K\u00f6ln,b", loads__p_set="Ko\u0308ln,Remarks,time|7,cold,2030-01-01")
+    assert case.load_mw["b"] == 7
+
+
+@pytest.mark.parametrize(
+    ("tables", "note"),
+    [
+        ({"generators": "name,bus,p_nom|blank,a,"}, '"blank", are rated at 0 MW'),
+        ({"generators": "name,bus,p_nom,price|g,a,1,2"}, "are not read: price"),
+        ({"generators__availability": ",dear|0,1"}, "is not read"),
+        ({"loads": "name,bus|town,b"}, "have no p_set"),
+        ({"lines": "name,bus0,bus1,x|tie,a,b,1"}, "limit of 0 MW"),
+        ({"links": "name,bus0,bus1,p_nom,p_min_pu,efficiency|tie,a,b,1,-1,0.9"}, "can run backwards"),
+        ({"buses": "name,carrier|a,H2|b,AC"}, "buses of H2"),
+        ({"line_types": "name,x_per_length|NAYY 4x50 SE,1"}, "not the standard ones"),
+    ],
+)
+def test_what_may_be_a_slip_gets_a_note(tables, note):
+    read(notes := [], **tables)
+    assert [note in text for text in notes] == [True]
+
+
 def test_a_series_under_another_name_is_another_run():
     grid = folder(generators__p_max_pu=",dear|0,0.6")
     first = one(run(grid), "runs").fingerprint
@@ -302,6 +325,10 @@ def test_an_unsupported_attribute_is_refused_by_name(name, attribute):
         ({"generators_p_max_pu": ",dear|0,1"}, "save it as generators-p_max_pu.csv"),
         ({"generators": "name,bus,p_nom,marginal_costs|g,a,1,2"}, 'did you mean "marginal_cost"'),
         ({"generators": "name,bus,p_nom (kW)|g,a,1"}, 'did you mean "p_nom"'),
+        ({"loads_p_set": ",town|0,1"}, "save it as loads-p_set.csv"),
+        ({"line": LINE}, "save it as lines.csv"),
+        ({"loads__p_set": "snapshot,town|47495,1|47495.0417,1"}, "count of days"),
+        ({"generators": "name,bus,p_nom,marginal_cost|g,a,1,#N/A"}, 'row 2, column "marginal_cost": .* missing'),
         ({"generators": "bus,p_nom|a,1"}, 'no column "name"'),
         ({"generators": "name,bus,p_nom|g,c,1"}, 'row 2: generator "g": bus is "c", and the network has no such'),
         ({"generators": "name,bus,p_nom|g,a,1|g,a,1"}, "row 3: .*duplicate"),

@@ -11,7 +11,7 @@ from repmarket.market.grid import Bus, BusId, Grid, bus_id
 from repmarket.scenarios.readers.case import Case, CaseOptions
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.readers.matpower import read_matpower
-from repmarket.scenarios.readers.pypsa.folder import is_csv_folder
+from repmarket.scenarios.readers.pypsa.layout import is_csv_folder
 from repmarket.scenarios.readers.pypsa.network import read_network, read_pypsa
 from repmarket.scenarios.readers.rts import packaged_folder, read_folder
 from repmarket.scenarios.settings.keys import RTS_GMLC, Settings

@@ -9,7 +9,7 @@ from repmarket.market.errors import InputError
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.readers.numbers import decimal_mark, parse_number
 from repmarket.scenarios.readers.pypsa.attributes import ComponentKind, Value
-from repmarket.scenarios.readers.pypsa.parts import Part, make_parts
+from repmarket.scenarios.readers.pypsa.parts import Part, composed, make_parts
 from repmarket.scenarios.readers.tables import Table, plain, read_table
 
 _INFINITE = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
@@ -32,7 +32,9 @@ def read_parts(inputs: Inputs, path: Path, kind: ComponentKind, is_export: bool)
     if not kind.remedy:
         _check_columns(inputs, table, kind, key, is_export)
     columns = {name: _column(inputs, table, name, default) for name, default in defaults.items() if name in table}
-    return make_parts(kind, table.texts(key), (f"{path}: row {row}" for row in table.rows), columns)
+    return make_parts(
+        kind, list(map(composed, table.texts(key))), (f"{path}: row {row}" for row in table.rows), columns
+    )
 
 
 def _check_columns(inputs: Inputs, table: Table, kind: ComponentKind, key: str, is_export: bool) -> None:
@@ -55,12 +57,16 @@ def _check_columns(inputs: Inputs, table: Table, kind: ComponentKind, key: str, 
 def _column(inputs: Inputs, table: Table, name: str, default: Value) -> list[Value]:
     texts = table.texts(name)
     if isinstance(default, str):
-        return list(texts)
+        return list(map(composed, texts))
     if isinstance(default, bool):
         table.require([text.lower() in _FLAGS for text in texts], name, "must be True or False")
         return [_FLAGS[text.lower()] for text in texts]
     if not any(map(_INFINITE.fullmatch, texts)):
-        return list(table.numbers(name, missing=math.nan).tolist())
+        values = table.numbers(name, missing=math.nan).tolist()
+        # Only an empty cell asks for the default. A spreadsheet's #N/A is a value that went missing.
+        is_given = [value == value or not text or default != default for value, text in zip(values, texts, strict=True)]
+        table.require(is_given, name, "the value is missing; fill it in, or empty the cell for PyPSA's default")
+        return list(values)
     mark = decimal_mark(text for column in table.header for text in table.texts(column)) or inputs.options.decimal
     return [_number_or_infinite(table, index, name, text, mark) for index, text in enumerate(texts)]
 
@@ -72,5 +78,5 @@ def _number_or_infinite(table: Table, index: int, name: str, text: str, mark: st
     if others:
         raise table.error(index, name, f'"{text}" can be read in two ways; set files.decimal to "." or ","')
     if value is None:
-        raise table.error(index, name, f'"{text}" is not a number')
+        raise table.error(index, name, f'"{text}" is not a number (the decimal mark here is "{mark or "."}")')
     return value

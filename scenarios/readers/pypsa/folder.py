@@ -1,7 +1,6 @@
 """A network as a folder of CSV files."""
 
 import csv
-import difflib
 import hashlib
 import math
 import re
@@ -15,14 +14,14 @@ import numpy as np
 from repmarket.market.errors import InputError, suggest
 from repmarket.market.grid import bus_id
 from repmarket.scenarios.readers.files import Inputs
-from repmarket.scenarios.readers.pypsa.attributes import KINDS, MAY_VARY, WITHOUT_EFFECT
+from repmarket.scenarios.readers.pypsa.attributes import KINDS
 from repmarket.scenarios.readers.pypsa.cells import read_parts
 from repmarket.scenarios.readers.pypsa.clock import MANY_PERIODS, WEIGHTINGS, SnapshotClock, make_clock
-from repmarket.scenarios.readers.pypsa.parts import Part, PartSeries, PypsaNetwork, version_of
+from repmarket.scenarios.readers.pypsa.layout import csv_files
+from repmarket.scenarios.readers.pypsa.parts import Part, PartSeries, PypsaNetwork, composed, version_of
 from repmarket.scenarios.readers.tables import Table, plain, read_table
 from repmarket.scenarios.readers.timestamps import from_timestamps, is_timestamp
 
-_OTHER_TABLES = ("network", "snapshots", "investment_periods", *WITHOUT_EFFECT)
 _LABELS = ("snapshot", "snapshots", "timestep", "time", "timestamp", "name")
 
 
@@ -32,12 +31,8 @@ class _SeriesFile(NamedTuple):
     parts: dict[str, Part]  # by column
 
 
-def is_csv_folder(folder: Path) -> bool:
-    return any(path.name.lower() == "buses.csv" for path in _entries(folder))
-
-
 def read_csv_folder(inputs: Inputs, folder: Path) -> PypsaNetwork:
-    files = _files(folder)
+    files = csv_files(folder, inputs.note)
     version, srid = _about(inputs, files.get("network"))
     if "investment_periods" in files and len(inputs.text(files["investment_periods"]).strip().splitlines()) > 1:
         raise InputError(f"{files['investment_periods']}: {MANY_PERIODS}")
@@ -54,37 +49,6 @@ def read_csv_folder(inputs: Inputs, folder: Path) -> PypsaNetwork:
     read = " ".join(path.name.lower() for path in files.values() if path in inputs.used)
     inputs.used[folder] = hashlib.sha256(read.encode()).hexdigest()
     return PypsaNetwork(folder, version, srid, clock, parts)
-
-
-def _entries(folder: Path) -> list[Path]:
-    try:
-        return sorted(folder.iterdir(), key=lambda path: path.name.lower())
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be read: {error.strerror}") from error
-
-
-def _files(folder: Path) -> dict[str, Path]:
-    """By name in lower case, without .csv. A file with nearly the name of one that is absent is taken for a slip."""
-    names = [*KINDS, *_OTHER_TABLES]
-    names += [f"{name}-{each}" for name, kind in KINDS.items() for each in kind.defaults if each in MAY_VARY]
-    files: dict[str, Path] = {}
-    for path in _entries(folder):
-        if path.suffix.lower() == ".csv" and files.setdefault(path.stem.lower(), path) != path:
-            raise InputError(f"{path}: differs from {files[path.stem.lower()].name} only in letter case; keep one")
-    absent = [name for name in names if name not in files]
-    for path in _entries(folder):
-        stem, is_csv = path.name.lower().partition(".")[0], files.get(path.stem.lower()) == path
-        name, _, attribute = stem.removesuffix("-pw").partition("-")
-        is_known = stem in names or stem.endswith("-pw") or name in WITHOUT_EFFECT
-        is_known |= name in KINDS and (KINDS[name].passes_over(attribute) or bool(KINDS[name].remedy))
-        is_known |= name == "links" and bool(re.fullmatch(r"(p|efficiency)\d+", attribute))
-        if is_csv and name in KINDS and attribute in KINDS[name].defaults and not is_known:
-            raise InputError(f"{path}: {attribute} cannot change with time; give it in {name}.csv")
-        if path.suffix.lower() not in (".csv", ".xlsx", ".txt") or (is_csv and is_known and stem == path.stem.lower()):
-            continue
-        if close := difflib.get_close_matches(stem, absent, n=1, cutoff=0.92):
-            raise InputError(f"{path}: is not read under this name; save it as {close[0]}.csv, or move it elsewhere")
-    return files
 
 
 def _about(inputs: Inputs, path: Path | None) -> tuple[tuple[int, ...], int]:
@@ -107,22 +71,32 @@ def _series_files(inputs: Inputs, files: Mapping[str, Path], parts: Mapping[str,
                 part.curves[attribute] = str(path)
         else:
             table = _series_table(inputs, path, name, parts[name])
-            yield _SeriesFile(attribute, table, _parts_named(path, table.header[1:], name, parts[name]))
+            columns = [column for column in table.header if column != _label(table) and not _is_remark(table, column)]
+            yield _SeriesFile(attribute, table, _parts_named(path, columns, name, parts[name]))
 
 
 def _series_table(inputs: Inputs, path: Path, kind: str, parts: list[Part]) -> Table:
     names = {plain(bus_id(part.name)) for part in parts}
 
     def is_header(cells: list[str], _: list[str]) -> bool:
-        return len(cells) > 1 and any(plain(bus_id(cell)) in names for cell in cells)
+        return len(cells) > 1 and any(plain(bus_id(composed(cell))) in names for cell in cells)
 
     wanted = f"a first column of snapshots, and then columns with names from {kind}.csv"
     table = read_table(inputs, path, is_header, wanted, numeric=True)
     if not len(table):
         raise InputError(f"{path}: has a header and no rows")
-    if plain(table.header[0]) in names:
+    if plain(composed(_label(table))) in names:
         raise InputError(f'{path}: its first column is "{table.header[0]}"; it needs {wanted}')
     return table
+
+
+def _label(table: Table) -> str:
+    """The column that names the snapshots."""
+    return next((column for name in _LABELS for column in table.header if plain(column) == name), table.header[0])
+
+
+def _is_remark(table: Table, column: str) -> bool:
+    return plain(column).removesuffix("s") in ("remark", "comment", "note") and table.is_words(column)
 
 
 def _parts_named(path: Path, columns: list[str], kind: str, parts: list[Part]) -> dict[str, Part]:
@@ -132,7 +106,7 @@ def _parts_named(path: Path, columns: list[str], kind: str, parts: list[Part]) -
         similar.setdefault(plain(bus_id(part.name)), []).append(part)
     found = {}
     for column in columns:
-        candidates = [exact[column]] if column in exact else similar.get(plain(column), [])
+        candidates = [exact[name]] if (name := composed(column)) in exact else similar.get(plain(name), [])
         if len(candidates) != 1:
             raise InputError(f'{path}: column "{column}" is no name in {kind}.csv{suggest(column, exact)}')
         found[column] = candidates[0]
@@ -141,43 +115,45 @@ def _parts_named(path: Path, columns: list[str], kind: str, parts: list[Part]) -
 
 def _clock(inputs: Inputs, path: Path | None, series: list[Table]) -> SnapshotClock:
     """Without snapshots.csv, the first series with dates gives the snapshots."""
-    moments = [_moments(inputs, table, table.header[0]) for table in series]
+    moments = [_moments(inputs, table) for table in series]
     weightings = {}
     if path is not None:
         known = {*_LABELS, *WEIGHTINGS}
         lead = read_table(inputs, path, lambda cells, _: bool(known & set(map(plain, cells))), 'a column "snapshot"')
         if "period" in lead or not len(lead):
             raise InputError(f"{path}: {MANY_PERIODS if len(lead) else 'has a header and no rows'}")
-        label = next((name for name in _LABELS if name in lead), lead.header[0])
-        dates, weightings = _moments(inputs, lead, label), {w: lead.numbers(w) for w in WEIGHTINGS if w in lead}
+        dates, weightings = _moments(inputs, lead), {w: lead.numbers(w) for w in WEIGHTINGS if w in lead}
     elif series:
         first = next((index for index, found in enumerate(moments) if found), 0)
-        lead, dates, label = series[first], moments[first], series[first].header[0]
+        lead, dates = series[first], moments[first]
     else:
         return SnapshotClock()
     clock = make_clock(len(lead), dates, weightings, lambda index: f"{lead.path}: row {lead.rows[index]}")
     for table, own_dates in zip(series, moments, strict=True):
         if len(table) != len(lead):
             raise InputError(f"{table.path}: has {len(table):,} rows, and {lead.path.name} has {len(lead):,}")
-        _check_order(table, own_dates, dates, lead.texts(label), lead.path.name)
+        _check_order(table, own_dates, dates, lead.texts(_label(lead)), lead.path.name)
     return clock
 
 
 def _check_order(table: Table, own: list[datetime], dates: list[datetime], labels: list[str], lead: str) -> None:
     """Rows go with snapshots by position, so a row that says it is another snapshot is refused."""
-    texts, cause = table.texts(table.header[0]), f"is not the snapshot that {lead} has in this position"
+    column = _label(table)
+    texts, cause = table.texts(column), f"is not the snapshot that {lead} has in this position"
     if own:
-        table.require([a == b for a, b in zip(own, dates, strict=True)] if dates else [False], table.header[0], cause)
+        table.require([a == b for a, b in zip(own, dates, strict=True)] if dates else [False], column, cause)
     elif all(isinstance(bus_id(text), int) for text in texts) and texts != labels:
         numbers = np.array([bus_id(text) for text in texts])
-        table.require(numbers == numbers[0] + np.arange(len(texts)), table.header[0], "rows must be numbered in order")
+        table.require(numbers == numbers[0] + np.arange(len(texts)), column, "rows must be numbered in order")
     else:
-        table.require([a == b for a, b in zip(texts, labels, strict=True)], table.header[0], cause)
+        table.require([a == b for a, b in zip(texts, labels, strict=True)], column, cause)
 
 
-def _moments(inputs: Inputs, table: Table, column: str) -> list[datetime]:
+def _moments(inputs: Inputs, table: Table) -> list[datetime]:
     """Empty if the snapshots have no dates. PyPSA's clock never changes, so no time zone is applied."""
-    texts = table.texts(column)
+    texts = table.texts(column := _label(table))
+    if re.fullmatch(r"\d{5}([.,]\d+)?", texts[0]) and any(re.search(r"[.,]0*[1-9]", text) for text in texts):
+        raise table.error(0, column, f'"{texts[0]}" is a spreadsheet\'s count of days; format the column as dates')
     if not any(is_timestamp(text) or re.match(r"\d+[-/.]\d+[-/.]\d", text) for text in (texts[0], texts[-1])):
         return []
     times = from_timestamps(table, column, texts, inputs.options.model_copy(update={"timezone": None}), inputs.note)

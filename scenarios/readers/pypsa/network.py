@@ -132,13 +132,18 @@ def _note_departures(
     options: CaseOptions,
     note: Callable[[str], None],
 ) -> None:
-    """Where the results may not be what PyPSA gave the user."""
+    """Where the results may not be what the user expects, or what PyPSA gave them."""
     linked = [unit.name for unit in case.units if unit.commitment]
     if linked and not options.commitment:
         note(
             f'{len(linked)} generators, such as "{linked[0]}", are committable or have ramp limits; the minimum outputs'
             " of committable ones, and times, start costs and ramps, count only with market.commitment = true"
         )
+    kept = {each.name for each in case.units} | {each.name for each in case.batteries}
+    if idle := [part.name for part in (*parts["generators"], *parts["storage_units"]) if part.name not in kept]:
+        note(f'{len(idle)} generators or storage units, such as "{idle[0]}", are rated at 0 MW and are left out')
+    if empty := [part.name for part in parts["loads"] if not part.has("p_set")]:
+        note(f'{len(empty)} loads, such as "{empty[0]}", have no p_set and draw nothing')
     if (step_hours := network.clock.step_hours) != 1:
         how = "repeated in each of their hours" if step_hours > 1 else "averaged to hours"
         note(f"snapshots of {step_hours:g} h are {how}, and the market clears by the hour")

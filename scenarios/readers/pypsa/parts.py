@@ -1,6 +1,7 @@
 """A network's components, whichever kind of file they came from."""
 
 import math
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -114,6 +115,11 @@ def make_parts(
             raise InputError(f"{place}: " + (f'{kind.noun} "{name}" is a duplicate' if name else "the name is missing"))
         parts[name] = Part(kind, name, place, {key: cell for key, cell in cells if cell == cell and cell != ""})
     return list(parts.values())
+
+
+def composed(text: str) -> str:
+    """Some systems save ö as two characters, and a name must match across files."""
+    return unicodedata.normalize("NFC", text)
 
 
 def version_of(text: str) -> tuple[int, ...]:
