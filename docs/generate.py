@@ -19,6 +19,7 @@ from repmarket.scenarios.assembly.classes import built_in, options_model
 from repmarket.scenarios.settings.choices import StrategySettings
 from repmarket.scenarios.settings.keys import Settings
 from repmarket.scenarios.settings.messages import table_of
+from repmarket.scenarios.settings.series import FileSettings, SeriesSettings
 from repmarket.scenarios.settings.toml import read_scenario, shipped
 
 DOCS = Path(__file__).parent
@@ -30,7 +31,7 @@ def keys(model: type[BaseModel] = Settings, above: str = "") -> Iterator[str]:
     tables = []
     for name, field in model.model_fields.items():
         inner = table_of(field.annotation)
-        if inner and inner is not StrategySettings:
+        if inner and inner not in (StrategySettings, SeriesSettings):
             tables.append((inner, f"{above}{name}{'.NAME' if get_origin(field.annotation) is dict else ''}."))
             continue
         default = "required" if field.is_required() else _value(getattr(field.default, "name", field.default))
@@ -40,6 +41,16 @@ def keys(model: type[BaseModel] = Settings, above: str = "") -> Iterator[str]:
     for inner, prefix in tables:
         yield ""
         yield from keys(inner, prefix)
+
+
+def series_keys() -> Iterator[str]:
+    yield from ["| Key | Meaning |", "|---|---|"]
+    for name, field in SeriesSettings.model_fields.items():
+        if name not in FileSettings.model_fields:
+            choices = _choices(field.annotation)
+            yield f"| `{name}` | {field.description}{f' ({choices})' if choices else ''} |"
+    shared = ", ".join(f"`{name}`" for name in FileSettings.model_fields)
+    yield f"| {shared} | As under [`[files]`](scenarios.md#files), for this file alone |"
 
 
 def views() -> Iterator[str]:

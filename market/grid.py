@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from repmarket.market.arrays import Floats
+from repmarket.market.arrays import Floats, Ints
 
 BusId = int | str
 
@@ -71,7 +71,7 @@ class Grid:
             (line.from_bus, line.to_bus, key, {"line": line}) for key, line in enumerate(self.lines)
         )
 
-    def within(self, hours: slice) -> "Grid":
+    def within(self, hours: Ints | slice) -> "Grid":
         """The same grid, with its hours counted from the first of these."""
         cut = {name: LineHours(*(values[hours] for values in terms)) for name, terms in self.hourly.items()}
         return Grid(self.buses, self.lines, cut) if cut else self

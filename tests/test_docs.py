@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from exports import Read
 from helpers import ROOT, by, write
 from pytest import approx
 from typer.testing import CliRunner
@@ -13,8 +14,6 @@ from typer.testing import CliRunner
 import repmarket
 import run
 from docs.generate import refreshed
-from repmarket.scenarios.readers.files import Inputs
-from repmarket.scenarios.readers.series import read_series
 from repmarket.scenarios.running.study import Study
 from repmarket.scenarios.settings import sources
 
@@ -106,5 +105,4 @@ def test_the_grid_tutorial_gives_the_prices_that_it_states():
 def test_the_untidy_series_is_read():
     (text,) = blocks(ROOT / "docs/series.md", "text")
     rest = "12.03.2024 00:30;31;101.000\n12.03.2024 00:45;30,3;100.100\n"
-    found = read_series(Inputs(), Path(write("load.csv", text + rest)))
-    assert found.columns == {"bus 2": approx([31]), "bus 3": approx([101])}
+    assert [Read(text + rest, column=name).values for name in ("bus 2", "bus 3")] == [approx([31]), approx([101])]

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import openpyxl
 import pytest
+from exports import Read
 from helpers import bus, by, case, column, gen, line, one, priced_hours, run, series, write
 from hypothesis import given
 from hypothesis import strategies as st
@@ -15,9 +16,7 @@ from pytest import approx
 from repmarket import InputError
 from repmarket.scenarios.readers.curve import read_curve
 from repmarket.scenarios.readers.files import Inputs
-from repmarket.scenarios.readers.series import read_series
 from repmarket.scenarios.settings import limits
-from repmarket.scenarios.settings.keys import FileSettings
 
 DATE_SPELLINGS = [
     "%Y-%m-%dT%H:%M:%S", "%Y-%m-%d %H:%M", "%Y/%m/%d %H:%M", "%d.%m.%Y %H:%M", "%d/%m/%Y %H:%M", "%m/%d/%Y %I:%M %p",
@@ -25,10 +24,8 @@ DATE_SPELLINGS = [
 ]  # fmt: skip
 
 
-def read(text=None, path="data.csv", **options):
-    inputs = Inputs()
-    inputs.options = FileSettings(**options)
-    return read_series(inputs, Path(path if text is None else write(path, text)))
+def read(text=None, path="data.csv", **files):
+    return Read(text, file=path, files=files)
 
 
 @given(
@@ -55,11 +52,9 @@ def test_every_way_of_saving_gives_the_same_hours(
     ]
     lines = [*title, f"{time_name}{separator}Süd", *(rows[::-1] if newest_first else rows)]
     Path("data.csv").write_bytes(newline.join(lines).encode(encoding))
-    found = read()
-    assert found.column("süd") == approx(np.array(values) / 100, abs=0.005)
-    assert [found.times.label(hour) for hour in range(len(found))] == [
-        (start + timedelta(hours=h)).isoformat() for h in range(len(values))
-    ]
+    found = Read(column="süd")
+    assert found.values == approx(np.array(values) / 100, abs=0.005)
+    assert found.labels == [(start + timedelta(hours=h)).isoformat() for h in range(len(values))]
 
 
 @given(st.data())
@@ -77,10 +72,10 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(data):
     junk = data.draw(st.sampled_from(["", '"', ",", ";", "\n", "99999", "inf", "-", "Z", "\0", "+25:00"]))
     Path("bad.csv").write_text(text[:start] + junk + text[start + data.draw(st.integers(0, 20)) :])
     try:
-        found = read_curve(Inputs(), Path("bad.csv")) if "kg" in text else read(path="bad.csv").columns.values()
+        found = read_curve(Inputs(), Path("bad.csv")) if "kg" in text else [Read(file="bad.csv", column="a").values]
         assert all(np.isfinite(values).all() for values in found)
     except InputError as error:
-        assert str(error).startswith("bad.csv: ")
+        assert "bad.csv: " in str(error)
 
 
 def test_a_workbook_with_a_title_a_margin_and_a_notes_sheet():
@@ -96,27 +91,25 @@ def test_a_workbook_with_a_title_a_margin_and_a_notes_sheet():
         sheet.append(row)
     book.save("data.xlsx")
     found = read(path="data.xlsx")
-    assert (found.column("101").tolist(), found.times.label(1)) == ([0.125, 1.125, 2.125], "2020-01-01T01:00:00")
+    assert (found.values, found.labels[1]) == ([0.125, 1.125, 2.125], "2020-01-01T01:00:00")
     book.copy_worksheet(sheet)["C4"] = 7
     book.save("data.xlsx")
-    with pytest.raises(InputError, match=r"set files\.sheet"):
+    with pytest.raises(InputError, match=r'(?s)has data on sheets Data, Data Copy.*sheet = "Data"'):
         read(path="data.xlsx")
-    assert read(path="data.xlsx", sheet="Data Copy").column("101")[0] == 7
+    assert read(path="data.xlsx", sheet="Data Copy").values[0] == 7
 
 
 def test_periods_separate_dates_and_units():
     periods = "".join(f"2020,2,29,{period},{period}\n" for period in range(1, 49))
     found = read(f"year,MONTH,Day,Period,a\n{periods}")
-    assert (found.column("a")[:2].tolist(), found.times.label(23)) == ([1.5, 3.5], "2020-02-29T23:00:00")
-    assert read("Date,Time,a (kW),b [GW]\n2020-01-01,00:00,1500,2\n").columns == {
-        "a": approx([1.5]),
-        "b": approx([2000]),
-    }
+    assert (found.values[:2], found.labels[23]) == ([1.5, 3.5], "2020-02-29T23:00:00")
+    text = "Date,Time,a (kW),b [GW]\n2020-01-01,00:00,1500,2\n"
+    assert [Read(text, column=name).values for name in "ab"] == [[1.5], [2000]]
 
 
 def test_what_the_header_says_is_heeded():
     found = read("Time (UTC),101.0,Remarks\n2020-01-01 00:00,5,checked\n", timezone="Europe/Berlin")
-    assert (list(found.columns), found.times.label(0)) == (["101"], "2020-01-01T01:00:00+01:00")
+    assert (Read(column=101).values, found.labels) == ([5], ["2020-01-01T01:00:00+01:00"])
 
 
 @pytest.mark.parametrize(("day", "hours"), [("2020-03-29", 23), ("2020-10-25", 25)])
@@ -144,42 +137,43 @@ def test_a_day_on_which_the_clocks_change(day, hours, written):
     [
         (
             "2020-01-01 00:00,1\n2020-01-01 01:00,1\n\n2020-01-01 03:00,1",
-            "row 5: a gap: after 2020-01-01T01:00:00 .*files.timezone",
+            'row 5: a gap: after 2020-01-01T01:00:00 .*gaps = "interpolate"',
         ),
-        ("2020-02-28 22:00,1\n2020-02-28 23:00,1\n2020-03-01 00:00,1", "row 4: a gap: .* not 2020-02-29T00:00:00"),
+        ("2020-03-29 00:00,1\n2020-03-29 01:00,1\n2020-03-29 03:00,1", "row 4: a gap: .*timezone = "),
+        ("2020-02-27 22:00,1\n2020-02-27 23:00,1\n2020-02-29 00:00,1", "row 4: a gap: .* not 2020-02-28T00:00:00"),
         (
             "2020-01-01 00:00,1\n2020-01-01 01:00,1\n2020-01-01 01:00,2",
             "row 4: 2020-01-01T01:00:00 is a duplicate of row 3",
         ),
-        ("2020-01-01 00:00,1\n2020-01-01 00:30,1\n2020-01-01 01:00,1", "row 4: the last hour has 1 of its 2 rows"),
+        ("2020-01-01 00:00,1\n2020-01-01 00:15,1", "row 3: the rows do not cover one whole hour"),
         ("2020-01-01 00:15,1\n2020-01-01 00:30,1", "row 2: .* is not on the hour"),
         ("2020-01-01 00:00,1\n2020-01-01 01:00,", 'row 3, column "a": the value is missing'),
         ("2020-01-01 00:00,1\n2020-01-01 01:00,NaN", 'row 3, column "a": the value is missing'),
         ("2020-01-01 00:00,1\n2020-01-01 01:00,1O", 'row 3, column "a": "1O" is not a number'),
         ("2020-01-01 00:00,1,5", "row 2 has 3 values under 2 column names"),
-        ('2020-01-01 00:00,"1,500"', "row 2, .* could be 1500 or 1.5; set files.decimal"),
-        ("01/02/2020 00:00,1", "row 2, .* set files.date_order"),
-        ("2020-01-01 00:00,1\nTotal,1", 'row 3, column "time": "Total" is not a date'),
+        ('2020-01-01 00:00,"1,500"', "row 2, .* could be 1500 or 1.5.*decimal = "),
+        ("01/02/2020 00:00,1", "row 2, .*date_order = "),
+        ("2020-01-01 00:00,1\nTotal,1\n2020-01-01 01:00,1", 'row 3, column "time": "Total" is not a date'),
         ("2020-01-01 00:00Z,1\n2020-01-01 01:00,1", "row 3, .* some times have a UTC offset"),
     ],
 )
 def test_a_fault_is_named_with_its_row(rows, message):
-    with pytest.raises(InputError, match=f"data.csv: {message}"):
+    with pytest.raises(InputError, match=f"(?s)data.csv: {message}"):
         read(f"time,a\n{rows}\n")
 
 
 def test_what_is_ambiguous_can_be_settled():
-    with pytest.raises(InputError, match=r"files\.decimal"):
+    with pytest.raises(InputError, match=r"decimal = "):
         read("time;a\n2020-01-01 00:00;1.500\n")
-    assert read(decimal=",").column("a") == [1500]
-    assert read("time;a\n2020-01-01 00:00;1.500\n2020-01-01 01:00;2,5\n").column("a").tolist() == [1500, 2.5]
-    assert read("time,a\n01/02/2020 00:00,1\n", date_order="dmy").times.label(0) == "2020-02-01T00:00:00"
+    assert read(decimal=",").values == [1500]
+    assert read("time;a\n2020-01-01 00:00;1.500\n2020-01-01 01:00;2,5\n").values == [1500, 2.5]
+    assert read("time,a\n01/02/2020 00:00,1\n", date_order="dmy").labels[0] == "2020-02-01T00:00:00"
 
 
 def test_a_setting_does_not_overrule_a_file_that_leaves_no_doubt():
-    assert read("time,a,note\n2020-01-01 00:00,1.500,x\n", decimal=",").column("a") == [1.5]
-    assert read("time;a\n2020-01-01 00:00;1.25\n", decimal=",").column("a") == [1.25]
-    assert read("time,a\n01/13/2020 00:00,1\n", date_order="dmy").times.label(0) == "2020-01-13T00:00:00"
+    assert read("time,a,note\n2020-01-01 00:00,1.500,x\n", decimal=",").values == [1.5]
+    assert read("time;a\n2020-01-01 00:00;1.25\n", decimal=",").values == [1.25]
+    assert read("time,a\n01/13/2020 00:00,1\n", date_order="dmy").labels[0] == "2020-01-13T00:00:00"
     assert len(run("rts-gmlc", time={"hours": 1}, files={"decimal": ","}).table("prices")) == 73
 
 

@@ -14,14 +14,19 @@ from repmarket.agents.participants.base import Participant
 from repmarket.agents.strategies import BUILT_IN
 from repmarket.agents.strategies.base import DataFile, Hourly, Strategy
 from repmarket.market.errors import InputError
+from repmarket.scenarios.assembly.hourly import hourly
 from repmarket.scenarios.assembly.live_code import LiveCode, own_copy
 from repmarket.scenarios.assembly.window import Window
 from repmarket.scenarios.readers.code import FileCode, read_code
 from repmarket.scenarios.readers.files import Inputs
-from repmarket.scenarios.readers.series import read_series
+from repmarket.scenarios.readers.series.units import Wanted
 from repmarket.scenarios.settings.choices import ClassSettings
+from repmarket.scenarios.settings.dotted import Key
 from repmarket.scenarios.settings.given import Given
 from repmarket.scenarios.settings.messages import explain
+from repmarket.scenarios.settings.series import SeriesSettings, as_series
+
+_WANTED_BY_ENDING = {"_per_mw": Wanted.NUMBER, "_mw": Wanted.POWER, "usd_per_mwh": Wanted.PRICE}
 
 
 @dataclass(frozen=True)
@@ -58,8 +63,9 @@ def options_model(cls: Any) -> type[BaseModel]:
     return model
 
 
-def find_class(inputs: Inputs, window: Window, chosen: ClassSettings, base: type, key: str) -> tuple[ClassSpec, Any]:
-    """`key` is where the scenario names it, for messages."""
+def find_class(inputs: Inputs, window: Window, chosen: ClassSettings, base: type, at: Key) -> tuple[ClassSpec, Any]:
+    """`at` is where the scenario names it, for messages."""
+    key = ".".join(at)
     try:
         if isinstance(chosen.choice, type):
             label, (code, cls) = chosen.label, inputs.cached(_capture, chosen.choice, base)
@@ -70,7 +76,9 @@ def find_class(inputs: Inputs, window: Window, chosen: ClassSettings, base: type
             path = chosen._origin.resolve(file)
             label, (code, cls) = f"{path.name}:{name}", inputs.cached(_read, path, name, base)
         model = options_model(cls)
-        options = {name: _option(inputs, window, chosen, name, model.model_fields.get(name)) for name in chosen.options}
+        options = {
+            name: _option(inputs, window, chosen, (*at, name), model.model_fields.get(name)) for name in chosen.options
+        }
         checked = dict(model.model_validate(options))
     except ValidationError as error:
         raise InputError(f"{key}.{explain(error, model)}") from None
@@ -105,17 +113,22 @@ def _hints(cls: type) -> dict[str, Any]:
     return {name: hint for name, hint in hints.items() if not name.startswith("_") and get_origin(hint) is not ClassVar}
 
 
-def _option(inputs: Inputs, window: Window, chosen: ClassSettings, name: str, option: FieldInfo | None) -> Any:
+def _option(inputs: Inputs, window: Window, chosen: ClassSettings, key: Key, option: FieldInfo | None) -> Any:
     """An option's value, with the file or series that it names in its place."""
+    name = key[-1]
     value = chosen.options[name]
     types = (option.annotation, *get_args(option.annotation)) if option else ()
     is_hourly = option is not None and (Hourly in types or get_args(Hourly)[1] in option.metadata)
-    if isinstance(value, str | Path | Given) and (is_hourly or DataFile in types):
+    if is_hourly and isinstance(value, str | Path | Given | dict):
+        try:
+            source = as_series(value, chosen._origin)
+        except ValidationError as error:
+            raise InputError(f"{name}.{explain(error, SeriesSettings)}") from None
+        wanted = next((kind for ending, kind in _WANTED_BY_ENDING.items() if name.endswith(ending)), Wanted.NUMBER)
+        return hourly(inputs, key, source, wanted, name, window).copy()
+    if isinstance(value, str | Path | Given) and DataFile in types:
         path = chosen._origin.resolve(value)
-        if not is_hourly:
-            return DataFile(path.name, inputs.content(path))
-        series = inputs.cached(read_series, path, False)
-        return series.column(series.only_or(name))[window.hours_of(series)].copy()
+        return DataFile(path.name, inputs.content(path))
     if is_hourly and value is not None:
         if isinstance(value, bool) or not isinstance(value, int | float):
             raise InputError(f"{name} must be a number, a series file, or a pandas object with times as its index")

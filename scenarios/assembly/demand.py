@@ -2,16 +2,23 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+
+import numpy as np
 
 from repmarket.agents.assets import Load, Profile
 from repmarket.market.errors import InputError, suggest
 from repmarket.market.grid import BusId
+from repmarket.scenarios.assembly.hourly import Feed, Supplied
 from repmarket.scenarios.readers.case import Case
-from repmarket.scenarios.readers.series import Series
+from repmarket.scenarios.readers.series.labels import listed
+from repmarket.scenarios.readers.series.names import words
 from repmarket.scenarios.readers.tables import plain
 
 Buses = tuple[BusId, ...]
+
+_PLACE = re.compile(r"name|zone|area|region")
+_NO_PART = re.compile(r"total|\bsum|system|\ball\b|iso\b|\brto\b|forecast|actual")
 
 
 def area_buses(case: Case) -> dict[str, Buses]:
@@ -21,24 +28,26 @@ def area_buses(case: Case) -> dict[str, Buses]:
     return {area: tuple(buses) for area, buses in areas.items()}
 
 
-def columns_by_buses(case: Case, series: Series, note: Callable[[str], None]) -> dict[Buses, str]:
+def feeds_by_buses(case: Case, supplied: Supplied) -> dict[Buses, Feed]:
     """A column per bus, per area, or one for the whole system. "bus 1" and "area 1" leave no doubt."""
     by_bus = {plain(bus.name): (bus.id,) for bus in case.grid.buses if bus.name}
     by_bus |= {f"{prefix}{plain(bus)}": (bus,) for bus in case.load_mw for prefix in ("", "bus", "load")}
     by_area = {f"{prefix}{plain(area)}": buses for area, buses in area_buses(case).items() for prefix in ("", "area")}
-    names = list(series.columns)
+    columns, path, note = supplied.by_name(), supplied.source.file, supplied.inputs.note
+    names = list(columns)
     readings = {
         kind: {known[plain(name)]: name for name in names}
         for kind, known in (("buses", by_bus), ("areas", by_area))
         if all(plain(name) in known for name in names)
     }
     if not readings:
-        if len(names) == 1 and not re.fullmatch(r"(bus|area)?\d+", plain(names[0])):
-            return {tuple(case.load_mw): names[0]}
+        is_mapped = isinstance(supplied.source.column, dict)
+        if not is_mapped and not any(re.fullmatch(r"(bus|area)?\d+", plain(name)) for name in names):
+            return {tuple(case.load_mw): _of_the_system(supplied, any(plain(n) in by_bus | by_area for n in names))}
         known = by_area if plain(names[0]) in by_area and plain(names[0]) not in by_bus else by_bus
         name = next(name for name in names if plain(name) not in known)
         raise InputError(
-            f'{series.path}: column "{name}" is no {"area" if known is by_area else "bus"} of the grid; give a'
+            f'{path}: column "{name}" is no {"area" if known is by_area else "bus"} of the grid; give a'
             " column per"
             " bus, or per area, or one for the"
             f" system{suggest(name, case.load_mw if known is by_bus else area_buses(case))}"
@@ -50,18 +59,38 @@ def columns_by_buses(case: Case, series: Series, note: Callable[[str], None]) ->
     if len(readings) == 2 and readings["buses"] != readings["areas"]:
         if bool(missed["buses"]) == bool(missed["areas"]):
             raise InputError(
-                f'{series.path}: the columns could be buses or areas; write "bus {names[0]}" or "area {names[0]}"'
+                f'{path}: the columns could be buses or areas; write "bus {names[0]}" or "area {names[0]}"'
             )
-        note(f"{series.path}: the columns are read as {kind}, because only then do they cover every load")
+        note(f"{path}: the columns are read as {kind}, because only then do they cover every load")
     if len(readings[kind]) < len(names):
-        raise InputError(f"{series.path}: two columns name the same one of the {kind}")
+        raise InputError(f"{path}: two columns name the same one of the {kind}")
     if missed[kind]:
         first = min(missed[kind], key=case.grid.position.__getitem__)
         note(
-            f"{series.path}: has no column for {len(missed[kind])} buses with load, such as {first};"
-            " they keep the grid's own"
+            f"{path}: has no column for {len(missed[kind])} buses with load, such as {first}; they keep the grid's own"
         )
-    return readings[kind]
+    return {buses: supplied.feed(columns[name]) for buses, name in readings[kind].items()}
+
+
+def _of_the_system(supplied: Supplied, some_are_known: bool) -> Feed:
+    """One column, or the sum of the zones in a long table, if none of them could be a total of the others."""
+    columns = supplied.columns
+    label, names = columns.label_column, columns.names
+    is_open = supplied.source.column in (None, columns.value_column) and not columns.is_listed(supplied.source)
+    if label and is_open and not some_are_known and _PLACE.search(words(label)):
+        feed = supplied.feed(*names)
+        means = [np.nan_to_num(series.values).mean() for series in feed.parts]
+        if not any(_NO_PART.search(words(name)) for name in names) and (
+            len(names) == 2 or max(means) < 0.45 * sum(means)
+        ):
+            supplied.inputs.note(
+                f'{columns.path}: the load is the sum of {listed(names)} in column "{label}"; see `where`'
+            )
+            return feed
+    if some_are_known and is_open and len(columns.usable()) > 1:
+        with supplied.explained():
+            raise columns.choice("only some of its names are buses or areas of the grid: it ")
+    return supplied.one("")
 
 
 def build_loads(case: Case, profiles: Mapping[Buses, Profile]) -> Iterator[Load]:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, time
 from pathlib import Path
 from typing import Any
@@ -27,8 +27,12 @@ def identify(
     hashes: Mapping[Path, str],
     strategies: Mapping[Key, ClassSpec],
     price_makers: Sequence[Key],
+    reread: Iterable[Key],
 ) -> Identity:
-    """Defaults are left out, so that a key added in a later release leaves earlier fingerprints as they are."""
+    """Defaults are left out, so that a key added in a later release leaves earlier fingerprints as they are.
+
+    `reread` are the keys whose files an earlier release read differently, so that its run is not taken for this one.
+    """
     values: dict[Key, Any] = {
         key: hashes.get(value, "folder") if isinstance(value, Path) else value
         for key, value in flatten(settings.model_dump(exclude_defaults=True, exclude=_LABELS))
@@ -38,6 +42,7 @@ def identify(
     values.pop(("system", "batteries"), None)  # whether it is set to what the source does anyway makes no difference
     if own_batteries:
         values["system", "batteries"] = True
+    values |= {(*key, "reread"): True for key in reread if key[:3] not in strategies and key[0] != "participants"}
     values["hours",] = [timeline.first_hour, timeline.labels(slice(1)), len(timeline)]
     values["data",] = list(system_hashes.values())
     for table in ("reps", "batteries"):  # price makers bid in turn, and keys are hashed in no order
@@ -48,7 +53,8 @@ def identify(
     as_bidders = {key: _described(ClassSpec("bidder")) for key, spec in strategies.items() if wants_matching(spec)}
     base = {key: value for key, value in outcome.items() if not any(key[: len(k)] == k for k in _BESIDE_THE_SYSTEM)}
     format_1 = {key: value for key, value in stored.items() if key[1:] != (_TURNS,)}
-    format_1["data",] = [digest for path, digest in system_hashes.items() if path != settings.price_file]
+    price_file = settings.price_series and settings.price_series[1].file
+    format_1["data",] = [digest for path, digest in system_hashes.items() if path != price_file]
     return Identity(_hash(stored), _hash(outcome), _hash(outcome | as_bidders), _hash(base), _hash(format_1))
 
 

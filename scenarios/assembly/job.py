@@ -44,6 +44,7 @@ class Job:
     participants: dict[str, tuple[BusId, ClassSpec]]  # the user's own: each one's bus and class
     settings_json: str
     input_hashes: dict[str, str]
+    readings: dict[str, list[str]]  # by key: what was understood of each column of its series
     identity: Identity
     to_idle: tuple[str, ...]  # the plants whose farm alone would not earn what it does in the base run
     matched_mw: dict[str, float] = field(default_factory=dict)  # by fixed plant: its bidder's average load

@@ -1,10 +1,6 @@
 """From a `[reps.NAME]` table to a plant and its hydrogen prices."""
 
 import math
-import re
-from pathlib import Path
-
-import numpy as np
 
 from repmarket.agents.assets import System
 from repmarket.agents.hydrogen.electrolyzer import Electrolyzer
@@ -14,11 +10,12 @@ from repmarket.agents.hydrogen.premium import Premium
 from repmarket.market.arrays import Floats
 from repmarket.market.errors import InputError, suggest
 from repmarket.market.grid import BusId
+from repmarket.scenarios.assembly.hourly import hourly
 from repmarket.scenarios.assembly.source import find_bus
 from repmarket.scenarios.assembly.window import Window
 from repmarket.scenarios.readers.curve import read_curve
 from repmarket.scenarios.readers.files import Inputs
-from repmarket.scenarios.readers.series import read_series
+from repmarket.scenarios.readers.series.units import Wanted
 from repmarket.scenarios.settings.keys import RepSettings, Settings
 
 PERIOD_HOURS = {"hour": 1, "day": 24, "week": 168}
@@ -44,15 +41,7 @@ def build_plant(inputs: Inputs, settings: Settings, name: str, system: System) -
 
 
 def hydrogen_prices(inputs: Inputs, name: str, rep: RepSettings, window: Window) -> Floats:
-    if not isinstance(rep.hydrogen_price, Path):
-        return np.full(len(window.timeline), rep.hydrogen_price)
-    series = inputs.cached(read_series, rep.hydrogen_price, False)
-    column = series.only_or(name)
-    if re.search(r"wh\b|(/|per.?)(t|tonne|mmbtu)\b", column, re.IGNORECASE):
-        raise InputError(f'{series.path}: column "{column}" must be in $/kg')
-    prices = series.column(column)
-    series.require(prices >= 0, column, "a hydrogen price must not be negative")
-    return prices[window.hours_of(series)]
+    return hourly(inputs, ("reps", name, "hydrogen_price"), rep.hydrogen_price, Wanted.HYDROGEN_PRICE, name, window)
 
 
 def _bus(settings: Settings, name: str, system: System) -> BusId:

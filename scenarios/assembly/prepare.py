@@ -20,10 +20,10 @@ from repmarket.scenarios.settings.keys import Settings
 
 
 def prepare(inputs: Inputs, settings: Settings) -> Job:
-    inputs.options, inputs.used = settings.files, {}
+    inputs.options, inputs.used, inputs.readings = settings.files, {}, {}
     shapes_system = settings.model_dump_json(include={"system", "time", "farms", "batteries"})
     system, window = inputs.cached(
-        load_system, settings, key=(shapes_system, settings.market.real_time, settings.price_file)
+        load_system, settings, key=(shapes_system, settings.market.real_time, repr(settings.price_series))
     )
     system_hashes = dict(inputs.used)
 
@@ -36,6 +36,8 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
     roles = assign_roles(inputs, settings, system, window, plants)
     rules: dict[str, Any] = {**dict(settings.market), "zonal_model": settings.zonal_model}
     rules["carbon_price"] = carbon_prices(inputs, settings, window)
+    reread = [key for (key, _), reading in inputs.readings.items() if reading.is_reread]
+    _note_currencies(inputs)
     return Job(
         name=settings.name,
         description=settings.description,
@@ -51,9 +53,24 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
         participants=roles.participants,
         settings_json=settings.model_dump_json(),
         input_hashes={str(path): digest for path, digest in inputs.used.items()},
-        identity=identify(settings, system, system_hashes, inputs.used, roles.by_key, roles.price_makers),
+        readings=_readings(inputs),
+        identity=identify(settings, system, system_hashes, inputs.used, roles.by_key, roles.price_makers, reread),
         to_idle=tuple(_to_idle(settings, system)),
     )
+
+
+def _readings(inputs: Inputs) -> dict[str, list[str]]:
+    texts: dict[str, list[str]] = {}
+    for (key, _), reading in inputs.readings.items():
+        texts.setdefault(".".join(key), []).append(reading.text)
+    return texts
+
+
+def _note_currencies(inputs: Inputs) -> None:
+    stated = {reading.currency: ".".join(key) for (key, _), reading in inputs.readings.items() if reading.currency}
+    if len(stated) > 1:
+        listed = " and ".join(f"{key} in {currency}" for currency, key in stated.items())
+        inputs.note(f"the series mix currencies, and none is converted: {listed}")
 
 
 def _to_idle(settings: Settings, system: System) -> Iterator[str]:

@@ -39,7 +39,7 @@ class Roles:
 def assign_roles(inputs: Inputs, settings: Settings, system: System, window: Window, plants: Sequence[Plant]) -> Roles:
     roles = Roles()
     for key, chosen, kind, assets in _strategy_users(settings, system, plants):
-        spec, strategy = find_class(inputs, window, chosen, Strategy, ".".join(key))
+        spec, strategy = find_class(inputs, window, chosen, Strategy, key)
         _check_strategy(settings, ".".join(key), spec, strategy, kind, assets)
         roles.by_key[key] = spec
         roles.price_makers += [key] * strategy.uses_what_if
@@ -56,7 +56,7 @@ def assign_roles(inputs: Inputs, settings: Settings, system: System, window: Win
 
     for name, own in settings.participants.items():
         bus = find_bus(settings, system.grid, own.bus, f"participants.{name}.bus")
-        spec, cls = find_class(inputs, window, own, Participant, f"participants.{name}")
+        spec, cls = find_class(inputs, window, own, Participant, ("participants", name))
         _check_participant(f"participants.{name}", cls)
         roles.participants[name], roles.by_key["participants", name, "type"] = (bus, spec), spec
     return roles

@@ -1,15 +1,21 @@
 """The hours that a run covers, and how each series lines up with them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
 
 from repmarket.agents.assets import Timeline
+from repmarket.market.arrays import Bools, Ints
 from repmarket.market.errors import InputError
-from repmarket.scenarios.readers.series import HOUR_S, Series
-from repmarket.scenarios.readers.timestamps import seconds_of
+from repmarket.scenarios.assembly.moving import first_of, years_later
+from repmarket.scenarios.readers.series.columns import Axis
+from repmarket.scenarios.readers.series.request import SOME_ZONE, NeedsKeys
+from repmarket.scenarios.readers.timestamps import DAY_S, HOUR_S, moment_of, seconds_of
 from repmarket.scenarios.settings.keys import TimeSettings
+
+_YEAR_S = 365 * DAY_S
 
 
 @dataclass(frozen=True)
@@ -17,30 +23,79 @@ class Window:
     """`lead` is the series from whose first row hours count. The others are matched to it by time."""
 
     timeline: Timeline
-    lead: Series | None
+    lead: Axis | None
+    start: datetime | None  # as `time.start` gives it
 
-    def hours_of(self, series: Series) -> slice:
-        lead, first, hours = self.lead, self.timeline.first_hour, len(self.timeline)
-        if lead is None:  # the run's hours come from `time` alone
-            time = TimeSettings(start=self.timeline.local[0].item(), hours=hours)
-            return open_window(time, series).hours_of(series)
-        if (series.times.utc_offset_seconds is None) != (lead.times.utc_offset_seconds is None):
-            aware, naive = (lead, series) if series.times.utc_offset_seconds is None else (series, lead)
-            raise InputError(
-                f"{aware.path}: row {aware.rows[0]} has a UTC offset and {naive.path} has none, so they cannot be lined"
-                " up; set files.timezone to the zone of the times without one"
+    def hour_zero(self, hours: int) -> datetime:
+        """Where so many bare numbers start: with the run if that has a date, and else where hours count from."""
+        lead, timeline = self.lead, self.timeline
+        if lead is None:
+            return moment_of(int(timeline.local[0].astype(int)) - timeline.first_hour * HOUR_S)
+        return datetime.fromisoformat(lead.times.label(timeline.first_hour if self.start and hours != len(lead) else 0))
+
+    def hours_of(self, axis: Axis, note: Callable[[str], None]) -> Ints | slice:
+        """The place on the axis of each of the run's hours."""
+        wanted, seconds = self._instants(axis), axis.times.seconds
+        first = int(np.searchsorted(seconds, wanted[0]))
+        if np.array_equal(seconds[first : first + len(wanted)], wanted):
+            return slice(first, first + len(wanted))
+        if axis.is_seasonal and len(axis) >= 8760:
+            wanted = _wrapped(axis, wanted, note)
+        lacking = ~np.isin(wanted, seconds)
+        in_leap_day = lacking & (wanted < seconds[-1]) & np.isin(wanted - DAY_S, seconds)
+        if in_leap_day.any() and not axis.is_seasonal:
+            raise NeedsKeys(
+                f"{axis.place(int(np.searchsorted(seconds, wanted[in_leap_day][0])))}: the series has no 29 February,"
+                " and the run has; with its first hour as `start`, 28 February is used twice",
+                start=first_of(axis),
             )
-        start, between = divmod(int(lead.times.seconds[first] - series.times.seconds[0]), HOUR_S)
-        if between or start < 0 or start + hours > len(series):
-            edge, verb = (0, "starts") if between or start < 0 else (-1, "ends")
-            raise InputError(
-                f"{series.path}: row {series.rows[edge]}: the series {verb} at {series.times.label(edge)}, which"
-                " does not"
-                f" line up with the run, {lead.times.label(first)} to {lead.times.label(first + hours - 1)} as in"
-                f" {lead.path.name}; extend the file, or choose hours that all series cover with time.start and"
-                " time.hours"
-            )
-        return slice(start, start + hours)
+        if in_leap_day.any():
+            note(f"{axis.path}: has no 29 February, so 28 February is used twice")
+        if (lacking & ~in_leap_day).any():
+            raise self._uncovered(axis, wanted, lacking & ~in_leap_day)
+        return np.searchsorted(seconds, wanted - DAY_S * in_leap_day)
+
+    def _instants(self, axis: Axis) -> Ints:
+        lead, timeline, offsets = self.lead, self.timeline, axis.times.utc_offset_seconds
+        if lead is None:  # the run's hours come from `time` alone, and start on the series' wall clock
+            local = timeline.local.astype(np.int64)
+            return local if offsets is None else local - offsets[(axis.times.seconds + offsets == local[0]).argmax()]
+        if (offsets is None) != (lead.times.utc_offset_seconds is None):
+            aware, naive = (lead, axis) if offsets is None else (axis, lead)
+            cause = f"{aware.place(0)} has a UTC offset and {naive.path} has none, so they cannot be lined up"
+            if naive is axis:
+                raise NeedsKeys(f"{cause}; name the zone of the times without one", timezone=SOME_ZONE)
+            raise InputError(f"{cause}; set files.timezone to the zone of the times without one")
+        return lead.times.seconds[timeline.first_hour :][: len(timeline)]
+
+    def _uncovered(self, axis: Axis, wanted: Ints, lacking: Bools) -> InputError:
+        seconds, labels = axis.times.seconds, self.timeline.labels(slice(None, None, max(len(wanted) - 1, 1)))
+        edge, verb = (-1, "ends") if wanted[lacking][0] > seconds[-1] else (0, "starts")
+        cause = (
+            f"{axis.place(edge)}: the series {verb} at {axis.times.label(edge)}, which does not line up with the run,"
+            f" {labels[0]} to {labels[-1]}{f' as in {self.lead.path.name}' if self.lead else ''}"
+        )
+        years = round(int(wanted[0] - seconds[0]) / _YEAR_S - 0.49)
+        if lacking.mean() > 0.99 and years and axis.calendar == "dated" and not axis.is_seasonal:
+            start = years_later(seconds[:1] + axis.own_offset_s, years)[0][0]
+            return NeedsKeys(f"{cause}; to use another year's values, move them", start=moment_of(int(start)))
+        return InputError(
+            f"{cause}; extend the file, or choose hours that all series cover with time.start and time.hours"
+        )
+
+
+def _wrapped(axis: Axis, wanted: Ints, note: Callable[[str], None]) -> Ints:
+    """A typical year repeats. A real one that was moved lends only the few hours by which time zones differ."""
+    first, last = axis.times.seconds[[0, -1]]
+    outside = (wanted < first) | (wanted > last)
+    if not outside.any() or (axis.calendar == "dated" and outside.sum() > 24):
+        return wanted
+    note(f"{axis.path}: {outside.sum():,} of the run's hours lie beyond its year, and take its values of the same date")
+    result = wanted.copy()
+    for years in range(int(first - wanted[-1]) // _YEAR_S - 1, int(last - wanted[0]) // _YEAR_S + 2):
+        shifted = years_later(wanted[outside] + axis.own_offset_s, years)[0] - axis.own_offset_s
+        result[outside] = np.where((shifted >= first) & (shifted <= last), shifted, result[outside])
+    return result
 
 
 def undated(time: TimeSettings) -> datetime:
@@ -48,11 +103,11 @@ def undated(time: TimeSettings) -> datetime:
     return time.start or datetime(2020, 1, 1)
 
 
-def open_window(time: TimeSettings, lead: Series | None) -> Window:
+def open_window(time: TimeSettings, lead: Axis | None) -> Window:
     if lead is None:
         first, start = time.first_hour or 0, seconds_of(undated(time))
         seconds = start + HOUR_S * np.arange(first, first + (time.hours or 1))
-        return Window(Timeline(first, seconds.astype("datetime64[s]")), None)
+        return Window(Timeline(first, seconds.astype("datetime64[s]")), None, time.start)
 
     offsets = lead.times.utc_offset_seconds
     local = lead.times.seconds + (0 if offsets is None else offsets)
@@ -71,4 +126,4 @@ def open_window(time: TimeSettings, lead: Series | None) -> Window:
     if hours.stop > len(lead):
         raise InputError(f"time.hours: {time.hours:,} hours from hour {first} run past the end; {covered}")
     minutes = None if offsets is None else (offsets[hours] // 60).astype(np.int64)
-    return Window(Timeline(first, local[hours].astype("datetime64[s]"), minutes), lead)
+    return Window(Timeline(first, local[hours].astype("datetime64[s]"), minutes), lead, time.start)

@@ -2,11 +2,13 @@
 
 import hashlib
 from collections.abc import Callable, Hashable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
+from repmarket.scenarios.settings.dotted import Key
 from repmarket.scenarios.settings.given import Given
-from repmarket.scenarios.settings.keys import FileSettings
+from repmarket.scenarios.settings.series import FileSettings
 from repmarket.scenarios.settings.text import decode, read_bytes
 
 T = TypeVar("T")
@@ -14,15 +16,26 @@ T = TypeVar("T")
 _CACHED = 32
 
 
+@dataclass(frozen=True)
+class Reading:
+    """What was understood of one column of a series."""
+
+    text: str
+    currency: str | None  # as the file states it
+    is_reread: bool  # earlier releases took other values from it without a word
+
+
 class Inputs:
-    """Reads files for a whole study. `used` collects the SHA-256 of each, also when the result comes from the cache."""
+    """Reads files for a whole study. `used` collects the SHA-256 of each, and `readings` what was made of each
+    key's columns, also when the result comes from the cache."""
 
     def __init__(self, note: Callable[[str], None] = lambda _: None) -> None:
         self.note = note
         self.options = FileSettings()
         self.used: dict[Path, str] = {}
+        self.readings: dict[tuple[Key, str], Reading] = {}
         self.kept: dict[type, Any] = {}  # users' classes as they first were, which the cache would not promise
-        self._cache: dict[Hashable, tuple[Any, dict[Path, str]]] = {}
+        self._cache: dict[Hashable, tuple[Any, dict[Path, str], dict[tuple[Key, str], Reading]]] = {}
 
     def content(self, path: Path) -> bytes:
         content = Given.content_at(path) or read_bytes(path)
@@ -36,14 +49,15 @@ class Inputs:
         """read(self, *arguments), once. `key` stands in for arguments that cannot be hashed."""
         key = (read, self.options, key or arguments)
         if key not in self._cache:
-            outer, self.used = self.used, {}
+            outer, self.used, self.readings = (self.used, self.readings), {}, {}
             try:
-                self._cache[key] = read(self, *arguments), self.used
+                self._cache[key] = read(self, *arguments), self.used, self.readings
             finally:
-                self.used = outer
-        value, used = self._cache[key] = self._cache.pop(key)  # now the most recent
+                self.used, self.readings = outer
+        value, used, readings = self._cache[key] = self._cache.pop(key)  # now the most recent
         if len(self._cache) > _CACHED:
             del self._cache[next(iter(self._cache))]
         self.used |= used
+        self.readings |= readings
         result: T = value
         return result

@@ -1,20 +1,15 @@
-"""A table's times, as seconds on one axis."""
+"""Dates and times as people write them, and as seconds on one axis."""
 
-import calendar
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
-
-import numpy as np
+from datetime import datetime, timedelta, timezone
+from functools import lru_cache
+from typing import NamedTuple
 
 from repmarket.market.arrays import Ints
-from repmarket.market.errors import InputError
-from repmarket.scenarios.readers.tables import Table
-from repmarket.scenarios.settings.keys import FileSettings
 
-PERIOD_COLUMNS = ("Year", "Month", "Day", "Period")
+HOUR_S, DAY_S = 3600, 86400
+PLAIN_YEAR, LEAP_YEAR = 2001, 2004  # they stand in for a year that a file does not give
 
 _EPOCH = datetime(1970, 1, 1)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -27,6 +22,13 @@ _STAMP = re.compile(
     \s*(?P<utc>z|utc|gmt)?(?:(?P<sign>[+-])(?P<offset_h>\d{1,2}):?(?P<offset_m>\d\d)?)?""",
     re.VERBOSE,
 )
+_MONTH = re.compile(r"(?P<year>\d{4})[-/m](?P<month>\d\d)|(?P<name>[a-z]{3,9}|\d\d?(?=/))[-/ ](?P<of>\d{4})")
+_PACKED_DATE = re.compile(r"^(\d\d)([a-z]{3})(\d{4}):?")  # as in 01JAN2020:13:00
+_YEARLESS = re.compile(r"([a-z]{3,9} \d\d?|\d\d? [a-z]{3,9}|\d\d?[-/]\d\d?),?\s+(?=\d\d?:\d\d)", re.IGNORECASE)
+_RANGE = re.compile(r"\s(?:-|–|to|bis)\s|–|(?<=[\dZ])/(?=\d{4}-\d\d-)")
+_CLOCK = re.compile(r"\d{1,2}([:.]\d\d){0,2}(\s*[ap]\.?m\.?)?", re.IGNORECASE)
+_WORD = re.compile(r"(?<=[\d.Mm])\s+[(\[]?(?![AP]M$)([A-Z]{2,4}(?:/[A-Z]{3,4})?|[A-Z][a-z]+/[A-Za-z_/]+)[)\]]?$")
+_REPEATED = re.compile(r"(?<=\d)(\s+DST|\s*\*)$")
 
 
 @dataclass(frozen=True)
@@ -38,12 +40,20 @@ class Times:
 
     def label(self, index: int, later_s: int = 0) -> str:
         offset = None if self.utc_offset_seconds is None else int(self.utc_offset_seconds[index])
-        moment = _EPOCH + timedelta(seconds=int(self.seconds[index]) + later_s + (offset or 0))
+        moment = moment_of(int(self.seconds[index]) + later_s + (offset or 0))
         return moment.replace(tzinfo=None if offset is None else timezone(timedelta(seconds=offset))).isoformat()
 
 
-def is_timestamp(text: str) -> bool:
-    return any(_parse(text, order) for order in ("dmy", "mdy"))
+class Stamp(NamedTuple):
+    """What one cell says of a time."""
+
+    seconds: int  # on its own wall clock
+    offset_s: int | None = None
+    zone: str = ""  # a word such as EDT
+    is_repeat: bool = False  # it is marked as the second of an hour that comes twice
+    is_24: bool = False  # midnight, written as the end of the day before
+    length_s: int = 0  # of an interval, on the wall clock
+    end_zone: str = ""
 
 
 def seconds_of(moment: datetime) -> int:
@@ -51,74 +61,82 @@ def seconds_of(moment: datetime) -> int:
     return round((moment.replace(tzinfo=None) - _EPOCH).total_seconds())
 
 
-def from_timestamps(
-    table: Table, column: str, texts: list[str], options: FileSettings, note: Callable[[str], None]
-) -> Times:
-    readings = {order: [_parse(text, order) for text in texts] for order in _orders(texts, options)}
-    complete = {order: [m for m in moments if m] for order, moments in readings.items() if all(moments)}
-    if not complete:
-        index = max(moments.index(None) for moments in readings.values())
-        raise table.error(index, column, f'"{texts[index]}" is not a date and time; write it like 2020-07-01 13:00')
-    first, *others = complete.values()
-    if others and others[0] != first and not options.date_order:
-        index = next(n for n, (a, b) in enumerate(zip(first, others[0], strict=True)) if a != b)
-        # Read the wrong way round, each new day jumps by a month. Only a file within one day leaves it open.
-        days = {order: np.diff(np.unique([m.toordinal() for m in moments])) for order, moments in complete.items()}
-        unbroken = [order for order, steps in days.items() if (steps == 1).all()]
-        if len(unbroken) != 1:
-            raise table.error(
-                index, column, f'"{texts[index]}" could be day or month first; set files.date_order to "dmy" or "mdy"'
-            )
-        first = complete[unbroken[0]]
-        note(
-            f'{table.path}: dates such as "{texts[index]}" are read as {unbroken[0]}, the only order in which'
-            " days follow on"
-        )
-    return _on_one_axis(table, column, first, _zone(options))
+def moment_of(seconds: int) -> datetime:
+    return _EPOCH + timedelta(seconds=seconds)
 
 
-def from_periods(table: Table, options: FileSettings) -> Times:
-    """Period 1 starts at midnight. These days are all alike, so with a time zone they are on its standard time."""
-    year, month, day, period = (np.array(table.whole_numbers(name)) for name in PERIOD_COLUMNS)
-    table.require((year >= 1000) & (year <= 9998), "Year", "must have four digits")
-    table.require((month >= 1) & (month <= 12), "Month", "must be 1 to 12")
-    table.require(period >= 1, "Period", "periods count from 1")
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    dates = months.astype("datetime64[D]") + (day - 1)
-    table.require(dates.astype("datetime64[M]") == months, "Day", "that month has no such day")
-    per_day = max(int(period.max()), 24)
-    if per_day % 24 or 86400 % per_day:
-        raise table.error(int(period.argmax()), "Period", f"{per_day} periods a day do not divide into hours")
-    seconds = dates.astype("datetime64[s]").astype(np.int64) + (period - 1) * (86400 // per_day)
-    if (zone := _zone(options)) is None:
-        return Times(seconds, None)
-    winter_and_summer = (datetime(int(year[0]), month, 1, tzinfo=zone) for month in (1, 7))
-    offset = min(_offset_seconds(moment) for moment in winter_and_summer)
-    return Times(seconds - offset, np.full(len(seconds), offset))
+def is_timestamp(text: str) -> bool:
+    """Digits alone could be a value, so they do not count."""
+    if not re.search(r"\d", text) or re.fullmatch(r"-?[\d,]*\.?\d*", text):
+        return False
+    return any(parse_stamp(with_year(text, LEAP_YEAR), order) for order in ("dmy", "mdy"))
 
 
-def _orders(texts: list[str], options: FileSettings) -> tuple[str, ...]:
-    if options.date_order:
-        return ("dmy", "mdy") if options.date_order == "dmy" else ("mdy", "dmy")  # the first that fits is taken
-    # Dates with dots put the day first everywhere, and a leading year or a month's name leaves no doubt.
-    return ("dmy", "mdy") if re.match(r"(\D+ )?\d{1,2}[-/ ]\d{1,2}[-/ ]", texts[0]) else ("dmy",)
+def with_year(text: str, year: int) -> str:
+    """A time such as "Jan 1, 12:00 am" with this year put in. Any other text stays as it is."""
+    return f"{found[1]} {year} {text[found.end() :]}" if (found := _YEARLESS.match(text)) else text
 
 
-def _parse(text: str, order: str) -> datetime | None:
+def month_number(text: str) -> int | None:
+    return _MONTHS.index(text[:3].lower()) + 1 if text[:3].lower() in _MONTHS else None
+
+
+def parse_stamp(text: str, order: str) -> Stamp | None:
+    """A time, or an interval. `order` is "dmy" or "mdy"."""
+    first, *rest = _RANGE.split(" ".join(text.split()))
+    start = _single(first.strip(), order)
+    if start is None or not rest:
+        return start
+    last = rest[0].strip()
+    is_clock = _CLOCK.fullmatch(_WORD.sub("", last))
+    end = _single(f"1970-01-01 {last}" if is_clock else last, order)
+    if end is None or len(rest) > 1:
+        return None
+    length_s = end.seconds - start.seconds
+    return start._replace(length_s=(length_s % DAY_S or DAY_S) if is_clock else length_s, end_zone=end.zone)
+
+
+@lru_cache(maxsize=2)  # an interval starts where the one before it ended
+def _single(text: str, order: str) -> Stamp | None:
+    text, repeats = _REPEATED.subn("", text)
+    if word := _WORD.search(text):
+        text = text[: word.start()]
     try:
-        return datetime.fromisoformat(text)
-    except ValueError:
-        parts = _STAMP.fullmatch(" ".join(text.lower().split()))
+        moment = _digits(text) if text.isdigit() else datetime.fromisoformat(text)
+    except (ValueError, OverflowError):
+        moment = _spelt(text.lower(), order)
+    if moment is None or not 1000 <= moment.year <= 9997:
+        return None
+    seconds, offset = seconds_of(moment), moment.utcoffset()
+    is_24 = seconds % DAY_S == 0 and bool(re.search(r"[ T]24:00", text))
+    return Stamp(
+        seconds, None if offset is None else int(offset.total_seconds()), word[1] if word else "", repeats > 0, is_24
+    )
+
+
+def _digits(text: str) -> datetime | None:
+    """A packed date and time, or Unix time in seconds or milliseconds."""
+    if len(text) in (10, 13) and "10" <= text[:2] < "19":
+        return datetime.fromisoformat("1970-01-01T00:00Z") + timedelta(seconds=int(text[:10]))
+    if len(text) not in (8, 10, 12, 14):
+        return None
+    return datetime.fromisoformat(f"{text[:8]}T{text[8:] or '00'}")
+
+
+def _spelt(text: str, order: str) -> datetime | None:
+    if month := _MONTH.fullmatch(text):
+        text, order = f"1 {month['month'] or month['name']} {month['year'] or month['of']}", "dmy"
+    parts = _STAMP.fullmatch(_PACKED_DATE.sub(r"\1 \2 \3 ", text).strip())
     if parts is None:
         return None
     a, b, c = parts["a"], parts["b"], parts["c"]
     if len(a) == 4 and a.isdigit():
-        year, month, day = a, b, c
+        year, name, day = a, b, c
     elif not a.isdigit() or (b.isdigit() and order == "mdy"):
-        year, month, day = c, a, b
+        year, name, day = c, a, b
     else:
-        year, month, day = c, b, a
-    hour, minute, second = (int(parts[name] or 0) for name in ("hour", "minute", "second"))
+        year, name, day = c, b, a
+    hour, minute, second = (int(parts[part] or 0) for part in ("hour", "minute", "second"))
     if len(year) not in (2, 4) or (hour, minute, second) > (24, 0, 0) or minute > 59 or (parts["half"] and hour > 12):
         return None
     if parts["half"]:
@@ -127,46 +145,8 @@ def _parse(text: str, order: str) -> datetime | None:
     try:
         zone = timezone(-offset if parts["sign"] == "-" else offset) if parts["utc"] or parts["sign"] else None
         century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
-        number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
+        number = int(name) if name.isdigit() else month_number(name) or 0
         midnight = datetime(century + int(year), number, int(day), tzinfo=zone)
         return midnight + timedelta(hours=hour, minutes=minute, seconds=second)
     except (ValueError, OverflowError):
         return None
-
-
-def _on_one_axis(table: Table, column: str, moments: list[datetime], zone: tzinfo | None) -> Times:
-    aware = [moment.tzinfo is not None for moment in moments]
-    table.require(np.array(aware) == aware[0], column, "some times have a UTC offset and some have none; give all one")
-    if not aware[0] and re.search(r"(?<![a-z])(utc|gmt)(?![a-z]|\s*[+-])", column, re.IGNORECASE):  # as in "Time (UTC)"
-        moments, aware = [moment.replace(tzinfo=UTC) for moment in moments], [True]
-    if zone is None and not aware[0]:
-        return Times(np.array([seconds_of(moment) for moment in moments]), None)
-    if zone is not None:
-        moments = (
-            [moment.astimezone(zone) for moment in moments] if aware[0] else _in_zone(table, column, moments, zone)
-        )
-    seconds = np.array([calendar.timegm(moment.utctimetuple()) for moment in moments])
-    return Times(seconds, np.array([_offset_seconds(moment) for moment in moments]))
-
-
-def _in_zone(table: Table, column: str, moments: list[datetime], zone: tzinfo) -> list[datetime]:
-    """When the clocks go back, a time's second appearance is the later one, unless the newest rows come first."""
-    newest_first, seen, placed = moments[0] > moments[-1], set(), []
-    for index, moment in enumerate(moments):
-        local = moment.replace(tzinfo=zone, fold=int((moment in seen) != newest_first))
-        if local.astimezone(UTC).astimezone(zone).replace(tzinfo=None) != moment:
-            raise table.error(index, column, f"{moment} does not exist in {zone}, where the clocks go forward then")
-        seen.add(moment)
-        placed.append(local)
-    return placed
-
-
-def _offset_seconds(moment: datetime) -> int:
-    return int((moment.utcoffset() or timedelta()).total_seconds())
-
-
-def _zone(options: FileSettings) -> tzinfo | None:
-    try:
-        return ZoneInfo(options.timezone) if options.timezone else None
-    except (KeyError, ValueError, OSError):
-        raise InputError(f'files.timezone: no time zone "{options.timezone}"; name one like "Europe/Berlin"') from None

@@ -10,6 +10,7 @@ from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.running.study import Study
 
 _DESCRIBED = 5
+_COLUMNS = 12  # of one key
 
 
 def study_lines(study: Study) -> Iterator[str]:
@@ -34,6 +35,10 @@ def _describe(job: Job) -> Iterator[str]:
         " them renewable"
     )
     yield f"loads: {len(system.loads):,}, together {demand_mw.min():,.1f} to {demand_mw.max():,.1f} MW"
+    for key, readings in job.readings.items():
+        yield from (f"{key}: {reading}" for reading in readings[:_COLUMNS])
+        if len(readings) > _COLUMNS:
+            yield f"{key}: and {len(readings) - _COLUMNS:,} more columns"
     for plant in job.plants:
         electrolyzer = plant.electrolyzer
         yield (

@@ -3,11 +3,13 @@
 import copy
 import re
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from repmarket.market.errors import InputError
 from repmarket.scenarios.settings import limits
 from repmarket.scenarios.settings.given import Given
+from repmarket.scenarios.settings.series import SeriesSettings
 
 Key = tuple[str, ...]
 Tables = dict[str, Any]
@@ -35,6 +37,11 @@ def assign(tables: Tables, key: Key, value: Any) -> None:
     for depth, name in enumerate(key[:-1]):
         if name == "strategy" and isinstance(tables.get(name), str | type):
             tables[name] = {"name": tables[name]}
+        elif depth and key[depth + 1] in SeriesSettings.model_fields and name not in SeriesSettings.model_fields:
+            if isinstance(tables.get(name), str | Path | Given):
+                tables[name] = {"file": tables[name]}
+            elif isinstance(tables.get(name), int | float):  # a series takes the place of a number
+                tables[name] = {}
         tables = tables.setdefault(name, {})
         if not isinstance(tables, dict):
             raise InputError(f"{'.'.join(key)}: {'.'.join(key[: depth + 1])} is a value, not a table")

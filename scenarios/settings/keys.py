@@ -1,59 +1,32 @@
 """Every key of a scenario, with its unit and default. docs/scenarios.md is generated from this file."""
 
-from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from repmarket.scenarios.settings import limits
 from repmarket.scenarios.settings.choices import ParticipantSettings, StrategySettings
-from repmarket.scenarios.settings.given import Given
-from repmarket.scenarios.settings.paths import Origin
+from repmarket.scenarios.settings.section import File, Moment, Names, Section, key, resolve
+from repmarket.scenarios.settings.series import FileSettings, SeriesFile, SeriesSettings, series_or_other
 
 RTS_GMLC = "rts-gmlc"
 
 
-def _resolve(value: Any, info: ValidationInfo) -> Any:
-    return (info.context or Origin(Path.cwd())).resolve(value) if isinstance(value, str | Path | Given) else value
-
-
 def _source(value: Any, info: ValidationInfo) -> Any:
-    return RTS_GMLC if str(value).lower() == RTS_GMLC else _resolve(value, info)
+    return RTS_GMLC if str(value).lower() == RTS_GMLC else resolve(value, info)
 
 
-def _midnight(value: Any) -> Any:
-    if isinstance(value, str):
-        try:
-            return datetime.fromisoformat(value)
-        except ValueError:
-            raise ValueError(f'must be like 2020-07-01 or 2020-07-01T13:00:00, not "{value}"') from None
-    return datetime(value.year, value.month, value.day) if type(value) is date else value
-
-
-def _as_list(value: Any) -> Any:
-    return [str(item) for item in (value if isinstance(value, list | tuple) else [value])]
-
-
-File = Annotated[Path, BeforeValidator(_resolve)]
-Names = Annotated[list[str], BeforeValidator(_as_list)]
 BusKey = int | str | None
 Share = Annotated[float, Field(ge=0, le=1)]
 Size = Annotated[float, Field(gt=0, le=1e9)]
 Amount = Annotated[float, Field(ge=0, le=1e12)]
+AmountOrSeries = Annotated[Amount | SeriesSettings, BeforeValidator(series_or_other)]
 
 
-def key(default: Any, unit: str, text: str, **bounds: Any) -> Any:
-    return Field(default, description=text, json_schema_extra={"unit": unit}, **bounds)
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
-
-    def _at_most_one(self, *keys: str) -> None:
-        given = [name for name in keys if getattr(self, name) is not None]
-        if len(given) > 1:
-            raise ValueError(f"{' and '.join(given)} exclude each other; keep one")
+def _fuel_prices(value: Any, info: ValidationInfo) -> Any:
+    """A table with the key `file` is one series, and any other has an entry for each fuel."""
+    return value if isinstance(value, dict) and "file" not in value else series_or_other(value, info)
 
 
 class SystemSettings(Section):
@@ -62,16 +35,18 @@ class SystemSettings(Section):
         "",
         '"rts-gmlc", a folder in its layout, a MATPOWER .m or .mat file, or a PyPSA CSV folder or .nc file',
     )
-    prices: File | None = key(None, "$/MWh", "Instead of a grid: one bus, where any amount trades at these prices")
-    actual_prices: File | None = key(None, "$/MWh", "Like `prices`, for the real-time market")
-    emission_rates: Annotated[Amount | Path, BeforeValidator(_resolve)] | None = key(
+    prices: SeriesFile | None = key(
+        None, "$/MWh", "Instead of a grid: one bus, where any amount trades at these prices"
+    )
+    actual_prices: SeriesFile | None = key(None, "$/MWh", "Like `prices`, for the real-time market")
+    emission_rates: AmountOrSeries | None = key(
         None, "t/MWh", "With `prices`: the grid's emission rate, as a number or a series"
     )
     currency: str = key(
         "USD", "", "Labels tables and figures; keys and columns keep their names", min_length=1, max_length=12
     )
     without: Names = key([], "", "Units, batteries and lines to leave out; `*` matches any text")
-    fuel_prices: dict[str, Annotated[Amount | Path, BeforeValidator(_resolve)]] | File = key(
+    fuel_prices: Annotated[dict[str, AmountOrSeries] | SeriesSettings, BeforeValidator(_fuel_prices)] = key(
         {}, "$/MWh of fuel", "A number or a series for each fuel, or one series with a column per fuel"
     )
     conventions: Literal["standard", "published"] = key(
@@ -93,10 +68,10 @@ class SystemSettings(Section):
     batteries: bool | None = key(
         None, "", "Use the system's own batteries. Unset: true for PyPSA, false for RTS-GMLC's layout"
     )
-    load: File | None = key(None, "MW", "Hourly load: a column per bus, per area, or one for the system")
-    availability: File | None = key(None, "MW", "Hourly availability: a column per generator")
-    actual_load: File | None = key(None, "MW", "Like `load`, for the real-time market")
-    actual_availability: File | None = key(None, "MW", "Like `availability`, for the real-time market")
+    load: SeriesFile | None = key(None, "MW", "Hourly load: a column per bus, per area, or one for the system")
+    availability: SeriesFile | None = key(None, "MW", "Hourly availability: a column per generator")
+    actual_load: SeriesFile | None = key(None, "MW", "Like `load`, for the real-time market")
+    actual_availability: SeriesFile | None = key(None, "MW", "Like `availability`, for the real-time market")
     fuels: dict[str, str] = key({}, "", "Fuel by unit name; `*` matches any text")
     co2_t_per_mwh: dict[str, Amount] = key({}, "t/MWh", "Emission factor by fuel or by unit name")
     cost_step: float = key(
@@ -113,17 +88,9 @@ class SystemSettings(Section):
         return self
 
 
-class FileSettings(Section):
-    encoding: str | None = key(None, "", 'Encoding of text files that are not Unicode, such as "cp1252"')
-    decimal: Literal[".", ","] | None = key(None, "", "Decimal mark, where a file leaves it open")
-    date_order: Literal["dmy", "mdy"] | None = key(None, "", "How to read 01/02/2024, where a file leaves it open")
-    timezone: str | None = key(None, "", 'Zone of timestamps without a UTC offset, such as "Europe/Berlin"')
-    sheet: str | None = key(None, "", "Worksheet to read, where a workbook has several with data")
-
-
 class TimeSettings(Section):
     first_hour: int | None = key(None, "h", "First hour, counted from the series' first row", ge=0, le=limits.HOURS)
-    start: Annotated[datetime, BeforeValidator(_midnight)] | None = key(None, "", "First hour, as a date or time")
+    start: Moment | None = key(None, "", "First hour, as a date or time")
     hours: int | None = key(
         None, "h", "Unset: all that the series cover, or one hour without series", gt=0, le=limits.HOURS
     )
@@ -143,9 +110,7 @@ class MarketSettings(Section):
     round_hours: int = key(24, "h", "Hours that are offered, cleared and settled together", gt=0, le=744)
     shed_price: Size = key(10_000.0, "$/MWh", "Price of load that cannot be served")
     surplus_price: float = key(-1_000.0, "$/MWh", "Price of must-run output that cannot be absorbed", lt=0, ge=-1e9)
-    carbon_price: Annotated[Amount | Path, BeforeValidator(_resolve)] = key(
-        0.0, "$/t", "A number or a series, which enters generators' offers and profits"
-    )
+    carbon_price: AmountOrSeries = key(0.0, "$/t", "A number or a series, which enters generators' offers and profits")
     marginal_emissions: bool = key(False, "", "Work out the marginal emission rate of every bus and hour")
     real_time: bool = key(False, "", "Clear each hour again on actual output and load")
     settlement: Literal["uniform", "pay-as-bid"] = key("uniform", "", "How day-ahead awards are paid")
@@ -162,8 +127,8 @@ class FarmSettings(Section):
     bus: BusKey = key(None, "", "Where the new farm connects; optional where there is one bus")
     fuel: Literal["wind", "solar", "hydro"] = key("wind", "", "What it is")
     capacity_mw: Size = key(..., "MW", "Nameplate")
-    series: File = key(..., "MW", "Hourly availability: the file's only column, or the one named like the farm")
-    actual_series: File | None = key(None, "MW", "Like `series`, for the real-time market")
+    series: SeriesFile = key(..., "MW", "Hourly availability: the file's only column, or the one named like the farm")
+    actual_series: SeriesFile | None = key(None, "MW", "Like `series`, for the real-time market")
     per_unit: bool = key(False, "", "The series are shares of `capacity_mw`, not MW")
 
 
@@ -203,9 +168,7 @@ class RepSettings(Section):
         None, "", "Instead of `generator`: the bus of a stand-alone electrolyzer; optional if there is one"
     )
     electrolyzer_mw: Size = key(..., "MW", "Rated consumption")
-    hydrogen_price: Annotated[Amount | Path, BeforeValidator(_resolve)] = key(
-        ..., "$/kg", "A number, or a file of hourly prices"
-    )
+    hydrogen_price: AmountOrSeries = key(..., "$/kg", "A number or a series")
     strategy: StrategySettings = key(StrategySettings(name="bidder"), "", "A name, or a table of name and options")
     imports: bool = key(True, "", "Whether the plant may buy from the grid")
     connection_mw: Size | None = key(None, "MW", "Limit on export and on import")
@@ -291,6 +254,7 @@ class Settings(Section):
         return self.market.zonal_model or ("reactance" if self.system.conventions == "published" else "transport")
 
     @property
-    def price_file(self) -> Path | None:
-        """The first file of hydrogen prices, which sets the hours if nothing else has a series."""
-        return next((rep.hydrogen_price for rep in self.reps.values() if isinstance(rep.hydrogen_price, Path)), None)
+    def price_series(self) -> tuple[str, SeriesSettings] | None:
+        """The first plant with a series of hydrogen prices, which sets the hours if nothing else has a series."""
+        prices = ((name, rep.hydrogen_price) for name, rep in self.reps.items())
+        return next(((name, price) for name, price in prices if isinstance(price, SeriesSettings)), None)

@@ -1,5 +1,6 @@
 """Turns pydantic's findings into one message: the key, the cause, and what to do."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any, get_args
 
@@ -7,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from repmarket.market.errors import suggest
 
+_BRANCH = re.compile(r"(constrained-)?float|(function|dict)\b.*\]")
 _CAUSES = {
     "missing": "is required",
     "model_type": "must be a table",
@@ -22,7 +24,8 @@ _CAUSES = {
 
 def explain(error: ValidationError, model: type[BaseModel], more_keys: Iterable[str] = ()) -> str:
     """An unknown key goes first, because a misspelling also makes the right key go missing."""
-    finding = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+    findings = [found for found in error.errors() if "SeriesSettings" not in found["loc"]]  # a branch not meant
+    finding = min(findings, key=lambda found: found["type"] != "extra_forbidden")
     path, parent = _follow(model, finding["loc"])
     key = f"{'.'.join(path)}: " if path else ""
     if finding["type"] == "extra_forbidden":
@@ -36,8 +39,9 @@ def explain(error: ValidationError, model: type[BaseModel], more_keys: Iterable[
 
 def table_of(annotation: Any) -> type[BaseModel] | None:
     """The model in `Model`, `Model | None` or `dict[str, Model]`."""
-    options = (annotation, *get_args(annotation))
-    return next((kind for kind in options if isinstance(kind, type) and issubclass(kind, BaseModel)), None)
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(table_of, get_args(annotation))), None)
 
 
 def _follow(model: type[BaseModel], location: Sequence[str | int]) -> tuple[list[str], type[BaseModel]]:
@@ -48,10 +52,13 @@ def _follow(model: type[BaseModel], location: Sequence[str | int]) -> tuple[list
         field = model.model_fields.get(path[-1])
         if field is None:
             break
-        if parts and getattr(field.annotation, "__origin__", None) is dict:
+        if parts and parts[0].startswith("dict["):
+            path.extend(parts[1:2])
+            parts = parts[2:]
+        elif parts and getattr(field.annotation, "__origin__", None) is dict:
             path.append(parts.pop(0))
         inner = table_of(field.annotation)
-        if inner is None or not parts:
+        if inner is None or not parts or _BRANCH.fullmatch(parts[0]):
             break
         model = inner
     return path, model

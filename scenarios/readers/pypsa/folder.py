@@ -19,8 +19,9 @@ from repmarket.scenarios.readers.pypsa.cells import read_parts
 from repmarket.scenarios.readers.pypsa.clock import MANY_PERIODS, WEIGHTINGS, SnapshotClock, make_clock
 from repmarket.scenarios.readers.pypsa.layout import csv_files
 from repmarket.scenarios.readers.pypsa.parts import Part, PartSeries, PypsaNetwork, composed, version_of
+from repmarket.scenarios.readers.series.wall import plain_moments
 from repmarket.scenarios.readers.tables import Table, plain, read_table
-from repmarket.scenarios.readers.timestamps import from_timestamps, is_timestamp
+from repmarket.scenarios.readers.timestamps import is_timestamp
 
 _LABELS = ("snapshot", "snapshots", "timestep", "time", "timestamp", "name")
 
@@ -156,5 +157,4 @@ def _moments(inputs: Inputs, table: Table) -> list[datetime]:
         raise table.error(0, column, f'"{texts[0]}" is a spreadsheet\'s count of days; format the column as dates')
     if not any(is_timestamp(text) or re.match(r"\d+[-/.]\d+[-/.]\d", text) for text in (texts[0], texts[-1])):
         return []
-    times = from_timestamps(table, column, texts, inputs.options.model_copy(update={"timezone": None}), inputs.note)
-    return [datetime.fromisoformat(times.label(index)) for index in range(len(texts))]
+    return plain_moments(inputs, table, column)

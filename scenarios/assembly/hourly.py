@@ -1,0 +1,205 @@
+"""From a key that takes a series to a value for each hour of the run."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from repmarket.market.arrays import Floats, Ints
+from repmarket.market.errors import InputError
+from repmarket.scenarios.assembly.moving import first_of, is_whole_year, moved, own_start
+from repmarket.scenarios.assembly.window import Window, open_window, undated
+from repmarket.scenarios.readers.files import Inputs, Reading
+from repmarket.scenarios.readers.series.columns import Axis, Columns, Series
+from repmarket.scenarios.readers.series.convert import LARGEST_SHARE
+from repmarket.scenarios.readers.series.read import read_columns
+from repmarket.scenarios.readers.series.request import NeedsKeys
+from repmarket.scenarios.readers.series.units import Wanted
+from repmarket.scenarios.settings.dotted import Key
+from repmarket.scenarios.settings.keys import TimeSettings
+from repmarket.scenarios.settings.series import SeriesSettings
+
+SOURCE = ("system", "source")  # the key of the series that come with a grid
+
+_POWERS = (Wanted.POWER, Wanted.OUTPUT, Wanted.SHARE)
+_NOT_NEGATIVE = {
+    Wanted.OUTPUT: "availability",
+    Wanted.SHARE: "availability",
+    Wanted.HYDROGEN_PRICE: "a hydrogen price",
+    Wanted.CARBON_PRICE: "a carbon price",
+    Wanted.FUEL_PRICE: "a fuel price",
+}
+_OWN_USE = 0.05  # of its peak, which a farm may draw while it stands still
+
+
+def hourly(
+    inputs: Inputs, key: Key, value: float | SeriesSettings, wanted: Wanted, preferred: str, window: Window
+) -> Floats:
+    """`key` is where the scenario gives `value`. Of several columns, the one named `preferred` is taken."""
+    if not isinstance(value, SeriesSettings):
+        return np.full(len(window.timeline), float(value))
+    return Supplied(inputs, key, value, wanted).one(preferred).within(window)
+
+
+@dataclass(frozen=True)
+class Supplied:
+    """A file, as one key asks for it."""
+
+    inputs: Inputs
+    key: Key
+    source: SeriesSettings
+    wanted: Wanted
+
+    @property
+    def columns(self) -> Columns:
+        with self.explained():
+            return self.inputs.cached(
+                read_columns, self.source, self.wanted, key=(self.source.model_dump_json(), self.wanted)
+            )
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        """Ends a refusal with the line that has the keys which it asks for."""
+        try:
+            yield
+        except NeedsKeys as refusal:
+            if not refusal.keys or self.key == SOURCE:
+                raise InputError(str(refusal)) from None
+            *tables, name = (part if re.fullmatch(r"[\w-]+", part, re.ASCII) else f'"{part}"' for part in self.key)
+            line = f"{name} = {self.source.as_toml(refusal.keys)}"
+            raise InputError(f"{refusal}\n  Under [{'.'.join(tables)}], with your own choice:\n    {line}") from None
+
+    def feed(self, *names: str) -> "Feed":
+        """The sum of these columns."""
+        columns = self.columns
+        with self.explained():
+            return Feed(self, tuple(columns[name] for name in names))
+
+    def by_name(self) -> dict[str, str]:
+        """The column of each thing that the file has a series for, as `column` or else the header names it."""
+        column, columns = self.source.column, self.columns
+        if isinstance(column, dict):
+            return column
+        with self.explained():
+            asked = column and columns.find(column)
+        return columns.by_bare_name([asked] if asked else columns.names)
+
+    def one(self, preferred: str) -> "Feed":
+        columns, column = self.columns, self.source.column
+        with self.explained():
+            if isinstance(column, dict):
+                if preferred not in column:
+                    raise InputError(f"{'.'.join(self.key)}.column: must be the name of one column, not a table")
+                return self.feed(column[preferred])
+            if column and (columns.find(column) or not columns.label_column or column != columns.value_column):
+                return self.feed(column)
+            if len(columns.names) == 1:
+                return self.feed(*columns.names)
+            if columns.is_listed(self.source) and self.wanted in (Wanted.POWER, Wanted.OUTPUT):
+                return self.feed(*columns.names)
+            if preferred and columns.find(preferred):
+                return self.feed(preferred)
+            usable = columns.usable()
+            if self.wanted not in (*_POWERS, Wanted.NUMBER) and len(usable) > 1:
+                usable = [series for series in usable if series.unit]
+            if len(usable) != 1 or columns.label_column or columns.is_undecided:
+                raise columns.choice()
+        self.inputs.note(
+            f'{columns.path}: column "{usable[0].name}" is read for {".".join(self.key)}, as no other fits'
+        )
+        return Feed(self, (usable[0],))
+
+
+@dataclass(frozen=True)
+class Feed:
+    """Columns to add up and scale. Shares are scaled to `capacity_mw` first."""
+
+    supplied: Supplied
+    parts: tuple[Series, ...]
+    factor: float = 1.0
+    capacity_mw: float = 1.0
+
+    def within(self, window: Window) -> Floats:
+        with self.supplied.explained():
+            if len(self.parts) > 1 and any(series.is_share for series in self.parts):
+                raise self.supplied.columns.choice("shares cannot be added up, and it ")
+            first, *others = (self._values(series, window) for series in self.parts)
+        values = sum(others, first)
+        return values if self.factor == 1 else values * self.factor
+
+    def lead(self, time: TimeSettings) -> Axis:
+        """Its hours, where it is the series that sets the run's."""
+        axis, start = self.parts[0].axis, self.supplied.source.start
+        if start is None and axis.calendar == "dated":
+            return axis
+        return moved(axis, start or own_start(axis, undated(time)))[0]
+
+    def _values(self, series: Series, window: Window) -> Floats:
+        supplied, note = self.supplied, self.supplied.inputs.note
+        axis, kept = self._on_calendar(series.axis, window)
+        hours = window.hours_of(axis, note)
+        values, own_hours = series.values[kept][hours], np.arange(len(series.axis))[kept][hours]
+
+        def require(holds: np.ndarray, cause: str) -> None:
+            if not holds.all():
+                raise InputError(f'{series.axis.place(own_hours[holds.argmin()])}, column "{series.name}": {cause}')
+
+        if series.fault and np.isnan(values).any():
+            raise series.fault(int(own_hours[np.isnan(values).argmax()]))
+        require(np.abs(values) < 1e9, "the value is too large to be real")
+        if series.filled is not None and (count := series.filled[own_hours].sum()):
+            how = "interpolating" if supplied.source.gaps == "interpolate" else "holding the last value"
+            note(f'{axis.path}: column "{series.name}": gaps in {count:,} of {len(values):,} hours are filled by {how}')
+        if supplied.wanted in _POWERS and supplied.wanted in _NOT_NEGATIVE and values.min() < 0:
+            require(values >= -_OWN_USE * np.nanmax(series.values), "availability must not be negative")
+            note(f'{axis.path}: column "{series.name}": {(values < 0).sum():,} hours just below zero are read as 0')
+            values = np.maximum(values, 0.0)
+        if what := _NOT_NEGATIVE.get(supplied.wanted):
+            require(values >= 0, f"{what} must not be negative")
+        if supplied.wanted is Wanted.SHARE or (supplied.wanted is Wanted.OUTPUT and series.is_share):
+            why = (
+                f"its unit is {series.unit.text}"
+                if series.unit and series.is_share
+                else f"{'.'.join(supplied.key[:2])}.per_unit is on"
+            )
+            require(values <= LARGEST_SHARE, f"{why}, so values are shares from 0 to 1")
+            values = values * self.capacity_mw
+        if supplied.key != SOURCE or series.is_reread:
+            supplied.inputs.readings[supplied.key, series.name] = self._reading(series, axis, values)
+        return values
+
+    def _on_calendar(self, axis: Axis, window: Window) -> tuple[Axis, Ints | slice]:
+        start, note = self.supplied.source.start, self.supplied.inputs.note
+        if start is None and axis.calendar == "dated":
+            return axis, slice(None)
+        offsets = window.timeline.utc_offset_minutes
+        run_offset_s = None if offsets is None else 60 * int(offsets.min() if is_whole_year(axis) else offsets[0])
+        placed, kept = moved(axis, start or own_start(axis, window.hour_zero(len(axis))), run_offset_s)
+        if start is None:
+            lacks = "year" if axis.calendar == "yearless" else "times"
+            note(f"{axis.path}: has no {lacks}, and is read as starting at {placed.times.label(0)}; `start` moves it")
+        elif axis.calendar != "timeless" and first_of(placed).hour != first_of(axis).hour:
+            note(f"{axis.path}: `start` moves its first hour from {first_of(axis):%H:%M} to {first_of(placed):%H:%M}")
+        return placed, kept
+
+    def _reading(self, series: Series, axis: Axis, values: Floats) -> Reading:
+        wanted, unit = self.supplied.wanted, series.unit
+        result = "MW" if wanted in _POWERS else "" if wanted is Wanted.NUMBER else wanted.value
+        result = result.replace("money", (unit and unit.currency) or "money")
+        text = (
+            f'{axis.path.name}, column "{series.name}"{" (added up)" * (len(self.parts) > 1)},'
+            f" {f'in {unit.text}' if unit else 'no unit stated'}; {axis.description}; {len(axis):,} hours from"
+            f" {axis.times.label(0)}; in the run {values.min():,.6g} to {values.max():,.6g} {result}"
+        )
+        return Reading(text.rstrip(), unit.currency if unit else None, series.is_reread)
+
+
+def window_of(inputs: Inputs, time: TimeSettings, feeds: Iterable[Feed]) -> Window:
+    """The first series that has dates sets the hours, or else the first of all."""
+    feeds = sorted(feeds, key=lambda feed: feed.parts[0].axis.calendar != "dated" and not feed.supplied.source.start)
+    window = open_window(time, feeds[0].lead(time) if feeds else None)
+    if window.lead and (np.diff(window.timeline.local) > np.timedelta64(12, "h")).any():
+        inputs.note(f"{window.lead.path}: has no 29 February, so the run leaves that day out")
+    return window

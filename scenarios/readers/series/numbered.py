@@ -1,0 +1,147 @@
+"""Times that are given by numbers: of years, months and days, of a day's hours or periods, or of the rows alone."""
+
+import re
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+
+from repmarket.market.arrays import Ints
+from repmarket.scenarios.readers.numbers import is_missing
+from repmarket.scenarios.readers.rows import text_of
+from repmarket.scenarios.readers.series.names import USUAL_TIME_NAMES, edge, time_part, words
+from repmarket.scenarios.readers.series.request import Request
+from repmarket.scenarios.readers.series.sheet import Sheet
+from repmarket.scenarios.readers.series.wall import WallTimes
+from repmarket.scenarios.readers.tables import plain
+from repmarket.scenarios.readers.timestamps import DAY_S, HOUR_S, LEAP_YEAR, PLAIN_YEAR, month_number, seconds_of
+
+_PERIOD_NAME = re.compile(r"(?:(?:hour|hr|he|h|period|p)(?: ending)?\W*)?(\d{1,3})(?::00)?")
+
+
+def whole_numbers(request: Request, sheet: Sheet, name: str, low: int, high: int) -> Ints:
+    cells = sheet.columns[name]
+    if not isinstance(cells, np.ndarray):
+        known = {cell: _whole(text_of(cell)) for cell in set(cells)}
+        cells = np.array([known[cell] for cell in cells])
+    if (wrong := ~((cells == np.round(cells)) & (cells >= low) & (cells <= high))).any():
+        raise request.refusal(f"{sheet.place(int(wrong.argmax()), name)}: must be a whole number from {low} to {high}")
+    return np.asarray(cells, dtype=np.int64)
+
+
+def _whole(text: str) -> float:
+    found = re.fullmatch(r"(?:HE? ?)?(\d{1,9})(?:[.,]0*)?", text, re.ASCII)
+    return float(found[1] if found else month_number(text) or "nan")
+
+
+def from_parts(request: Request, sheet: Sheet, parts: dict[str, str]) -> WallTimes:
+    """Midnights from Month, with Year or Day or both."""
+    month = whole_numbers(request, sheet, parts["month"], 1, 12)
+    day = whole_numbers(request, sheet, parts["day"], 1, 31) if "day" in parts else np.ones_like(month)
+    if "year" in parts:
+        year = whole_numbers(request, sheet, parts["year"], 1000, 9997)
+    else:
+        year = np.full_like(month, LEAP_YEAR if ((month == 2) & (day == 29)).any() else PLAIN_YEAR)
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    dates = months.astype("datetime64[D]") + (day - 1)
+    if (wrong := dates.astype("datetime64[M]") != months).any():
+        raise request.refusal(f"{sheet.place(int(wrong.argmax()), parts['day'])}: that month has no such day")
+    seconds = dates.astype("datetime64[s]").astype(np.int64)
+    return WallTimes(seconds, parts.get("day", parts["month"]), calendar="dated" if "year" in parts else "yearless")
+
+
+def with_periods(request: Request, sheet: Sheet, days: WallTimes, name: str) -> WallTimes:
+    """Period 1 starts at midnight. A day on which the clocks change may have an hour's periods more or less."""
+    period = whole_numbers(request, sheet, name, 1, 1500)
+    most, least = int(period.max()), 48 if "settlement" in words(name) else 24
+    per_hour = next((most // hours for hours in (24, 25, 23) if most > least and not most % hours), least // 24)
+    if most > 25 * per_hour or HOUR_S % per_hour:
+        raise request.refusal(
+            f"{sheet.place(int(period.argmax()), name)}: {most} periods a day do not divide into hours"
+        )
+    return _counted(days, (period - 1) * (HOUR_S // per_hour), HOUR_S // per_hour, name)
+
+
+def with_hours(request: Request, sheet: Sheet, days: WallTimes, name: str, parts: dict[str, str]) -> WallTimes:
+    """Hours from 0 start at that time, and hours up to 24 end at it. Minutes or numbered intervals may follow."""
+    hour = whole_numbers(request, sheet, name, 0, 25)
+    if "minute" in parts:
+        minute = whole_numbers(request, sheet, parts["minute"], 0, 60)
+        if hour.min() == 0 or hour.max() < 24 or not minute[hour == 24].any():
+            said = edge(name) or ("end" if hour.max() == 24 else None)
+            return replace(days, seconds=days.seconds + hour * HOUR_S + minute * 60, edge=said, column=name)
+        said = "end" if minute.max() == 60 else "start"  # hours are numbered from 1, and minutes count into each
+        return replace(days, seconds=days.seconds + (hour - 1) * HOUR_S + minute * 60, edge=said, column=name)
+    said = request.source.stamp or edge(name)
+    said = said or ("start" if hour.min() == 0 else "end" if hour.max() >= 24 else None)
+    if said is None and time_part(name) == "hour":
+        raise request.refusal(
+            f'column "{name}" has neither hour 0 nor hour 24, so hour 1 could start or end at 01:00', stamp="end"
+        )
+    into_day, length_s = (hour - (said == "end")) * HOUR_S, HOUR_S
+    if "interval" in parts and set(sheet.texts(parts["interval"])) != {"0"}:
+        interval = whole_numbers(request, sheet, parts["interval"], 1, 60)
+        length_s = HOUR_S // next(count for count in (1, 2, 4, 6, 12, 60) if count >= interval.max())
+        into_day += (interval - 1) * length_s
+    times = replace(_counted(days, into_day, length_s, name), counts_ends=said == "end")
+    is_sparse = length_s == HOUR_S and np.gcd.reduce(np.diff(np.unique(hour))) > 1  # as in 0, 3, 6
+    return (
+        replace(times, lengths_s=None, seconds=days.seconds + hour * HOUR_S, edge=said, midnights=None)
+        if is_sparse
+        else times
+    )
+
+
+def _counted(days: WallTimes, into_day_s: Ints, length_s: int, name: str) -> WallTimes:
+    lengths = np.broadcast_to(np.int64(length_s), len(into_day_s))
+    return replace(
+        days, seconds=days.seconds + into_day_s, lengths_s=lengths, edge="start", column=name, midnights=days.seconds
+    )
+
+
+def from_row_numbers(request: Request, sheet: Sheet) -> tuple[WallTimes, list[str]]:
+    """The times of a file without any, and the column that only counts the rows, if it has one."""
+    first, count = next(iter(sheet.columns)), len(sheet.rows)
+    numbers = np.array([_whole(text) for text in sheet.texts(first)])
+    steps = np.diff(numbers)
+    if len(sheet.columns) > 1 and numbers[0] in (0, 1) and (steps > 0).all() and 2 * (steps == 1).sum() >= len(steps):
+        position, used = (numbers - numbers[0]).astype(np.int64), [first]
+    else:  # an empty line is a missing value, unless one follows every row
+        position, used = (sheet.rows - sheet.rows[0]) // (np.diff(sheet.rows).min() if count > 1 else 1), []
+    for clock in (
+        name for name in sheet.columns if name not in used and (time_part(name) or plain(name) in USUAL_TIME_NAMES)
+    ):
+        raise request.refusal(
+            f'{sheet.place(0, clock)}: "{sheet.sample(clock)}" is not a date and time; write it like 2020-07-01 13:00'
+        )
+    total = int(position[-1]) + 1
+    per_hour = next((n for n in (2, 4, 6, 12, 60) if total in (8760 * n, 8784 * n)), 1)
+    if per_hour > 1 and request.source.minutes is None:
+        raise request.refusal(
+            f"has {total:,} rows and no times, which could be one year or {per_hour}; say how long a row is",
+            minutes=60 // per_hour,
+        )
+    length_s = 60 * (request.source.minutes or 60)
+    start = seconds_of(datetime(LEAP_YEAR if total * length_s == 366 * DAY_S else PLAIN_YEAR, 1, 1))
+    times = WallTimes(start + position * length_s, "", np.full(count, length_s), edge="start", calendar="timeless")
+    return times, used
+
+
+def with_a_row_per_period(sheet: Sheet) -> Sheet | None:
+    """A sheet whose columns are a day's hours or periods, as one with the columns "Period" and "value"."""
+    found = {name: int(n[1]) for name in sheet.columns if (n := _PERIOD_NAME.fullmatch(words(name)))}
+    numbers = list(found.values())
+    if len(found) not in (24, 25, 48, 50, 96, 100, 288) or numbers != list(range(numbers[0], numbers[0] + len(found))):
+        return None
+    if numbers[0] > 1:
+        return None
+    cells = np.array([sheet.columns[name] for name in found], dtype=object).T
+    kept = np.ones(cells.shape, bool)
+    if len(found) % 25 == 0:  # the last two hours are empty on days that lack them
+        spare = 2 * len(found) // 25
+        kept[:, -spare:] = [[not is_missing(text_of(cell)) for cell in row] for row in cells[:, -spare:]]
+    day, period = np.nonzero(kept)
+    rest = replace(sheet, columns={name: own for name, own in sheet.columns.items() if name not in found}).take(day)
+    totals = [name for name in rest.columns if re.match(r"total|sum|mean|average|avg|min|max", words(name))]
+    columns = {name: own for name, own in rest.columns.items() if name not in totals}
+    return replace(rest, columns=columns | {"Period": period + 1.0, "value": cells[kept].tolist()})

@@ -1,0 +1,74 @@
+"""The unit of a column, wherever the file states it: in its name, in a row or column of units, or in a title."""
+
+import re
+from collections.abc import Iterator
+
+from repmarket.scenarios.readers.numbers import is_missing
+from repmarket.scenarios.readers.series.names import words
+from repmarket.scenarios.readers.series.request import Request
+from repmarket.scenarios.readers.series.sheet import Sheet
+from repmarket.scenarios.readers.series.units import Measure, Wanted, parse_unit, units_in
+
+_UNIT_COLUMN = re.compile(r"(value[ -])?(units?|uom|unit of measure(ment)?|einheit|currency)")
+_AFTER_A_WORD = re.compile(r"(?:\bin|\b(?:units?|einheit)\W+)\s*([^\s,;()\[\]]+(?: per \w+)?)", re.IGNORECASE)
+# As in "System size (kW): 4", but not in "Load (kW), 2020".
+_PARAMETER = re.compile(
+    r"[)\]][\s:,=]+(?!(19|20)\d\d\b)[-+]?\d|(size|capacity|nominal|rated|installed)[^:,=]*[:,=]\s*\d", re.IGNORECASE
+)
+
+
+def said_of(column: str, notes: list[str]) -> Iterator[str]:
+    """What titles and footers say of one column, as in "electricity in kW" and "P: output (W)"."""
+    name = re.escape(column)
+    for note in notes:
+        yield from re.findall(rf"(?<![\w(]){name}(?: is| are)? in ([^,;]+)", note)
+        yield from re.findall(rf'\b{name}\W?": *"([^"]+)"', note)
+        yield from re.findall(rf"^\W*{name}\s*[:=](.*)", note)
+
+
+def unit_of(request: Request, sheet: Sheet, name: str, wanted: Wanted, affix: str = "") -> Measure | None:
+    """`affix` is what stands beside the numbers in its cells."""
+    if text := request.source.unit:
+        if (unit := parse_unit(text)) is None:
+            raise request.refusal(f'"{text}" is no unit that is known here; write one like "kW", "%" or "EUR/MWh"')
+        return unit
+    found = next(filter(None, _statements(sheet, name, wanted, affix)), [])
+    if len({(unit.dimension, unit.factor, unit.currency) for unit in found}) > 1:
+        listed = " and ".join(dict.fromkeys(unit.text for unit in found))
+        raise request.refusal(f'column "{name}" is said to be in {listed}; say which holds', unit=found[0].text)
+    if found and found[0].dimension == "money":  # a title may say what it is per
+        fuller = [unit for unit in _in_titles(sheet, name, wanted) if unit.currency == found[0].currency]
+        return fuller[0] if len(fuller) == 1 else found[0]
+    return found[0] if found else None
+
+
+def _statements(sheet: Sheet, name: str, wanted: Wanted, affix: str) -> Iterator[list[Measure]]:
+    """From the nearest place to the farthest."""
+    own = _units(affix) + _units(sheet.units.get(name, "")) + [unit for unit, _ in units_in(name)]
+    if wanted not in (Wanted.POWER, Wanted.OUTPUT) and re.search(r"\d[ _]?[kmg]w$", name, re.IGNORECASE):
+        own = []  # a plant's size
+    yield [unit for unit in own if unit.dimension != "money"] or own
+    yield [unit for text in said_of(name, sheet.notes) for unit in _units(text)]
+    for column in sheet.columns:
+        if _UNIT_COLUMN.fullmatch(words(column)) and column != name:
+            cells = dict.fromkeys(sheet.texts(column))
+            yield [unit for cell in cells if not is_missing(cell) and (unit := parse_unit(cell))]
+    yield _in_titles(sheet, name, wanted)
+
+
+def _units(text: str) -> list[Measure]:
+    whole = parse_unit(text.strip("()[]. ")) if text else None
+    return [whole] if whole else [unit for unit, _ in units_in(text)]
+
+
+def _in_titles(sheet: Sheet, name: str, wanted: Wanted) -> list[Measure]:
+    """Units that are said of the whole file, and are of the kind that is wanted."""
+    found: list[Measure] = []
+    for note in sheet.notes:
+        if _PARAMETER.search(note) or any(any(said_of(other, [note])) for other in sheet.columns if other != name):
+            continue
+        named = [unit for text in _AFTER_A_WORD.findall(note) if (unit := parse_unit(text.rstrip(".")))]
+        sized = re.search(r"\d\W{0,2}([kmg]w|%)", note, re.IGNORECASE)  # as in "A 500 kW turbine"
+        found += named or [unit for unit, start in units_in(note) if not sized or note[start] in "(["]
+    is_money = wanted in (Wanted.PRICE, Wanted.FUEL_PRICE, Wanted.HYDROGEN_PRICE, Wanted.CARBON_PRICE)
+    return [u for u in found if u.factor_for(wanted) or (is_money and u.dimension.startswith("money"))]

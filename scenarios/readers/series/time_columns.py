@@ -1,0 +1,150 @@
+"""Which columns of a sheet tell the time, and what their names and the titles add."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from repmarket.scenarios.readers.series import numbered
+from repmarket.scenarios.readers.series.names import USUAL_TIME_NAMES, edge, tells_of_the_export, tells_time, time_part
+from repmarket.scenarios.readers.series.request import SOME_ZONE, Request
+from repmarket.scenarios.readers.series.sheet import Sheet
+from repmarket.scenarios.readers.series.stated import said_of
+from repmarket.scenarios.readers.series.wall import WallTimes, from_texts, with_zone_words
+from repmarket.scenarios.readers.series.zones import zone_in_name, zones_in
+from repmarket.scenarios.readers.tables import plain
+from repmarket.scenarios.readers.timestamps import DAY_S, is_timestamp, parse_stamp
+
+_CLOCK = re.compile(r"\d\d?(:\d\d|\s*[-–]\s*\d\d?|\s*[ap]\.?m).{0,24}", re.IGNORECASE)
+_ENDING = re.compile(r"(hour|interval|period)[ -]ending|end of (the |each )?(hour|interval|period)", re.IGNORECASE)
+_YES = ("y", "yes", "true", "1", "x", "*", "dst")
+
+
+class TimeColumns:
+    """`names` are all the columns that are about time, also those that are not needed."""
+
+    def __init__(self, request: Request, sheet: Sheet) -> None:
+        self._request, self.sheet = request, sheet
+        samples = {name: sheet.sample(name) for name in sheet.columns}
+        self._stamps = [name for name, cell in samples.items() if _is_stamp(name, cell)]
+        others = {name: cell for name, cell in samples.items() if name not in self._stamps}
+        clocks = [name for name, cell in others.items() if _CLOCK.fullmatch(cell) and _may_be_clock(name, cell)]
+        self._clocks = sorted(clocks, key=lambda name: edge(name) == "end")
+        parts = [(time_part(name), name) for name in others if name not in clocks]
+        self._parts = {part: name for part, name in reversed(parts) if part}
+        self.names = [*self._stamps, *clocks, *(name for part, name in parts if part)]
+
+    def read(self) -> WallTimes:
+        request, sheet, parts = self._request, self.sheet, self._parts
+        has_days = {"month", "day"} <= set(parts)
+        if has_days and {"year", "period"} <= set(parts):
+            times, names = self._within(replace(numbered.from_parts(request, sheet, parts), is_standard=True), [])
+        elif self._stamps:
+            times, names = self._from_stamps(self._best_stamp())
+        elif has_days or {"year", "month"} <= set(parts):
+            times, names = self._within(numbered.from_parts(request, sheet, parts), [])
+        else:
+            times, self.names = numbered.from_row_numbers(request, sheet)
+            return times
+        return self._with_what_is_said(times, names)
+
+    def is_daily(self) -> bool:
+        """Whether rows have dates and no time of day."""
+        if self._clocks or {"hour", "period"} & set(self._parts):
+            return False
+        if not self._stamps:
+            return "day" in self._parts
+        texts = self.sheet.texts(self._stamps[0])
+        stamps = (parse_stamp(text, "dmy") or parse_stamp(text, "mdy") for text in texts)
+        return len(texts) > 1 and all(stamp and stamp.seconds % DAY_S == 0 for stamp in stamps)
+
+    def _best_stamp(self) -> str:
+        """One that differs from row to row, says its zone, and starts the period."""
+        if len(self._stamps) == 1:
+            return self._stamps[0]
+        about = [name for name in self._stamps if not tells_of_the_export(name)] or self._stamps
+        variety = {name: len(set(self.sheet.columns[name])) for name in about}
+
+        def rank(name: str) -> tuple[bool, ...]:
+            stamp = parse_stamp(self.sheet.sample(name), "dmy")
+            said = [zone_in_name(name), *said_of(name, self.sheet.notes)]
+            is_absolute = bool(stamp and stamp.offset_s is not None) or bool({"UTC", "GMT"} & set(said))
+            is_rare = 2 * variety[name] < max(variety.values())
+            return is_rare, not is_absolute, edge(name) == "end", plain(name) not in USUAL_TIME_NAMES
+
+        return min(about, key=rank)
+
+    def _from_stamps(self, name: str) -> tuple[WallTimes, list[str]]:
+        """The times, and the columns whose names can say more of them."""
+        request, sheet = self._request, self.sheet
+        texts = sheet.texts(name)
+        times = from_texts(request, sheet, name, texts)
+        if not (times.seconds % DAY_S).any() and times.lengths_s is None and times.edge is None:
+            return self._within(times, [name])
+        if re.fullmatch(r"\d{8}:\d{4}", texts[0]):  # only PVGIS writes times so, and it does not say that they are UTC
+            times = replace(times, zone="UTC")
+        ends = [end for end in self._stamps if edge(end) == "end" and zone_in_name(end) == zone_in_name(name)]
+        if ends and name not in ends:
+            lengths_s = from_texts(request, sheet, ends[0], sheet.texts(ends[0])).seconds - times.seconds
+            times = replace(times, lengths_s=lengths_s, edge="start")
+        return times, [name]
+
+    def _within(self, days: WallTimes, used: list[str]) -> tuple[WallTimes, list[str]]:
+        """Add the time of day, if a column has it."""
+        request, sheet, parts, clocks = self._request, self.sheet, self._parts, self._clocks
+        hour = parts.get("hour") or (name if (name := sheet.named("time")) not in self.names else None)
+        period = parts.get("period") or (None if hour else parts.get("interval"))
+        if period and sheet.sample(period).isdigit() and (days.is_standard or not clocks):
+            return numbered.with_periods(request, sheet, days, period), [period, *used]
+        if hour and not clocks:
+            self.names.append(hour)
+            if not any(re.fullmatch(r"\d{3,4}|\d+\.\d\d", text) for text in set(sheet.texts(hour))):
+                return numbered.with_hours(request, sheet, days, hour, parts), [hour, *used]
+            clocks = [hour]
+        if not clocks:
+            return days, []
+        starts = sheet.texts(clocks[0])
+        if all(map(str.isdigit, starts)):  # as in 0, 100, ..., 2300
+            starts = [f"{text[:-2]:0>2}:{text[-2:]:0>2}" for text in starts]
+        if edge(clocks[-1]) == "end" and edge(clocks[0]) != "end":
+            starts = [f"{start} - {end}" for start, end in zip(starts, sheet.texts(clocks[-1]), strict=True)]
+        dates = np.datetime_as_string(days.seconds.astype("datetime64[s]"), unit="D").tolist()
+        times = from_texts(request, sheet, clocks[0], [f"{day} {at}" for day, at in zip(dates, starts, strict=True)])
+        return replace(times, calendar=days.calendar), [clocks[0], *used]
+
+    def _with_what_is_said(self, times: WallTimes, names: list[str]) -> WallTimes:
+        request, sheet, parts = self._request, self.sheet, self._parts
+        said = edge(names[0]) if names else None
+        if said is None and names and any(map(_ENDING.search, sheet.notes)):
+            said = "end"
+        times = replace(times, edge=times.edge or said, zone=times.zone or self._zone(names or self._stamps[:1]))
+        if "repeat" in parts:
+            times = replace(times, marked=np.array([text.lower() in _YES for text in sheet.texts(parts["repeat"])]))
+        if "zone" in parts and times.zone not in ("UTC", "GMT"):
+            times = with_zone_words(request, sheet, times, sheet.texts(parts["zone"]))
+        return times
+
+    def _zone(self, names: list[str]) -> str:
+        notes = self.sheet.notes
+        for name in names:
+            texts = [self.sheet.units.get(name, ""), *said_of(name, notes)]
+            if zone := zone_in_name(name) or next((zone for text in texts for zone in zones_in(text)), ""):
+                return zone
+        # A zone after a time of day belongs to that time, such as the one of the download.
+        general = (re.sub(r"\d:\d\d(:\d\d)?\s*([AP]M\s*)?\(?[A-Z]{3,4}\b(\s*[+-][\d:]+)?", "", note) for note in notes)
+        zones = list(dict.fromkeys(zone for note in general for zone in zones_in(note)))
+        if len(zones) > 1 and not self._request.source.timezone:
+            raise self._request.refusal(
+                f"its titles name the time zones {' and '.join(zones)}; say which the times are in", timezone=SOME_ZONE
+            )
+        return zones[0] if len(zones) == 1 else ""
+
+
+def _is_stamp(name: str, cell: str) -> bool:
+    if cell.isdigit():
+        return len(cell) >= 8 and tells_time(name) and parse_stamp(cell, "dmy") is not None
+    return is_timestamp(cell)
+
+
+def _may_be_clock(name: str, cell: str) -> bool:
+    return ":" in cell or tells_time(name) or time_part(name) is not None
