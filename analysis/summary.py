@@ -1,11 +1,15 @@
 """The few figures by which runs are first compared."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from repmarket.analysis.labels import Currency, run_labels
 from repmarket.analysis.queries import select
+
+Row = dict[str, Any]
+Units = tuple[tuple[str, float], ...]
 
 _SIDE_BY_SIDE = 4
 
@@ -33,6 +37,24 @@ _SHOWN_IF_ANY = {
     "lcoh_usd_per_kg": ("Levelised cost", (("$/kg", 1),)),
     "npv_usd": ("Net present value", _MONEY),
 }
+# On a price history, these take the place of the system's figures.
+_PROJECT_FIGURES = {
+    "avg_price": ("Average price", (("$/MWh", 1),)),
+    "farm_profit_usd": ("Farm profit", _MONEY),
+    "battery_profit_usd": ("Battery profit", _MONEY),
+    "own_profit_usd": ("Participants' profit", _MONEY),
+    "site_cost_usd": ("Cost of site load", _MONEY),
+    "kg_co2_per_kg": ("CO2 per hydrogen", (("kg/kg", 1),)),
+}
+_NEED_A_GRID = ("avg_lmp", "generation_cost_usd", "no_load_cost_usd", "emissions_t")
+_PROJECTS = """
+    SELECT run, (SELECT avg_lmp FROM bus_summary b WHERE b.run = a.run) AS avg_price,
+    sum(CASE kind WHEN 'renewable' THEN profit_usd END) AS farm_profit_usd,
+    sum(CASE kind WHEN 'battery' THEN profit_usd END) AS battery_profit_usd,
+    sum(CASE WHEN kind NOT IN ('rep', 'renewable', 'battery', 'load', 'market') THEN profit_usd END) AS own_profit_usd,
+    -sum(CASE kind WHEN 'load' THEN profit_usd END) AS site_cost_usd,
+    (SELECT grid_average FROM hydrogen_emissions h WHERE h.run = a.run AND rep = :rep) AS kg_co2_per_kg
+    FROM agent_summary a WHERE run = :run"""
 
 
 def summary(db: Path, runs: Sequence[str]) -> list[Sequence[str]]:
@@ -44,16 +66,36 @@ def summary(db: Path, runs: Sequence[str]) -> list[Sequence[str]]:
             (dict(zip(columns, row, strict=True)) for row in found if row[0] in order),
             key=lambda row: order[row["run"]],
         )
+    labels = run_labels(db)
+    projects = [row for row in rows if labels[row["run"]].is_price_history]
+    for row in projects:
+        with select(db, _PROJECTS, {"run": row["run"], "rep": row["rep"]}) as (columns, found):
+            row |= {column: value for column, value in zip(columns, found.fetchone(), strict=True) if value is not None}
+        for column in _NEED_A_GRID:
+            del row[column]
     plants = Counter(row["run"] for row in rows)
     names = [row["run"] if plants[row["run"]] == 1 else f"{row['run']}: {row['rep']}" for row in rows]
     figures = (_REP_FIGURES if any(row["rep"] for row in rows) else {}) | _RUN_FIGURES
+    figures |= _PROJECT_FIGURES if projects else {}
     figures |= {column: figure for column, figure in _SHOWN_IF_ANY.items() if any(row[column] for row in rows)}
-    lines = [_figure(column, label, units, [row[column] for row in rows]) for column, (label, units) in figures.items()]
+    currencies = [labels[row["run"]].currency for row in rows]
+    lines = [
+        line for column, (label, units) in figures.items() for line in _lines(column, label, units, rows, currencies)
+    ]
     return [["", *names], *lines] if len(rows) <= _SIDE_BY_SIDE else [*zip(["Run", *names], *lines, strict=True)]
 
 
-def _figure(column: str, label: str, units: Sequence[tuple[str, float]], values: list[Any]) -> list[str]:
-    largest = max((abs(value) for value in values if value is not None), default=0)
-    unit, size = [(unit, size) for unit, size in units if size == 1 or largest >= 10 * size][-1]
+def _lines(
+    column: str, label: str, units: Units, rows: Sequence[Row], currencies: list[Currency]
+) -> Iterator[list[str]]:
+    """Money gets a line for each currency. A figure that a run does not have is a dash."""
+    of_row = [tuple((currency.unit(unit), size) for unit, size in units) for currency in currencies]
     absent = "unknown" if column == "emissions_t" else "-"
-    return [f"{label} ({unit})", *(absent if value is None else f"{value / size:z,.2f}" for value in values)]
+    for choices in dict.fromkeys(of_row or [units]):
+        values = {n: row[column] for n, row in enumerate(rows) if of_row[n] == choices and column in row}
+        if rows and not values:
+            continue
+        largest = max((abs(value) for value in values.values() if value is not None), default=0)
+        unit, size = [(unit, size) for unit, size in choices if size == 1 or largest >= 10 * size][-1]
+        cells = {n: absent if value is None else f"{value / size:z,.2f}" for n, value in values.items()}
+        yield [f"{label} ({unit})", *(cells.get(n, "-") for n in range(len(rows)))]

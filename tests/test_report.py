@@ -4,20 +4,27 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import bus, case, gen, line, run, series
+from matplotlib.text import Text
 from pytest import approx
 
 import repmarket
 from repmarket import InputError
-from repmarket.analysis.report.catalogue import FIGURES
-from repmarket.analysis.report.tables import TABLES
+from repmarket.analysis.report.catalogue import FIGURES, PROJECT_FIGURES
+from repmarket.analysis.report.context import Context
+from repmarket.analysis.report.tables import TABLES, render
+from repmarket.analysis.summary import summary
 
 NAME = '=<script>alert("$x^$")</script>'
 
 
 @pytest.fixture(scope="module")
 def rich(tmp_path_factory):
+    return every_feature(tmp_path_factory.mktemp("report"))
+
+
+def every_feature(folder, **system):
     """Runs that between them use every feature."""
-    folder, rng = tmp_path_factory.mktemp("report"), np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     units = [gen(1, 300, 10, fuel="coal"), gen(2, 300, 40, fuel="gas"), gen(2, 100, name="wind", fuel="wind")]
     grid = case([bus(1, 1), bus(2, 1)], units, [line(1, 2, 60)], path=folder / "grid.m")
     files = {
@@ -34,7 +41,7 @@ def rich(tmp_path_factory):
     scenario = repmarket.Scenario(
         "rich",
         description=NAME,
-        system={"source": grid, **files},
+        system={"source": grid, **files, **system},
         market={"solver": "highs", "real_time": True, "marginal_emissions": True},
         batteries={"cell": {"bus": 2, "power_mw": 10, "energy_mwh": 20}},
         reps={NAME: plant},
@@ -62,8 +69,8 @@ def test_the_page_holds_everything_and_needs_nothing_else(rich):
 
 def test_figures_show_the_logged_numbers(rich):
     bars = [bar.get_width() for bar in rich.figure("generation_cost").axes[1].patches]
-    summary = rich.table("run_summary")
-    assert sorted(bars) == approx(sorted(summary.generation_cost_usd / summary.load_mwh))
+    totals = rich.table("run_summary")
+    assert sorted(bars) == approx(sorted(totals.generation_cost_usd / totals.load_mwh))
     load = rich.figure("week", run="west").axes[0].lines[0].get_ydata()
     assert list(load) == rich.table("rep_hours", run="west").load_mw.tolist()
     # With too little own power, the plant bids 2 $/kg times the paper's four slopes.
@@ -87,3 +94,143 @@ def test_someone_elses_page_is_not_overwritten(rich):
     with pytest.raises(InputError, match="is not a report of ours"):
         rich.report(".")
     assert Path("index.html").read_text() == "mine"
+
+
+def texts(figure):
+    return " | ".join(text.get_text() for text in figure.findobj(Text))
+
+
+def words(page):
+    return re.sub(r'src="[^"]*"', "", page.read_text(encoding="utf-8"))
+
+
+def history(currency="USD", **keys):
+    """Two hours of January and two of February. The plant stops above 30 a MWh, and the farm alone earns 4,200."""
+    start = "2020-01-31T22:00"
+    scenario = repmarket.Scenario(
+        "s",
+        system={
+            "prices": series("p.csv", {"price": [-20, 10, 40, 20]}, start),
+            "currency": currency,
+            "emission_rates": 0.2,
+        },
+        market={"solver": "highs"},
+        farms={"wind": {"capacity_mw": 100, "series": series("w.csv", {"wind": [80, 60, 80, 20]}, start)}},
+        reps={
+            "plant": {"generator": "wind", "electrolyzer_mw": 50, "hydrogen_price": 1.5, "efficiency_kg_per_mwh": 20}
+        },
+        **keys,
+    )
+    return repmarket.simulate(scenario, "results.db", workers=1)
+
+
+def test_no_dollar_is_left_in_a_report_in_euros(tmp_path, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(
+        "matplotlib.figure.Figure.savefig", lambda figure, path, **_: (drawn.append(figure), path.touch())
+    )
+    page = words(every_feature(tmp_path, currency="EUR").report("out"))
+    assert len(drawn) == 2 * len(FIGURES)
+    assert "€/MWh" in page
+    assert all("$" not in text.replace("$x^$", "") for text in (page, *map(texts, drawn)))
+
+
+@pytest.mark.parametrize(
+    ("currency", "price", "money"),
+    [("GBP", "£/MWh", "£k"), ("DKK", "DKK/MWh", "DKK k"), ("<i>$\\x^$|", "<i>$\\x^$|/MWh", "<i>$\\x^$|k")],
+)
+def test_a_currency_is_shown_as_its_sign_or_as_the_text_that_it_is(currency, price, money):
+    results = history(currency)
+    assert results.figure("week").axes[1].get_ylabel() == f"Price ({price})"
+    assert results.figure("profit").axes[0].get_xlabel() == money
+    assert [f"Average price ({price})", "12.50"] in summary(results.path, ["s"])
+    assert "<i>" not in results._repr_html_()
+    if "<i>" in currency:
+        page = words(results.report("out"))
+        assert ("<i>" in page, "&lt;i&gt;$\\x^$|k" in page) == (False, True)
+
+
+def test_runs_in_different_currencies_share_no_line_axis_or_column():
+    results = history(runs=[{"name": "a"}, {"name": "b", "system": {"currency": "EUR"}}])
+    lines = summary(results.path, ["a", "b"])
+    assert [line for line in lines if line[0].startswith("Profit")] == [
+        ["Profit ($)", "8,200.00", "-"],
+        ["Profit (€)", "-", "8,200.00"],
+    ]
+    figure = results.figure("profit", run="b")
+    assert [label.get_text() for label in figure.axes[0].get_yticklabels()] == ["b"]
+    assert figure.get_suptitle() == "Runs in other currencies than € are left out"
+    page = words(results.report("out", run="b"))
+    assert ("leaves out 1 in other currencies" in page, "<td>a</td>" in page, "$" in page) == (True, False, False)
+
+
+def test_the_summary_of_a_price_history_is_that_of_a_project():
+    results = history("EUR", runs=[{"name": "base", "reps": {}}, {"name": "plant"}])
+    assert summary(results.path, ["base", "plant"]) == [
+        ["", "base", "plant"],
+        ["Hydrogen (kg)", "-", "3,000.00"],
+        ["Average load (MW)", "-", "37.50"],
+        ["Profit (€)", "-", "8,200.00"],
+        ["Curtailment (MWh)", "80.00", "80.00"],
+        ["Average price (€/MWh)", "12.50", "12.50"],
+        ["Farm profit (€)", "4,200.00", "-"],
+        ["CO2 per hydrogen (kg/kg)", "-", "10.00"],
+    ]
+
+
+def test_the_report_of_a_price_history_leaves_the_grid_out_and_says_why():
+    results = history(runs=[{"name": "base", "reps": {}}, {"name": "plant"}])
+    shown, left_out = words(results.report("out")).split('id="about"')
+    assert not re.search("Generation cost|ongestion|Merit order|System results|Welfare|nodal", shown)
+    assert "Merit order needs a grid, which a price history does not have." in left_out
+    assert all(
+        Path(f"out/{name}.png").exists() or entry.title in left_out
+        for name, entry in (FIGURES | PROJECT_FIGURES).items()
+    )
+    assert len(results.figure("price_duration").axes[0].lines) == 1
+
+
+def test_the_months_show_where_the_energy_went_and_at_what_price():
+    energy, price = history().figure("months").axes
+    assert {bars.get_label(): list(bars.datavalues) for bars in energy.containers} == {
+        "Bought for hydrogen": approx([50, 30]),
+        "Own power for hydrogen": approx([50, 20]),
+        "Sold": approx([10, 80]),
+        "Curtailed": approx([80, 0]),
+    }
+    assert [list(line.get_ydata()) for line in price.lines] == [
+        approx([-5, 30]),
+        approx([-1000 / 140, 36]),
+        approx([-5, 20]),
+    ]
+
+
+def test_beside_a_grid_a_price_history_is_in_the_plants_figures_and_not_in_the_systems():
+    history()
+    plant = {"electrolyzer_mw": 1, "hydrogen_price": 2}
+    grid = repmarket.Scenario("grid", system={"source": case([bus(1, 5)], [gen(1, 10, 3)])}, reps={"plant": plant})
+    results = repmarket.simulate(grid, "results.db", workers=1)
+    cost, profit = (results.figure(name, run="s") for name in ("generation_cost", "profit"))
+    assert (len(cost.axes[0].get_yticks()), len(profit.axes[0].get_yticks())) == (1, 2)
+    assert cost.get_suptitle() == "Runs on a price history are left out"
+    assert ["Generation cost ($)", "18.00", "-"] in summary(results.path, ["grid", "s"])
+    with pytest.raises(InputError, match="needs a grid"):
+        results.figure("merit_order", run="s")
+
+
+def test_an_hourly_carbon_price_is_shown_as_the_mean_that_was_paid():
+    case([bus(1, 1)], [gen(1, 100, 3, fuel="gas")])
+    system, market = (
+        {"load": series("load.csv", {"load": [10, 30]})},
+        {"carbon_price": series("co2.csv", {"co2": [20, 60]})},
+    )
+    headings, (row,), _ = render(Context(run(system=system, market=market), None), TABLES[1])
+    assert dict(zip(headings, row, strict=True))["Mean carbon price paid", "$/t"] == "50.00"
+
+
+def test_fuels_without_a_colour_of_their_own_can_be_told_apart():
+    units = [gen(1, 10, price, fuel=f"carrier {price}") for price in range(14)] + [gen(1, 10, 20, fuel="gas")]
+    results = run(case([bus(1, 5)], units))
+    for name in ("capacity", "merit_order"):
+        bars = [bars[0] for bars in results.figure(name).axes[0].containers if hasattr(bars, "datavalues")]
+        assert len({(bar.get_facecolor(), bar.get_hatch()) for bar in bars}) == 15

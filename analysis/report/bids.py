@@ -13,8 +13,8 @@ from repmarket.analysis.report.style import (
     GREY,
     ORANGE,
     RED,
-    fuel_colour,
     fuel_label,
+    fuel_looks,
     legend_below,
     need,
     panels,
@@ -26,7 +26,7 @@ _EXPORT = "Net export (MW)"
 
 def derivation(context: Context) -> Figure:
     """From the hydrogen curve to the marginal cost of selling, with own power equal to the electrolyzer's rating."""
-    rep = _priced_rep(context)
+    rep, money = _priced_rep(context), context.currency
     figure, axes = panels(2, 2, 5.6)
     for curve, style in (
         ("exact", {"color": BLUE, "label": "Exact curve"}),
@@ -45,10 +45,13 @@ def derivation(context: Context) -> Figure:
             axes[3].stairs(prices, export_mw, baseline=None, linewidth=1.5, **line)
     axes[0].set(title="(a) Hydrogen production", xlabel="Electrolyzer load (MW)", ylabel="kg/h")
     axes[1].set(
-        title=f"(b) Hydrogen revenue at ${rep.hydrogen_price:.3g}/kg", xlabel="Electrolyzer load (MW)", ylabel="$/h"
+        title=f"(b) Hydrogen revenue at {money.amount(rep.hydrogen_price, 'kg')}",
+        xlabel="Electrolyzer load (MW)",
+        ylabel=money.unit("$/h"),
     )
-    axes[2].set(title="(c) Opportunity cost", xlabel=_EXPORT, ylabel="$/h")
-    axes[3].set(title="(d) Marginal cost", xlabel=_EXPORT, ylabel="$/MWh", ylim=(0, 1.1 * axes[3].get_ylim()[1]))
+    axes[2].set(title="(c) Opportunity cost", xlabel=_EXPORT, ylabel=money.unit("$/h"))
+    axes[3].set(title="(d) Marginal cost", xlabel=_EXPORT, ylabel=money.unit("$/MWh"))
+    axes[3].set_ylim(0, 1.1 * axes[3].get_ylim()[1])
     legend_below(figure, axes[0])
     return figure
 
@@ -68,8 +71,8 @@ def bid_cases(context: Context) -> Figure:
         axes[column + 3].set_xlabel(_EXPORT)
     for axis in axes:
         axis.axvline(0, color=GREY, linewidth=0.8)
-    axes[0].set_ylabel("Opportunity cost ($/h)")
-    axes[3].set_ylabel("Marginal cost ($/MWh)")
+    axes[0].set_ylabel(context.currency.unit("Opportunity cost ($/h)"))
+    axes[3].set_ylabel(context.currency.unit("Marginal cost ($/MWh)"))
     return figure
 
 
@@ -86,6 +89,7 @@ def merit_order(context: Context) -> Figure:
     renewable_mw = agents.capacity_mw[agents.kind.isin(["renewable", "rep"])].sum()
     own = context.reps[context.reps.run == context.run]
     prices = [] if own.empty else sorted({context.rep.hydrogen_price, context.reps.hydrogen_price.max()})
+    looks = fuel_looks(agents.fuel.dropna()) | {"REP": {"color": RED}}
     figure, axes = panels(1, len(prices) or 1, 3.9, sharey=True)
     for axis, price in zip(axes, prices or [0.0], strict=True):
         plants = [
@@ -96,16 +100,15 @@ def merit_order(context: Context) -> Figure:
         stack["left"] = stack.mw.cumsum() - stack.mw
         depth = 0.035 * max(stack.price.max(), 1.0)  # bars start below zero, so that free capacity shows too
         for fuel, part in stack.groupby("fuel", sort=False):
-            colour = RED if fuel == "REP" else fuel_colour(str(fuel))
             axis.bar(
                 part.left / 1e3,
                 part.price + depth,
                 part.mw / 1e3,
                 -depth,
                 align="edge",
-                color=colour,
                 linewidth=0,
                 label="" if fuel == "REP" else fuel_label(str(fuel)),
+                **looks[str(fuel)],
             )
         plant = stack[stack.fuel == "REP"]
         if len(plant):  # its steps are narrow, and are pointed out by shape as well as by colour
@@ -115,8 +118,9 @@ def merit_order(context: Context) -> Figure:
         for edge in band:
             axis.axvline(edge, color=BLACK, linewidth=0.7, linestyle="--")
         axis.axhline(0, color=BLACK, linewidth=0.5)
-        axis.set(xlabel="Cumulative capacity (GW)", title=f"Hydrogen at ${price:.3g}/kg" if prices else "")
-    axes[0].set_ylabel("Marginal cost ($/MWh)")
+        title = f"Hydrogen at {context.currency.amount(price, 'kg')}" if prices else ""
+        axis.set(xlabel="Cumulative capacity (GW)", title=title)
+    axes[0].set_ylabel(context.currency.unit("Marginal cost ($/MWh)"))
     legend_below(figure, axes[0])
     return figure
 
@@ -129,17 +133,10 @@ def capacity(context: Context) -> Figure:
     by_fuel = agents.pivot_table("capacity_mw", "area", "fuel", "sum").reindex(largest.area).fillna(0).clip(lower=0)
     figure, (axis,) = panels(1, 1, 3.8)
     x, bottom = np.arange(len(largest)), np.zeros(len(largest))
+    looks = fuel_looks(agents.fuel.dropna())
     for fuel, mw in by_fuel.items():
-        axis.bar(
-            x - 0.1,
-            mw,
-            0.45,
-            bottom,
-            color=fuel_colour(str(fuel)),
-            edgecolor="white",
-            linewidth=0.5,
-            label=fuel_label(str(fuel)),
-        )
+        look: dict[str, Any] = looks[str(fuel)] | {"edgecolor": "white"}
+        axis.bar(x - 0.1, mw, 0.45, bottom, linewidth=0.5, label=fuel_label(str(fuel)), **look)
         bottom = bottom + mw.to_numpy()
     spread = np.abs([largest.avg_load_mw - largest.min_load_mw, largest.max_load_mw - largest.avg_load_mw])
     axis.errorbar(

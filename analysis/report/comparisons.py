@@ -12,14 +12,15 @@ def generation_cost(context: Context) -> Figure:
     runs = context.runs
     total_usd = runs.generation_cost_usd + runs.no_load_cost_usd
     table = pd.DataFrame({"Total": total_usd, "Per unit of load": total_usd / runs.load_mwh.where(runs.load_mwh > 0)})
-    return bars(table, {"Total": "$", "Per unit of load": "$/MWh"}, runs.strategy)
+    return bars(table, {"Total": "$", "Per unit of load": "$/MWh"}, context.currency, runs.strategy)
 
 
 def curtailment(context: Context) -> Figure:
     """Renewable energy that was available and not used."""
     runs = context.runs
     need(runs.curtailment_mwh.max() > 1e-6, "a run with curtailment")
-    return bars(runs.rename(columns={"curtailment_mwh": "Curtailment"}), {"Curtailment": "MWh"}, runs.strategy)
+    table = runs.rename(columns={"curtailment_mwh": "Curtailment"})
+    return bars(table, {"Curtailment": "MWh"}, context.currency, runs.strategy)
 
 
 def changes(context: Context) -> Figure:
@@ -29,7 +30,8 @@ def changes(context: Context) -> Figure:
         curtailment_mwh AS Curtailment FROM run_changes"""
     )
     need(len(table), "a base run: the same settings without REPs")
-    return bars(table, {"Generation cost": "$", "Emissions": "t", "Curtailment": "MWh"}, context.runs.strategy)
+    units = {"Generation cost": "$", "Emissions": "t", "Curtailment": "MWh"}
+    return bars(table, units, context.currency, context.runs.strategy)
 
 
 def profit(context: Context) -> Figure:
@@ -44,7 +46,7 @@ def profit(context: Context) -> Figure:
         "Premium": reps.premium_usd,
         "Variable cost and tariff": -reps.variable_cost_usd - reps.tariff_usd,
     }
-    return stacked_bars(pd.DataFrame(parts), "$", total="Profit")
+    return stacked_bars(pd.DataFrame(parts), "$", context.currency, total="Profit")
 
 
 def premium(context: Context) -> Figure:
@@ -52,7 +54,7 @@ def premium(context: Context) -> Figure:
     reps = context.reps[context.reps.qualifying_kg > 0]
     need(len(reps), "a REP with a premium")
     parts = {"Qualifies for the premium": reps.qualifying_kg, "Does not": reps.hydrogen_kg - reps.qualifying_kg}
-    return stacked_bars(pd.DataFrame(parts), "kg")
+    return stacked_bars(pd.DataFrame(parts), "kg", context.currency)
 
 
 def hydrogen_emissions(context: Context) -> Figure:
@@ -62,10 +64,14 @@ def hydrogen_emissions(context: Context) -> Figure:
         "marginal": "At the marginal rate",
         "grid_average": "At the grid average",
     }
+    factors = "known emission factors"
+    if not context.names("grid"):  # one rate stands for the marginal and the average one
+        names = {"grid_average": "All power at the given rate", "grid_average_imports": "Own power counted as clean"}
+        factors = "`system.emission_rates`"
     table = context.by_run("SELECT * FROM hydrogen_emissions").rename(columns=names)
     known = [name for name in names.values() if table[name].notna().any()]
-    need(known, "a REP, and known emission factors")
-    figure = bars(table, dict.fromkeys(known, "kg CO₂ per kg H₂"), context.reps.strategy)
+    need(known, f"a REP, and {factors}")
+    figure = bars(table, dict.fromkeys(known, "kg CO₂ per kg H₂"), context.currency, context.reps.strategy)
     lows, highs = zip(*(axis.get_xlim() for axis in figure.axes), strict=True)
     for axis in figure.axes:  # one scale, so that the methods can be compared
         axis.set_xlim(min(lows), max(highs))
@@ -80,7 +86,7 @@ def investment(context: Context) -> Figure:
     )
     need(len(table), "a REP with an `investment` table")
     units = {"NPV at market prices": "$", "NPV against the base run": "$", "Levelised cost": "$/kg"}
-    return bars(table, {name: unit for name, unit in units.items() if table[name].notna().any()})
+    return bars(table, {name: unit for name, unit in units.items() if table[name].notna().any()}, context.currency)
 
 
 def who_pays(context: Context) -> Figure:
@@ -91,4 +97,5 @@ def who_pays(context: Context) -> Figure:
         (SELECT total(profit_usd) FROM agent_summary a WHERE a.run = s.run
         AND kind IN ('generator', 'renewable', 'battery')) AS "Producers earn" FROM run_summary s"""
     )
-    return bars(table, dict.fromkeys(("Consumers pay", "Producers earn", "Operator keeps"), "$"), context.runs.strategy)
+    units = dict.fromkeys(("Consumers pay", "Producers earn", "Operator keeps"), "$")
+    return bars(table, units, context.currency, context.runs.strategy)

@@ -1,28 +1,60 @@
 """The tables that the figures draw on, and the one run that single-run figures show."""
 
+import copy
 import re
+from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, Self
 
 import pandas as pd
 
 from repmarket.analysis.frames import Frames
+from repmarket.analysis.labels import run_labels
 from repmarket.analysis.report.style import need
 from repmarket.market.errors import InputError, suggest
 
 _HOURLY = 'hourly logs; this run has only `log.detail = "summary"`'
 
+Scope = Literal["any", "grid", "price history"]  # the runs for which a figure or a table means something
+
 
 class Context:
+    """It holds only the runs in the chosen run's currency, so no axis or column can mix two."""
+
     def __init__(self, results: Frames, run: str | None) -> None:
         self.results = results
         # One reading of the list of runs, so that a run that finishes meanwhile is in no figure rather than in some.
-        self._names = sorted(results.query("SELECT run FROM runs").run, key=_natural)
+        self._labels = run_labels(results.path)
+        self._names = sorted(self._labels, key=_natural)
         if not self._names:
             raise InputError(f"{results.path}: holds no finished run")
         if run is not None and run not in self._names:
             raise InputError(f'{results.path}: no run "{run}"{suggest(run, self._names)}')
         self.run: str = run or self._typical_run()
+        self.currency = self._labels[self.run].currency
+        self.in_other_currencies = [name for name in self._names if self._labels[name].currency != self.currency]
+        if self.in_other_currencies:
+            self._keep(name for name in self._names if self._labels[name].currency == self.currency)
+
+    def is_price_history(self, run: str) -> bool:
+        return self._labels[run].is_price_history
+
+    def names(self, scope: Scope = "any") -> list[str]:
+        return [name for name in self._names if scope == "any" or self.is_price_history(name) != (scope == "grid")]
+
+    def within(self, scope: Scope, of_one_run: bool = False) -> Self:
+        names = self.names(scope)
+        lacking = "a grid, which a price history does not have" if scope == "grid" else "a run on a price history"
+        need(self.run in names if of_one_run else names, lacking)
+        if names == self._names:
+            return self
+        narrowed = copy.copy(self)
+        narrowed._keep(names)
+        return narrowed
+
+    @property
+    def price_label(self) -> str:
+        return self.currency.unit("LMP ($/MWh)" if self.names("grid") else "Price ($/MWh)")
 
     def by_run(self, sql: str, parameters: Any = ()) -> pd.DataFrame:
         """Indexed by run, in natural order, with the plant's name too where a run has several."""
@@ -59,6 +91,13 @@ class Context:
     def setting(self, key: str) -> "pd.Series[Any]":
         """Its value in each run."""
         return self.by_run("SELECT run, value FROM run_settings WHERE key = ?", [key]).value
+
+    def _keep(self, names: Iterable[str]) -> None:
+        self._names = list(names)
+        for table in ("runs", "reps"):
+            vars(self).pop(table, None)
+        if self.run not in self._names:
+            self.run = self._typical_run()
 
     def _typical_run(self) -> str:
         """The run with the most to show: nodal, with real time, bidding, of middling size and the lowest price."""

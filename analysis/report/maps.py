@@ -15,6 +15,7 @@ from repmarket.market.arrays import Floats
 
 _NAMED = 5
 _SMALL = 300  # buses
+_LEGEND_LETTERS = 110  # that fit across a figure
 
 
 def price_map(context: Context) -> Figure:
@@ -24,7 +25,7 @@ def price_map(context: Context) -> Figure:
     share = congested.congested_hours.to_numpy() / context.runs.hours[context.run]
     widths = 1.5 + 4 * share / share.max(initial=1e-9)
     axis.add_collection(LineCollection(list(_segments(buses, congested)), colors=RED, linewidths=widths, zorder=2))
-    _dots(figure, axis, buses, buses.avg_lmp.round(6), "Mean LMP ($/MWh)")
+    _dots(figure, axis, buses, buses.avg_lmp.round(6), context.currency.unit("Mean LMP ($/MWh)"))
     key = [
         Line2D([], [], color=RED, linewidth=width, label=f"{line.from_bus}–{line.to_bus} binds in {part:.0%} of hours")
         for line, part, width in zip(congested.head(_NAMED).itertuples(), share, widths, strict=False)
@@ -32,7 +33,8 @@ def price_map(context: Context) -> Figure:
     plants = context.reps[context.reps.run == context.run]
     key += _ring(axis, buses.loc[plants.bus], "REP at bus " + ", ".join(map(str, plants.bus[:_NAMED])))
     if key:
-        figure.legend(handles=key, loc="outside lower center", ncols=3)
+        longest = max(len(str(entry.get_label())) for entry in key)
+        figure.legend(handles=key, loc="outside lower center", ncols=min(max(_LEGEND_LETTERS // longest, 1), 3))
     return figure
 
 
@@ -46,15 +48,14 @@ def siting(context: Context) -> Figure:
     figure, axis, buses, _ = _grid(context)
     tried = tried[tried.bus.isin(buses.index)]
     divisor, unit = scale(tried.profit_usd, "$")
+    unit, price = context.currency.unit(unit), context.currency.amount(rep.hydrogen_price, "kg")
     _dots(figure, axis, buses.loc[tried.bus], tried.profit_usd / divisor, f"Profit ({unit})")
     best = tried.head(3)
     ranking = ", ".join(f"{bus} ({usd / divisor:,.2f})" for bus, usd in zip(best.bus, best.profit_usd, strict=True))
     figure.legend(
         handles=_ring(axis, buses.loc[best.bus], f"Best buses ({unit}): {ranking}"), loc="outside lower center"
     )
-    axis.set_title(
-        f"{label(rep.rep)}: {rep.electrolyzer_mw:g} MW at ${rep.hydrogen_price:.3g}/kg; the best run at each bus"
-    )
+    axis.set_title(f"{label(rep.rep)}: {rep.electrolyzer_mw:g} MW at {price}; the best run at each bus")
     return figure
 
 

@@ -11,12 +11,13 @@ import jinja2
 
 from repmarket.analysis.frames import Frames
 from repmarket.analysis.report import tables
-from repmarket.analysis.report.catalogue import FIGURES, styled
+from repmarket.analysis.report.catalogue import FIGURES, PROJECT_FIGURES, styled
 from repmarket.analysis.report.context import Context
 from repmarket.analysis.report.style import NothingToShow
 from repmarket.market.errors import InputError
 
 _MARK = b'<meta name="generator" content="repmarket">'
+_RESULTS = ("profit", "investment", "months", "curtailment")  # the other figures of a plant explain its bids
 
 
 def write_report(results: Frames, out: Path, run: str | None) -> Path:
@@ -35,13 +36,14 @@ def write_report(results: Frames, out: Path, run: str | None) -> Path:
 def _page(context: Context, out: Path, replaces_a_report: bool) -> str:
     sections: dict[str, list[dict[str, Any]]] = defaultdict(list)
     left_out = []
-    for name, entry in FIGURES.items():
+    for name, entry in (FIGURES | PROJECT_FIGURES).items():
         png, pdf = out / f"{name}.png", out / f"{name}.pdf"
         with styled():
             try:
-                figure = entry.make(context)
+                figure = entry.draw(context)
             except NothingToShow as missing:
-                left_out.append((entry.title, str(missing)))
+                if name in FIGURES or context.names("price history"):
+                    left_out.append((entry.title, str(missing)))
                 for stale in (png, pdf) if replaces_a_report else ():
                     stale.unlink(missing_ok=True)
                 continue
@@ -51,10 +53,12 @@ def _page(context: Context, out: Path, replaces_a_report: bool) -> str:
         sections[entry.section].append(
             {**entry._asdict(), "name": name, "caption": inspect.getdoc(entry.make), "image": image}
         )
-    for table in tables.TABLES:
-        headings, rows, count = tables.render(context, table)
+    for table in (table for table in tables.PROJECT_TABLES + tables.TABLES if context.names(table.scope)):
+        headings, rows, count = tables.render(context.within(table.scope), table)
         if rows:
             sections[table.section].append({**table._asdict(), "headings": headings, "rows": rows, "count": count})
+    if not context.names("grid"):
+        sections = _as_a_project(sections)
 
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
@@ -64,8 +68,20 @@ def _page(context: Context, out: Path, replaces_a_report: bool) -> str:
         title=context.results.path.stem,
         about=about,
         runs=context.runs,
+        currency=context.currency.sign,
+        in_other_currencies=context.in_other_currencies,
+        on_price_history=len(context.names("price history")),
         sections=sections,
         left_out=left_out,
         settings=context.of_run("run_settings").dropna().to_dict("records"),
         versions=json.loads(about.versions),
     )
+
+
+def _as_a_project(sections: dict[str, list[dict[str, Any]]]) -> dict[str, list[dict[str, Any]]]:
+    """Without a grid, the project's results come first."""
+    plant = sections["The plant"] + sections.pop("The system", [])
+    sections["The project"] += [item for item in plant if item.get("name") in _RESULTS]
+    sections["The plant"] = [item for item in plant if item.get("name") not in _RESULTS]
+    order = ("The project", "The plant", "The hydrogen", "The market")
+    return {name: sections[name] for name in dict.fromkeys([*order, *sections]) if sections[name]}

@@ -3,8 +3,8 @@
 import io
 import math
 import textwrap
-from collections.abc import Mapping, Sequence
-from itertools import cycle
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import cycle, product
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from repmarket.analysis.labels import Currency
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = (
@@ -36,6 +38,9 @@ FUELS = {
     "solar": YELLOW,
     "storage": GREEN,
 }
+# From Paul Tol's muted and light palettes, for fuels that have no colour above.
+_OTHER_FUELS = ("#332288", "#999933", "#882255", "#44BB99", "#EE8866", "#117733", "#AA4499", "#DDCC77", "#FFAABB")
+_HATCHES = ("", "////", "....", "xxxx")
 WIDTH = 9.0  # inches
 MOST_BARS = 30
 
@@ -95,8 +100,14 @@ def label(name: object, width: int = 40) -> str:
     return textwrap.fill(str(name).replace("[", " [", 1), width, max_lines=2, placeholder="…")
 
 
-def fuel_colour(fuel: str) -> str:
-    return FUELS.get(fuel, GREY)
+def fuel_looks(fuels: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """How to draw the bars of each fuel, so that they can be told apart whatever a system calls them."""
+    known = FUELS | {"unknown": GREY}
+    looks = cycle(product(_HATCHES, _OTHER_FUELS))
+    return {fuel: {"color": colour} for fuel, colour in known.items()} | {
+        fuel: {"color": colour, "hatch": hatch, "edgecolor": "white"}
+        for fuel, (hatch, colour) in zip(sorted(set(fuels) - set(known)), looks, strict=False)
+    }
 
 
 def fuel_label(fuel: str) -> str:
@@ -110,7 +121,9 @@ def legend_below(figure: Figure, axis: Axes, columns: int = 5) -> None:
     figure.legend(unique.values(), unique.keys(), loc="outside lower center", ncols=min(columns, len(unique)))
 
 
-def bars(table: pd.DataFrame, units: Mapping[str, str], groups: "pd.Series[str] | None" = None) -> Figure:
+def bars(
+    table: pd.DataFrame, units: Mapping[str, str], currency: Currency, groups: "pd.Series[str] | None" = None
+) -> Figure:
     """A row of the table is a row of bars, and each of `units` a panel. Bars take the colour of their group."""
     figure, axes, table = _rows_of(table, len(units), next(iter(units)))
     group = pd.Series("", table.index) if groups is None else groups[table.index]
@@ -125,13 +138,14 @@ def bars(table: pd.DataFrame, units: Mapping[str, str], groups: "pd.Series[str] 
             axis.bar_label(drawn, [_short(value) for value in values[rows]], padding=3, fontsize=8)
         low, high = min(np.nan_to_num(values).min(), 0.0), max(np.nan_to_num(values).max(), 0.0)
         room = (high - low or 1.0) * (0.1 + 0.09 * len(units))
-        axis.set(title=textwrap.fill(column, 66 // len(units)), xlabel=unit, xlim=(low - room * (low < 0), high + room))
+        axis.set(title=textwrap.fill(column, 66 // len(units)), xlabel=currency.unit(unit))
+        axis.set_xlim(low - room * (low < 0), high + room)
     if group.nunique() > 1:
         legend_below(figure, axes[0])
     return figure
 
 
-def stacked_bars(table: pd.DataFrame, unit: str, total: str | None = None) -> Figure:
+def stacked_bars(table: pd.DataFrame, unit: str, currency: Currency, total: str | None = None) -> Figure:
     """Each column is a part: positive ones stack to the right and negative ones to the left."""
     figure, (axis,), table = _rows_of(table.assign(_sum=table.sum(axis=1)), 1, "_sum")
     divisor, unit = scale(table.abs().sum(axis=1) / 2, unit)
@@ -146,7 +160,7 @@ def stacked_bars(table: pd.DataFrame, unit: str, total: str | None = None) -> Fi
     if total:
         axis.plot(table["_sum"], range(len(table)), "D", color="white", markeredgecolor=BLACK, label=total)
     axis.use_sticky_edges = False
-    axis.set(xlabel=unit)
+    axis.set(xlabel=currency.unit(unit))
     legend_below(figure, axis)
     return figure
 

@@ -4,12 +4,15 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from repmarket.analysis.report.context import Context
+from repmarket.analysis.report.context import Context, Scope
 from repmarket.analysis.report.style import scale
 
 MOST_ROWS = 500
 _TOTAL_COST = "(s.generation_cost_usd + s.no_load_cost_usd)"
 _WITH_BASE = "run_summary s LEFT JOIN run_changes c ON c.run = s.run LEFT JOIN run_summary b ON b.run = c.base_run"
+_CARBON_PRICE = (  # NULL for a series
+    "(SELECT value FROM run_settings k WHERE k.run = s.run AND key = 'market.carbon_price' AND typeof(value) != 'text')"
+)
 
 
 def _setting(key: str) -> str:
@@ -23,6 +26,7 @@ class ReportTable(NamedTuple):
     section: str
     caption: str
     sql: str
+    scope: Scope = "any"
 
 
 TABLES = [
@@ -34,6 +38,7 @@ TABLES = [
         100 * c.generation_cost_usd / (b.generation_cost_usd + b.no_load_cost_usd) AS "Change|%",
         {_TOTAL_COST} / s.load_mwh AS "Cost per load|$/MWh", s.curtailment_mwh AS "Curtailment|MWh",
         s.unserved_mwh AS "Unserved|MWh", nullif(s.surplus_mwh, 0) AS "Surplus|MWh" FROM {_WITH_BASE}""",
+        "grid",
     ),
     ReportTable(
         "Emissions",
@@ -42,8 +47,10 @@ TABLES = [
         f"""SELECT s.run, s.emissions_t AS "Emissions|t", 100 * c.emissions_t / b.emissions_t AS "Change|%",
         1000 * s.emissions_t / s.load_mwh AS "Per load|kg/MWh",
         100 * (s.emissions_t / s.load_mwh / (b.emissions_t / b.load_mwh) - 1) AS "Change per load|%",
-        nullif({_setting("'market.carbon_price'")}, 0) AS "Carbon price|$/t",
+        nullif({_CARBON_PRICE}, 0) AS "Carbon price|$/t",
+        CASE WHEN {_CARBON_PRICE} IS NULL THEN s.carbon_cost_usd / s.emissions_t END AS "Mean carbon price paid|$/t",
         nullif(s.carbon_cost_usd, 0) AS "Carbon cost|$" FROM {_WITH_BASE}""",
+        "grid",
     ),
     ReportTable(
         "Settlement and welfare",
@@ -52,6 +59,7 @@ TABLES = [
         f"""SELECT run, {_setting("'market.settlement'")} AS Settlement, consumer_cost_usd AS "Consumers pay|$",
         congestion_rent_usd AS "Congestion rent|$", nullif(redispatch_mwh, 0) AS "Redispatch|MWh",
         nullif(redispatch_cost_usd, 0) AS "Redispatch cost|$", welfare_usd AS "Welfare|$" FROM run_summary s""",
+        "grid",
     ),
     ReportTable(
         "Strategic generators, batteries and own participants",
@@ -60,13 +68,15 @@ TABLES = [
         """SELECT run, strategy AS Strategy, fuel AS Fuel, count(*) AS "Units|", sum(capacity_mw) AS "Capacity|MW",
         sum(mwh) AS "Net output|MWh", sum(profit_usd) AS "Profit|$" FROM agent_summary
         WHERE strategy IS NOT NULL AND kind != 'rep' GROUP BY run, strategy, fuel""",
+        "grid",
     ),
     ReportTable(
         "Forecast error",
         "The market",
         "What deviations from the day-ahead award were paid at the real-time LMP, by kind of agent.",
         f"""SELECT run, kind || coalesce(', ' || fuel, '') AS Agents, sum(imbalance_usd) AS "For deviations|$",
-        sum(profit_usd) AS "Profit|$" FROM agent_summary s WHERE {_setting("'market.real_time'")} GROUP BY 1, 2""",
+        sum(profit_usd) AS "Profit|$" FROM agent_summary s
+        WHERE {_setting("'market.real_time'")} AND kind != 'market' GROUP BY 1, 2""",
     ),
     ReportTable(
         "Plant results",
@@ -75,6 +85,7 @@ TABLES = [
         """SELECT run, rep AS Plant, strategy AS Strategy, network AS Network, electrolyzer_mw AS "Size|MW",
         hydrogen_price AS "Price|$/kg", avg_load_mw AS "Average load|MW", hydrogen_kg AS "Hydrogen|kg",
         profit_usd AS "Profit|$", avg_lmp AS "Average LMP|$/MWh" FROM rep_summary JOIN run_summary USING (run)""",
+        "grid",
     ),
     ReportTable(
         "Premium and offtake",
@@ -86,6 +97,36 @@ TABLES = [
         CASE WHEN delivered_kg + shortfall_kg THEN shortfall_kg END AS "Shortfall|kg",
         nullif(penalty_usd, 0) AS "Penalty|$"
         FROM rep_summary s WHERE qualifying_kg + delivered_kg + shortfall_kg > 0""",
+    ),
+]
+
+PROJECT_TABLES = [
+    ReportTable(
+        "Value of the electrolyzer",
+        "The project",
+        "The run is scaled to a year and repeated. Own power costs what it would have been sold for.",
+        """SELECT run, rep AS Plant, electrolyzer_mw AS "Size|MW", capital_usd AS "Capital|$",
+        hydrogen_kg_per_year AS "Hydrogen a year|kg", lcoh_usd_per_kg AS "Levelised cost|$/kg",
+        npv_usd AS "Net present value|$" FROM investment""",
+        "price history",
+    ),
+    ReportTable(
+        "Operation of the plant",
+        "The project",
+        "Utilisation is the average load as a share of the size. Profit is before capital and fixed costs.",
+        """SELECT run, rep AS Plant, strategy AS Strategy, 100 * avg_load_mw / electrolyzer_mw AS "Utilisation|%",
+        hydrogen_kg AS "Hydrogen|kg", power_sales_usd AS "Power sold|$", power_purchases_usd AS "Power bought|$",
+        profit_usd AS "Profit|$" FROM rep_summary""",
+        "price history",
+    ),
+    ReportTable(
+        "Farms, batteries, loads and own participants",
+        "The project",
+        "A farm is listed where it is not part of a plant. A load's profit is minus its bill.",
+        """SELECT run, agent AS Agent, kind AS Kind, strategy AS Strategy, capacity_mw AS "Capacity|MW",
+        mwh AS "Net output|MWh", nullif(curtailed_mwh, 0) AS "Curtailed|MWh", profit_usd AS "Profit|$"
+        FROM agent_summary WHERE kind NOT IN ('rep', 'market')""",
+        "price history",
     ),
 ]
 
@@ -110,5 +151,5 @@ def render(context: Context, table: ReportTable) -> tuple[list[tuple[str, str | 
             )
         else:
             columns.append(["–" if pd.isna(value) else str(value) for value in values])
-        headings.append((heading, unit if numeric else None))
+        headings.append((heading, context.currency.unit(unit) if numeric else None))
     return headings, [list(row) for row in zip(*columns, strict=True)], len(data)

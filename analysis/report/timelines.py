@@ -1,16 +1,15 @@
 """Figures by the hour."""
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from repmarket.analysis.report.context import Context
+from repmarket.analysis.report.prices import price_axis
 from repmarket.analysis.report.style import (
     BLACK,
     BLUE,
-    COLOURS,
     GREEN,
     ORANGE,
     RED,
@@ -23,40 +22,6 @@ from repmarket.analysis.report.style import (
 )
 
 _WEEK_HOURS = 168
-_CURVES = 6
-
-
-def price_duration(context: Context) -> Figure:
-    """Hours sorted by price: at the plant's bus, or as the mean over all buses in a run without one."""
-    runs = [run for run in context.runs.index if run != context.run]
-    alike = [run for run in runs if context.runs.network[run] == context.runs.network[context.run]]
-    runs = alike if len(alike) >= _CURVES else runs
-    runs = [context.run, *runs[:: max(-(-len(runs) // (_CURVES - 1)), 1)]]
-    figure, (axis,) = panels(1, 1, 4.4)
-    for run, colour, dashes in zip(runs, COLOURS, ("-", "--", "-.", ":", "-", "--"), strict=False):
-        plants = context.reps[context.reps.run == run]
-        if len(plants):
-            where, sql = f"bus {plants.bus.iloc[0]}", "SELECT lmp FROM rep_hours WHERE run = ? AND rep = ?"
-        else:
-            where, sql = "mean of buses", "SELECT avg(lmp) AS lmp FROM prices WHERE run = ? GROUP BY hour"
-        lmp = np.sort(context.results.query(sql, [run, *plants.rep[:1]]).lmp.to_numpy(dtype=float))[::-1]
-        if len(lmp) > 1:
-            share = np.linspace(0, 100, len(lmp) + 1)
-            axis.step(
-                share,
-                np.append(lmp, lmp[-1]),
-                where="post",
-                color=colour,
-                linestyle=dashes,
-                label=f" {label(run)}, {where}",
-            )
-    need(axis.lines, "hourly prices for more than one hour")
-    _price_scale(axis)
-    axis.set(xlabel="Share of hours (%)", ylabel="LMP ($/MWh)")
-    if len(runs) < len(context.runs):
-        axis.set_title(f"{len(runs)} of {len(context.runs):,} runs")
-    legend_below(figure, axis, 2)
-    return figure
 
 
 def week(context: Context) -> Figure:
@@ -76,7 +41,7 @@ def week(context: Context) -> Figure:
         )
     power.step(hours.time, hours.load_mw, where="post", color=BLACK, label="Electrolyzer load")
     power.set(ylabel="MW", ylim=(0, None))
-    _prices(price, hours)
+    _prices(context, price, hours)
     power.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
     return figure
 
@@ -116,7 +81,7 @@ def battery(context: Context) -> Figure:
     power.set(ylabel="Discharge (MW)", title=label(first.agent))
     stored.plot(hours.time + pd.Timedelta(hours=1), hours.stored_mwh, color=GREEN)
     stored.set_ylabel("Stored (MWh)")
-    _prices(price, hours)
+    _prices(context, price, hours)
     return figure
 
 
@@ -128,27 +93,15 @@ def _liveliest_week(hours: pd.DataFrame, column: str) -> pd.DataFrame:
     return max(weeks, key=lambda week: round(week[column].std(), 6))
 
 
-def _prices(axis: Axes, hours: pd.DataFrame) -> None:
+def _prices(context: Context, axis: Axes, hours: pd.DataFrame) -> None:
     axis.step(hours.time, hours.lmp, where="post", color=RED, label="Day-ahead")
     if hours.real_time_lmp.notna().any():
         axis.step(
             hours.time, hours.real_time_lmp, where="post", color=BLUE, linestyle="--", linewidth=1, label="Real time"
         )
         axis.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
-    axis.set_ylabel("LMP ($/MWh)")
-    _price_scale(axis)
+    price_axis(context, axis)
     _dates(axis)
-
-
-def _price_scale(axis: Axes) -> None:
-    """Spikes would flatten everything else, so the axis turns logarithmic beyond $100."""
-    if np.abs(axis.get_ylim()).max() > 400:
-        axis.set_yscale("symlog", linthresh=100, linscale=2)
-        low, high = axis.dataLim.intervaly
-        ticks = (-10_000, -1000, -100, -50, 0, 25, 50, 75, 100, 300, 1000, 3000, 10_000, 100_000)
-        axis.set_yticks(ticks, [f"{tick:,}".replace("-", "−") for tick in ticks])
-        axis.set_ylim(low - 0.2 * abs(low) - 5, high + 0.2 * abs(high))
-        axis.set_title("Logarithmic beyond ±$100/MWh", loc="right", fontsize=8.5)
 
 
 def _dates(axis: Axes) -> None:

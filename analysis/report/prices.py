@@ -1,0 +1,66 @@
+"""The price duration curve, and the axis on which every figure shows prices."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from repmarket.analysis.report.context import Context
+from repmarket.analysis.report.style import COLOURS, label, legend_below, need, panels
+from repmarket.market.arrays import Floats
+
+_DASHES = ("-", "--", "-.", ":", "-", "--")
+_TICKS = (-10_000, -1000, -100, -50, 0, 25, 50, 75, 100, 300, 1000, 3000, 10_000, 100_000)
+
+
+def price_duration(context: Context) -> Figure:
+    """Hours sorted by price: at the plant's bus, or as the mean over all buses in a run without one."""
+    runs = [run for run in context.runs.index if run != context.run]
+    alike = [run for run in runs if context.runs.network[run] == context.runs.network[context.run]]
+    runs = alike if len(alike) >= len(_DASHES) else runs
+    runs = [context.run, *runs[:: max(-(-len(runs) // (len(_DASHES) - 1)), 1)]]
+    figure, (axis,) = panels(1, 1, 4.4)
+    histories: list[Floats] = []
+    for run, colour, dashes in zip(runs, COLOURS, _DASHES, strict=False):
+        where, lmp = _sorted_prices(context, run)
+        if context.is_price_history(run):
+            if any(np.array_equal(lmp, drawn) for drawn in histories):
+                continue
+            histories.append(lmp)
+            where = f"given prices, {np.mean(lmp < 0):.1%} below zero" if len(lmp) else ""
+        if len(lmp) > 1:
+            share, name = np.linspace(0, 100, len(lmp) + 1), f" {label(run)}, {where}"
+            axis.step(share, np.append(lmp, lmp[-1]), where="post", color=colour, linestyle=dashes, label=name)
+    need(axis.lines, "hourly prices for more than one hour")
+    price_axis(context, axis)
+    axis.set_xlabel("Share of hours (%)")
+    notes = [f"{len(runs)} of {len(context.runs):,} runs"] * (len(runs) < len(context.runs))
+    notes += ["Runs on the same prices are drawn once"] * (len(histories) < sum(map(context.is_price_history, runs)))
+    axis.set_title(". ".join(notes))
+    legend_below(figure, axis, 2)
+    return figure
+
+
+def price_axis(context: Context, axis: Axes) -> None:
+    """Spikes would flatten everything else, so the axis turns logarithmic beyond $100, or its like in smaller coin."""
+    axis.set_ylabel(context.price_label)
+    usual = float(np.median(np.abs(axis.lines[0].get_ydata())))
+    coins = 1 if context.currency.sign == "$" else 10 ** math.ceil(math.log10(max(usual / 100, 1)))
+    if np.abs(axis.get_ylim()).max() > 400 * coins:
+        axis.set_yscale("symlog", linthresh=100 * coins, linscale=2)
+        low, high = axis.dataLim.intervaly
+        ticks = [tick * coins for tick in _TICKS]
+        axis.set_yticks(ticks, [f"{tick:,}".replace("-", "−") for tick in ticks])
+        axis.set_ylim(low - 0.2 * abs(low) - 5, high + 0.2 * abs(high))
+        axis.set_title(f"Logarithmic beyond ±{context.currency.amount(100 * coins, 'MWh')}", loc="right", fontsize=8.5)
+
+
+def _sorted_prices(context: Context, run: str) -> tuple[str, Floats]:
+    """Where they are from, and the prices from the highest down."""
+    plants = context.reps[context.reps.run == run]
+    if len(plants):
+        where, sql = f"bus {plants.bus.iloc[0]}", "SELECT lmp FROM rep_hours WHERE run = ? AND rep = ?"
+    else:
+        where, sql = "mean of buses", "SELECT avg(lmp) AS lmp FROM prices WHERE run = ? GROUP BY hour"
+    return where, np.sort(context.results.query(sql, [run, *plants.rep[:1]]).lmp.to_numpy(dtype=float))[::-1]

@@ -1,0 +1,55 @@
+"""Figures that only a price history has."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from repmarket.analysis.report.context import Context
+from repmarket.analysis.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, SKY, need, panels, scale
+
+_MOST_TICKS = 12
+
+
+def months(context: Context) -> Figure:
+    """Where the plant's energy went, and the day-ahead price in the hours in which it had power and used it."""
+    hours = context.hourly("rep_hours", rep=context.rep.rep)
+    month = hours.time.dt.strftime("%Y-%m")
+    need(month.nunique() > 1, "hours in more than one month")
+    figure, (energy, price) = panels(2, 1, 5.8, sharex=True)
+    _energy(energy, hours, month)
+    for name, weight, colour, marker in (
+        ("All hours", pd.Series(1.0, hours.index), BLACK, "o"),
+        ("Weighted by own power", hours.actual_available_mw, SKY, "s"),
+        ("Weighted by electrolyzer load", hours.load_mw, BLUE, "^"),
+    ):
+        if weight.any():
+            mean = (hours.lmp * weight).groupby(month).sum() / weight.groupby(month).sum()
+            price.plot(range(len(mean)), mean, marker=marker, markersize=4, color=colour, label=name)
+    names = sorted(set(month))
+    step = -(-len(names) // _MOST_TICKS)
+    price.set_xticks(range(0, len(names), step), names[::step])
+    price.set(xlabel="Month", ylabel=context.currency.unit("Mean price ($/MWh)"))
+    for axis in (energy, price):
+        axis.grid(False, axis="x")
+        if axis.has_data():
+            axis.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4)
+    return figure
+
+
+def _energy(axis: Axes, hours: pd.DataFrame, month: "pd.Series[str]") -> None:
+    bought_mw = (-hours.final_export_mw).clip(lower=0)
+    parts = {
+        "Bought for hydrogen": bought_mw,
+        "Own power for hydrogen": hours.load_mw - bought_mw,
+        "Sold": hours.final_export_mw.clip(lower=0),
+        "Curtailed": hours.curtailed_mw,
+    }
+    mwh = pd.DataFrame(parts).groupby(month).sum()
+    divisor, unit = scale(mwh.sum(axis=1), "MWh")
+    bottom = np.zeros(len(mwh))
+    for (name, values), colour in zip((mwh / divisor).items(), (ORANGE, BLUE, GREEN, GREY), strict=True):
+        if values.max() > 1e-6:
+            axis.bar(range(len(mwh)), values, 0.7, bottom, color=colour, label=name)
+            bottom = bottom + values.to_numpy()
+    axis.set_ylabel(unit)
