@@ -101,6 +101,59 @@ def test_a_dc_line_keeps_both_its_limits():
     assert column(run(two_buses(extra=matrix("dcline", [dc_line(700, 10, -40, -5)]))), "flows", "mw") == approx([-40])
 
 
+@pytest.mark.parametrize("cost", [[2, 0, 0, 2, 3, 0], [1, 0, 0, 3, 0, 0, 10, 30, 50, 150], [2, 0, 0, 3, 0, 3, 0, 9]])
+def test_a_dc_line_loses_power_and_has_a_price(cost):
+    link = dc_line(10, 700, 0, 200, loss=0.2)
+    link[15] = 2
+    results = run(two_buses(extra=matrix("dcline", [link]) + matrix("dclinecost", [cost])))
+    assert column(results, "flows", "mw") == approx([92 / 0.8])
+    assert column(results, "prices", "lmp") == approx([10, 13 / 0.8])
+    assert total_cost(results) == approx(13 * 92 / 0.8)
+
+
+def test_a_lossy_dc_line_has_its_negative_limit_at_the_receiving_end_as_in_matpower():
+    link = dc_line(700, 10, -40, 40, loss=0.2)
+    link[15] = 2
+    with pytest.warns(UserWarning, match="is a gain in one direction"):
+        results = run(two_buses(extra=matrix("dcline", [link])))
+    assert by(results, "dispatch", "agent", "mw")["g1"] == approx(40)
+    assert column(results, "flows", "mw") == approx([-38 / 0.8])
+
+
+@pytest.mark.parametrize(
+    ("buses", "lines", "first", "extra", "note"),
+    [
+        ([bus(2, 90, kind=0)], [], gen(1, 200, 10), "", "bus row 2: type 0 is read as a bus in service"),
+        ([bus(2, 90)], [line(2, 2, shift=3)], gen(1, 200, 10), "", "branch row 2: starts and ends at one bus"),
+        ([bus(2, 90)], [], gen(1, "Inf", 10), "", "infinite Pmax is read as 1,000,000 MW"),
+        ([bus(2, 90)], [], gen(1, "Inf", 10, minimum="-Inf"), "", "infinite Pmin is read as -1,000 MW"),
+        ([bus(2, 90)], [], gen(1, 200, cost=[2, 0, 0, 2, 10, 0, 7, "NaN"]), "", "beyond the count"),
+        ([bus(2, 90)], [], gen(1, 200, 10), "mpc.bus_xy = [1 2; 3 4];", "not used, .*: mpc.bus_xy"),
+    ],
+)
+@pytest.mark.parametrize("solver", ["highs", "cbc"])
+def test_a_harmless_oddity_is_read_with_a_note(buses, lines, first, extra, note, solver):
+    case([bus(1), *buses], [first, gen(2, 200, 30)], [line(1, 2, 60), *lines], extra)
+    with pytest.warns(UserWarning, match=note):
+        results = run(market={"solver": solver})
+    assert total_cost(results) == approx(60 * 10 + 30 * 30)
+    assert column(results, "prices", "lmp") == approx([10, 30])
+
+
+@pytest.mark.parametrize(
+    ("unit", "load", "usd"),
+    [
+        (gen(1, 200, minimum=100, cost=[2, 0, 0, 4, 0.0004, -0.1, 25, 6]), 130, 878.8 - 1690 + 3250 + 6),
+        (gen(1, 200, minimum=50, cost=[1, 0, 0, 4, 0, 0, 50, 2000, 100, 2500, 200, 4500]), 130, 3100),
+        (gen(1, 70, minimum=70, cost=[1, 0, 0, 3, 0, 0, 50, 2000, 100, 2500]), 70, 2200),
+        (gen(1, -50, minimum=-200, cost=[1, 0, 0, 3, -200, -3500, -50, -500, 0, 0]), -100, -1500),
+        (gen(1, 200, cost=[1, 0, 0, 3, 0, 0, 200, 4000, 200, 4000]), 130, 2600),
+    ],
+)
+def test_a_cost_need_be_convex_only_where_the_unit_can_run(unit, load, usd):
+    assert total_cost(run(case([bus(1, load)], [unit]))) == approx(usd)
+
+
 @pytest.mark.parametrize(
     ("cost", "load", "usd", "lmp"),
     [
@@ -145,16 +198,16 @@ def test_unknown_emissions_are_unknown_until_the_scenario_names_them():
 @pytest.mark.parametrize(
     ("extra", "message"),
     [
-        ("mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;", r"line \d+: MATLAB code .* `mpc.bus\(:, 3\) = "),
-        ("mpc = scale_load(2, mpc);", "MATLAB code .* `mpc = scale_load"),
-        ("mpc.areas = [1 1] * 2;", "MATLAB code"),
-        ("mpc.areas = [1 50/3];", "`50/3` is not a number"),
+        ("mpc = scale_load(2, mpc);", r"line \d+: .*MATLAB code .* `mpc = scale_load"),
         ("mpc.baseMVA = 10;", "mpc.baseMVA is set a second time"),
         ("mpc.A = [1 0 0 1];", "mpc.A is not supported"),
         ("mpc.reserves.req = 150;", "mpc.reserves.req is not supported"),
+        ("mpc.if.lims = [1 -5 5];", "mpc.if.lims is not supported"),
+        ("mpc.storage = [1 0 0 1];", "mpc.storage is not supported"),
+        ("mpc.DC_lines = [1 0 0 1];", "did you mean mpc.dcline"),
         ("mpc.areas = [\n1 1;", "is not closed"),
-        (matrix("dcline", [dc_line(10, 700, 0, 9, loss=0.01)]), "mpc.dcline row 1: losses"),
-        (matrix("dcline", [dc_line(10, 700, 0, 9)]) + matrix("dclinecost", [[2, 0, 0, 2, 7, 0]]), "cost on a DC line"),
+        (matrix("dcline", [dc_line(10, 700, 0, 9, loss=4)]), "mpc.dcline row 1: LOSS1 is 4"),
+        (matrix("dcline", [dc_line(10, 700, 0, 9)]) + matrix("dclinecost", [[2, 0, 0, 3, 1, 7, 0]]), "only a linear"),
         (matrix("dcline", [dc_line(10, 11, 0, 9)]), "has no bus 11"),
     ],
 )
@@ -168,9 +221,10 @@ def test_what_is_not_supported_is_refused_by_name(extra, message):
     [
         (gen(1, 90, cost=[1, 0, 0, 3, 0, 0, 50, 1000, 90, 1100]), "offer curve falls from 20 to 2.5"),
         (gen(1, 90, cost=[2, 0, 0, 3, -0.1, 30, 0]), "offer curve falls"),
-        (gen(1, 90, cost=[2, 0, 0, 2, 0.1, 30, 5]), "count of 2 does not match"),
+        (gen(1, 90, cost=[2, 0, 0, 4, 0.1, 30, 5]), "count of 4 does not match"),
         (gen(1, 90, minimum=95), "Pmin .95. exceeds Pmax"),
-        (gen(1, "Inf"), "Pmax is inf"),
+        (gen(1, "NaN"), "Pmax is nan"),
+        (gen(1, 200, minimum=50, cost=[2, 0, 0, 4, 0.0004, -0.1, 25, 0]), "offer curve falls"),
     ],
 )
 def test_a_bad_unit_is_refused_with_its_line(unit, message):
