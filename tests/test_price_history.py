@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from helpers import ROOT, by, column, one, priced_hours, run, series
 from optimum import best_profit_usd
@@ -320,6 +319,15 @@ def test_prices_and_wind_are_matched_by_time_and_must_overlap():
         repmarket.simulate(scenario, "other.db", workers=1)
 
 
+def test_the_tutorials_download_earns_what_the_best_load_of_each_hour_earns():
+    examples = ROOT / "docs/examples"
+    price = np.loadtxt(examples / "day_ahead.csv", delimiter=",", quotechar='"', skiprows=1, usecols=1)
+    wind = np.loadtxt(examples / "wind.csv", delimiter=",", skiprows=1, usecols=1)
+    plant = {"electrolyzer_mw": 30, "efficiency_kg_per_mwh": 18, "import_tariff_usd_per_mwh": 15}
+    results = repmarket.simulate(examples / "own_prices.toml", workers=1)
+    assert one(results, "rep_summary").profit_usd == approx(best_profit_usd(plant, price, wind, [3] * 48, None))
+
+
 @pytest.mark.skipif(not DK2.exists(), reason="the Danish prices and wind of 2019 are not in ../shared/markets")
 @pytest.mark.parametrize(
     ("cell", "expected"),
@@ -329,15 +337,13 @@ def test_prices_and_wind_are_matched_by_time_and_must_overlap():
     ],
 )
 def test_a_year_of_eastern_denmark_matches_an_enumeration(cell, expected):
-    table = pd.read_csv(DK2, index_col=0)
-    table.iloc[:, :1].to_csv("price.csv")
-    table.iloc[:, 1:].to_csv("wind.csv")
+    price, wind = ({"file": DK2, "column": name} for name in ("price", "wind"))
     plant = {"generator": "wind", "electrolyzer_mw": 52.25, "hydrogen_price": 2.1, "import_tariff_usd_per_mwh": 15.06}
     scenario = Scenario(
         "dk2",
-        system={"prices": "price.csv", "currency": "EUR"},
+        system={"prices": price, "currency": "EUR"},
         market={"solver": "highs"},
-        farms={"wind": {"capacity_mw": 104.5, "series": "wind.csv", "per_unit": True}},
+        farms={"wind": {"capacity_mw": 104.5, "series": wind, "per_unit": True}},
         reps={"plant": plant | cell},
     )
     found = one(repmarket.simulate(scenario, workers=1), "rep_summary")
