@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from repmarket.analysis.connection import holds_results
+from repmarket.analysis.quantities import Detail
 from repmarket.analysis.queries import select
 
 _WORST = """
@@ -12,6 +13,22 @@ _WORST = """
 _CUT = """
     SELECT run, rep, avg_load_mw, matched_mw FROM rep_summary JOIN _runs r ON r.name = run
     JOIN _reps x ON x.run_id = r.id AND x.name = rep WHERE avg_load_mw < 0.999 * matched_mw - 1e-6"""
+_RUN = "SELECT detail, hours, redispatch OR real_time FROM _runs WHERE name = ?"
+_LINES = "JOIN _runs r ON r.name = f.run JOIN _lines x ON x.run_id = r.id AND x.name = f.line"
+_AT_BOUND = "min(x.max_mw - f.mw, f.mw - x.min_mw) < 1e-4 + 1e-6 * abs(f.mw)"
+_AT_LIMIT = "abs({limit} - abs(f.mw)) < 1e-4 + 1e-6 * abs(f.mw)"  # which may be lower in this hour
+_BINDING = f"""
+    SELECT f.line, f.from_bus, f.to_bus, f.mw FROM flows f {_LINES}
+    WHERE f.run = ?1 AND f.hour = ?2 AND ({_AT_BOUND} OR {_AT_LIMIT.format(limit="f.limit_mw")})
+    ORDER BY f.shadow_price DESC, x.item"""
+_BINDING_AT_LAST = f"""
+    SELECT f.line, f.from_bus, f.to_bus, f.mw FROM final_flows f {_LINES}
+    LEFT JOIN (SELECT line, mw, limit_mw FROM flows WHERE run = ?1 AND hour = ?2 LIMIT -1) d ON d.line = f.line
+    WHERE f.run = ?1 AND f.hour = ?2
+    AND ({_AT_BOUND} OR ((d.mw < 0) = (f.mw < 0) AND {_AT_LIMIT.format(limit="d.limit_mw")}))
+    ORDER BY ?3 IN (f.from_bus, f.to_bus) DESC, x.item"""
+_CONGESTED = "SELECT line, from_bus, to_bus, congested_hours FROM line_summary WHERE run = ? ORDER BY 4 DESC, line"
+_NAMED_LINES = 5
 
 
 def notices(db: Path, runs: Sequence[str]) -> Iterator[str]:
@@ -43,4 +60,30 @@ def _scarcity(db: Path, runs: Sequence[str]) -> Iterator[str]:
                 others = f", the worst of {count:,} bus-hours in the `scarcity` view" if count > 1 else ""
                 yield (
                     f'run "{run}": {mwh:,.6g} MWh of {what}: {mw:,.6g} MW at bus {bus} in hour {hour} ({time}){others}'
+                    + _binding_lines(db, run, hour, bus)
                 )
+
+
+def _binding_lines(db: Path, run: str, hour: int, bus: int | str) -> str:
+    """The end of a note on scarcity. Load is shed in the last clearing, so that one's flows count."""
+    with select(db, _RUN, [run]) as (_, rows):
+        detail, hours, clears_again = rows.fetchone()
+    with select(db, _CONGESTED, [run]) as (_, rows):
+        lines = rows.fetchall()
+    if not lines:
+        return ""
+    if detail == Detail.full:
+        query = (_BINDING_AT_LAST, [run, hour, bus]) if clears_again else (_BINDING, [run, hour])
+        with select(db, *query) as (_, rows):
+            binding = [f"{line} ({a} to {b}, {mw + 0.0:,.6g} MW)" for line, a, b, mw in rows]
+        return f"; lines that bind in that hour: {_listed(binding)}"
+    congested = [(f"{line} ({a} to {b})", count) for line, a, b, count in lines if count]
+    if not clears_again and all(count == hours for _, count in congested):
+        return f"; lines that bind in that hour: {_listed([line for line, _ in congested])}"
+    counted = [f"{line} in {count:,} of {hours:,} hours" for line, count in congested]
+    return f'; lines that bind day-ahead: {_listed(counted)}. With log.detail = "full", this note names that hour\'s'
+
+
+def _listed(lines: list[str]) -> str:
+    more = f" and {len(lines) - _NAMED_LINES:,} more" if len(lines) > _NAMED_LINES else ""
+    return ", ".join(lines[:_NAMED_LINES]) + more or "none"
