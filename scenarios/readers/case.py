@@ -1,4 +1,4 @@
-"""What every kind of grid file are read into, and the rules that they share."""
+"""What every kind of grid file is read into, and the rules that they share."""
 
 import math
 from collections.abc import Sequence
@@ -20,8 +20,10 @@ CO2_T_PER_MWH = {"coal": 0.9606, "gas": 0.6042, "oil": 0.7434} | dict.fromkeys(
     (*RENEWABLE_FUELS, "nuclear", "storage"), 0.0
 )
 _SYNONYMS = {
-    "gas": ("ng", "natural gas", "natural_gas"),
-    "oil": ("dfo", "rfo"),
+    "coal": ("c",),
+    "gas": ("g", "ng", "natural gas", "natural_gas"),
+    "oil": ("o", "dfo", "rfo"),
+    "nuclear": ("n",),
     "solar": ("pv",),
     "hydro": ("water",),
     "storage": ("ess",),
