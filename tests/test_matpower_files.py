@@ -158,6 +158,7 @@ def test_a_rescaled_row_keeps_its_line_for_messages():
         ("function [x_baseMVA x_bus x_gen x_branch area x_gencost] = old", "x_", TABLES),
         ("", "", SOLVED),
         ("function mpc = old\nmpc.version = '1';", "mpc.", SOLVED),
+        ("function mpc = my grid (2)", "mpc.", TABLES),
         ("function mpc = ", "mpc.", TABLES),
         ("function s = new(varargin)\ns = struct();", "s.", TABLES),
         ("", "ppc.", TABLES),

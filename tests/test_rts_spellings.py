@@ -153,6 +153,7 @@ def test_the_built_in_system_gets_no_notes():
         ({"gen": [without(COAL, "Output_pct_1")]}, "must rise to 1"),
         ({"gen": [COAL | {"Output_pct_0": 50, "Output_pct_1": 100}]}, "must rise to 1"),
         ({"gen": [FARM | {"Unit Type": "STEAM"}]}, "farm needs a fuel price"),
+        ({"bus": [*BUSES, BUSES[1] | {"Bus ID": "Total"}]}, "row 4, .*looks like a row of totals"),
         ({"gen": [COAL | {"Bus ID": "w"}]}, "bus.csv has no such bus"),
     ],
 )

@@ -18,7 +18,8 @@ from repmarket.scenarios.readers.matpower.scanner import QUOTED, NotRead, Scanne
 
 _GAP = r"[\s;,]*"
 _STOP = r"(?=[;,\n]|\Z)"
-_HEADER = r"function\b(?:\s*\[?(?P<outputs>[\w, \t\f]+)\]?[ \t\f]*=)?[ \t\f]*[^\s(]*[ \t]*(\([\w, \t~]*\))?"
+_HEADER = r"function\b(?:\s*\[?(?P<outputs>[\w, \t\f]+)\]?[ \t\f]*=)?"
+_HEADER += r"(?:[^\n=;,]*(?=\n)|[ \t\f]*[^\s(]*[ \t]*(\([\w, \t~]*\))?)"  # exporters put any file name here, or none
 _LAST_WORDS = r"(end|endfunction|return)\b[\s;]*((end|endfunction)\b[\s;]*)?\Z"
 _BLOCK_WORDS = "if|else|elseif|for|parfor|while|switch|try|function|do|unwind_protect|spmd"
 _VERSION_1 = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")

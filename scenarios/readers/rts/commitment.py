@@ -105,7 +105,7 @@ def _read_status(inputs: Inputs, folder: Folder, names: list[str], thermal: dict
         "a column for each unit, named by its GEN UID",
     )
     found = {}
-    for column in table.header:
+    for column in (column for column in table.header if plain(column) in known or not table.is_words(column)):
         if plain(column) not in known:
             raise InputError(f'{table.path}: column "{column}" is no unit of gen.csv{suggest(column, names)}')
         hours, mw = [*table.numbers(column, missing=math.nan).tolist(), math.nan, math.nan][:2]

@@ -20,6 +20,7 @@ from repmarket.scenarios.readers.rts.folder import (
 from repmarket.scenarios.readers.tables import Table, plain
 
 _BASE_MVA = 100.0
+_LIKE_A_TOTAL = re.compile(r"((grand|sub)?totale?s?|sum|summe|suma|gesamt|average|mean):?")
 _LIKE_A_RATING = re.compile(r"(?![ls]te).*(rating|limit|capacity|mw|mva)|rate|cont")
 
 
@@ -27,6 +28,10 @@ def read_buses(table: Table) -> list[Bus]:
     check_bus_count(table.path, len(table))
     ids = bus_ids(table, "Bus ID")
     require_unique(table, "Bus ID", ids)
+    is_bus = [not _LIKE_A_TOTAL.fullmatch(plain(bus)) for bus in ids]
+    table.require(
+        is_bus, "Bus ID", "this looks like a row of totals, whose load would count twice; remove or rename it"
+    )
     areas = [area.removesuffix(".0") for area in table.texts("Area")]
     areas = areas if any(areas) else ["1"] * len(table)
     table.require([bool(area) for area in areas], "Area", "the value is missing")
