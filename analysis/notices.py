@@ -14,19 +14,21 @@ _CUT = """
     SELECT run, rep, avg_load_mw, matched_mw FROM rep_summary JOIN _runs r ON r.name = run
     JOIN _reps x ON x.run_id = r.id AND x.name = rep WHERE avg_load_mw < 0.999 * matched_mw - 1e-6"""
 _RUN = "SELECT detail, hours, redispatch OR real_time FROM _runs WHERE name = ?"
-_LINES = "JOIN _runs r ON r.name = f.run JOIN _lines x ON x.run_id = r.id AND x.name = f.line"
-_AT_BOUND = "min(x.max_mw - f.mw, f.mw - x.min_mw) < 1e-4 + 1e-6 * abs(f.mw)"
-_AT_LIMIT = "abs({limit} - abs(f.mw)) < 1e-4 + 1e-6 * abs(f.mw)"  # which may be lower in this hour
+_HOUR = "SELECT line, from_bus, to_bus, mw, limit_mw, shadow_price FROM flows WHERE run = ?1 AND hour = ?2"
+# Of equal lines side by side, the solver may give one the whole shadow price.
 _BINDING = f"""
-    SELECT f.line, f.from_bus, f.to_bus, f.mw FROM flows f {_LINES}
-    WHERE f.run = ?1 AND f.hour = ?2 AND ({_AT_BOUND} OR {_AT_LIMIT.format(limit="f.limit_mw")})
-    ORDER BY f.shadow_price DESC, x.item"""
-_BINDING_AT_LAST = f"""
-    SELECT f.line, f.from_bus, f.to_bus, f.mw FROM final_flows f {_LINES}
-    LEFT JOIN (SELECT line, mw, limit_mw FROM flows WHERE run = ?1 AND hour = ?2 LIMIT -1) d ON d.line = f.line
+    SELECT line, from_bus, to_bus, mw FROM (
+        SELECT *, max(shadow_price) OVER (PARTITION BY min(from_bus, to_bus), max(from_bus, to_bus)) AS worth
+        FROM ({_HOUR}))
+    WHERE shadow_price > 0 OR (worth > 0 AND limit_mw - abs(mw) < 1e-4 + 1e-6 * abs(mw)) ORDER BY worth DESC, line"""
+# A later clearing logs no shadow prices, nor a limit that is lower in that hour.
+_FULL_AT_LAST = f"""
+    SELECT f.line, f.from_bus, f.to_bus, f.mw FROM final_flows f
+    JOIN _runs r ON r.name = f.run JOIN _lines x ON x.run_id = r.id AND x.name = f.line
+    LEFT JOIN ({_HOUR} LIMIT -1) d ON d.line = f.line AND (d.mw < 0) = (f.mw < 0)
     WHERE f.run = ?1 AND f.hour = ?2
-    AND ({_AT_BOUND} OR ((d.mw < 0) = (f.mw < 0) AND {_AT_LIMIT.format(limit="d.limit_mw")}))
-    ORDER BY ?3 IN (f.from_bus, f.to_bus) DESC, x.item"""
+    AND min(x.max_mw - f.mw, f.mw - x.min_mw, coalesce(d.limit_mw - abs(f.mw), 9e999)) < 1e-4 + 1e-6 * abs(f.mw)
+    ORDER BY ?3 IN (f.from_bus, f.to_bus) DESC, f.line"""
 _CONGESTED = "SELECT line, from_bus, to_bus, congested_hours FROM line_summary WHERE run = ? ORDER BY 4 DESC, line"
 _NAMED_LINES = 5
 
@@ -73,10 +75,11 @@ def _binding_lines(db: Path, run: str, hour: int, bus: int | str) -> str:
     if not lines:
         return ""
     if detail == Detail.full:
-        query = (_BINDING_AT_LAST, [run, hour, bus]) if clears_again else (_BINDING, [run, hour])
+        query = (_FULL_AT_LAST, [run, hour, bus]) if clears_again else (_BINDING, [run, hour])
         with select(db, *query) as (_, rows):
             binding = [f"{line} ({a} to {b}, {mw + 0.0:,.6g} MW)" for line, a, b, mw in rows]
-        return f"; lines that bind in that hour: {_listed(binding)}"
+        which = "at their limit in that hour's final flows" if clears_again else "that bind in that hour"
+        return f"; lines {which}: {_listed(binding)}"
     congested = [(f"{line} ({a} to {b})", count) for line, a, b, count in lines if count]
     if not clears_again and all(count == hours for _, count in congested):
         return f"; lines that bind in that hour: {_listed([line for line, _ in congested])}"
