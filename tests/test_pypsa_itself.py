@@ -67,10 +67,10 @@ def random_network(seed):
         for a, b in zip(ring, np.roll(ring, 1), strict=True):
             by_type = {"type": types.get(a), "length": draw(20, 90), "num_parallel": random.choice([1, 1.5, 2])}
             terms = by_type if a in types else {"x": draw(5, 30), "r": draw(0.1, 3), "num_parallel": 3}
-            angle = draw(0.1, 3) if random.random() < 0.4 else np.inf
+            angle = draw(0.1, 0.6) if random.random() < 0.4 else np.inf
             n.add("Line", a, bus0=a, bus1=b, s_nom=draw(30, 90), s_max_pu=varying(0.5, 1), v_ang_max=angle, **terms)
     n.add("Line", "out", bus0="1", bus1="2", x=1, s_nom=500, active=False)
-    terms = {"x": 0.12, "r": 0.01, "b": 0.02, "s_nom": 80, "tap_ratio": draw(0.9, 1.1), "v_ang_max": draw(2, 6)}
+    terms = {"x": 0.12, "r": 0.01, "b": 0.02, "s_nom": 80, "tap_ratio": draw(0.9, 1.1), "v_ang_max": draw(0.3, 1.5)}
     n.add("Transformer", "shifter", bus0="1", bus1="köln", phase_shift=draw(-2, 2), s_max_pu=varying(0.6, 1), **terms)
     terms = {"tap_position": random.integers(-5, 6), "num_parallel": 2, "s_max_pu": draw(0.2, 0.4)}
     n.add("Transformer", "standard", bus0="2", bus1="b, c", type="160 MVA 380/110 kV", **terms)
