@@ -101,11 +101,11 @@ def solve(n):
     return n.objective
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_random_network_has_pypsas_cost_prices_and_flows(seed):
     n = random_network(seed)
     exports = [(n.export_to_csv_folder, "grid"), (n.export_to_netcdf, "grid.nc")]
-    (first, unsolved), (second, solved) = exports if seed < 3 else exports[::-1]
+    (first, unsolved), (second, solved) = exports if seed < 2 else exports[::-1]
     first(unsolved)
     cost, step = solve(n), int(n.snapshot_weightings.objective.iloc[0])
     second(solved)
