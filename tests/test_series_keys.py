@@ -198,6 +198,15 @@ def test_gaps_are_filled_row_by_row_and_counted():
 
 def test_an_empty_line_among_bare_numbers_is_a_missing_hour():
     assert Read("1\n2\n\n4\n", gaps="interpolate").values == [1, 2, 3, 4]
+    with pytest.raises(InputError, match="row 4: a gap: the row above is empty"):
+        Read()
+    assert "row 3 is read as the first value" in Read("load\n\n2\n3\n").notes[0]
+
+
+@pytest.mark.parametrize("first", ["inf", "about 1.5", "1O"])
+def test_a_mistyped_first_number_does_not_shift_the_others(first):
+    with pytest.raises(InputError, match="row 2"):
+        Read(["load", first, "2", "3"])
 
 
 @pytest.mark.parametrize("first", ["2020-13-01 00:00,1", "2O20-01-01 00:00,1", "x,1"])
@@ -258,6 +267,17 @@ def test_a_long_table_gives_a_series_per_label():
     for labels in ({"a": 5, "b": 6, "c": 11}, {"a": 5, "Total": 5}):
         with pytest.raises(InputError, match="choose one"):
             job_of(system=system(load=long_table(labels)))
+
+
+def test_a_label_that_is_misspelt_once_keeps_its_row():
+    rows = [f"2020-01-01 0{hour}:00,{zone},{hour}" for hour in range(6) for zone in ("North" if hour else "north", "B")]
+    assert Read(["time,zone,mw", *rows], where={"zone": "North"}).values == [0, 1, 2, 3, 4, 5]
+
+
+def test_a_generators_own_name_is_not_read_as_a_unit():
+    case([bus(1, 10)], [gen(1, 50, name="Ridge (W)", fuel="wind"), gen(1, 50, name="Ridge", fuel="wind")])
+    job = job_of(system=system(availability=series("wind.csv", {"Ridge (W)": [7], "Ridge (kW)": [8000]})))
+    assert {name: mw.forecast[0] for name, mw in job.system.availability.items()} == {"Ridge (W)": 7, "Ridge": 8}
 
 
 def test_fingerprints_follow_the_keys_and_not_their_form_or_the_files_place():

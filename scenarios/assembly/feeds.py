@@ -18,7 +18,7 @@ from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.readers.series.clock import given_zone
 from repmarket.scenarios.readers.series.columns import Axis, Series
 from repmarket.scenarios.readers.series.request import NeedsKeys, Request
-from repmarket.scenarios.readers.series.units import Wanted
+from repmarket.scenarios.readers.series.units import Wanted, bare, trailing_power_factor, units_in
 from repmarket.scenarios.readers.series.zones import place
 from repmarket.scenarios.readers.tables import plain
 from repmarket.scenarios.readers.timestamps import HOUR_S, Times, seconds_of
@@ -116,7 +116,7 @@ def _pointed_to(inputs: Inputs, pointer: Pointer, wanted: Wanted) -> Feed:
 def _by_unit(supplied: Supplied, units: Mapping[str, Unit]) -> dict[str, Feed]:
     by_plain_name, feeds = {plain(name): name for name in units}, {}
     for name, column in supplied.by_name().items():
-        spellings = (name,) if isinstance(supplied.source.column, dict) else (name, column)
+        spellings = (name,) if isinstance(supplied.source.column, dict) else (column, bare(column))
         found = (own if own in units else by_plain_name.get(plain(own)) for own in spellings)
         with supplied.explained():
             if (unit := next(filter(None, found), None)) is None:
@@ -126,7 +126,11 @@ def _by_unit(supplied: Supplied, units: Mapping[str, Unit]) -> dict[str, Feed]:
                 )
         if unit in feeds:
             raise InputError(f'{supplied.source.file}: two columns name the unit "{unit}"')
-        feeds[unit] = supplied.feed(column)
+        is_part_of_name = plain(column) == plain(unit) and units_in(column) and not supplied.source.unit
+        if is_part_of_name and trailing_power_factor(column) == 1:  # a unit called "Ridge (W)" is not in watts
+            feeds[unit] = replace(supplied, source=supplied.source.model_copy(update={"unit": "MW"})).feed(column)
+        else:
+            feeds[unit] = supplied.feed(column)
     return feeds
 
 

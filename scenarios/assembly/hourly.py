@@ -102,8 +102,6 @@ class Supplied:
             if preferred and columns.find(preferred):
                 return self.feed(preferred)
             usable = columns.usable()
-            if self.wanted not in (*_POWERS, Wanted.NUMBER) and len(usable) > 1:
-                usable = [series for series in usable if series.unit]
             if len(usable) != 1 or columns.label_column or columns.is_undecided:
                 raise columns.choice()
         self.inputs.note(

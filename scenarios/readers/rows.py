@@ -50,17 +50,18 @@ def split(path: Path, lines: Iterable[str], separator: str) -> Iterator[Row]:
 def as_columns(path: Path, width: int, body: Iterable[Row]) -> tuple[list[int], list[list[Any]]]:
     """The rows' numbers, and the columns."""
     rows: list[int] = []
-    columns: list[list[Any]] = [[] for _ in range(width)]
+    cells_in_order: list[Any] = []
     for number, cells in body:
-        if len(cells) > width and any(cell != "" for cell in cells[width:]):
-            raise InputError(
-                f"{path}: row {number} has {len(cells)} values under {width} column names."
-                " If commas are decimal marks, separate the columns with semicolons"
-            )
+        if len(cells) != width:
+            if any(cell != "" for cell in cells[width:]):
+                raise InputError(
+                    f"{path}: row {number} has {len(cells)} values under {width} column names."
+                    " If commas are decimal marks, separate the columns with semicolons"
+                )
+            cells = (cells + [""] * width)[:width]
         rows.append(number)
-        for column, cell in zip(columns, cells + [""] * (width - len(cells)), strict=False):
-            column.append(cell)
-    return rows, columns
+        cells_in_order += cells
+    return rows, [cells_in_order[position::width] for position in range(width)]
 
 
 def plain_numbers(lines: list[str], after_row: int, width: int) -> tuple[list[int], list[Any]] | None:
@@ -121,7 +122,7 @@ class Workbook:
             return
         for number, values in enumerate(sheet.iter_rows(), 1):
             cells = [value if type(value) is float else _cell(value) for value in values]
-            if cells.count("") < len(cells):
+            if any(cell != "" for cell in cells):
                 yield number, cells
 
     def _damaged(self, error: Exception) -> InputError:

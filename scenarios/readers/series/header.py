@@ -25,11 +25,14 @@ class Header:
     first_row: int  # of the data
     anchor: int  # the column by which a row of data is told from a footer
     first_cells: list[str]
+    follows_a_blank: bool  # an empty row lies right above the data, and none between its rows
 
 
 def timed_header(top: Top) -> Header | None:
     """Names above times. The data are found first, because titles can look like anything."""
     for index, (_, cells) in enumerate(top):
+        if len(cells) < 2:
+            continue
         below = top[index + 1][1] if index + 1 < len(top) else []
         parts = list(map(time_part, cells))
         if "month" in parts and "day" in parts and below:
@@ -37,7 +40,7 @@ def timed_header(top: Top) -> Header | None:
         for position, cell in enumerate(cells):
             if is_timestamp(cell) and _starts_data(top, index, position):
                 return _header(top, index, position)
-            if len(cells) > 1 and tells_time(cell) and _is_packed(_cell(below, position)):
+            if tells_time(cell) and _is_packed(_cell(below, position)):
                 return _header(top, index + 1, position)
     return None
 
@@ -45,13 +48,20 @@ def timed_header(top: Top) -> Header | None:
 def other_header(top: Top) -> Header | None:
     """Months by number, or a column of times whose cells will not do, so that the message can name one."""
     for index, ((_, cells), (_, below)) in enumerate(pairwise(top)):
-        parts = list(map(time_part, cells))
+        parts = list(map(time_part, cells)) if len(cells) > 1 else []
         if "year" in parts and "month" in parts:
             return _header(top, index + 1, parts.index("year"))
         for position, (name, cell) in enumerate(zip(cells, below, strict=False)):
-            if len(cells) > 1 and plain(name) in USUAL_TIME_NAMES and re.search(r"\d", cell):
+            if len(cells) > 1 and is_unread_time(name, cell):
                 return _header(top, index + 1, position)
     return None
+
+
+def is_unread_time(name: str, cell: str) -> bool:
+    """By its name, or as a spreadsheet's count of days."""
+    if plain(name) in USUAL_TIME_NAMES:
+        return bool(re.search(r"\d", cell))
+    return tells_time(name) and bool(re.fullmatch(r"[34]\d{4}([.,]\d+)?", cell))
 
 
 def numbers_header(top: Top) -> Header | None:
@@ -108,7 +118,7 @@ def _is_damaged_data(top: Top, at: int, anchor: int) -> bool:
     cells, below = top[at][1], top[at + 1][1]
     first = _cell(cells, anchor)
     if is_number(_cell(below, anchor)):  # numbers can be names too, but not if there are names above them
-        is_like_data = (first[:1].isdigit() and len(first.split()) == 1) or any(map(is_number, cells))
+        is_like_data = bool(re.fullmatch(r"\d\S*|.*\d[.,]\d+|-?inf\w*", first)) or any(map(is_number, cells))
         return at > 0 and is_like_data and len(top[at - 1][1]) == len(below) and bool(top[at - 1][1][-1])
     if len(cells) == len(below) and re.match(r"\W*\d.*\d", first):
         return True
@@ -145,6 +155,8 @@ def _are_distinct(names: list[str], anchor: int) -> bool:
 def _named(top: Top, index: int, anchor: int, at: int, names: list[str], units: list[str]) -> Header:
     titles = [", ".join(filter(None, cells)) for _, cells in top[:at]]
     first_row, cells = top[index]
+    steps = [b - a for (a, _), (b, _) in pairwise(top[max(index - 1, 0) : index + 2])]
+    cells = cells + [""] * (anchor + 1 - len(cells))
     return Header(
-        names, units or [""] * len(names), titles, first_row, anchor, cells + [""] * (anchor + 1 - len(cells))
+        names, units or [""] * len(names), titles, first_row, anchor, cells, index > 0 and steps[0] > steps[-1]
     )

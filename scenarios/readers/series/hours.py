@@ -123,7 +123,9 @@ class HourGrid:
         lacking = ~self._covered[within] | np.isnan(numbers.values[periods.index[owners]])
         piece = within[np.argmax(2 * numbers.wrong[periods.index[owners]] + lacking)]
         row = int(self._owner[piece])
-        if not self._covered[piece]:
+        if not self._covered[piece] and not periods.has_times:
+            cause, may_be_clocks = f"{self._row(row + 1)}: a gap: the row above is empty or absent", False
+        elif not self._covered[piece]:
             missing_s = periods.starts[row + 1] - periods.starts[row] - periods.lengths_s[row]
             cause = (
                 f"{self._row(row + 1)}: a gap: after {stamps.label(row)} comes {stamps.label(row + 1)}, not"

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from unicodedata import normalize
 
 import numpy as np
 
@@ -33,10 +34,16 @@ def rows_where(request: Request, sheet: Sheet) -> Sheet:
 
 
 def rows_by_label(sheet: Sheet, name: str) -> dict[str, Ints]:
+    """A rare spelling, such as "north" among many "North", is a slip and no label of its own."""
     groups = defaultdict(list)
     for index, label in enumerate(sheet.texts(name)):
         groups[label].append(index)
-    return {label: np.array(rows) for label, rows in groups.items()}
+    usual: dict[str, str] = {}
+    for label in sorted(groups, key=lambda label: -len(groups[label])):
+        main = usual.setdefault(plain(normalize("NFKC", label)).rstrip("."), label)
+        if 4 * len(groups[label]) < len(groups[main]):
+            groups[main] += groups.pop(label)
+    return {label: np.sort(rows) for label, rows in groups.items()}
 
 
 def is_identifier(name: str) -> bool:

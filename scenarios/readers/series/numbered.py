@@ -9,6 +9,7 @@ import numpy as np
 from repmarket.market.arrays import Ints
 from repmarket.scenarios.readers.numbers import is_missing
 from repmarket.scenarios.readers.rows import text_of
+from repmarket.scenarios.readers.series.header import is_unread_time
 from repmarket.scenarios.readers.series.names import USUAL_TIME_NAMES, edge, time_part, words
 from repmarket.scenarios.readers.series.request import Request
 from repmarket.scenarios.readers.series.sheet import Sheet
@@ -108,12 +109,11 @@ def from_row_numbers(request: Request, sheet: Sheet) -> tuple[WallTimes, list[st
         position, used = (numbers - numbers[0]).astype(np.int64), [first]
     else:  # an empty line is a missing value, unless one follows every row
         position, used = (sheet.rows - sheet.rows[0]) // (np.diff(sheet.rows).min() if count > 1 else 1), []
-    for clock in (
-        name for name in sheet.columns if name not in used and (time_part(name) or plain(name) in USUAL_TIME_NAMES)
-    ):
-        raise request.refusal(
-            f'{sheet.place(0, clock)}: "{sheet.sample(clock)}" is not a date and time; write it like 2020-07-01 13:00'
-        )
+    for name in (name for name in sheet.columns if name not in used):
+        if time_part(name) or plain(name) in USUAL_TIME_NAMES or is_unread_time(name, sheet.sample(name)):
+            raise request.refusal(
+                f'{sheet.place(0, name)}: "{sheet.sample(name)}" is not a date and time; write it like 2020-07-01 13:00'
+            )
     total = int(position[-1]) + 1
     per_hour = next((n for n in (2, 4, 6, 12, 60) if total in (8760 * n, 8784 * n)), 1)
     if per_hour > 1 and request.source.minutes is None:

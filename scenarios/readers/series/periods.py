@@ -25,6 +25,7 @@ class Periods:
     offsets_s: Ints | None  # on the file's own clock
     clock: Clock
     is_end: bool
+    has_times: bool
     phase_s: int  # by which the hours that are shown start after UTC's
 
 
@@ -69,7 +70,16 @@ def find_periods(request: Request, sheet: Sheet, times: WallTimes, blank: Bools)
             )
     if times.lengths_s is None and (long := (lengths_s > HOUR_S) & (lengths_s < DAY_S - HOUR_S)).any():
         request.note(f"rows are {lengths_s[long][0] / HOUR_S:g} hours apart; each value holds for that long")
-    return Periods(index, starts, lengths_s, None if clock.offsets_s is None else own, clock, is_end, phase_s)
+    return Periods(
+        index,
+        starts,
+        lengths_s,
+        None if clock.offsets_s is None else own,
+        clock,
+        is_end,
+        times.calendar != "timeless",
+        phase_s,
+    )
 
 
 def _edge_shown(request: Request, times: WallTimes) -> str | None:

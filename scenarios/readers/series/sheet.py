@@ -178,6 +178,8 @@ def _sheet(request: Request, header: Header, rows: Iterator[Row], separator: str
     numbers, columns = as_columns(request.source.file, len(header.names), body())
     if not numbers:
         raise request.refusal("has a header and no rows")
+    if header.follows_a_blank and len(header.names) == 1:
+        request.note(f"row {header.first_row} is read as the first value; if the empty row above is one too, write n/a")
     if summed := [number for number, cells in footer if any(is_number(text_of(cell)) for cell in cells)]:
         request.note(f"from row {summed[0]} on there are no times, so that is left out as a footer")
     elif footer and len(header.names) == 1:
@@ -203,5 +205,6 @@ def _assembled(header: Header, rows: list[int], cells: list[Any], footer: list[s
         if name or any(cell != "" for cell in column):
             name = re.sub(r"^(\d+)[.,]0+$", r"\1", name) or f"column {position}"  # a bus number saved as 101.0
             name = f"{name} (column {position})" if name in columns else name
-            columns[name], units[name] = column, unit
+            is_numbers = not separator and set(map(type, column)) == {float}
+            columns[name], units[name] = np.array(column) if is_numbers else column, unit
     return Sheet(columns, units, np.array(rows), header.titles + footer, separator)

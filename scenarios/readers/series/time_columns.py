@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from repmarket.scenarios.readers.rows import text_of
 from repmarket.scenarios.readers.series import numbered
 from repmarket.scenarios.readers.series.names import USUAL_TIME_NAMES, edge, tells_of_the_export, tells_time, time_part
 from repmarket.scenarios.readers.series.request import SOME_ZONE, Request
@@ -26,7 +27,11 @@ class TimeColumns:
     def __init__(self, request: Request, sheet: Sheet) -> None:
         self._request, self.sheet = request, sheet
         samples = {name: sheet.sample(name) for name in sheet.columns}
-        self._stamps = [name for name, cell in samples.items() if _is_stamp(name, cell)]
+        self._stamps = [
+            name
+            for name, cells in sheet.columns.items()
+            if any(_is_stamp(name, text_of(cell)) for cell in (samples[name], *cells[1:3]))  # the first may be mistyped
+        ]
         others = {name: cell for name, cell in samples.items() if name not in self._stamps}
         clocks = [name for name, cell in others.items() if _CLOCK.fullmatch(cell) and _may_be_clock(name, cell)]
         self._clocks = sorted(clocks, key=lambda name: edge(name) == "end")
