@@ -64,18 +64,19 @@ def as_columns(path: Path, width: int, body: Iterable[Row]) -> tuple[list[int], 
     return rows, [cells_in_order[position::width] for position in range(width)]
 
 
-def plain_numbers(lines: list[str], after_row: int, width: int) -> tuple[list[int], list[Any]] | None:
-    """As `as_columns`, many times faster and smaller, if commas part a first column from clean numbers. Else None."""
+def plain_numbers(lines: list[str], after_row: int, width: int, texts: int = 1) -> tuple[list[int], list[Any]] | None:
+    """As `as_columns`, many times faster and smaller, if commas part clean numbers, after one column of `texts` or
+    none. Else None."""
     rows = [number for number in range(after_row + 1, len(lines) + 1) if lines[number - 1]]
     body = [lines[number - 1] for number in rows]
     if not body or width < 2 or any('"' in line or line.count(",") != width - 1 for line in body):
         return None
     try:
-        values = np.loadtxt(body, delimiter=",", usecols=range(1, width), comments=None, ndmin=2)
+        values = np.loadtxt(body, delimiter=",", usecols=range(texts, width), comments=None, ndmin=2)
     except ValueError:
         return None
-    first = [intern(line.partition(",")[0].strip()) for line in body]
-    return (rows, [first, *values.T]) if np.isfinite(values).all() else None
+    first = [[line.partition(",")[0].strip() for line in body]] if texts else []
+    return (rows, [*first, *values.T]) if np.isfinite(values).all() else None
 
 
 def packed_files(path: Path, content: bytes) -> dict[str, bytes]:

@@ -100,9 +100,11 @@ def _edge_shown(request: Request, times: WallTimes) -> str | None:
 
 def _whole_months(times: WallTimes) -> WallTimes:
     """Rows that are a month or a year apart stand for the months or years that they are in."""
+    if times.lengths_s is not None:
+        return times
     steps_days = np.diff(np.unique(times.seconds)) / DAY_S
     least = steps_days.min() if len(steps_days) else 0
-    if times.lengths_s is not None or not (27.9 <= least <= 31.1 or 364.9 <= least <= 366.1):
+    if not (27.9 <= least <= 31.1 or 364.9 <= least <= 366.1):
         return times
     if least < 32 and len(steps_days) > 2 and (steps_days == steps_days[0]).all():  # every four weeks, say
         return times

@@ -36,7 +36,7 @@ def read_columns(inputs: Inputs, source: SeriesSettings, wanted: Wanted) -> Colu
         raise request.refusal("has times of its own, so the key minutes does not apply; remove it")
     others = [name for name in sheet.columns if name not in clock.names]
     numeric = [name for name in others if not holds_words(sheet.columns[name])]
-    aside = [name for name in clock.names if time_part(name) and name != times.column and _is_numeric(sheet, name)]
+    aside = [name for name in clock.spare if name != times.column and _is_numeric(sheet, name)]
     label = label_column(request, sheet, times.seconds, others)
     names = _chosen(request, sheet, [name for name in numeric if name != label], aside, label)
     reader = NumberReader(request, sheet, numeric)

@@ -156,7 +156,8 @@ def _hides_columns(header: Header, top: list[tuple[int, list[str]]], separator: 
 
 
 def _from_lines(request: Request, header: Header, lines: list[str], separator: str) -> Sheet:
-    if separator == "," and (quick := plain_numbers(lines, header.first_row - 1, len(header.names))):
+    texts = 0 if re.fullmatch(r"\d{1,4}", header.first_cells[0]) and header.anchor else 1  # as with Year, Month and Day
+    if separator == "," and (quick := plain_numbers(lines, header.first_row - 1, len(header.names), texts)):
         rows, columns = quick
         if _is_data([text_of(column[-1]) for column in columns], header):
             return _assembled(header, rows, columns, [], separator)

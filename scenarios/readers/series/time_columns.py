@@ -53,6 +53,11 @@ class TimeColumns:
             return times
         return self._with_what_is_said(times, names)
 
+    @property
+    def spare(self) -> list[str]:
+        """Columns such as "hour" beside a timestamp, which might be a series by that name."""
+        return [name for name in self.names if time_part(name) and name not in self._stamps] if self._stamps else []
+
     def is_daily(self) -> bool:
         """Whether rows have dates and no time of day."""
         if self._clocks or {"hour", "period"} & set(self._parts):
@@ -102,7 +107,7 @@ class TimeColumns:
         if period and sheet.sample(period).isdigit() and (days.is_standard or not clocks):
             return numbered.with_periods(request, sheet, days, period), [period, *used]
         if hour and not clocks:
-            self.names.append(hour)
+            self.names += [hour] * (hour not in self.names)
             if not any(re.fullmatch(r"\d{3,4}|\d+\.\d\d", text) for text in set(sheet.texts(hour))):
                 return numbered.with_hours(request, sheet, days, hour, parts), [hour, *used]
             clocks = [hour]
