@@ -1,11 +1,12 @@
 """The CBC program: finding one that runs, and passing PuLP's files to and from it."""
 
 import os
+import re
 import shutil
 import subprocess
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
 
@@ -13,7 +14,7 @@ import pulp
 
 from repmarket.market.engines import SolverError
 
-_SOLVE = ["model.mps", "-initialSolve", "-printingOptions", "all", "-solution", "answer.txt"]
+_MODEL, _ANSWER = "model.mps", "answer.txt"
 
 
 @contextmanager
@@ -48,8 +49,10 @@ def _cannot_run(program: str) -> str | None:
 class Cbc(pulp.COIN_CMD):
     """PuLP's own call splits paths at spaces, reads what is missing from an answer as 0, and leaves files behind."""
 
-    def __init__(self) -> None:
-        super().__init__(path=find(), msg=False, mip=False)
+    def __init__(self, commands: Sequence[str] = ("-initialSolve",)) -> None:
+        super().__init__(path=find(), msg=False)
+        self._commands = commands
+        self.gap_usd = 0.0  # after a search for whole numbers: how far its bound lies below its solution
 
     def actualSolve(self, lp: pulp.LpProblem) -> int:
         with ExitStack() as files:  # they outlast the message, which so gives the room that CBC had
@@ -59,9 +62,9 @@ class Cbc(pulp.COIN_CMD):
                 raise SolverError(f"CBC cannot use the temporary folder: {error.strerror}{_room()}") from error
 
     def _solve_in(self, folder: str, lp: pulp.LpProblem) -> int:
-        variables, variable_names, row_names, _ = lp.writeMPS(os.path.join(folder, _SOLVE[0]), rename=1)
-        done = _run(self.path, _SOLVE, folder)
-        answer = os.path.join(folder, _SOLVE[-1])
+        variables, variable_names, row_names, _ = lp.writeMPS(os.path.join(folder, _MODEL), rename=1)
+        done = _run(self.path, [_MODEL, *self._commands, "-printingOptions", "all", "-solution", _ANSWER], folder)
+        answer = os.path.join(folder, _ANSWER)
         if done.returncode or not os.path.exists(answer):
             raise SolverError(f"CBC gave no answer: {_ending(done)}{_room()}")
         with open(answer, "rb") as file:
@@ -69,6 +72,8 @@ class Cbc(pulp.COIN_CMD):
         if lines < expected:
             raise SolverError(f"CBC wrote {lines:,} of its answer's {expected:,} lines{_room()}")
         status, values, _, duals, *_ = self.readsol_MPS(answer, lp, variables, variable_names, row_names)
+        if len(told := re.findall(rb"^(?:Objective value|Lower bound): +(\S+)", done.stdout, re.MULTILINE)) == 2:
+            self.gap_usd = float(told[0]) - float(told[1])
         lp.assignVarsVals(values)
         lp.assignConsPi(duals)
         return int(status)

@@ -26,7 +26,7 @@ class InfeasibleHour(Exception):
 
 
 @dataclass(frozen=True)
-class Clearing:
+class Awards:
     """Columns are hours."""
 
     award_mw: Floats  # a row per agent
@@ -34,6 +34,10 @@ class Clearing:
     lmp: Floats  # a row per node
     flow_mw: Floats  # a row per line of the network
     shadow_price: Floats  # a row per line: $/MWh saved by one more MW of capacity
+
+
+@dataclass(frozen=True)
+class Clearing(Awards):
     marginal_mw: Floats  # a row per step: its width where it is priced at its node's LMP, else 0
     owner: Ints  # the agent of each step
 

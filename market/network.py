@@ -1,6 +1,7 @@
 """The grid as the market sees it: price nodes, the lines between them, and Kirchhoff's two laws as matrices."""
 
 from collections.abc import Hashable, Iterator
+from functools import cached_property
 from itertools import pairwise
 from typing import Literal
 
@@ -9,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from repmarket.market.grid import Bus, Grid, LineHours
+from repmarket.market.power_flow import PowerFlow
 
 NetworkKind = Literal["nodal", "zonal", "copper"]
 ZonalModel = Literal["transport", "reactance"]
@@ -45,6 +47,11 @@ class Network:
 
         self.inflow = self.at_nodes(self.to_node, self.efficiency) - self.at_nodes(self.from_node)
         self.loops, self.loop_shift = self._voltage_law()
+
+    @cached_property
+    def power_flow(self) -> PowerFlow:
+        ac = np.flatnonzero(self.is_ac)
+        return PowerFlow(self.inflow[:, ac], self.loops[:, ac], self.loop_shift)
 
     def lines_in(self, hours: slice) -> LineHours:
         """A column for each line. Where nothing changes by the hour, one row holds for all."""

@@ -2,12 +2,14 @@
 
 import copy
 import math
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from repmarket.market.arrays import Floats
+from repmarket.market.terms import NO_TERMS, Terms
 
 FIRM = math.inf
 """The price of a step that is given up only in an hour that cannot be cleared otherwise."""
@@ -29,13 +31,15 @@ class Offer:
 
     The award is never below the first edge nor above the last, so one edge and no price is a fixed quantity. Each array
     has a row per hour of the round, or a single row that holds for every hour. Offers are values: never change one.
+    Where hours are linked, the agent adds the `terms` of its asset.
     """
 
-    __slots__ = ("mw", "price")
+    __slots__ = ("mw", "price", "terms")
 
     def __init__(self, mw: ArrayLike, price: ArrayLike = ()) -> None:
         self.mw: Floats = np.array(mw, dtype=float, ndmin=2)
         self.price: Floats = np.array(price, dtype=float, ndmin=2)
+        self.terms: Terms = NO_TERMS
         self.check()
 
     @classmethod
@@ -44,6 +48,7 @@ class Offer:
         offer = cls.__new__(cls)
         offer.mw = mw
         offer.price = price
+        offer.terms = NO_TERMS
         return offer
 
     def __repr__(self) -> str:
@@ -66,9 +71,11 @@ class Offer:
         return self._with(mw=np.minimum(np.maximum(self.mw, _column(low_mw)), _column(high_mw)))
 
     def repriced(self, *, times: ArrayLike = 1.0, plus: ArrayLike = 0.0) -> Self:
-        """The same steps at price × times + plus, each a number or one per hour."""
-        firm = self.price == FIRM
-        return self._with(price=np.where(firm, FIRM, np.where(firm, 0.0, self.price) * _column(times) + _column(plus)))
+        """The same steps at price × times + plus, each a number or one per hour. `times` also scales start costs."""
+        firm, times, plus, terms = self.price == FIRM, _column(times), _column(plus), self.terms
+        if terms.switching:
+            terms = replace(terms, switching=terms.switching.repriced(self.mw, times[:, 0], plus[:, 0]))
+        return self._with(price=np.where(firm, FIRM, np.where(firm, 0.0, self.price) * times + plus), terms=terms)
 
     def cost(self, mw: ArrayLike) -> Floats:
         """$ to move from no injection to `mw`, along the priced steps."""

@@ -8,10 +8,7 @@ that step's rate. Only the cleared hour is read, so both engines give the same r
 from collections.abc import Sequence
 from functools import lru_cache
 
-import networkx as nx
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from repmarket.market.arrays import Floats, Ints
 from repmarket.market.clearing import Clearing, Market
@@ -27,15 +24,10 @@ class MarginalRates:
     def __init__(self, network: Network, agent_node: Ints) -> None:
         self._network = network
         self._agent_node = agent_node
-        islands = [sorted(island) for island in nx.connected_components(network.ac_graph)]
-        self._islands = np.zeros((network.nodes, len(islands)))
-        for column, island in enumerate(islands):
-            self._islands[island, column] = 1.0
-        self._others = np.setdiff1d(np.arange(network.nodes), [island[0] for island in islands])
+        island = network.power_flow.island
+        self._islands = (island[:, None] == np.arange(island.max() + 1)).astype(float)
         self._ac = np.flatnonzero(network.is_ac)
         self._links = np.flatnonzero(~network.is_ac & (network.min_mw < network.max_mw))
-        laws = sparse.vstack([network.inflow[self._others], network.loops], format="csc")[:, self._ac]
-        self._factors = splu(laws) if len(self._ac) else None
         self._terms = lru_cache(maxsize=64)(self._terms_of)
 
     def of(self, clearing: Clearing, agent_rate: Floats) -> Floats:
@@ -61,12 +53,7 @@ class MarginalRates:
 
     def _terms_of(self, lines: tuple[int, ...]) -> Floats:
         """A column for each island, then each binding AC line's power transfer distribution factors."""
-        factors = np.zeros((self._network.nodes, len(lines)))
-        if self._factors is not None and lines:
-            picked = np.zeros((len(self._ac), len(lines)))
-            picked[lines, range(len(lines))] = 1.0
-            factors[self._others] = self._factors.solve(picked, trans="T")[: len(self._others)]
-        return np.hstack([self._islands, factors])
+        return np.hstack([self._islands, self._network.power_flow.factors(np.array(lines, dtype=int)).T])
 
 
 class Savings:

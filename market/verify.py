@@ -25,20 +25,20 @@ class Verifier:
         size = np.abs(value)
 
         imbalance = np.abs(self._rows @ value.T - self._rhs)
-        if not (imbalance <= _tolerance(self._row_sizes @ size.T)).all():
+        if not (imbalance <= tolerance(self._row_sizes @ size.T)).all():
             return f"misses a balance by {imbalance.max():.4g} MW"
 
-        above_lower, below_upper, slack = value - hours.lower, hours.upper - value, _tolerance(size)
+        above_lower, below_upper, slack = value - hours.lower, hours.upper - value, tolerance(size)
         if not (np.minimum(above_lower, below_upper) >= -slack).all():
             return f"breaks a bound by {-np.minimum(above_lower, below_upper).min():.4g} MW"
 
         # Nothing that could move may have a reason to: this is what makes the duals prices.
         reduced_cost = hours.cost - (self._columns @ dual).T
         gain = np.maximum(reduced_cost * (above_lower > slack), -reduced_cost * (below_upper > slack))
-        if not (gain <= _tolerance(self._column_sizes @ np.abs(dual)).T).all():
+        if not (gain <= tolerance(self._column_sizes @ np.abs(dual)).T).all():
             return f"has prices that miss its dispatch by {gain.max():.4g} $/MWh"
         return None
 
 
-def _tolerance(size: Floats) -> Floats:
+def tolerance(size: Floats) -> Floats:
     return _ABSOLUTE + _RELATIVE * size

@@ -1,0 +1,71 @@
+"""The grid in linked hours. Few lines ever bind, so a line's limit enters the problem only once its flow nears it."""
+
+import numpy as np
+from scipy import sparse
+
+from repmarket.market.arrays import Bools, Floats, Ints
+from repmarket.market.linked.linear import Linear
+from repmarket.market.linked.program import Answer, Program
+from repmarket.market.network import Network
+
+_NEAR = 0.02  # share of a limit
+_NOISE_MW = 1e-5
+_MOST_AT_ONCE = 20  # lines in one hour: the worst few often relieve the rest
+
+
+class Flows:
+    """Each island of AC lines balances, with the links as injections at their ends."""
+
+    def __init__(self, program: Program, network: Network, span: slice, injection: Linear) -> None:
+        self._program, self._network = program, network
+        self._ac, self._links = np.flatnonzero(network.is_ac), np.flatnonzero(~network.is_ac)
+        shape = len(network.lines), program.hours
+        self._min_mw, self._max_mw, self._usd_per_mwh = (np.broadcast_to(v.T, shape) for v in network.lines_in(span))
+        self._link = program.variables(self._min_mw[self._links], self._max_mw[self._links])
+        program.minimise(self._link * self._usd_per_mwh[self._links])
+        self._net = injection + self._link.mixed(network.inflow[:, self._links])
+        islands = network.power_flow.island
+        self._balances = program.require("power balances", self._net.summed(islands, islands.max() + 1).equals(0.0))
+        self._limits: Ints = np.full(shape, -1)
+        self._watched: Bools = np.zeros(shape, dtype=bool)
+
+    def flow_mw(self, values: Floats) -> Floats:
+        flow_mw = np.empty(self._limits.shape)
+        flow_mw[self._links] = self._link.at(values)
+        flow_mw[self._ac] = self._network.power_flow.flow_mw(self._net.at(values))
+        return flow_mw
+
+    def watch(self, values: Floats) -> bool:
+        """If these values overload a line, add the limits that they break or come near. Returns whether they do."""
+        flow_mw = self.flow_mw(values)
+        over_mw = np.where(self._watched, -np.inf, np.maximum(flow_mw - self._max_mw, self._min_mw - flow_mw))[self._ac]
+        if not (over_mw > _NOISE_MW).any():
+            return False
+        over = over_mw / np.maximum(np.abs(flow_mw[self._ac]), 1.0)
+        least = np.sort(over, axis=0)[-_MOST_AT_ONCE:][0]
+        line, hour = np.nonzero((over > -_NEAR) & (over >= least))
+        self._limit(line, hour)
+        return True
+
+    def prices(self, answer: Answer) -> tuple[Floats, Floats]:
+        """The nodes' LMPs, and the lines' shadow prices."""
+        power_flow, shadow_price = self._network.power_flow, answer.duals(self._limits)
+        lines = np.flatnonzero(shadow_price[self._ac].any(axis=1))
+        lmp = (
+            answer.duals(self._balances)[power_flow.island]
+            + power_flow.factors(lines).T @ shadow_price[self._ac[lines]]
+        )
+        shadow_price[self._links] = self._network.inflow[:, self._links].T @ lmp - self._usd_per_mwh[self._links]
+        return lmp + 0.0, np.where(np.abs(shadow_price) > 1e-5, np.abs(shadow_price), 0.0)
+
+    def _limit(self, ac_line: Ints, hour: Ints) -> None:
+        power_flow, net, line = self._network.power_flow, self._net, self._ac[ac_line]
+        distinct, position = np.unique(ac_line, return_inverse=True)
+        factors = sparse.csr_array(power_flow.factors(distinct))[position].tocoo()
+        places = factors.row, factors.col * net.hours + hour[factors.row]
+        weights = sparse.csr_array((factors.data, places), shape=(len(line), net.constant.size))
+        flow = Linear(power_flow.flow_mw(net.constant)[ac_line, hour, None], weights @ net.matrix)
+        rows = self._program.bound(
+            "a line's limit", flow, self._min_mw[line, hour, None], self._max_mw[line, hour, None]
+        )
+        self._limits[line, hour], self._watched[line, hour] = rows[:, 0], True

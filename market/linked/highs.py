@@ -1,0 +1,82 @@
+"""A program on HiGHS. One model stays warm for its relaxations, and each search has a new one."""
+
+import highspy
+import numpy as np
+
+from repmarket.market.arrays import Floats, Ints
+from repmarket.market.engines import SolverError
+from repmarket.market.linked.program import Answer, Bounds, Program
+from repmarket.market.linked.solvers import Effort, Solver
+
+_STATUS = highspy.HighsModelStatus
+_NO_SOLUTION = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
+_STOPPED = (_STATUS.kOptimal, _STATUS.kSolutionLimit, _STATUS.kObjectiveTarget)
+_AT_THE_ROOT = dict.fromkeys(  # on commitment, these take most of a short search's time and seldom help
+    (
+        "mip_allow_restart",
+        "mip_detect_symmetry",
+        "mip_heuristic_run_feasibility_jump",
+        "mip_heuristic_run_rins",
+        "mip_heuristic_run_root_reduced_cost",
+    ),
+    False,
+)
+
+
+class HighsSolver(Solver):
+    label = "HiGHS"
+    is_warm = True
+
+    def __init__(self, program: Program) -> None:
+        super().__init__(program)
+        self._warm: highspy.Highs | None = None
+
+    def _relax(self, bounds: Bounds) -> Answer | None:
+        highs = self._warm = self._warm or _model(self.program.cost, bounds, {})
+        self._add_new_rows(highs)
+        highs.changeColsBounds(len(bounds.lower), np.arange(len(bounds.lower), dtype=np.int32), *bounds)
+        highs.run()
+        if highs.getModelStatus() not in (_STATUS.kOptimal, *_NO_SOLUTION):  # a warm start can stall
+            highs.clearSolver()
+            highs.run()
+        if not _has_solved(highs, (_STATUS.kOptimal,)):
+            return None
+        solution = highs.getSolution()
+        return Answer(np.array(solution.col_value), highs.getObjectiveValue(), np.array(solution.row_dual))
+
+    def _search(self, bounds: Bounds, whole: Ints, effort: Effort, start: Floats | None) -> Answer | None:
+        stops = {"mip_rel_gap": 0.0, "mip_abs_gap": effort.gap_usd, "objective_target": effort.enough_usd}
+        limits = {"mip_max_nodes": effort.nodes, **_AT_THE_ROOT} if effort.nodes else {}
+        highs = _model(self.program.cost, bounds, stops | limits)
+        self._add_new_rows(highs)
+        highs.changeColsIntegrality(len(whole), whole.astype(np.int32), np.ones(len(whole), dtype=np.uint8))
+        if start is not None and (bounds.lower - 1e-6 <= start).all() and (start <= bounds.upper + 1e-6).all():
+            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        highs.run()
+        if not _has_solved(highs, _STOPPED) or not (solution := highs.getSolution()).value_valid:
+            return None
+        return Answer(np.array(solution.col_value), highs.getObjectiveValue(), bound_usd=highs.getInfo().mip_dual_bound)
+
+    def _add_new_rows(self, highs: highspy.Highs) -> None:
+        first = highs.getNumRow()
+        lower, upper = self.program.row_bounds
+        if first < len(lower):
+            rows = self.program.matrix[first:]
+            highs.addRows(
+                rows.shape[0], lower[first:], upper[first:], rows.nnz, rows.indptr[:-1], rows.indices, rows.data
+            )
+
+
+def _model(cost: Floats, bounds: Bounds, options: dict[str, float]) -> highspy.Highs:
+    highs = highspy.Highs()
+    for option, value in {"output_flag": False, "parallel": "off", "small_matrix_value": 1e-12, **options}.items():
+        highs.setOptionValue(option, value)
+    highs.addVars(len(cost), *bounds)
+    highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+    return highs
+
+
+def _has_solved(highs: highspy.Highs, expected: tuple[highspy.HighsModelStatus, ...]) -> bool:
+    if (status := highs.getModelStatus()) not in (*expected, *_NO_SOLUTION):
+        raise SolverError(f"HiGHS stopped with status {highs.modelStatusToString(status)}")
+    return status in expected

@@ -1,0 +1,100 @@
+"""The offers of a round and of its look-ahead, side by side in arrays that have a column for each hour."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from repmarket.market.arrays import Floats, Ints
+from repmarket.market.linked.history import History
+from repmarket.market.linked.pools import pooled
+from repmarket.market.offers import FIRM, Offer
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Step curves. Each is its first edge, and the steps that it owns."""
+
+    floor_mw: Floats  # a row per curve
+    ceiling_mw: Floats
+    floor_usd: Floats  # the cost from no injection to the first edge
+    owner: Ints  # the curve of each step
+    from_mw: Floats  # a row per step
+    width_mw: Floats
+    price: Floats
+
+
+class Horizon:
+    """An asset here is a pool of `count` identical agents, its `members`, and has the offer of one of them.
+
+    `parts` are the agents' offers for the round, and for the look-ahead if there is one. `span` covers both.
+    """
+
+    def __init__(
+        self,
+        span: slice,
+        round_hours: int,
+        parts: Sequence[Sequence[Offer]],
+        agent_node: Ints,
+        histories: Mapping[int, History],
+    ) -> None:
+        self.span, self.hours, self.round_hours = span, span.stop - span.start, round_hours
+        self.members = pooled(parts, agent_node, histories)
+        self.everyone = np.arange(len(self.members))
+        self.count = np.array([[len(agents)] for agents in self.members], dtype=float)
+        self.node = agent_node[[agents[0] for agents in self.members]]
+        self.pasts = [[histories[agent] for agent in agents if agent in histories] for agents in self.members]
+        self._parts = [
+            (hours, [offers[agents[0]] for agents in self.members])
+            for hours, offers in zip((slice(round_hours), slice(round_hours, None)), parts, strict=False)
+        ]
+        self.offers = self._parts[0][1]
+
+    def having(self, term: str) -> Ints:
+        """The assets whose offers have this one of the `Terms`."""
+        return np.flatnonzero([getattr(offer.terms, term) is not None for offer in self.offers])
+
+    def listed(self, assets: Ints, get: Callable[[Any], Any]) -> list[Any]:
+        """What holds for every hour. `get` is given an offer's terms."""
+        return [get(self.offers[asset].terms) for asset in assets.tolist()]
+
+    def each(self, assets: Ints, get: Callable[[Any], Any]) -> np.ndarray:
+        """The same as a column."""
+        return np.array(self.listed(assets, get)).reshape(len(assets), 1)
+
+    def hourly(self, assets: Ints, get: Callable[[Any], Any]) -> Floats:
+        values = np.empty((len(assets), self.hours))
+        for hours, offers in self._parts:
+            for row, asset in enumerate(assets.tolist()):
+                values[row, hours] = get(offers[asset].terms)
+        return values
+
+    def edges(self, asset: int, get: Callable[[Any], Floats]) -> Floats:
+        """A table that has a column for each edge of an offer, turned round. Its last edge fills out a shorter part."""
+        tables = [(hours, get(offers[asset]).T) for hours, offers in self._parts]
+        joined = np.empty((max(len(table) for _, table in tables), self.hours))
+        for hours, table in tables:
+            joined[: len(table), hours] = table
+            joined[len(table) :, hours] = table[-1:] if len(table) else 0.0
+        return joined
+
+    def own_curves(self) -> Curves:
+        min_mw = self.hourly(self.everyone, lambda terms: getattr(terms.switching, "min_mw", -np.inf))
+        return self.curves(self.everyone, lambda offer: offer, min_mw)
+
+    def curves(self, assets: Ints, get: Callable[[Any], Any], min_mw: Floats | float = -np.inf) -> Curves:
+        """`get` picks a curve from an offer. It is cut off below `min_mw`, as far as it reaches."""
+        edges = [self.edges(asset, lambda offer: get(offer).mw) for asset in assets.tolist()]
+        prices = [self.edges(asset, lambda offer: get(offer).price) for asset in assets.tolist()]
+        none = np.zeros((0, self.hours))
+        owner = np.repeat(np.arange(len(assets)), [len(price) for price in prices])
+        low, high = (np.vstack([none, *(mw[part] for mw in edges)]) for part in (slice(-1), slice(1, None)))
+        first, ceiling_mw = (np.vstack([none, *(mw[end] for mw in edges)]) for end in (0, -1))
+        price, floor_mw = np.vstack([none, *prices]), np.clip(min_mw, first, ceiling_mw)
+
+        floor_usd = np.zeros(floor_mw.shape)
+        passed_mw = np.clip(floor_mw[owner], low, high) - np.clip(0.0, low, high)
+        np.add.at(floor_usd, owner, np.where(price == FIRM, 0.0, price) * passed_mw)
+        low = np.maximum(low, floor_mw[owner])
+        return Curves(floor_mw, ceiling_mw, floor_usd, owner, low, np.maximum(high - low, 0.0), price)

@@ -1,0 +1,110 @@
+"""What each asset injects: a point on its curve, as far as its state and its ramps allow."""
+
+from collections.abc import Iterator
+from operator import attrgetter
+
+import numpy as np
+
+from repmarket.market.arrays import Bools, Floats
+from repmarket.market.linked.horizon import Curves, Horizon
+from repmarket.market.linked.linear import Linear
+from repmarket.market.linked.program import Program
+from repmarket.market.linked.switching import States
+from repmarket.market.offers import FIRM
+
+_TRAJECTORY_HOURS = 3  # after a start, for which its ramp is written into the limit on output
+
+
+class Sales:
+    """A variable for each step of some curves. Without a price, firm steps stay closed.
+
+    On a plain curve it is the MW sold of the step. On a `cornered` one it is the weight of the step's upper edge in
+    the point that is sold, so that one constraint on the weights' sum switches the whole curve off.
+    """
+
+    def __init__(
+        self, program: Program, curves: Curves, cornered: Bools, count: Floats, firm_price: float | None
+    ) -> None:
+        self._curves, self.by_weight = curves, cornered[curves.owner]
+        is_open = (curves.price != FIRM) | (firm_price is not None)
+        self.step = program.variables(0.0, np.where(self.by_weight, count[curves.owner], curves.width_mw) * is_open)
+        self.weight = (self.step * self.by_weight).summed(curves.owner, len(cornered))
+        self.mw = self.along(1.0)
+        self.usd = self.along(np.where(curves.price == FIRM, firm_price or 0.0, curves.price))
+
+    def along(self, per_mw: Floats | Bools | float) -> Linear:
+        """For each curve, the sum of a rate over the MW that are sold above its first edge."""
+        curves = self._curves
+        to_edge = per_mw * curves.width_mw
+        for step in np.flatnonzero(self.by_weight[1:, 0] & (np.diff(curves.owner) == 0)).tolist():
+            to_edge[step + 1] += to_edge[step]
+        return (self.step * np.where(self.by_weight, to_edge, per_mw)).summed(curves.owner, len(curves.floor_mw))
+
+
+class Output:
+    """Expressions have a row for each asset. Costs are as offered, and without starts and stops."""
+
+    def __init__(
+        self, program: Program, horizon: Horizon, curves: Curves, states: States, firm_price: float | None
+    ) -> None:
+        self._program, self._horizon, self._curves, self._states = program, horizon, curves, states
+        everyone = horizon.everyone
+        start_mw = horizon.each(everyone, lambda terms: getattr(terms.switching, "start_mw", np.inf))
+        stop_mw = horizon.each(everyone, lambda terms: getattr(terms.switching, "stop_mw", np.inf))
+        self.start_mw, self.stop_mw = np.maximum(start_mw, curves.floor_mw), np.maximum(stop_mw, curves.floor_mw)
+        self._min_up_hours = horizon.each(everyone, lambda terms: getattr(terms.switching, "min_up_hours", 0))
+        cornered = horizon.each(everyone, lambda terms: bool(terms.switching or terms.store))
+        self.sales = Sales(program, curves, cornered, horizon.count, firm_price)
+        held = ((mw <= curves.floor_mw + 1e-9).astype(float) for mw in (self.start_mw, self.stop_mw))
+        for room, applies in self._room(1.0, *held):
+            program.require("an asset sells only while it runs", self.sales.weight <= room, cornered & applies)
+
+        running_usd = horizon.hourly(everyone, lambda terms: getattr(terms.switching, "running_usd", 0.0))
+        self.floor_mw, self.floor_usd = (states.running * v for v in (curves.floor_mw, curves.floor_usd + running_usd))
+        self.mw, self.usd = self.floor_mw + self.sales.mw, self.floor_usd + self.sales.usd
+        self._add_mode("off", horizon.count - states.online)
+        self._add_mode("standby", states.standby)
+
+    def keep_below_capacity(self, reserve_up: Linear, gives_reserve: Bools) -> None:
+        """An asset that has just started, or is about to stop, has less of it."""
+        horizon, curves, start = self._horizon, self._curves, self._states.start
+        priced, range_mw = curves.price != FIRM, np.zeros(curves.floor_mw.shape)
+        np.add.at(range_mw, curves.owner, curves.width_mw * priced)
+        starting_mw, stopping_mw = (
+            np.clip(curves.ceiling_mw - mw, 0.0, range_mw) for mw in (self.start_mw, self.stop_mw)
+        )
+        needed = gives_reserve | np.any(
+            [(mw > 1e-9) & (mw < range_mw - 1e-9) for mw in (starting_mw, stopping_mw)], axis=0
+        )
+
+        used_mw = self.sales.along(priced) + reserve_up
+        ramp_mw = horizon.each(horizon.everyone, lambda terms: getattr(terms.ramps, "up_mw", np.inf))
+        for lag in range(1, _TRAJECTORY_HOURS + 1):  # the ramps imply this, but only of whole units
+            lacking_mw = curves.ceiling_mw - self.start_mw.max(axis=1, keepdims=True) - lag * ramp_mw
+            lacking_mw = np.maximum(lacking_mw, 0.0) * (lag < self._min_up_hours - 1)
+            used_mw, needed = used_mw + start.lagged(lag) * lacking_mw, needed | (lacking_mw > 0)
+        for room_mw, applies in self._room(range_mw, starting_mw, stopping_mw):
+            self._program.require("output and reserve up are within capacity", used_mw <= room_mw, needed & applies)
+
+    def _room(self, whole: Floats | float, starting: Floats, stopping: Floats) -> Iterator[tuple[Linear, Bools | bool]]:
+        """The whole while running, less these parts in the first and last hours online, and whom each limit is for.
+
+        An asset that can start and stop in one hour loses only the larger part, which takes two limits.
+        """
+        states = self._states
+        running, start, stop = states.running * whole, states.start, states.stop.lagged(-1)
+        both = np.minimum(starting, stopping) * (self._min_up_hours <= 1)
+        yield running - start * starting - stop * (stopping - both), True
+        yield running - start * (starting - both) - stop * stopping, both > 0
+
+    def _add_mode(self, mode: str, share: Linear) -> None:
+        horizon, count = self._horizon, len(self._horizon.everyone)
+        assets = np.flatnonzero(horizon.each(horizon.everyone, lambda t: getattr(t.switching, mode, None) is not None))
+        if not len(assets):
+            return
+        curves, active = horizon.curves(assets, attrgetter(f"terms.switching.{mode}")), share[assets]
+        sales = Sales(self._program, curves, np.ones((len(assets), 1), dtype=bool), horizon.count[assets], None)
+        self._program.require(f"a curve for {mode} holds only then", sales.weight <= active)
+        floor_usd = curves.floor_usd + horizon.hourly(assets, attrgetter(f"switching.{mode}.usd"))
+        self.mw += (active * curves.floor_mw + sales.mw).summed(assets, count)
+        self.usd += (active * floor_usd + sales.usd).summed(assets, count)

@@ -1,0 +1,71 @@
+"""Identical units at one node are one unit to the solver, of which any whole number can be online.
+
+That makes the problem smaller, and spares the search from trying the same schedule with the units swapped.
+"""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import is_dataclass, replace
+
+import numpy as np
+
+from repmarket.market.arrays import Floats, Ints
+from repmarket.market.linked.history import History
+from repmarket.market.offers import Offer
+from repmarket.market.terms import Switching
+
+
+def pooled(parts: Sequence[Sequence[Offer]], agent_node: Ints, histories: Mapping[int, History]) -> list[list[int]]:
+    """The members of each pool, from the offers for each part of the horizon. Most pools have one."""
+    pools: dict[Hashable, list[int]] = {}
+    for agent, offers in enumerate(zip(*parts, strict=True)):
+        key: Hashable = agent
+        if (switching := offers[0].terms.switching) and all(map(_can_be_dealt_out, offers)):
+            # Shares of a divisible pool are equal, so its members' pasts must be too.
+            past = histories[agent] if switching.divisible else np.isnan(histories[agent].online)
+            key = (
+                agent_node[agent],
+                _frozen(past),
+                *(_frozen((o.mw, o.price, replace(o.terms, before=None))) for o in offers),
+            )
+        pools.setdefault(key, []).append(agent)
+    return list(pools.values())
+
+
+def deal_out(terms: Switching, pasts: Sequence[History], may_stop: Floats, counts: Floats) -> Floats:
+    """Which members are online, a row for each, given how many are in each hour.
+
+    The latest to start is the first to stop, and the latest to stop the first to start, while it is still warm.
+    """
+    is_on = np.array([past.online > 0.5 for past in pasts])
+    hours = np.array([past.hours_unchanged for past in pasts])
+    if np.isnan(pasts[0].online):
+        is_on = np.arange(len(pasts)) < counts[0]
+    online = np.zeros((len(pasts), len(counts)))
+    for hour, count in enumerate(counts.round().astype(int).tolist()):
+        if change := count - int(is_on.sum()):
+            able = ~is_on & (hours >= terms.min_down_hours)
+            if change < 0:
+                able = is_on & (hours >= terms.min_up_hours) & (may_stop > 0.5 if hour == 0 else True)
+            chosen = np.flatnonzero(able)[np.argsort(hours[able], kind="stable")[: abs(change)]]
+            assert len(chosen) == abs(change), "the pool's minimum times imply its members'"
+            is_on[chosen], hours[chosen] = change > 0, 0
+        online[:, hour] = is_on
+        hours += 1
+    return online
+
+
+def _can_be_dealt_out(offer: Offer) -> bool:
+    """Whether the members that are online can share the output equally, but for those held at their minimum."""
+    terms, switching = offer.terms, offer.terms.switching
+    if switching is None or terms.ramps or terms.store or switching.off or switching.standby:
+        return False
+    limits_mw = (switching.start_mw, switching.stop_mw)
+    return all(mw <= np.min(switching.min_mw) or mw >= offer.mw.max() for mw in limits_mw)
+
+
+def _frozen(value: object) -> Hashable:
+    if is_dataclass(value):
+        value = tuple(vars(value).values())
+    if isinstance(value, tuple):
+        return tuple(map(_frozen, value))
+    return value.tobytes() if isinstance(value, np.ndarray) else repr(value)

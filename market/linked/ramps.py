@@ -1,0 +1,46 @@
+"""The constraints on how fast an injection changes."""
+
+from operator import attrgetter
+
+import numpy as np
+
+from repmarket.market.linked.horizon import Curves, Horizon
+from repmarket.market.linked.linear import Linear
+from repmarket.market.linked.output import Output
+from repmarket.market.linked.program import Program
+from repmarket.market.linked.switching import States
+
+
+def keep_ramps(
+    program: Program,
+    horizon: Horizon,
+    curves: Curves,
+    states: States,
+    output: Output,
+    reserve_up: Linear,
+    excess_price: float | None,
+) -> None:
+    """With a price, a ramp gives way to limits that change faster than it."""
+    assets = horizon.having("ramps")
+    first_hour = np.arange(horizon.hours) == 0
+    mw_before = np.array([horizon.pasts[asset][0].mw for asset in assets.tolist()]).reshape(-1, 1)
+    known = ~(first_hour & np.isnan(mw_before))
+    least_mw = np.fmin(curves.floor_mw[assets].min(axis=1, keepdims=True), np.where(mw_before != 0, mw_before, np.nan))
+    most_mw = np.fmax(curves.ceiling_mw[assets].max(axis=1, keepdims=True), mw_before)
+    widest_mw = np.maximum(most_mw, 0.0) - np.minimum(least_mw, 0.0)
+    start_mw, stop_mw = (
+        np.minimum(mw[assets].max(axis=1, keepdims=True), most_mw) for mw in (output.start_mw, output.stop_mw)
+    )
+    stop_mw = np.minimum(stop_mw, horizon.each(assets, attrgetter("ramps.stop_mw")))
+    up_mw, down_mw = (
+        np.minimum(horizon.each(assets, attrgetter(f"ramps.{way}_mw")), widest_mw) for way in ("up", "down")
+    )
+
+    mw, start, stop = output.mw[assets], states.start[assets], states.stop[assets]
+    rise, stays_on = mw - mw.lagged(1) - first_hour * np.nan_to_num(mw_before), states.online[assets] - start
+    excess = program.variables(0.0, np.full((len(assets), 1), np.inf if excess_price else 0.0))
+    program.minimise(excess * (excess_price or 0.0))
+    highest = stays_on * up_mw + start * start_mw - stop * least_mw + excess
+    lowest = start * least_mw - stays_on * down_mw - stop * stop_mw - excess
+    program.require("ramp up", rise + reserve_up[assets] <= highest, known & (up_mw < widest_mw))
+    program.require("ramp down", rise >= lowest, known & (down_mw < widest_mw))

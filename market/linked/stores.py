@@ -1,0 +1,95 @@
+"""The constraints on stocks: a battery's energy, or a tank's hydrogen."""
+
+from operator import attrgetter
+
+import numpy as np
+from scipy import sparse
+
+from repmarket.market.arrays import Floats, Ints
+from repmarket.market.linked.horizon import Curves, Horizon
+from repmarket.market.linked.linear import Linear
+from repmarket.market.linked.output import Sales
+from repmarket.market.linked.program import Program
+
+
+class Stores:
+    """Rows are the assets that have a store."""
+
+    def __init__(self, program: Program, horizon: Horizon, curves: Curves, running: Linear, sales: Sales) -> None:
+        self._program, self._horizon, self._curves = program, horizon, curves
+        self.assets = assets = horizon.having("store")
+        self._steps = steps = np.flatnonzero(np.isin(curves.owner, assets))
+        self._owner = np.searchsorted(assets, curves.owner[steps])
+        gains = [horizon.edges(asset, attrgetter("terms.store.gain")) for asset in assets.tolist()]
+        none, width_mw, per_mw = np.zeros((0, horizon.hours)), curves.width_mw[steps], np.zeros(curves.width_mw.shape)
+        per_mw[steps] = np.vstack([none, *(np.diff(gain, axis=0) for gain in gains)]) / np.where(
+            width_mw > 1e-9, width_mw, np.inf
+        )
+        self._per_mw, self._sold_mw, self._by_sales = per_mw[steps], sales.mw[assets], sales.along(per_mw)[assets]
+
+        self._capacity = horizon.each(assets, attrgetter("store.capacity"))
+        self.level = program.variables(0.0, self._capacity)
+        gained = running[assets] * np.vstack([none, *(gain[0] for gain in gains)]) + self._by_sales
+        opening = (np.arange(horizon.hours) == 0) * horizon.each(assets, attrgetter("store.level"))
+        kept = (self.level.lagged(1) + opening) * horizon.each(assets, attrgetter("store.kept"))
+        self.taken_out = self._outlets()
+        program.require(
+            "a stock is what is kept and gained, less what is taken out",
+            sum(self.taken_out, self.level).equals(kept + gained),
+        )
+        program.minimise(gained * horizon.hourly(assets, attrgetter("store.counted_usd")))
+        self._sell_in_order(sales.step[steps])
+
+    def back_reserve(self, up: Linear, down: Linear) -> None:
+        """Reserve up draws on the stock as the curve's last step does, and reserve down fills it as its first does."""
+        backs = self._horizon.each(self.assets, lambda terms: terms.store.backs_reserve and terms.headroom is not None)
+        first, last = (np.flatnonzero(np.diff(self._owner, **{end: -1})) for end in ("prepend", "append"))
+        drawn, filled = (
+            self.level + up[self.assets] * self._per_mw[last],
+            self.level - down[self.assets] * self._per_mw[first],
+        )
+        self._program.require("reserve up has its stock", drawn >= 0.0, backs)
+        self._program.require("reserve down has its room", filled <= self._capacity, backs)
+
+    def out_of_order(self, values: Floats) -> Ints:
+        """The columns that must be whole, because a store has sold its steps in an order that it cannot.
+
+        That is how a battery would charge and discharge at once, to waste energy that it is paid to take.
+        """
+        curves, steps, hours = self._curves, self._steps, self._horizon.round_hours
+        at_mw = (curves.floor_mw[self.assets] + self._sold_mw.at(values))[self._owner]
+        error = -self._by_sales.at(values)
+        np.add.at(
+            error, self._owner, np.clip(at_mw - curves.from_mw[steps], 0.0, curves.width_mw[steps]) * self._per_mw
+        )
+        wrong = (np.abs(error) > 1e-6 + 1e-7 * self._capacity)[:, :hours].any(axis=1)
+        return self._is_full.columns[wrong[self._owner[self._followed]], :hours].ravel()
+
+    def _outlets(self) -> list[Linear]:
+        """The first outlet of every store, then the second, and so on."""
+        horizon, program, taken_out = self._horizon, self._program, []
+        counts = np.array(horizon.listed(self.assets, lambda terms: len(terms.store.outlets)), dtype=int)
+        for number in range(counts.max(initial=0)):
+            rows = np.flatnonzero(counts > number)
+            usd_per_unit, quota, period = (
+                self._of_outlet(rows, number, name) for name in ("usd_per_unit", "quota", "period")
+            )
+            taken = program.variables(0.0, np.full(quota.shape, np.inf))
+            program.minimise(taken * -usd_per_unit)
+            age = np.arange(horizon.hours) - np.array([np.searchsorted(row, row) for row in period])
+            program.require(
+                "a period's quota", (taken - quota).lagged(0, age) <= 0.0, np.diff(period, append=np.inf) > 0
+            )
+            taken_out.append(taken.summed(rows, len(self.assets)))
+        return taken_out
+
+    def _of_outlet(self, rows: Ints, number: int, name: str) -> Floats:
+        return self._horizon.hourly(self.assets[rows], lambda terms: getattr(terms.store.outlets[number], name))
+
+    def _sell_in_order(self, weight: Linear) -> None:
+        """These bind only once `_is_full` is whole, which is asked for only where `out_of_order` finds a need."""
+        self._followed = followed = np.flatnonzero(np.diff(self._owner) == 0)
+        self._is_full = self._program.variables(0.0, np.ones((len(followed), 1)))
+        reached = weight.mixed(sparse.csr_array(np.triu(self._owner[:, None] == self._owner), dtype=float))
+        self._program.require("a full step is all sold", self._is_full <= reached[followed])
+        self._program.require("a step is sold only after a full one", reached[followed + 1] <= self._is_full)

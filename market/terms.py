@@ -1,0 +1,139 @@
+"""What an offer can say beyond its step curve. Generators, batteries and electrolyzers all use these same terms.
+
+A field marked "by hour" is one value, or an array with a value for each hour of the offer.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from repmarket.market.arrays import Bools, Floats, Ints
+
+Amount = Floats | float
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A step curve that holds instead of the offer's own. `usd` is added to its cost from no injection."""
+
+    mw: Floats
+    price: Floats
+    usd: Amount = 0.0  # by hour
+    possible: Bools | bool = True  # by hour
+
+    def repriced(self, times: Floats, plus: Floats) -> Self:
+        return replace(
+            self, price=self.price * times[:, None] + plus[:, None], usd=_repriced(self.usd, self.mw, times, plus)
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Switching:
+    """The offer's curve holds only while the asset runs. It is online while it runs or stands by, and else off."""
+
+    min_mw: Amount = -math.inf  # by hour: the least injection while it runs
+    running_usd: Amount = 0.0  # by hour: added to the curve's cost from no injection
+    can_run: Bools | bool = True  # by hour
+    start_usd: tuple[Amount, ...] = (0.0,)  # by hour, for each kind of start from the hottest to the coldest
+    colder_after_hours: tuple[int, ...] = ()  # the time offline at which each kind gives way to the next
+    stop_usd: Amount = 0.0  # by hour
+    left_online_usd: float = 0.0  # the worth of being online when the look-ahead ends
+    min_up_hours: int = 1
+    min_down_hours: int = 1
+    start_mw: float = math.inf  # the most in its first hour online
+    stop_mw: float = math.inf  # the most in its last
+    must_run: bool = False
+    divisible: bool = False  # whether it may be partly online
+    off: Mode | None = None  # None: no injection
+    standby: Mode | None = None
+
+    def repriced(self, mw: Floats, times: Floats, plus: Floats) -> Self:
+        return replace(
+            self,
+            running_usd=_repriced(self.running_usd, mw, times, plus),
+            start_usd=tuple(usd * times for usd in self.start_usd),
+            stop_usd=self.stop_usd * times,
+            off=self.off and self.off.repriced(times, plus),
+            standby=self.standby and self.standby.repriced(times, plus),
+        )
+
+
+@dataclass(frozen=True)
+class Ramps:
+    """How far the injection may move from one hour online to the next."""
+
+    up_mw: float = math.inf
+    down_mw: float = math.inf
+    stop_mw: float = math.inf  # from its last hour online to none
+
+
+@dataclass(frozen=True)
+class Before:
+    """The state before the run's first hour. None is unknown."""
+
+    hours_on: int | None = None  # negative if it was off
+    mw: float | None = None
+
+
+@dataclass(frozen=True)
+class Outlet:
+    """A way out of a store. Within a period it takes no more than the quotas of that period's hours together."""
+
+    usd_per_unit: Amount  # by hour
+    quota: Amount = math.inf  # by hour
+    period: Ints | int = 0  # by hour
+
+
+@dataclass(frozen=True, kw_only=True)
+class Store:
+    """A stock, in any unit, that the injection fills or empties."""
+
+    level: float  # before the round
+    capacity: float
+    gain: Floats  # what an hour adds at each edge of the offer's curve
+    kept: float = 1.0  # the share of the level that lasts an hour
+    counted_usd: Amount = 0.0  # by hour: the worth of a unit gained that the curve's prices count already
+    outlets: tuple[Outlet, ...] = ()
+    backs_reserve: bool = False  # whether it must have the stock, and the room, to deliver its reserve for an hour
+
+
+@dataclass(frozen=True)
+class Headroom:
+    """The priced steps that are not sold can be held as reserve up, and those that are sold as reserve down."""
+
+    products: tuple[int, ...]  # those that it may serve
+    mw_per_minute: float = math.inf
+    most_mw: Amount = math.inf  # by hour, in either direction
+    down_to_mw: Amount = -math.inf  # by hour: steps below this injection give no reserve down
+
+
+@dataclass(frozen=True)
+class Terms:
+    switching: Switching | None = None
+    ramps: Ramps | None = None
+    store: Store | None = None
+    headroom: Headroom | None = None
+    before: Before | None = None
+
+
+@dataclass(frozen=True)
+class Product:
+    """A kind of reserve. Arrays have a value for each hour of the run."""
+
+    name: str
+    up: bool
+    minutes: float  # within which it must be delivered
+    mw: Floats  # what is required, or with a price, the most that is bought
+    price: Floats | None = None  # $/MW an hour
+    providers: frozenset[str] = frozenset()  # by name
+    areas: frozenset[str] = frozenset()  # in which they must lie; all, if there are none
+
+
+NO_TERMS = Terms()
+
+
+def _repriced(usd: Amount, mw: Floats, times: Floats, plus: Floats) -> Floats:
+    """A curve that does not reach 0 MW has the cost of getting to it in its constant."""
+    return usd * times + plus * np.clip(0.0, mw[:, 0], mw[:, -1])
