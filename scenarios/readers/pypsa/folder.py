@@ -72,7 +72,8 @@ def _series_files(inputs: Inputs, files: Mapping[str, Path], parts: Mapping[str,
                 part.curves[attribute] = str(path)
         else:
             table = _series_table(inputs, path, name, parts[name])
-            columns = [column for column in table.header if column != _label(table) and not _is_remark(table, column)]
+            label = _label(table)
+            columns = [column for column in table.header if column != label and not _is_remark(table, column)]
             yield _SeriesFile(attribute, table, _parts_named(path, columns, name, parts[name]))
 
 
