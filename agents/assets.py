@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from repmarket.market.arrays import Floats
 from repmarket.market.grid import BusId, Grid
+from repmarket.market.terms import Product
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ class Commitment:
     ramp_down_mw: float = math.inf
     start_mw: float = math.inf  # the most in its first hour on
     stop_mw: float = math.inf  # the most in its last hour on
+    stop_ramp_mw: float = math.inf  # the same, for its output without its reserve
     must_run: bool = False
     hours_on_before: int | None = None  # the run's first hour; negative if it was off, and None if unknown
     mw_before: float | None = None
@@ -93,6 +95,7 @@ class Battery:
     charge_efficiency: float | None = None  # where the loss is not half on the way in and half on the way out
     usd_per_mwh: float = 0.0  # of discharging
     standing_loss: float = 0.0  # the share of what it held that an hour takes
+    default_strategy: str = "arbitrage"
 
     @property
     def max_charge_mw(self) -> float:
@@ -200,6 +203,7 @@ class System:
     extra_usd_per_mwh: dict[str, Floats] = field(default_factory=dict)  # by unit name
     fuel_prices: dict[str, Floats] = field(default_factory=dict)  # by fuel, where they change
     exchange: Exchange | None = None
+    reserves: tuple[Product, ...] = ()  # that its own files require
 
     def hours_of(self, unit: Unit) -> UnitHours:
         fuel_price = self.fuel_prices.get(unit.fuel) if unit.cost.fuel_mwh_per_mwh else None

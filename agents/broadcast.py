@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from repmarket.market.arrays import Floats
+from repmarket.market.linked.history import Duty, StorePlan
 from repmarket.market.offers import Offer
 
 
@@ -16,6 +17,8 @@ class Stage:
     relief_mw: Floats  # the part of it that is shed load if positive, surplus if negative
     lmp: Floats  # at the agent's bus
     saved_t_per_mwh: dict[int, Floats] = field(default_factory=dict)  # by plant: what injecting more would save
+    duties: dict[int, Duty] = field(default_factory=dict)  # by agent that switches
+    plans: dict[int, StorePlan] = field(default_factory=dict)  # by agent whose store is scheduled
 
     @cached_property
     def is_relieved(self) -> bool:

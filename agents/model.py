@@ -22,6 +22,7 @@ from repmarket.agents.participants.strategic import StrategicAgent
 from repmarket.agents.recorder import Recorder
 from repmarket.agents.round import Round
 from repmarket.agents.rules import Rules
+from repmarket.agents.scheduler import Scheduler
 from repmarket.agents.strategies.guard import GuardedStrategy
 from repmarket.market.arrays import Floats
 from repmarket.market.errors import InputError
@@ -50,8 +51,10 @@ class MarketModel(mesa.Model):
         self._recorder, self._load_forecast_mw = recorder, system.demand_mw(system.loads)
         self._in_round = self._is_stopped = False
 
-        self.operator = MarketOperator(self, system.grid, system.timeline, rules, recorder)
-        venue = Venue(self.operator, recorder, system.timeline, seed)
+        self.operator = (Scheduler if rules.is_linked else MarketOperator)(
+            self, system.grid, system.timeline, rules, recorder
+        )
+        venue = Venue(self.operator, recorder, system.timeline, seed, rules)
         strategic = {agent.name: agent for agent in self._strategic_agents(venue, system, cast)}
         others: list[Participant] = [LoadAgent(self, venue, load) for load in system.loads]
         others += [recipe.make(self, venue) for recipe in cast.own]
@@ -87,6 +90,8 @@ class MarketModel(mesa.Model):
         self._in_round = True
         self._recorder.begin_round(self.timeline.labels(now.span))
         self._collect_offers(now)
+        if self.rules.lookahead_hours and len(ahead := self._round(now.span.stop, self.rules.lookahead_hours)):
+            self.participants.do("_submit_offer_ahead", ahead)
         self.operator.clear_day_ahead(now.span)
         if self.rules.real_time:
             now = replace(now, real_time=True)
@@ -104,8 +109,11 @@ class MarketModel(mesa.Model):
             self.at_end()
 
     def next_round(self) -> Round:
+        return self._round(self.hours_done, self.rules.round_hours)
+
+    def _round(self, first: int, count: int) -> Round:
         timeline = self.timeline
-        span = slice(self.hours_done, min(self.hours_done + self.rules.round_hours, len(timeline)))
+        span = slice(first, min(first + count, len(timeline)))
         hours = timeline.first_hour + np.arange(span.start, span.stop)
         times, load_mw = timeline.local[span].copy(), self._load_forecast_mw[span].copy()
         carbon_price = self.rules.carbon_price[span].copy()
@@ -137,7 +145,7 @@ class MarketModel(mesa.Model):
         ]
         for unit in (unit for unit in system.units if unit.name not in in_plants):
             kind = RenewableAgent if unit.renewable else GeneratorAgent
-            agents.append(kind(self, venue, unit, system.hours_of(unit), self.rules.carbon_price))
+            agents.append(kind(self, venue, unit, system.hours_of(unit)))
         return agents + [BatteryAgent(self, venue, battery) for battery in system.batteries]
 
 

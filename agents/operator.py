@@ -12,7 +12,7 @@ from repmarket.agents.broadcast import Broadcast, Stage
 from repmarket.agents.recorder import Recorder
 from repmarket.agents.rules import Rules
 from repmarket.market.arrays import Floats
-from repmarket.market.clearing import Clearing, InfeasibleHour, Market
+from repmarket.market.clearing import Awards, Clearing, InfeasibleHour, Market
 from repmarket.market.engines import engine_named
 from repmarket.market.errors import InputError
 from repmarket.market.grid import BusId, Grid
@@ -35,6 +35,7 @@ class Member(NamedTuple):
     held: bool  # stays as it is while a plant's marginal emissions are worked out
     measured: bool  # has its marginal emissions worked out
     last_in_tie: bool
+    consumer: bool  # shares the cost of reserves and of making others whole
 
 
 class MarketOperator(mesa.Agent):
@@ -44,6 +45,8 @@ class MarketOperator(mesa.Agent):
     def __init__(self, model: mesa.Model, grid: Grid, timeline: Timeline, rules: Rules, recorder: Recorder) -> None:
         super().__init__(model)
         self.offers: list[Offer] = []
+        self.offers_ahead: list[Offer] = []  # for the look-ahead, where hours are linked
+        self.side_payments_usd: Floats | None = None  # by agent, for reserve and to make whole
         self._grid, self._timeline, self._rules, self._recorder = grid, timeline, rules, recorder
         self._members: list[Member] = []
         self._what_ifs: dict[int, WhatIf] = {}
@@ -55,6 +58,7 @@ class MarketOperator(mesa.Agent):
         """Its place in `offers` and in the rows of the broadcast."""
         self._members.append(member)
         self.offers.append(_NO_OFFER)
+        self.offers_ahead.append(_NO_OFFER)
         return len(self._members) - 1
 
     def open_markets(self) -> None:
@@ -64,6 +68,7 @@ class MarketOperator(mesa.Agent):
         full_grid = Network(self._grid, "nodal") if rules.redispatch else network
         self.market_lines, self._full_grid = network.line_keys, full_grid
         self._bus_node = np.array([network.node_of[bus.id] for bus in self._grid.buses])
+        self._exchange = next((agent for agent, member in enumerate(members) if member.last_in_tie), None)
         self._day_ahead = self._market(network)
         # With a solver of its own, real time repeats the day-ahead market tie for tie where nothing has changed.
         self._real_time = self._market(network)
@@ -88,7 +93,7 @@ class MarketOperator(mesa.Agent):
             self._log_lines(limit_cut_mw=np.nan_to_num(cut_mw.T))
         self._co2_t_per_mwh: Floats | None = None
         if self._rules.marginal_emissions:
-            rates = self._rates.of(cleared, self._factors(hours))
+            rates = self._rates.of(self._with_margins(cleared, hours), self._factors(hours))
             self._co2_t_per_mwh = rates[self._day_ahead.agent_node]
             self._recorder.log(slice(None), co2_t_per_mwh=rates[self._bus_node])
 
@@ -146,7 +151,7 @@ class MarketOperator(mesa.Agent):
         """The market answers a change in load, except in the hours in which redispatch has the last word."""
         traded, factors = self.traded, self._factors(hours)
         saved = traded.saved_t_per_mwh[agent] = self._saved_in_market.of(
-            agent, hours, traded.offers, traded.mw, factors
+            agent, hours, self._marginal_offers(traded), traded.mw, factors
         )
         if self._moves and self._moves.needed.any():
             on_grid = self._saved_on_grid.of(agent, hours, self._moves.offers, self._moves.mw, factors)
@@ -162,16 +167,28 @@ class MarketOperator(mesa.Agent):
 
     def _market(self, network: Network) -> Market:
         nodes, rules = np.array([network.node_of[member.bus] for member in self._members], dtype=int), self._rules
-        last = next((agent for agent, member in enumerate(self._members) if member.last_in_tie), None)
-        return Market(network, nodes, engine_named(rules.solver), rules.shed_price, rules.surplus_price, last)
+        return Market(network, nodes, engine_named(rules.solver), rules.shed_price, rules.surplus_price, self._exchange)
 
-    def _clear(self, market: Market, hours: slice) -> tuple[Clearing, Stage]:
+    def _clear(self, market: Market, hours: slice) -> tuple[Awards, Stage]:
         with self._naming_the_hour(hours):
-            cleared = market.clear(self.offers, hours)
+            cleared, stage = self._solve(market, hours)
         if (usd_per_mwh := market.network.lines_in(hours).usd_per_mwh).any():  # a later clearing overwrites these
             cost_usd = usd_per_mwh.T * cleared.flow_mw
             self._log_lines(line_cost_usd=cost_usd, final_line_cost_usd=cost_usd)
+        return cleared, stage
+
+    def _solve(self, market: Market, hours: slice) -> tuple[Awards, Stage]:
+        cleared = market.clear(self.offers, hours)
         return cleared, Stage(list(self.offers), cleared.award_mw, cleared.relief_mw, cleared.lmp[market.agent_node])
+
+    def _marginal_offers(self, stage: Stage) -> list[Offer]:
+        """Those by which an hour would answer a small change in load."""
+        return stage.offers
+
+    def _with_margins(self, cleared: Awards, hours: slice) -> Clearing:
+        """The day-ahead market, with the steps that are marginal in it."""
+        assert isinstance(cleared, Clearing)
+        return cleared
 
     @contextmanager
     def _naming_the_hour(self, hours: slice) -> Iterator[None]:

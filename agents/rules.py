@@ -5,6 +5,7 @@ from typing import Literal
 
 from repmarket.market.arrays import Floats
 from repmarket.market.network import NetworkKind, ZonalModel
+from repmarket.market.terms import Product
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,3 +23,16 @@ class Rules:
     real_time: bool
     settlement: Literal["uniform", "pay-as-bid"]
     redispatch: bool
+    commitment: bool | Literal["relaxed"]
+    lookahead_hours: int  # 0 where one hour does not bear on the next
+    mip_gap: float
+    prove_gap: bool
+    pricing: Literal["fixed", "relaxed"]
+    fast_start_hours: int
+    reserves: tuple[Product, ...]
+    reserve_shortfall_price: float
+    is_linked: bool  # by commitment, reserves or a scheduled store
+
+    def products_of(self, agent: str) -> tuple[int, ...]:
+        """The reserves that it may serve."""
+        return tuple(number for number, product in enumerate(self.reserves) if agent in product.providers)

@@ -12,9 +12,13 @@ from repmarket.agents.hydrogen.offtake import Stock
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.hydrogen.premium import Outlook
 from repmarket.agents.hydrogen.prospect import Prospect
+from repmarket.agents.hydrogen.tank import scheduled_offer
 from repmarket.market.arrays import Floats, Ints
 from repmarket.market.offers import Offer
+from repmarket.market.terms import Store, Terms
 from repmarket.market.what_if import WhatIf
+
+_AGAINST_CYCLING = 1e-4  # $/MWh, so that a scheduled battery rests where working would gain nothing
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +57,7 @@ class GeneratorView(View):
     _cost: Offer
 
     def cost_offer(self) -> Offer:
-        return Offer(self._cost.mw, self._cost.price)
+        return self._cost._with(mw=self._cost.mw.copy(), price=self._cost.price.copy())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +68,14 @@ class BatteryView(View):
         """A battery has no cost of its own, so this is to stand idle."""
         return Offer([0.0])
 
+    def _scheduled_offer(self) -> Offer:
+        battery = self.asset
+        mw = np.array([[-battery.max_charge_mw, 0.0, battery.power_mw]])
+        gain_mwh = mw * [-battery.efficiency_in, 0.0, -1 / battery.efficiency_out]
+        kept = 1 - battery.standing_loss
+        store = Store(level=self.stored_mwh, capacity=battery.energy_mwh, gain=gain_mwh, kept=kept, backs_reserve=True)
+        return Offer(mw, [0.0, battery.usd_per_mwh + _AGAINST_CYCLING])._with(terms=Terms(store=store))
+
 
 @dataclass(frozen=True, kw_only=True)
 class RepView(View):
@@ -73,6 +85,7 @@ class RepView(View):
     past_hydrogen_price: Floats
     stock: Stock | None = None  # of the offtake contract, if there is one
     _outlook: Outlook | None = None
+    _first_hour: int = 0  # counted from the run's first
 
     def value(self, load_mw: Floats, *, exact: bool = False) -> Floats:
         """$ from hydrogen at its price and from the premium, less variable cost and tariff. Rows are hours."""
@@ -88,6 +101,9 @@ class RepView(View):
     def fixed_offer(self, load_mw: ArrayLike) -> Offer:
         """Run at this load whatever the price, as far as the grid can deliver it."""
         return bid.fixed_offer(self._prospect, load_mw)
+
+    def _scheduled_offer(self) -> Offer:
+        return scheduled_offer(self._prospect, self.stock, self._first_hour) if self.stock else self.cost_offer()
 
     @property
     def _prospect(self) -> Prospect:

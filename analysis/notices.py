@@ -13,6 +13,12 @@ _WORST = """
 _CUT = """
     SELECT run, rep, avg_load_mw, matched_mw FROM rep_summary JOIN _runs r ON r.name = run
     JOIN _reps x ON x.run_id = r.id AND x.name = rep WHERE avg_load_mw < 0.999 * matched_mw - 1e-6"""
+_WIDE_GAPS = """
+    SELECT run, mip_gap, value FROM run_summary JOIN run_settings USING (run)
+    WHERE key = 'market.mip_gap' AND mip_gap > value + 1e-5"""
+_SHORT_RESERVES = """
+    SELECT run, product, count(*), max(required_mw - min(mw, final_mw)) FROM reserves
+    WHERE min(mw, final_mw) < required_mw - 1e-3 GROUP BY run, product"""
 _RUN = "SELECT detail, hours, redispatch OR real_time FROM _runs WHERE name = ?"
 _HOUR = "SELECT line, from_bus, to_bus, mw, limit_mw, shadow_price FROM flows WHERE run = ?1 AND hour = ?2"
 # Of equal lines side by side, the solver may give one the whole shadow price.
@@ -37,6 +43,28 @@ def notices(db: Path, runs: Sequence[str]) -> Iterator[str]:
     if holds_results(db):
         yield from _scarcity(db, runs)
         yield from _unequal_loads(db, runs)
+        yield from _wide_gaps(db, runs)
+        yield from _short_reserves(db, runs)
+
+
+def _wide_gaps(db: Path, runs: Sequence[str]) -> list[str]:
+    with select(db, _WIDE_GAPS) as (_, rows):
+        return [
+            f'run "{run}": its schedules are proved only to within {gap:.2%} of their optima, where market.mip_gap is'
+            f" {wanted:.2%}; market.prove_gap = true searches until that is reached, which can take far longer"
+            for run, gap, wanted in rows
+            if run in runs
+        ]
+
+
+def _short_reserves(db: Path, runs: Sequence[str]) -> list[str]:
+    with select(db, _SHORT_RESERVES) as (_, rows):
+        return [
+            f'run "{run}": the reserve "{product}" falls short in {hours:,} hour{"s" * (hours > 1)}, by up to'
+            f" {mw:,.6g} MW, and is then priced at market.reserve_shortfall_price; see the `reserves` view"
+            for run, product, hours, mw in rows
+            if run in runs
+        ]
 
 
 def _unequal_loads(db: Path, runs: Sequence[str]) -> list[str]:

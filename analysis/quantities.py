@@ -15,7 +15,7 @@ class Detail(IntEnum):
 
 class Quantity(NamedTuple):
     code: int
-    of: Literal["agent", "rep", "bus", "line", "system"]
+    of: Literal["agent", "rep", "bus", "line", "product", "system"]
     hourly_from: Detail  # a REP's own hours of an "agent" quantity are kept at every level
     may_be_unknown: bool = False  # unknown is stored as infinity, which survives sums; views show it as NULL
 
@@ -83,4 +83,24 @@ QUANTITIES = {
     "system_redispatch_mw": Quantity(80, "system", Detail.never),
     "system_hydrogen_usd": Quantity(81, "system", Detail.never),
     "system_other_usd": Quantity(82, "system", Detail.never),
+    "system_no_load_usd": Quantity(83, "system", Detail.prices),
+    "system_start_usd": Quantity(84, "system", Detail.prices),
+    "system_uplift_usd": Quantity(85, "system", Detail.never),
+    "system_reserve_usd": Quantity(86, "system", Detail.never),
+    "gap_usd": Quantity(87, "system", Detail.never),
+    "searched_usd": Quantity(88, "system", Detail.never),
+    "online": Quantity(90, "agent", Detail.full),
+    "standby": Quantity(91, "agent", Detail.full),
+    "started": Quantity(92, "agent", Detail.full),
+    "no_load_usd": Quantity(93, "agent", Detail.full),
+    "start_usd": Quantity(94, "agent", Detail.full),
+    "uplift_usd": Quantity(95, "agent", Detail.full),
+    "reserve_usd": Quantity(96, "agent", Detail.full),
+    "reserve_up_mw": Quantity(97, "agent", Detail.full),
+    "reserve_down_mw": Quantity(98, "agent", Detail.full),
+    "required_mw": Quantity(100, "product", Detail.summary),
+    "reserve_mw": Quantity(101, "product", Detail.summary),
+    "reserve_price": Quantity(102, "product", Detail.summary),
+    "final_reserve_mw": Quantity(103, "product", Detail.summary),
+    "real_time_reserve_price": Quantity(104, "product", Detail.summary),
 }

@@ -14,7 +14,7 @@ _RUNS = """
     market_key TEXT NOT NULL, base_key TEXT NOT NULL, is_base INTEGER NOT NULL, hours INTEGER NOT NULL, start TEXT,
     network TEXT, detail INTEGER, real_time INTEGER, redispatch INTEGER, marginal_emissions INTEGER, shed_price REAL,
     no_load_cost_usd REAL, min_net_demand_mw REAL, max_net_demand_mw REAL, seed INTEGER, settings TEXT, inputs TEXT,
-    versions TEXT, revision INTEGER"""
+    versions TEXT, revision INTEGER, linked INTEGER"""
 
 # Each of these also starts with run_id, which leads its primary key.
 TABLES = {
@@ -26,9 +26,11 @@ TABLES = {
         "name",
     ),
     "_agents": (
-        "name TEXT, item INTEGER, kind TEXT, bus INTEGER, fuel TEXT, capacity_mw REAL, strategy TEXT, owner TEXT",
+        "name TEXT, item INTEGER, kind TEXT, bus INTEGER, fuel TEXT, capacity_mw REAL, strategy TEXT, owner TEXT,"
+        " switches INTEGER",
         "name",
     ),
+    "_products": ("name TEXT, item INTEGER, direction TEXT, is_required INTEGER", "name"),
     "_cost_steps": ("agent TEXT, step INTEGER, from_mw REAL, to_mw REAL, price REAL", "agent, step"),
     "_reps": (
         "name TEXT, item INTEGER, bus INTEGER, generator TEXT, strategy TEXT, electrolyzer_mw REAL,"

@@ -32,6 +32,10 @@ _SHOWN_IF_ANY = {
     "surplus_mwh": ("Surplus", _ENERGY),
     "carbon_cost_usd": ("Carbon cost", _MONEY),
     "redispatch_cost_usd": ("Redispatch cost", _MONEY),
+    "start_cost_usd": ("Start cost", _MONEY),
+    "uplift_usd": ("Uplift", _MONEY),
+    "reserve_cost_usd": ("Reserve cost", _MONEY),
+    "mip_gap": ("Optimality gap", (("%", 0.01),)),
     "premium_usd": ("Premium", _MONEY),
     "shortfall_kg": ("Shortfall", (("kg", 1), ("t", 1e3))),
     "lcoh_usd_per_kg": ("Levelised cost", (("$/kg", 1),)),
@@ -62,8 +66,8 @@ def summary(db: Path, runs: Sequence[str]) -> list[Sequence[str]]:
     sql = "SELECT * FROM run_summary LEFT JOIN rep_summary USING (run) LEFT JOIN investment USING (run, rep)"
     order = {name: position for position, name in enumerate(runs)}
     with select(db, sql) as (columns, found):
-        rows = sorted(
-            (dict(zip(columns, row, strict=True)) for row in found if row[0] in order),
+        rows = sorted(  # where a run and its plant have a column of one name, the run's counts
+            (dict(zip(columns[::-1], row[::-1], strict=True)) for row in found if row[0] in order),
             key=lambda row: order[row["run"]],
         )
     labels = run_labels(db)
@@ -96,6 +100,6 @@ def _lines(
         if rows and not values:
             continue
         largest = max((abs(value) for value in values.values() if value is not None), default=0)
-        unit, size = [(unit, size) for unit, size in choices if size == 1 or largest >= 10 * size][-1]
+        unit, size = [(unit, size) for unit, size in choices if size <= 1 or largest >= 10 * size][-1]
         cells = {n: absent if value is None else f"{value / size:z,.2f}" for n, value in values.items()}
         yield [f"{label} ({unit})", *(cells.get(n, "-") for n in range(len(rows)))]

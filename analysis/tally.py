@@ -26,9 +26,16 @@ def tally(logged: Callable[[str], Floats], kinds: Sequence[str]) -> dict[str, Fl
     if exchange.any():
         t_per_mwh = logged("given_t_per_mwh")[exchange][0]
     collected_usd = hydrogen_usd.sum(axis=0) + other_usd.sum(axis=0) + redispatch_usd - revenue_usd.sum(axis=0)
+    no_load_usd, start_usd = (logged(name)[units].sum(axis=0) for name in ("no_load_usd", "start_usd"))
+    units_usd = cost_usd[units].sum(axis=0) - carbon_usd[units].sum(axis=0)
+    uplift_usd, reserve_usd = logged("uplift_usd"), logged("reserve_usd")
     system = {
+        "system_no_load_usd": no_load_usd,
+        "system_start_usd": start_usd,
+        "system_uplift_usd": np.maximum(uplift_usd, 0.0).sum(axis=0),
+        "system_reserve_usd": reserve_usd[~loads & ~exchange].sum(axis=0),
         "system_load_mw": load_mw,
-        "system_cost_usd": cost_usd[units].sum(axis=0) - carbon_usd[units].sum(axis=0) + final_links_usd,
+        "system_cost_usd": units_usd - no_load_usd - start_usd + final_links_usd,
         "system_emissions_t": emissions_t,
         "system_curtailed_mw": logged("curtailed_mw").sum(axis=0),
         "system_shed_mw": logged("shed_mw").sum(axis=0),
@@ -42,7 +49,7 @@ def tally(logged: Callable[[str], Floats], kinds: Sequence[str]) -> dict[str, Fl
         "system_other_usd": (other_usd - cost_usd[own] + carbon_usd[own]).sum(axis=0),
     }
     return {name: values[np.newaxis] for name, values in system.items()} | {
-        "power_sales_usd": np.maximum(revenue_usd[reps] - hydrogen_usd, 0.0),
+        "power_sales_usd": np.maximum(revenue_usd[reps] - hydrogen_usd - uplift_usd[reps] - reserve_usd[reps], 0.0),
         "average_co2_t": np.where(logged("load_mw") > 0, logged("load_mw") * t_per_mwh, 0.0),
         "import_co2_t": np.where(logged("import_mw") > 0, logged("import_mw") * t_per_mwh, 0.0),
         "congested": (logged("shadow_price") > 0).astype(float),

@@ -61,6 +61,8 @@ class RunWriter:
             "rep": self._reps,
             "bus": len(tables["_buses"]),
             "line": len(tables["_lines"]),
+            "product": len(tables["_products"]),
+            "system": 1,
         }
         self._write_after = BLOCK_HOURS * min(max(_BUFFERED_VALUES // (BLOCK_HOURS * max(items.values())), 1), 14)
         self._buffers = _Buffers(items, self._write_after + self._round_hours + BLOCK_HOURS)

@@ -88,7 +88,7 @@ class Draw:
         fuels = ("coal", "gas", "oil", "nuclear")
         units = [gen(place(), rng.integers(40, 200), self.number(-15, 45), fuel=self.one_of(*fuels)) for _ in buses]
         units += [gen(b, 250, self.number(60, 90), fuel="oil") for b in buses if rng.random() < 0.85]
-        units += [gen(place(), 150, 12, minimum=self.one_of(0, 0, 120), fuel="coal")]
+        units += [gen(place(), 150, 12, minimum=self.one_of(0, 0, 120), fuel="coal", cost=[2, 900, 50, 2, 12, 0])]
         case([bus(b, 1, area=b % 2) for b in buses], units, lines)
 
         loads = {f"bus {b}": self.daily(hours, 10, 100, 10).clip(0) for b in buses}
@@ -121,3 +121,39 @@ class Draw:
         own = {"centre": {"type": f"{ROOT}/docs/examples/data_centre.py:DataCentre", "bus": place(), "work_mw": 30}}
         keys = {"system": system, "market": market, "farms": farms, "reps": reps, "seed": int(rng.integers(9))}
         return keys | self.some_of(batteries={"cell": battery}, generators={"some": group}, participants=own), lines
+
+    def linked(self, hours):
+        """A drawn market whose hours are linked, on a grid or on a price history, with any hourly costs."""
+        keys, _ = self.market(hours)
+        system, market = keys["system"], keys["market"]
+        for name in ("redispatch", "settlement", "solver"):
+            market.pop(name, None)
+        system.pop("minimum_output", None)
+        market |= {"commitment": self.one_of(True, True, "relaxed", False), "marginal_emissions": True}
+        market |= self.some_of(lookahead_hours=self.one_of(0, 7, 60), pricing="relaxed", fast_start_hours=0)
+        market |= self.some_of(0.3, mip_gap=0.001, prove_gap=True, reserve_shortfall_price=300, reserves=True)
+        needed = {"mw": self.number(5, 60), **self.some_of(minutes=5, areas=["1"], providers=["g*", "east"])}
+        bought = {"direction": "down", "price": series("reserve.csv", {"price": self.daily(hours, 2, 9, 0)}, START)}
+        keys["reserves"] = {"spin": needed, **self.some_of(down=bought)}
+        for plant in keys["reps"].values():
+            if plant["strategy"] == "price-maker" or ("offtake" in plant and self.rng.random() < 0.5):
+                plant["strategy"] = "scheduled"
+            if market["commitment"] and self.rng.random() < 0.7:
+                plant |= {"min_load": 0.2, **self.some_of(standby_load=0.02, cold_start_usd_per_mw=8)}
+        for battery in keys.get("batteries", {}).values():
+            battery["strategy"] = self.one_of("scheduled", "scheduled", "arbitrage")
+        if self.rng.random() < 0.3:
+            self._on_a_price_history(keys, hours)
+        else:
+            system |= self.some_of(0.3, without=["g2"], currency="EUR")
+        return keys
+
+    def _on_a_price_history(self, keys, hours):
+        ranges = {"prices": (-20, 80, 10), "actual_prices": (-20, 80, 10), "emission_rates": (0.1, 0.9, 0)}
+        keys["system"] = {k: series(f"{k}.csv", {"v": self.daily(hours, *v)}, START) for k, v in ranges.items()}
+        keys["market"] |= {"network": "nodal", "carbon_price": 0}
+        keys["reserves"]["spin"] = {"price": 4, "mw": 30}
+        keys.pop("generators", None)
+        for table in ("farms", "reps", "batteries", "participants"):
+            for entry in keys.get(table, {}).values():
+                entry.pop("bus", None)

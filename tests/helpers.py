@@ -75,7 +75,8 @@ def write(path, text):
 
 def run(source="grid.m", *, system=None, market=None, **keys):
     """Simulate on HiGHS, unless told otherwise, into a new file."""
-    system, market = {"source": source, **(system or {})}, {"solver": "highs", **(market or {})}
+    system = system if "prices" in (system or {}) else {"source": source, **(system or {})}
+    market = {"solver": "highs", **(market or {})}
     scenario = repmarket.Scenario("test", system=system, market=market, **keys)
     return repmarket.simulate(scenario, f"{next(_numbers)}.db", workers=1)
 

@@ -1,4 +1,4 @@
-"""The most that a price-taking plant can earn when it knows the whole run. It shares no code with the bids or books."""
+"""The most that a price taker can earn when it knows the whole run. It shares no code with the bids or books."""
 
 import highspy
 import numpy as np
@@ -10,6 +10,7 @@ def best_profit_usd(plant, lmp, wind_mw, hydrogen_price, months):
     """`plant` is its table in the scenario. With a curved cell and a matching rule, this is only an upper bound."""
     lp = highspy.Highs()
     lp.silent()
+    lp.setOptionValue("mip_rel_gap", 1e-9)
     rating, link = plant["electrolyzer_mw"], plant.get("connection_mw", np.inf)
     if "efficiency_kg_per_mwh" in plant:
         shares, rates = np.array([0, 1]), np.array([0, plant["efficiency_kg_per_mwh"]])
@@ -21,12 +22,20 @@ def best_profit_usd(plant, lmp, wind_mw, hydrogen_price, months):
     slopes = np.diff(rates) / np.diff(shares)
 
     hours, profit = range(len(lmp)), 0
-    made, own = [], []
+    made, own, was_warm = [], [], 1
     for t in hours:
         pieces = [lp.addVariable(0, rating * width) for width in np.diff(shares)]
         own.append(lp.addVariable(0, wind_mw[t]))
         sold, bought = lp.addVariable(0, link), lp.addVariable(0, link if plant.get("imports", True) else 0)
-        lp.addConstr(own[t] + bought == sold + sum(pieces))
+        load = sum(pieces)
+        if "min_load" in plant:
+            running, waiting, start = lp.addBinary(), lp.addBinary(), lp.addVariable(0)
+            lp.addConstrs(load <= rating * running, load >= rating * plant["min_load"] * running)
+            lp.addConstrs(running + waiting <= 1, waiting <= int("standby_load" in plant))
+            lp.addConstr(start >= running + waiting - was_warm)
+            load, was_warm = load + rating * plant.get("standby_load", 0) * waiting, running + waiting
+            profit -= rating * plant.get("cold_start_usd_per_mw", 0) * start
+        lp.addConstr(own[t] + bought == sold + load)
         made.append(sum(float(slope) * piece for slope, piece in zip(slopes, pieces, strict=True)))
         profit += float(lmp[t]) * (sold - bought) - plant.get("import_tariff_usd_per_mwh", 0) * bought
         profit -= plant.get("variable_cost_usd_per_kg", 0) * made[t]
@@ -55,4 +64,23 @@ def best_profit_usd(plant, lmp, wind_mw, hydrogen_price, months):
             profit, tank = profit + float(price) * delivery + float(hydrogen_price[t]) * spot, after
     lp.maximize(profit)
     assert lp.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return lp.getObjectiveValue()
+
+
+def best_battery_usd(battery, lmp, up_price=0, down_price=0):
+    """It never charges and discharges at once, and has the energy and the room for an hour of its reserve."""
+    lp = highspy.Highs()
+    lp.silent()
+    lp.setOptionValue("mip_rel_gap", 1e-9)
+    power, energy, one_way = battery["power_mw"], battery["energy_mwh"], battery["efficiency"] ** 0.5
+    stored, profit = battery.get("initial_share", 0) * energy, 0
+    for price in lmp:
+        bought, sold, up, down, after = (lp.addVariable(0) for _ in range(5))
+        sells = lp.addBinary()
+        lp.addConstrs(sold <= power * sells, bought <= power - power * sells)
+        lp.addConstr(after == stored + one_way * bought - sold * (1 / one_way))
+        lp.addConstrs(sold - bought + up <= power, bought - sold + down <= power)
+        lp.addConstrs(after >= up * (1 / one_way), after + one_way * down <= energy)
+        stored, profit = after, profit + float(price) * (sold - bought) + up_price * up + down_price * down
+    lp.maximize(profit)
     return lp.getObjectiveValue()

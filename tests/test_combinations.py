@@ -19,6 +19,7 @@ from repmarket.scenarios.settings.choices import StrategySettings
 from repmarket.scenarios.settings.dotted import flatten
 from repmarket.scenarios.settings.keys import Settings
 from repmarket.scenarios.settings.messages import table_of
+from repmarket.scenarios.settings.series import SeriesSettings
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 draws = pytest.mark.parametrize("seed", range(int(os.environ.get("REPMARKET_DRAWS", "24"))))
@@ -32,7 +33,16 @@ LARGER_TANK = 0.03
 # Keys that only say how files are read, what is logged or what a thing is called. Each has tests of its own.
 NO_OPTIONS = {"name", "description", "files", "time", "log", "source", "branch_model", "free_storage", "cap_series"}
 NO_OPTIONS |= {"system.batteries", "actual_availability", "system.fuels", "co2_t_per_mwh", "cost_step", "per_unit"}
-NO_OPTIONS |= {"fuel", "curve", "temperature_c", "pressure_bar", "names", "areas", "batteries.strategy"}
+NO_OPTIONS |= {
+    "fuel",
+    "curve",
+    "temperature_c",
+    "pressure_bar",
+    "names",
+    "areas",
+}
+# These change only numbers that one layout of files gives.
+NO_OPTIONS |= {"hourly_minimums", "tap_ratios", "renewable_costs", "fuel_prices"}
 
 
 def changed(keys, **tables):
@@ -68,9 +78,14 @@ def test_every_option_is_drawn():
         for name, field in model.model_fields.items():
             inner = table_of(field.annotation)
             if not {name, ".".join((*above, name))} & NO_OPTIONS:
-                yield from known(inner, (*above, name)) if inner and inner is not StrategySettings else [(*above, name)]
+                yield from (
+                    known(inner, (*above, name))
+                    if inner not in (None, StrategySettings, SeriesSettings)
+                    else [(*above, name)]
+                )
 
     scenarios = [keys for seed in range(24) for keys in (Draw(seed).market(6)[0], Draw(seed).price_taker(6)[0])]
+    scenarios += [Draw(seed).linked(6) for seed in range(24)]
     drawn = {key for keys in scenarios for key, _ in flatten(keys)}
     drawn |= {(key[0], *key[2:]) for key in drawn}  # without the name of the plant, farm, battery or group
     assert set(known(Settings)) - drawn == set()
@@ -146,6 +161,48 @@ def test_an_idle_plant_is_worth_minus_its_capital_and_no_buyer_pays_above_its_bi
         bid = steps[steps.hour == hour]
         bought_mw = bid.to_mw.clip(hours.export_mw[hour], 0) - bid.from_mw.clip(hours.export_mw[hour], 0)
         assert paid_usd[hour] <= (bought_mw * bid.price).sum() + 0.01 or bid.firm.any()
+
+
+@draws
+def test_linked_hours_keep_every_limit_and_their_money_balances(seed):
+    keys = Draw(seed).linked(54)
+    results = run(**keys)
+    found, details, hours = one(results, "run_summary"), results.table("dispatch_details"), results.table("rep_hours")
+    assert details.groupby("hour").final_mw.sum().abs().max() < 1e-3
+    books = results.table("agent_summary")
+    assert (books.uplift_usd.sum(), books.reserve_usd.sum()) == approx((0, 0), abs=1e-3)
+    battery = details[details.kind == "battery"]
+    stored_mwh = 36 - np.cumsum(battery.final_mw * 0.9 ** np.where(battery.final_mw > 0, -0.5, 0.5))
+    assert battery.stored_mwh.tolist() == approx(stored_mwh.tolist(), abs=1e-3)
+    held = results.table("reserve_awards")
+    assert (held.up_mw + held.down_mw).sum() == approx(results.table("reserves").final_mw.sum(), abs=1e-2)
+    for name, plant in keys["reps"].items():
+        own, reserve = hours[hours.rep == name].set_index("hour"), held[held.agent == name].set_index("hour")
+        least_mw, running = plant.get("min_load", 0) * plant["electrolyzer_mw"], own.hydrogen_kg > 0
+        assert (own.load_mw - reserve.up_mw >= least_mw * running - 1e-3).all()
+        assert (own.load_mw + reserve.down_mw <= plant["electrolyzer_mw"] + 1e-3).all()
+        sent_mw = details[details.agent == name].set_index("hour").final_mw
+        assert (own.load_mw + sent_mw + own.curtailed_mw).tolist() == approx(own.actual_available_mw.tolist(), abs=1e-3)
+    truthful = not (keys.get("generators") or keys["market"].get("real_time") or found.surplus_mwh)
+    if keys["market"]["commitment"] and truthful:
+        assert (books.profit_usd[books.kind == "generator"] >= -0.1).all()
+
+
+@draws
+def test_linking_hours_that_nothing_links_changes_no_cost(seed):
+    """A reserve of 0 MW sends the same offers through the other statement of the problem."""
+    keys, _ = sensible_market(seed)
+    keys = changed(keys, market={"redispatch": False, "settlement": "uniform", "solver": "highs"})
+    keys = {**keys, "batteries": {}, "generators": {}, "participants": {}}
+    for plant in keys["reps"].values():
+        plant |= {"strategy": "bidder", "efficiency_kg_per_mwh": 19}
+        for name in ("offtake", "premium", "pieces"):
+            plant.pop(name, None)
+    apart, linked = (one(run(**keys, reserves=reserves), "run_summary") for reserves in ({}, {"none": {"mw": 0}}))
+    assert (linked.unserved_mwh, linked.surplus_mwh) == approx((apart.unserved_mwh, apart.surplus_mwh), abs=1e-2)
+    tariffs = any(plant.get("import_tariff_usd_per_mwh") for plant in keys["reps"].values())
+    if not tariffs and not keys["market"].get("carbon_price"):
+        assert linked.welfare_usd == approx(apart.welfare_usd, abs=1)
 
 
 def profit_and_scale(keys):

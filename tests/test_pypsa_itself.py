@@ -2,6 +2,7 @@
 
 import csv
 import math
+import os
 from pathlib import Path
 
 import numpy as np
@@ -97,7 +98,8 @@ def random_network(seed):
 
 
 def solve(n):
-    assert n.optimize(solver_name="highs", log_to_console=False, include_objective_constant=False)[1] == "optimal"
+    options = {"log_to_console": False, "include_objective_constant": False, "mip_rel_gap": 0}
+    assert n.optimize(solver_name="highs", **options)[1] == "optimal"
     return n.objective
 
 
@@ -121,6 +123,32 @@ def test_a_random_network_has_pypsas_cost_prices_and_flows(seed):
             ours = results.table(view).astype({key: str}).pivot(index="hour", columns=key, values=value)
             assert sorted(ours) == sorted(theirs)
             assert ours[theirs.columns].to_numpy() == approx(np.repeat(theirs.to_numpy(), step, axis=0), abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("REPMARKET_DRAWS", "5"))))
+def test_random_units_and_storage_are_committed_at_pypsas_cost(seed):
+    """Limits on starts and stops stay within a ramp of the minimum; docs/pypsa.md says why."""
+    random, n = np.random.default_rng(seed), two_buses()
+    n.set_snapshots(pd.date_range("2031-03-04", periods=10, freq="h"))
+    n.generators["marginal_cost"] = [90, 140]
+    n.loads_t.p_set["town"] = random.uniform(90, 200, 10)
+    n.add("Line", "tie", bus0="a", bus1="b", x=1, s_nom=70)
+    for number, bus in enumerate("aabb"):
+        was_on, ramp = random.random() < 0.5, random.choice([np.nan, 0.2, 0.5])
+        terms = {
+            "up_time_before": was_on * random.integers(1, 4),
+            "down_time_before": (not was_on) * random.integers(1, 4),
+        }
+        terms |= {"min_up_time": random.integers(5), "min_down_time": random.integers(5), "p_min_pu": 0.35}
+        terms |= {name: random.uniform(0, 300) for name in ("start_up_cost", "shut_down_cost", "stand_by_cost")}
+        terms |= {"ramp_limit_up": ramp, "ramp_limit_down": ramp, "marginal_cost": random.uniform(10, 80)}
+        terms |= {f"ramp_limit_{way}": random.choice([0.35, 0.4, 0.55]) for way in ("start_up", "shut_down")}
+        n.add("Generator", f"unit {number}", bus=bus, p_nom=random.uniform(30, 60), committable=True, **terms)
+    terms = {"efficiency_store": 0.9, "efficiency_dispatch": 0.8, "standing_loss": 0.02, "marginal_cost": 2}
+    n.add("StorageUnit", "lake", bus="b", p_nom=20, p_min_pu=-0.7, max_hours=2, state_of_charge_initial=40, **terms)
+    n.export_to_csv_folder("grid")
+    found = one(run("grid", market={"commitment": True, "mip_gap": 0}), "run_summary")
+    assert found.generation_cost_usd + found.no_load_cost_usd + found.start_cost_usd == approx(solve(n), rel=1e-6)
 
 
 def two_buses():

@@ -120,7 +120,10 @@ def test_data_is_applied_or_a_note_names_the_key_that_applies_it(tables, key, us
     [
         ({"timeseries_pointers": [pointer("gas", "PMax MW", **{"Scaling Factor": 2})]}, "Scaling Factor is not"),
         ({"timeseries_pointers": [pointer("gas", "PMax MW", Simulation="REAL_TIME")]}, "no DAY_AHEAD one"),
-        ({"timeseries_pointers": [pointer("Spin_Up", "Requirement", Category="Reserve")]}, "reserve requirements"),
+        (
+            {"timeseries_pointers": [pointer("Spin_Up", "Requirement", Category="Reserve")]},
+            "set market.reserves = true",
+        ),
         ({"gen": [COAL, GAS, FARM | {"PMax MW": 0}], "timeseries_pointers": [pointer("farm", "PMax MW")]}, "left out"),
         ({"gen": [COAL, GAS, FARM | CURVE | {"Fuel": "Wind"}]}, "gen.csv: row 4: the fuel cost of wind"),
         ({"gen": [COAL, GAS, FARM | CURVE]}, "gen.csv: row 4: has a whole fuel curve"),
@@ -190,7 +193,7 @@ def test_what_links_a_units_hours():
     gen = [COAL | LINKED | {"Non Fuel Shutdown Cost $": 9}, GAS, FARM]
     coal, gas, farm = (unit.commitment for unit in read(folder(gen=gen, initial_status=status), commitment=True).units)
     starts = (Start(5, 7, approx(20 / MMBTU_PER_MWH)), Start(12, 7, approx(30 / MMBTU_PER_MWH)))
-    assert coal == Commitment(True, 100, 3, 5, starts, 9, 30, 30, 100, 100, False, 8, 120)
+    assert coal == Commitment(True, 100, 3, 5, starts, 9, 30, 30, 100, 100, hours_on_before=8, mw_before=120)
     assert (gas, farm) == (Commitment(hours_on_before=-3, mw_before=0), None)
 
 
@@ -218,3 +221,14 @@ def test_a_fault_in_those_columns_counts_only_if_units_are_committed(tables, mes
     assert [path.name for path in inputs.used] == ["bus.csv", "gen.csv", "branch.csv"]
     with pytest.raises(InputError, match=message):
         read("system", commitment=True)
+
+
+def test_a_folders_own_table_of_reserves_says_who_provides_them():
+    """Coal holds 150 of its 200 MW back, so gas makes 80 MW."""
+    row = {"Reserve Product": "Cover", "Timeframe (sec)": 600, "Requirement (MW)": 150, "Direction": "Up"}
+    units = [COAL | {"Category": "Coal"}, GAS | {"Category": "Gas CT"}]
+    source = folder(gen=units, reserves=[row | {"Eligible Device SubCategories": "(Coal)"}])
+    found = one(run(source, market={"reserves": True}), "reserves")
+    assert (found["product"], found.mw, found.price) == ("Cover", approx(150), approx(45 - 18))
+    with pytest.raises(InputError, match=r'reserves\.csv: row 2, column "Eligible Regions": no area "z"'):
+        run(folder(reserves=[row | {"Eligible Regions": "z"}]), market={"reserves": True})

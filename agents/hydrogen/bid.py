@@ -17,6 +17,8 @@ from repmarket.agents.hydrogen.offtake import TankPlan
 from repmarket.agents.hydrogen.prospect import Prospect
 from repmarket.market.arrays import Floats
 from repmarket.market.offers import FIRM, Offer
+from repmarket.market.opf import FIRM_BID
+from repmarket.market.terms import Before, Mode, Switching, Terms
 
 Value = Callable[[Floats], Floats]
 """$ earned by an hour at each load, before the electricity market. Rows are hours and columns are loads in MW."""
@@ -36,9 +38,9 @@ class PlantOffer(Offer):
 
     def repriced(self, *, times: ArrayLike = 1.0, plus: ArrayLike = 0.0) -> Self:
         """A markup never makes the plant pay to replace its own power."""
-        price = super().repriced(times=times, plus=plus).price
+        offer = super().repriced(times=times, plus=plus)
         replacing = self.mw[:, 1:] <= self.replacing_mw[:, None] + 1e-9
-        return self._with(price=np.where(replacing, np.minimum(price, self.price), price))
+        return offer._with(price=np.where(replacing, np.minimum(offer.price, self.price), offer.price))
 
 
 def load_at(withheld_mw: Floats, available_mw: Floats, max_load_mw: Floats | float) -> Floats:
@@ -56,9 +58,10 @@ def worth(prospect: Prospect, value: Value, load_mw: Floats, export_mw: Floats) 
 def offer_from_value(prospect: Prospect, value: Value, kinks_mw: Sequence[Floats] = ()) -> PlantOffer:
     """With r the concave hull of what withholding is worth and W available, exporting x costs r(W) − r(W − x)."""
     available_mw, corners_mw = prospect.available_mw[:, None], prospect.corners_mw(kinks_mw)
+    corners_mw = np.maximum(corners_mw, np.minimum(prospect.plant.min_load_mw, corners_mw[:, -1:]))
     # Beyond the peak of its value, the plant would rather curtail free power than use it.
     on_free_power = concave_slopes(corners_mw, worth(prospect, value, corners_mw, np.zeros(corners_mw.shape)))
-    peak_mw = np.where(on_free_power >= -1e-9, corners_mw[:, 1:], 0.0).max(axis=1, keepdims=True)
+    peak_mw = np.where(on_free_power >= -1e-9, corners_mw[:, 1:], corners_mw[:, :1]).max(axis=1, keepdims=True)
 
     paid_to_take_mw = np.maximum(corners_mw, peak_mw) if (peak_mw < corners_mw[:, -1:]).any() else peak_mw
     beyond_mw = _curtailing_mw(prospect, peak_mw, available_mw, available_mw + paid_to_take_mw)
@@ -66,20 +69,23 @@ def offer_from_value(prospect: Prospect, value: Value, kinks_mw: Sequence[Floats
     usd = worth(prospect, value, load_at(withheld_mw, available_mw, peak_mw), available_mw - withheld_mw)
     offer = _offer(prospect, withheld_mw, concave_slopes(withheld_mw, usd), peak_mw)
     offer.replacing_mw = np.where(available_mw > 0, np.minimum(available_mw - peak_mw, 0.0), -np.inf)[:, 0]
+    if prospect.plant.switches:
+        _add_states(offer, prospect, usd[:, -1], value(np.zeros(available_mw.shape))[:, 0])
     return offer
 
 
 def fixed_offer(prospect: Prospect, load_mw: ArrayLike) -> PlantOffer:
     """The electrolyzer is firm demand. Own power is offered at what curtailing it loses in tariff and premium."""
-    available_mw = prospect.available_mw[:, None]
     load = np.clip(np.asarray(load_mw, dtype=float), 0.0, prospect.plant.max_load_mw(prospect.available_mw))[:, None]
     if prospect.outlook:
         prospect = replace(prospect, outlook=prospect.outlook.at_load(prospect.available_mw, load[:, 0]))
-    withheld_mw = np.hstack([0 * load, load, _curtailing_mw(prospect, load, available_mw + load)])
-    withheld_mw = _within_connection(prospect, np.minimum(withheld_mw, available_mw + load))
-    usd = prospect.value(load + 0 * withheld_mw, available_mw - withheld_mw)
-    slopes = np.hstack([np.full(load.shape, FIRM), concave_slopes(withheld_mw[:, 1:], usd[:, 1:])])
-    return _offer(prospect, withheld_mw, slopes, load)
+    withheld_mw, usd = _at_load(prospect, load)
+    least_mw = _within_connection(prospect, np.minimum(prospect.plant.min_load_mw, load))
+    slopes = np.hstack([np.full(load.shape, FIRM), concave_slopes(withheld_mw, usd)])
+    offer = _offer(prospect, np.hstack([least_mw, withheld_mw]), slopes, load)
+    if prospect.plant.switches:  # its minimum load is as firm as the rest
+        _add_states(offer, prospect, usd[:, -1] + FIRM_BID * prospect.plant.min_load_mw, 0.0)
+    return offer
 
 
 def opportunity_cost(
@@ -97,6 +103,41 @@ def opportunity_cost(
     export_mw = available - load_mw[:, ::-1]
     mw = np.hstack([np.minimum(export_mw[:, :1], 0.0), export_mw])
     return Offer._trusted(mw, np.hstack([np.minimum(slopes[:, -1:], 0.0), slopes[:, ::-1]]))
+
+
+def _at_load(prospect: Prospect, load_mw: Floats) -> tuple[Floats, Floats]:
+    """The corners of the power withheld while the load stays as it is, and the value at each."""
+    available_mw = prospect.available_mw[:, None]
+    withheld_mw = np.hstack([load_mw, _curtailing_mw(prospect, load_mw, available_mw + load_mw)])
+    withheld_mw = _within_connection(prospect, np.minimum(withheld_mw, available_mw + load_mw))
+    return withheld_mw, prospect.value(load_mw + 0 * withheld_mw, available_mw - withheld_mw)
+
+
+def _add_states(offer: PlantOffer, prospect: Prospect, floor_usd: Floats, idle_usd: Floats | float) -> None:
+    """The curve holds while it runs, and is worth `floor_usd` at its first edge. Off and standby have their own."""
+    plant, available_mw = prospect.plant, prospect.available_mw
+
+    def constant_usd(curve: Offer, worth_usd: Floats) -> Floats:
+        return -worth_usd - curve.cost(curve.mw[:, 0])
+
+    def mode(load_mw: float) -> Mode:
+        withheld_mw, usd = _at_load(prospect, np.full((len(available_mw), 1), load_mw))
+        curve = _offer(prospect, withheld_mw, concave_slopes(withheld_mw, usd), withheld_mw)
+        return Mode(
+            curve.mw,
+            curve.price,
+            constant_usd(curve, idle_usd + usd[:, -1]),
+            plant.max_load_mw(available_mw) >= load_mw,
+        )
+
+    switching = Switching(
+        running_usd=constant_usd(offer, floor_usd),
+        can_run=offer.max_load_mw >= plant.min_load_mw - 1e-9,
+        start_usd=(plant.earnings(prospect.hydrogen_price, cold_starts=1.0).cost_usd,),
+        off=mode(0.0),
+        standby=None if plant.standby_mw is None else mode(plant.standby_mw),
+    )
+    offer.terms = Terms(switching=switching, before=Before(hours_on=1))
 
 
 def _curtailing_mw(prospect: Prospect, load_mw: Floats, *corners_mw: Floats) -> Floats:

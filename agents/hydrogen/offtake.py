@@ -63,5 +63,14 @@ class Offtake:
             rows.append((delivered, sold, shortfall, tank))
         return dict(zip(("delivered_kg", "sold_kg", "shortfall_kg", "tank_kg"), np.array(rows).T, strict=True)), stock
 
+    def plan_for(self, stock: Stock, delivered_kg: Floats, tank_kg: Floats) -> TankPlan:
+        """The plan that delivers and keeps these amounts if the hydrogen is made as expected."""
+        due_kg, due = np.zeros(len(tank_kg)), stock.due_kg
+        for done, delivered in enumerate(delivered_kg.tolist(), 1):
+            due = due_kg[done - 1] = due - delivered
+            if (stock.hour + done) % self.period_hours == 0:
+                due = self._due_kg(stock.hours_left - done)
+        return TankPlan(tank_kg - due_kg, tank_kg)
+
     def _due_kg(self, hours_left: int) -> float:
         return self.kg * min(1.0, hours_left / self.period_hours)

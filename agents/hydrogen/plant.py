@@ -23,6 +23,7 @@ class Earnings(NamedTuple):
     variable_usd: Amount
     tariff_usd: Amount
     penalty_usd: Amount
+    start_usd: Amount
 
     @property
     def revenue_usd(self) -> Floats:
@@ -30,7 +31,7 @@ class Earnings(NamedTuple):
 
     @property
     def cost_usd(self) -> Amount:
-        return self.variable_usd + self.tariff_usd + self.penalty_usd
+        return self.variable_usd + self.tariff_usd + self.penalty_usd + self.start_usd
 
     @property
     def net_usd(self) -> Floats:
@@ -49,6 +50,9 @@ class Plant:
     variable_cost_usd_per_kg: float = 0.0
     premium: Premium | None = None
     offtake: Offtake | None = None
+    min_load_mw: float = 0.0
+    standby_mw: float | None = None  # None where it cannot stand by
+    cold_start_usd: float = 0.0
 
     def earnings(
         self,
@@ -60,6 +64,7 @@ class Plant:
         shortfall_kg: Amount = 0.0,
         qualifying_kg: Amount = 0.0,
         import_mw: Amount = 0.0,
+        cold_starts: Amount = 0.0,
     ) -> Earnings:
         """The one statement of what a plant earns. The books put in what happened; bids and plans, what could."""
         contract, premium = self.offtake, self.premium
@@ -70,7 +75,30 @@ class Plant:
             variable_usd=self.variable_cost_usd_per_kg * made_kg,
             tariff_usd=self.import_tariff_usd_per_mwh * import_mw,
             penalty_usd=contract.shortfall_usd_per_kg * shortfall_kg if contract else 0.0,
+            start_usd=self.cold_start_usd * cold_starts,
         )
+
+    @property
+    def switches(self) -> bool:
+        """Whether it starts and stops. If not, it can run at any load."""
+        return self.min_load_mw > 0
+
+    @property
+    def pieces_mw(self) -> Floats:
+        """The loads between which a bid takes output to be linear."""
+        pieces_mw = self.electrolyzer.pieces_mw
+        return (
+            np.union1d([0.0, self.min_load_mw], pieces_mw[pieces_mw > self.min_load_mw]) if self.switches else pieces_mw
+        )
+
+    def bid_kg(self, load_mw: Floats, *, exact: bool = False) -> Floats:
+        """An hour's output: by the pieces, which start on the exact curve at the minimum load, or by that curve."""
+        electrolyzer = self.electrolyzer
+        if not self.switches:
+            return electrolyzer.hydrogen_kg(load_mw) if exact else electrolyzer.bid_kg(load_mw)
+        corners_mw = electrolyzer.curve_mw if exact else self.pieces_mw
+        kg = np.interp(load_mw, corners_mw, electrolyzer.hydrogen_kg(corners_mw))
+        return np.where(load_mw < self.min_load_mw - 1e-6, 0.0, kg)
 
     @property
     def max_import_mw(self) -> float:

@@ -21,10 +21,10 @@ class Prospect:
 
     def value(self, load_mw: Floats, export_mw: Floats | None = None, *, exact: bool = False) -> Floats:
         """$ outside the power market, over an idle hour's. Without `export_mw`, no own power is curtailed."""
-        plant, electrolyzer, available_mw = self.plant, self.plant.electrolyzer, self.available_mw[:, None]
+        plant, available_mw = self.plant, self.available_mw[:, None]
         if export_mw is None:
             export_mw = available_mw - load_mw
-        kg = electrolyzer.hydrogen_kg(load_mw) if exact else electrolyzer.bid_kg(load_mw)
+        kg = plant.bid_kg(load_mw, exact=exact)
         qualifying_kg: Floats | float = 0.0
         if plant.premium:
             rule, nothing = (self.outlook or plant.premium).qualifying_kg, np.zeros(available_mw.shape)
@@ -48,7 +48,7 @@ class Prospect:
     def corners_mw(self, kinks_mw: Sequence[Floats] = ()) -> Floats:
         """The loads at which a value is sampled: the ends of the pieces and any kinks, as far as power allows."""
         available_mw = self.available_mw
-        pieces_mw = np.tile(self.plant.electrolyzer.pieces_mw, (len(available_mw), 1))
+        pieces_mw = np.tile(self.plant.pieces_mw, (len(available_mw), 1))
         corners_mw = np.column_stack([pieces_mw, *(available_mw - mw for mw in self.kinks_mw), *kinks_mw])
         return np.clip(np.sort(corners_mw, axis=1), 0.0, self.plant.max_load_mw(available_mw)[:, None])
 

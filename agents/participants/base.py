@@ -14,6 +14,7 @@ from repmarket.agents.broadcast import Broadcast, Stage
 from repmarket.agents.operator import MarketOperator, Member
 from repmarket.agents.recorder import Recorder
 from repmarket.agents.round import Operation, Outcome, Round
+from repmarket.agents.rules import Rules
 from repmarket.market.arrays import Floats
 from repmarket.market.grid import BusId
 from repmarket.market.offers import Offer
@@ -27,6 +28,7 @@ class Venue:
     recorder: Recorder
     timeline: Timeline
     seed: int
+    rules: Rules
 
 
 class Participant(mesa.Agent):
@@ -51,6 +53,11 @@ class Participant(mesa.Agent):
 
     def learn(self, outcome: Outcome) -> None:
         """Called once each round is settled."""
+
+    def offer_ahead(self, ahead: Round) -> Offer:
+        """What it expects to offer in the look-ahead of linked hours. Unless overridden, the round's offer repeats."""
+        offer = self._venue.operator.offers[self._index]
+        return Offer._trusted(*(np.resize(rows, (len(ahead), rows.shape[1])) for rows in (offer.mw, offer.price)))
 
     def has_forecast_error(self, now: Round) -> bool:
         """Whether to offer again in the real-time market."""
@@ -85,6 +92,8 @@ class Participant(mesa.Agent):
 
     _co2_t_per_mwh: Floats | float = 0.0
     _is_last_in_tie: ClassVar[bool] = False
+    _is_consumer: ClassVar[bool] = False
+    _switches = False
     _is_held: ClassVar[bool] = True  # while a plant's marginal emissions are worked out
     _is_measured: ClassVar[bool] = False  # has its marginal emissions worked out
     _settled: tuple[Broadcast, Floats, Any] | None = None
@@ -94,12 +103,16 @@ class Participant(mesa.Agent):
     def __init__(self, model: mesa.Model, venue: Venue, name: str, bus: BusId) -> None:
         super().__init__(model)
         self.name, self.bus, self._venue = name, bus, venue
-        member = Member(bus, self._co2_t_per_mwh, self._is_held, self._is_measured, self._is_last_in_tie)
+        roles = self._is_held, self._is_measured, self._is_last_in_tie, self._is_consumer
+        member = Member(bus, self._co2_t_per_mwh, *roles)
         self._index = venue.operator.register(member)
 
     def _submit_offer(self, now: Round) -> None:
         if not now.real_time or self.has_forecast_error(now):  # else the day-ahead offer stands
             self._venue.operator.offers[self._index] = self.offer(now)
+
+    def _submit_offer_ahead(self, ahead: Round) -> None:
+        self._venue.operator.offers_ahead[self._index] = self.offer_ahead(ahead)
 
     def _redispatch_position(self, now: Round) -> tuple[Floats, Offer]:
         """What it will inject unless it is moved, and the true cost of moving."""
@@ -109,6 +122,10 @@ class Participant(mesa.Agent):
     def _settle(self, now: Round, news: Broadcast) -> None:
         index, recorder = self._index, self._venue.recorder
         award_mw, market_usd = news.day_ahead.mw[index], news.payment_usd[index]
+        if (side_payments_usd := self._venue.operator.side_payments_usd) is not None:
+            market_usd = market_usd + side_payments_usd[index]
+            if duty := news.final.duties.get(index):
+                recorder.log(index, online=duty.online, standby=duty.standby, started=duty.started)
         if news.final is not news.day_ahead:
             imbalance_usd = (news.traded.mw[index] - award_mw) * news.traded.lmp[index]
             recorder.log(index, deviation_mw=news.final.mw[index] - award_mw, imbalance_usd=imbalance_usd)

@@ -1,5 +1,6 @@
 """The agent of a battery. Its state is the MWh that it holds."""
 
+from dataclasses import replace
 from itertools import accumulate
 
 import mesa
@@ -13,6 +14,7 @@ from repmarket.agents.views import BatteryView
 from repmarket.market.arrays import Floats
 from repmarket.market.offers import Offer
 from repmarket.market.opf import FIRM_BID
+from repmarket.market.terms import Headroom
 
 _LAST_RESORT = FIRM_BID / 2  # $/MWh: after every unit and bidding plant, and before firm load
 
@@ -30,6 +32,11 @@ class BatteryAgent(StrategicAgent):
         return BatteryView(**context, available_mw=context["max_mw"], stored_mwh=self.state)
 
     def _made_safe(self, offer: Offer, now: Round) -> Offer:
+        products = self._venue.rules.products_of(self.name)
+        safe = offer if offer.terms.store else self._within_its_charge(offer, now)
+        return safe._with(terms=replace(safe.terms, headroom=Headroom(products))) if products else safe
+
+    def _within_its_charge(self, offer: Offer, now: Round) -> Offer:
         count = len(now)
         low_mw, high_mw = (np.broadcast_to(mw, count) for mw in (offer.mw[:, 0], offer.mw[:, -1]))
         if (low_mw > 0).any() or (high_mw < 0).any():  # even a fixed quantity gives way before load is shed

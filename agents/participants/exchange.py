@@ -26,8 +26,14 @@ class ExchangeAgent(Participant):
         return self.asset.price.differs(now.span)
 
     def offer(self, now: Round) -> Offer:
+        return self._beside(self._venue.operator.offers, now)
+
+    def offer_ahead(self, ahead: Round) -> Offer:
+        return self._beside(self._venue.operator.offers_ahead, ahead)
+
+    def _beside(self, offers: list[Offer], now: Round) -> Offer:
         """Just deeper than all the others together: a huge amount would cost the solvers their last digits."""
-        others = (offer for agent, offer in enumerate(self._venue.operator.offers) if agent != self._index)
+        others = (offer for agent, offer in enumerate(offers) if agent != self._index)
         depth_mw = 1.0 + self._rated_mw + sum(float(np.abs(offer.mw).max()) for offer in others)
         return Offer._trusted(np.array([[-depth_mw, depth_mw]]), self.asset.price.at(now.span, now.real_time)[:, None])
 
@@ -35,6 +41,8 @@ class ExchangeAgent(Participant):
         price, rate = self.asset.price, self.asset.co2_t_per_mwh[now.span]
         award_mw = self._venue.operator.day_ahead.mw[self._index]
         cost_usd = award_mw * price.forecast[now.span] + (mw - award_mw) * price.actual[now.span]
+        if (paid_usd := self._venue.operator.side_payments_usd) is not None:  # reserve is worth its price too
+            cost_usd += paid_usd[self._index]
         return Operation(cost_usd, emissions_t=mw * rate, logged={"given_t_per_mwh": rate})
 
     def _submit_offer(self, now: Round) -> None:

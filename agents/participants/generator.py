@@ -1,11 +1,14 @@
 """The agent of a conventional generator, and of a wind, solar or hydro unit."""
 
+from dataclasses import replace
+
 import mesa
 import numpy as np
 
 from repmarket.agents.assets import Unit, UnitHours
 from repmarket.agents.participants.base import Venue
 from repmarket.agents.participants.strategic import StrategicAgent
+from repmarket.agents.participants.unit_terms import UnitTerms
 from repmarket.agents.round import Operation, Round
 from repmarket.agents.views import GeneratorView
 from repmarket.market.arrays import Floats
@@ -18,10 +21,13 @@ class GeneratorAgent(StrategicAgent):
     kind = "generator"
     _is_held = False
 
-    def __init__(self, model: mesa.Model, venue: Venue, unit: Unit, hourly: UnitHours, carbon_price: Floats) -> None:
+    def __init__(self, model: mesa.Model, venue: Venue, unit: Unit, hourly: UnitHours) -> None:
         self._co2_t_per_mwh = unit.co2_t_per_mwh
         super().__init__(model, venue, unit)
+        rules, carbon_price = venue.rules, venue.rules.carbon_price
         self._hourly, self._carbon_price = hourly, carbon_price
+        self._terms = UnitTerms(unit, hourly, rules.commitment, rules.products_of(unit.name))
+        self._switches = self._terms.switches
         self._limits = [profile for profile in (hourly.available, hourly.minimum) if profile]
         self._fuel = Offer(unit.cost.mw, unit.cost.price)
         self._corner_mw = self._fuel.mw[0]
@@ -29,7 +35,11 @@ class GeneratorAgent(StrategicAgent):
         self._burns_fuel = bool(self._corner_usd.any())
         self._emits = bool(unit.co2_t_per_mwh)  # also where its factor is unknown
         # Steps outside the unit's range would only be empty columns in the LP.
-        mw = np.clip(self._corner_mw, unit.min_mw, unit.capacity_mw if unit.capacity_mw < 0 else np.inf)
+        mw = np.clip(
+            self._corner_mw,
+            0.0 if self._switches else unit.min_mw,
+            unit.capacity_mw if unit.capacity_mw < 0 else np.inf,
+        )
         self._real = np.diff(mw) > 0
         self._whole_offer = Offer(mw[np.append(True, self._real)], self._prices(slice(0, 1)))
         self._reprices = hourly.changes_cost or (self._emits and bool(np.ptp(carbon_price)))
@@ -40,6 +50,9 @@ class GeneratorAgent(StrategicAgent):
     def offer(self, now: Round) -> Offer:
         return super().offer(now) if self._guard else self._cost_offer(now)
 
+    def offer_ahead(self, ahead: Round) -> Offer:
+        return super().offer_ahead(ahead) if self._guard else self._cost_offer(ahead)
+
     def look(self, now: Round, informed: bool = False) -> GeneratorView:
         cost = self._cost_offer(now)
         context = self._context(now, informed, cost.mw[:, 0], cost.mw[:, -1])
@@ -48,10 +61,7 @@ class GeneratorAgent(StrategicAgent):
     def operate(self, now: Round, mw: Floats) -> Operation:
         if self._stage.is_relieved:  # surplus is generated and then spilled, so it burns its fuel
             mw = mw - np.minimum(self._stage.relief_mw[self._index], 0.0)
-        if self._hourly.changes_cost:
-            operation = Operation(Offer._trusted(self._fuel.mw, self._hourly.prices(self.asset, now.span)).cost(mw))
-        else:
-            operation = Operation(np.interp(mw, self._corner_mw, self._corner_usd) if self._burns_fuel else 0.0)
+        operation = self._committed(now, mw) if self._venue.rules.commitment else Operation(self._fuel_usd(now, mw))
         if self._emits:  # an unknown factor so shows in just the hours in which the unit runs
             operation.emissions_t = np.where(mw > 0, mw * self._co2_t_per_mwh, 0.0)
         if self.asset.renewable:
@@ -59,12 +69,41 @@ class GeneratorAgent(StrategicAgent):
             operation.logged["curtailed_mw"] = (profile.actual[now.span] if profile else self.asset.capacity_mw) - mw
         return operation
 
+    def _fuel_usd(self, now: Round, mw: Floats) -> Floats | float:
+        if self._hourly.changes_cost:
+            return Offer._trusted(self._fuel.mw, self._hourly.prices(self.asset, now.span)).cost(mw)
+        return np.interp(mw, self._corner_mw, self._corner_usd) if self._burns_fuel else 0.0
+
+    def _committed(self, now: Round, mw: Floats) -> Operation:
+        """With its no-load and start costs. A unit that is partly online is that share of a whole one."""
+        duty, switching = self._stage.duties.get(self._index), self._terms.of(now).switching
+        online, start_usd = (duty.online, duty.switching_usd(switching)) if duty and switching else (1.0, 0.0)
+        no_load_usd = online * self._terms.no_load_usd(now)
+        fuel_usd = online * self._fuel_usd(now, mw / np.maximum(online, 1e-9))
+        return Operation(
+            fuel_usd + no_load_usd + start_usd, logged={"no_load_usd": no_load_usd, "start_usd": start_usd}
+        )
+
+    def _made_safe(self, offer: Offer, now: Round) -> Offer:
+        """Of its terms, a strategy can change only the costs."""
+        if not self._venue.rules.is_linked:
+            return offer
+        terms = self._terms.of(now)
+        if terms.switching and (offered := offer.terms.switching):
+            costs = {name: getattr(offered, name) for name in ("running_usd", "start_usd", "stop_usd")}
+            terms = replace(terms, switching=replace(terms.switching, **costs))
+        return offer._with(terms=terms)
+
     def _cost_offer(self, now: Round) -> Offer:
+        offer = self._cost_curve(now)
+        return offer._with(terms=self._terms.of(now)) if self._venue.rules.is_linked else offer
+
+    def _cost_curve(self, now: Round) -> Offer:
         whole, hourly = self._whole_offer, self._hourly
         if not self._limits and not self._reprices:
             return whole
         mw = whole.mw
-        if hourly.minimum:
+        if hourly.minimum and not self._switches:
             mw = np.maximum(mw, hourly.minimum.at(now.span, now.real_time)[:, None])
         if hourly.available:
             mw = np.minimum(mw, hourly.available.at(now.span, now.real_time)[:, None])

@@ -14,6 +14,7 @@ from repmarket.market.offers import Offer
 class LoadAgent(Participant):
     kind = "load"
     _is_held = False
+    _is_consumer = True
 
     def __init__(self, model: mesa.Model, venue: Venue, load: Load) -> None:
         super().__init__(model, venue, load.name, load.bus)
@@ -31,6 +32,9 @@ class LoadAgent(Participant):
         if self.asset.constant_mw:
             mw -= self.asset.constant_mw
         return Offer._trusted(mw[:, np.newaxis], self._constant.price)
+
+    def offer_ahead(self, ahead: Round) -> Offer:
+        return self.offer(ahead)
 
     def _compensation_usd(self, traded: Operation, final: Operation, news: Broadcast) -> Floats:
         """It does not pay for what redispatch sheds."""

@@ -54,6 +54,9 @@ class _Checked(Participant):
     def offer(self, now: Round) -> Offer:
         return self._checks.offer_from(super().offer, now)
 
+    def offer_ahead(self, ahead: Round) -> Offer:
+        return self._checks.offer_from(super().offer_ahead, ahead)
+
     def redispatch_cost(self, now: Round, offer: Offer) -> Offer:
         return self._checks.offer_from(super().redispatch_cost, now, copy.deepcopy(offer))
 

@@ -1,5 +1,6 @@
 """The agent of a renewable electrolyzer plant."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import mesa
@@ -18,14 +19,18 @@ from repmarket.agents.participants.strategic import StrategicAgent
 from repmarket.agents.round import Operation, Round
 from repmarket.agents.views import RepView
 from repmarket.market.arrays import Floats
-from repmarket.market.offers import Offer
+from repmarket.market.linked.payments import gain_online_usd
+from repmarket.market.offers import FIRM, Offer
+from repmarket.market.terms import Headroom
 
 _NOISE_MW = 1e-4
+_TRUST_IN_THE_PAST = 0.5
 
 
 class Accounts(NamedTuple):
     stock: Stock | None  # of the offtake contract
     totals: Totals  # of the premium's matching period
+    warm_usd: float  # what being warm would save if the coming hours were the past ones in reverse
 
 
 class RepAgent(StrategicAgent):
@@ -37,7 +42,7 @@ class RepAgent(StrategicAgent):
     def __init__(self, model: mesa.Model, venue: Venue, plant: Plant, own: Profile, hydrogen_price: Floats) -> None:
         stock = plant.offtake.opening(len(venue.timeline)) if plant.offtake else None
         super().__init__(model, venue, plant)
-        self.state = Accounts(stock, Totals())
+        self.state, self._switches = Accounts(stock, Totals(), plant.cold_start_usd), plant.switches
         self._own, self._hydrogen_price = own, hydrogen_price
         self._past_own = np.full((2, len(venue.timeline)), np.nan)  # its power, and the price of hydrogen
         self._matcher: Matcher | None = None
@@ -52,10 +57,10 @@ class RepAgent(StrategicAgent):
         plant, hours, coming = self.asset, now.span, self._prospect(now.span, now.real_time)
         min_mw, max_mw = np.array([-plant.max_import_mw]), np.minimum(coming.available_mw, plant.connection_mw)
         context = self._context(now, informed, min_mw, max_mw)
-        past = self._past_own[:, : hours.start]
+        past = self._past_own[:, : len(context["past_lmp"])]
         past.flags.writeable = False
         outlook = None
-        if self._matcher:
+        if self._matcher and hours.start == past.shape[1]:  # the look-ahead counts on no other hour
             outlook = self._matcher.outlook(self.state.totals, hours, coming, past[0], context["past_lmp"])
         return RepView(
             **context,
@@ -65,18 +70,21 @@ class RepAgent(StrategicAgent):
             past_hydrogen_price=past[1],
             stock=self.state.stock,
             _outlook=outlook,
+            _first_hour=hours.start,
         )
 
     def operate(self, now: Round, mw: Floats) -> Operation:
-        plant, hours, (stock, totals) = self.asset, now.span, self.state
+        plant, hours, (stock, totals, warm_usd) = self.asset, now.span, self.state
         export_mw, load_mw = mw, self._final_load_mw(hours, self._stage)
         curtailed_mw = np.maximum(self._own.actual[hours] - export_mw - load_mw, 0.0)
-        kg = plant.electrolyzer.hydrogen_kg(load_mw)
+        kg = plant.bid_kg(load_mw, exact=True)
         flows = {"sold_kg": kg, "import_mw": np.maximum(-export_mw, 0.0)}
         logged = {"load_mw": load_mw, "curtailed_mw": curtailed_mw, "hydrogen_kg": kg}
         if plant.offtake and stock:
-            offer = self._venue.operator.offers[self._index]
-            moved, stock = plant.offtake.deliver(stock, kg, offer.tank_plan if isinstance(offer, PlantOffer) else None)
+            plan = getattr(self._venue.operator.offers[self._index], "tank_plan", None)
+            if scheduled := self._stage.plans.get(self._index):
+                plan = plant.offtake.plan_for(stock, scheduled.taken_out[0], scheduled.level)
+            moved, stock = plant.offtake.deliver(stock, kg, plan)
             logged["tank_kg"] = moved.pop("tank_kg")
             flows |= moved
         if plant.premium:
@@ -84,15 +92,44 @@ class RepAgent(StrategicAgent):
             flows["qualifying_kg"], totals = plant.premium.accrue(
                 totals, self._periods[hours], kg, generated_mw, load_mw
             )
-        earned = plant.earnings(self._hydrogen_price[hours], made_kg=kg, **flows)
+        duty = self._stage.duties.get(self._index)
+        earned = plant.earnings(
+            self._hydrogen_price[hours], made_kg=kg, cold_starts=duty.started if duty else 0.0, **flows
+        )
+        if duty:
+            logged["start_usd"] = np.asarray(earned.start_usd)
+            for gain_usd in gain_online_usd(self._stage.offers[self._index], self._stage.lmp[self._index]).tolist():
+                warm_usd = min(max(warm_usd + gain_usd, 0.0), plant.cold_start_usd)
         money = {
             "hydrogen_revenue_usd": earned.sales_usd,
             "premium_usd": earned.premium_usd,
             "tariff_usd": earned.tariff_usd,
             "penalty_usd": earned.penalty_usd,
         }
-        self.state = Accounts(stock, totals)
+        self.state = Accounts(stock, totals, warm_usd)
         return Operation(earned.cost_usd, earned.revenue_usd, logged=logged | flows | money)
+
+    def _made_safe(self, offer: Offer, now: Round) -> Offer:
+        """Its reserve is the electrolyzer's range. A fixed load has none."""
+        plant, products, switching = self.asset, self._venue.rules.products_of(self.name), offer.terms.switching
+        if not plant.switches and not products:
+            return offer
+        available_mw, terms = self._own.at(now.span, now.real_time), offer.terms
+        most_mw = offer.max_load_mw if isinstance(offer, PlantOffer) else plant.max_load_mw(available_mw)
+        if plant.switches:
+            assert self._guard is not None
+            if switching is None:
+                cause = "with min_load, an offer must start from view.cost_offer, offer_from_value or fixed_offer"
+                raise self._guard.refusal(self._guard.strategy.offer, now, cause)
+            leaves_enough = offer.mw[:, -1] <= available_mw - plant.min_load_mw + _NOISE_MW  # it may have been clipped
+            goes_on = now.span.stop + self._venue.rules.lookahead_hours < len(self._venue.timeline)
+            left_online_usd = goes_on * _TRUST_IN_THE_PAST * self.state.warm_usd
+            switching = replace(switching, can_run=switching.can_run & leaves_enough, left_online_usd=left_online_usd)
+            terms = replace(terms, switching=switching)
+        if products:
+            range_mw = np.maximum(most_mw - plant.min_load_mw, 0.0) * (offer.price != FIRM).all(axis=1)
+            terms = replace(terms, headroom=Headroom(products, most_mw=range_mw, down_to_mw=available_mw - most_mw))
+        return offer._with(terms=terms)
 
     def _marginal_t_per_mwh(self, now: Round, news: Broadcast) -> Floats:
         return self._saved_t_per_mwh(now.span, news.traded)
@@ -133,7 +170,7 @@ class RepAgent(StrategicAgent):
         """What the electrolyzer's power cost: the purchases and the sales forgone, each in the market that set it."""
         index, forecast_mw, actual_mw = self._index, self._own.forecast[hours], self._own.actual[hours]
         award_mw, lmp, last_lmp = news.day_ahead.mw[index], news.day_ahead.lmp[index], news.traded.lmp[index]
-        planned_mw = self._load_mw(forecast_mw, news.day_ahead.offers[index], award_mw)
+        planned_mw = self._load_mw(forecast_mw, news.day_ahead)
         ahead_mw = self._drawn_mw(forecast_mw, news.day_ahead, planned_mw)
         traded_mw = self._drawn_mw(actual_mw, news.traded, traded.logged["load_mw"])
         final_mw = self._drawn_mw(actual_mw, news.final, final.logged["load_mw"])
@@ -156,16 +193,20 @@ class RepAgent(StrategicAgent):
     def _final_load_mw(self, hours: slice, stage: Stage) -> Floats:
         """Where it is redispatched, the plant runs by its true cost; elsewhere by its offer."""
         index, available_mw, traded = self._index, self._own.actual[hours], self._venue.operator.traded
-        load_mw = self._load_mw(available_mw, traded.offers[index], traded.mw[index])
+        load_mw = self._load_mw(available_mw, traded)
         if stage is traded:
             return load_mw
-        moved_mw = self._load_mw(available_mw, stage.offers[index], stage.mw[index])
+        moved_mw = self._load_mw(available_mw, stage)
         return np.where(np.abs(stage.mw[index] - traded.mw[index]) > _NOISE_MW, moved_mw, load_mw)
 
-    def _load_mw(self, available_mw: Floats, offer: Offer, export_mw: Floats) -> Floats:
-        rating_mw = self.asset.electrolyzer.mw
+    def _load_mw(self, available_mw: Floats, stage: Stage) -> Floats:
+        plant, offer, rating_mw = self.asset, stage.offers[self._index], self.asset.electrolyzer.mw
         max_load_mw = offer.max_load_mw if isinstance(offer, PlantOffer) else rating_mw
-        return np.minimum(load_at(available_mw - export_mw, available_mw, max_load_mw), rating_mw)
+        load_mw = np.minimum(load_at(available_mw - stage.mw[self._index], available_mw, max_load_mw), rating_mw)
+        if (duty := stage.duties.get(self._index)) is None:
+            return load_mw
+        running_mw = (duty.online - duty.standby) * np.maximum(load_mw, plant.min_load_mw)
+        return running_mw + duty.standby * (plant.standby_mw or 0.0)
 
     def _prospect(self, hours: slice, actual: bool) -> Prospect:
         return Prospect(self.asset, self._own.at(hours, actual), self._hydrogen_price[hours])

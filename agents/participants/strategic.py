@@ -34,6 +34,10 @@ class StrategicAgent(Participant):
         offer = self._view.cost_offer() if self._guard.uses_what_if else self._guard.offer(self._view)
         return self._made_safe(offer, now)
 
+    def offer_ahead(self, ahead: Round) -> Offer:
+        assert self._guard is not None
+        return self._made_safe(self._guard.offer_ahead(self.look(ahead)), ahead)
+
     def redispatch_cost(self, now: Round, offer: Offer) -> Offer:
         return self._guard.redispatch_cost(self._view, offer) if self._guard else offer
 
@@ -68,7 +72,7 @@ class StrategicAgent(Participant):
         self._venue.operator.offers[self._index] = self._made_safe(offer, now)
 
     def _made_safe(self, offer: Offer, now: Round) -> Offer:
-        """The part of an offer that the asset can honour whatever is awarded."""
+        """The part of an offer that the asset can honour whatever is awarded, with the asset's terms."""
         return offer
 
     def _context(self, now: Round, informed: bool, min_mw: Floats, max_mw: Floats) -> dict[str, Any]:

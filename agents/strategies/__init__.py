@@ -9,4 +9,5 @@ BUILT_IN = {
     "price-maker": "repmarket.agents.strategies.price_maker:PriceMaker",
     "learner": "repmarket.agents.strategies.learner:Learner",
     "arbitrage": "repmarket.agents.strategies.arbitrage:Arbitrage",
+    "scheduled": "repmarket.agents.strategies.simple:Scheduled",
 }

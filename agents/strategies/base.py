@@ -25,6 +25,7 @@ class Strategy:
     """If set, a scenario without `market.marginal_emissions` is refused."""
 
     _needs_uniform_prices: ClassVar[bool] = False
+    _is_scheduled: ClassVar[bool] = False
 
     def start(self, asset: Any) -> None:
         """Set up state before the first round. Raise ValueError to refuse the asset or the options."""
@@ -32,6 +33,11 @@ class Strategy:
     def offer(self, view: Any) -> Offer:
         """The offer for the hours of `view`, a `View`."""
         raise NotImplementedError
+
+    def offer_ahead(self, view: Any) -> Offer:
+        """What it expects to offer in the look-ahead of linked hours. Unless overridden, that is the truthful offer."""
+        cost: Offer = view.cost_offer()
+        return cost
 
     def offers(self, views: Mapping[str, Any]) -> dict[str, Offer]:
         """For an owner of several units: an offer for each, by name. Unless overridden, `offer` makes each alone."""

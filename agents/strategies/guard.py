@@ -61,6 +61,9 @@ class GuardedStrategy(Guard):
     def offer(self, view: View) -> Offer:
         return self.offer_from(self.strategy.offer, view)
 
+    def offer_ahead(self, view: View) -> Offer:
+        return self.offer_from(self.strategy.offer_ahead, view)
+
     def offers(self, views: Mapping[str, View]) -> dict[str, Offer]:
         method, first = self.strategy.offers, next(iter(views.values()))
         if type(self.strategy).offers is Strategy.offers:  # so that a message shows the user's own line

@@ -50,6 +50,9 @@ class Learner(Strategy):
         offers = {first: self.offer(views[first])}
         return offers | {name: self._marked_up(views[name]) for name in others}
 
+    def offer_ahead(self, view: View) -> Offer:
+        return view.cost_offer().repriced(times=1 + self._chance @ self._markups)
+
     def _marked_up(self, view: View) -> Offer:
         return view.cost_offer().repriced(times=1 + self._markups[self._drawn])
 

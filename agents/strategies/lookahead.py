@@ -15,7 +15,7 @@ _PATIENCE = 1e-5  # $/kg an hour: where it makes no difference, hydrogen is made
 
 
 @dataclass(frozen=True)
-class Schedule:
+class Foresight:
     """By hour."""
 
     period: Ints  # of the contract, from 0
@@ -38,7 +38,7 @@ def _periods(contract: Offtake, stock: Stock, hours: int) -> tuple[Ints, Floats]
     return period, due_kg
 
 
-def best_schedule(prospect: Prospect, lmp: Floats, stock: Stock, last_kg: float = 0.0) -> Schedule:
+def best_schedule(prospect: Prospect, lmp: Floats, stock: Stock, last_kg: float = 0.0) -> Foresight:
     """`last_kg` is left in the tank at the end, and must be in it at the start."""
     plant, price, hours = prospect.plant, prospect.hydrogen_price, len(lmp)
     contract = plant.offtake
@@ -77,7 +77,7 @@ def best_schedule(prospect: Prospect, lmp: Floats, stock: Stock, last_kg: float 
     value = dict(zip(variables, np.split(plan.x, np.cumsum([np.size(bound) for bound in uppers])[:-1]), strict=True))
     owed_kg = np.cumsum(due_kg - value["short"])[period] + value["short"][period] - np.cumsum(value["delivered"])
     made_kg = value["made"].reshape(hours, -1)
-    return Schedule(
+    return Foresight(
         period=period,
         made_kg=made_kg.sum(axis=1),
         usd_per_kg=np.where(made_kg > 1e-9, making_usd, -np.inf).max(axis=1),

@@ -10,7 +10,7 @@ from repmarket.agents.hydrogen.offtake import Offtake, Stock, TankPlan
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.hydrogen.prospect import Prospect
 from repmarket.agents.strategies.base import Strategy
-from repmarket.agents.strategies.lookahead import Schedule, best_schedule
+from repmarket.agents.strategies.lookahead import Foresight, best_schedule
 from repmarket.agents.views import RepView
 from repmarket.market.arrays import Floats
 from repmarket.market.offers import Offer
@@ -67,7 +67,7 @@ class OfftakeBidder(Strategy):
     def redispatch_cost(self, view: RepView, offer: Offer) -> Offer:
         return offer
 
-    def _look_ahead(self, view: RepView, contract: Offtake, stock: Stock) -> Schedule:
+    def _look_ahead(self, view: RepView, contract: Offtake, stock: Stock) -> Foresight:
         hours = len(view.hours)
         horizon = min(max(self.horizon_hours, hours + 24, contract.period_hours), stock.hours_left)
         own_mw, hydrogen_price = (
@@ -90,7 +90,7 @@ def _again(past: Floats, hours: int, otherwise: Floats) -> Floats:
     return np.resize(past[-24 * days :].reshape(days, 24)[::-1] if days else otherwise, hours)
 
 
-def _needed_kg(plan: Schedule, keep_kg: Floats) -> Floats:
+def _needed_kg(plan: Foresight, keep_kg: Floats) -> Floats:
     """The least of the round's planned output, cheapest hours first, that keeps each period to the plan."""
     hours, kept_kg = len(keep_kg), np.maximum(plan.made_kg - plan.sold_kg, 0.0)
     without_kg = (plan.ahead_kg - np.cumsum(plan.made_kg - plan.sold_kg))[:hours]

@@ -6,8 +6,13 @@ from pydantic import Field
 
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.strategies.base import Strategy
-from repmarket.agents.views import RepView, View
+from repmarket.agents.views import BatteryView, RepView, View
 from repmarket.market.offers import Offer
+
+
+class _Stateless(Strategy):
+    def offer_ahead(self, view: View) -> Offer:
+        return self.offer(view)
 
 
 class Bidder(Strategy):
@@ -19,7 +24,7 @@ class Bidder(Strategy):
         return view.cost_offer()
 
 
-class Fixed(Strategy):
+class Fixed(_Stateless):
     """Run the electrolyzer at one load whatever the price."""
 
     kinds = ("rep",)
@@ -30,6 +35,8 @@ class Fixed(Strategy):
     def start(self, asset: Plant) -> None:
         if self.load_mw is not None and self.load_mw > asset.electrolyzer.mw * (1 + 1e-9):
             raise ValueError(f"load_mw ({self.load_mw:g}) exceeds electrolyzer_mw ({asset.electrolyzer.mw:g})")
+        if self.load_mw is not None and 0 < self.load_mw < asset.min_load_mw * (1 - 1e-9):
+            raise ValueError(f"load_mw ({self.load_mw:g}) is below min_load ({asset.min_load_mw:g} MW)")
 
     def offer(self, view: RepView) -> Offer:
         assert self.load_mw is not None  # the runner fills it in
@@ -39,7 +46,7 @@ class Fixed(Strategy):
         return offer
 
 
-class Markup(Strategy):
+class Markup(_Stateless):
     """Offer true cost × (1 + markup) + adder."""
 
     kinds = ("rep", "generator")
@@ -50,7 +57,7 @@ class Markup(Strategy):
         return view.cost_offer().repriced(times=1 + self.markup, plus=self.adder_usd_per_mwh)
 
 
-class LowCarbon(Strategy):
+class LowCarbon(_Stateless):
     """Charge each MWh consumed for the emissions that it is expected to cause, from past marginal rates."""
 
     kinds = ("rep",)
@@ -61,3 +68,13 @@ class LowCarbon(Strategy):
     def offer(self, view: RepView) -> Offer:
         usd_per_mwh = self.usd_per_t * view.typical(view.past_co2_t_per_mwh, self.days)
         return view.offer_from_value(lambda load_mw: view.value(load_mw) - usd_per_mwh[:, None] * load_mw)
+
+
+class Scheduled(_Stateless):
+    """Hand the limits of a battery, or of a tank and its contract, to the operator, who schedules it."""
+
+    kinds = ("battery", "rep")
+    _is_scheduled = True
+
+    def offer(self, view: BatteryView | RepView) -> Offer:
+        return view._scheduled_offer()

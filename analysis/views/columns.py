@@ -14,19 +14,25 @@ AGENT = {
 BOOKS = {
     "revenue_usd": (
         "{revenue_usd}",
-        "from all markets, negative for a buyer; with a REP's hydrogen and premium, and any other revenue",
+        "from all markets, negative for a buyer; with a REP's hydrogen and premium, uplift, and any other revenue",
     ),
     "cost_usd": (
         "{cost_usd}",
-        "true cost, never the offer: fuel and carbon, or a REP's variable cost, tariff and penalty",
+        "true cost, never the offer: fuel and carbon, or a REP's variable cost, tariff and penalty; with any starts",
     ),
-    "profit_usd": (PROFIT, "revenue less cost; no-load cost is not in it"),
+    "profit_usd": (PROFIT, "revenue less cost; no-load cost is in both only with commitment"),
 }
 BOOK_DETAILS = {
     "carbon_cost_usd": ("{carbon_cost_usd}", "part of the cost"),
     "emissions_t": ("{emissions_t}", "NULL if unknown"),
     "imbalance_usd": ("{imbalance_usd}", "part of the revenue: deviations at the real-time LMP"),
     "redispatch_usd": ("{redispatch_usd}", "part of the revenue: compensation for redispatch"),
+}
+LINKED_BOOKS = {
+    "no_load_cost_usd": ("{no_load_usd}", "part of the cost, with commitment"),
+    "start_cost_usd": ("{start_usd}", "part of the cost: starts and stops"),
+    "uplift_usd": ("{uplift_usd}", "part of the revenue: make-whole payments, negative for who is charged"),
+    "reserve_usd": ("{reserve_usd}", "part of the revenue, negative for who is charged"),
 }
 CONTRACTS = {
     "hydrogen_revenue_usd": ("{hydrogen_revenue_usd}", "without the premium"),

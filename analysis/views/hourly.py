@@ -2,7 +2,7 @@
 
 from repmarket.analysis.quantities import QUANTITIES, Detail
 from repmarket.analysis.views.builder import SqlView
-from repmarket.analysis.views.columns import AGENT, BOOK_DETAILS, BOOKS, CONTRACTS, LIMIT, LINE, PROFIT
+from repmarket.analysis.views.columns import AGENT, BOOK_DETAILS, BOOKS, CONTRACTS, LIMIT, LINE, LINKED_BOOKS, PROFIT
 from repmarket.market.opf import FIRM_BID
 
 # Starting from the totals spares a search through every hour of every agent.
@@ -52,6 +52,51 @@ HOURLY = [
             **BOOK_DETAILS,
         },
         items="_agents",
+        hourly_from=Detail.full,
+    ),
+    SqlView(
+        "commitment",
+        "run, hour, unit or REP that starts and stops",
+        {
+            "agent": AGENT["agent"],
+            "online": ("{online}", "1 or 0, or a share where commitment is relaxed; after any real-time market"),
+            "started": ("{started}", ""),
+            "standby": ("{standby}", "an electrolyzer that is online and makes no hydrogen"),
+            **{name: LINKED_BOOKS[name] for name in ("no_load_cost_usd", "start_cost_usd", "uplift_usd")},
+        },
+        items="_agents",
+        where="x.switches",
+        hourly_from=Detail.full,
+    ),
+    SqlView(
+        "reserves",
+        "run, hour, reserve product",
+        {
+            "product": ("x.name", ""),
+            "direction": ("x.direction", "up or down"),
+            "required_mw": (
+                "CASE WHEN x.is_required THEN {required_mw} END",
+                "NULL where it is bought at a given price",
+            ),
+            "mw": ("{reserve_mw}", "bought day-ahead"),
+            "price": ("{reserve_price}", "day-ahead, $ per MW and hour"),
+            "final_mw": ("{final_reserve_mw}", "held after any real-time market"),
+            "real_time_price": ("CASE WHEN r.real_time THEN {real_time_reserve_price} END", ""),
+        },
+        items="_products",
+        hourly_from=Detail.summary,
+    ),
+    SqlView(
+        "reserve_awards",
+        "run with reserves, hour, agent",
+        {
+            **AGENT,
+            "up_mw": ("{reserve_up_mw}", "of all products, after any real-time market"),
+            "down_mw": ("{reserve_down_mw}", ""),
+            "reserve_usd": LINKED_BOOKS["reserve_usd"],
+        },
+        items="_agents",
+        where="r.id IN (SELECT run_id FROM _products)",
         hourly_from=Detail.full,
     ),
     SqlView(
@@ -140,6 +185,8 @@ HOURLY = [
             "curtailment_mw": ("{system_curtailed_mw}", ""),
             "unserved_mw": ("{system_shed_mw}", ""),
             "surplus_mw": ("{system_surplus_mw}", ""),
+            "no_load_cost_usd": ("r.no_load_cost_usd / r.hours + {system_no_load_usd}", ""),
+            "start_cost_usd": ("{system_start_usd}", ""),
         },
         hourly_from=Detail.prices,
     ),

@@ -2,7 +2,7 @@
 
 from repmarket.analysis.quantities import QUANTITIES
 from repmarket.analysis.views.builder import SqlView, total
-from repmarket.analysis.views.columns import AGENT, BOOK_DETAILS, BOOKS, CONTRACTS, LIMIT, LINE, PROFIT
+from repmarket.analysis.views.columns import AGENT, BOOK_DETAILS, BOOKS, CONTRACTS, LIMIT, LINE, LINKED_BOOKS, PROFIT
 
 _BASE_RUN = (  # a base run that needs a correction which the run has would put that correction into every difference
     "_runs base ON base.id = (SELECT id FROM _runs WHERE base_key = r.base_key AND is_base"
@@ -13,7 +13,8 @@ _ALL_HYDROGEN_KG = (
 )
 # The tank's opening stock is not there again next year, so its share of the sales does not repeat.
 _STOCK_SALES = "coalesce({hydrogen_revenue_usd} * x.opening_kg / (x.opening_kg + {hydrogen_kg}), 0.0)"
-_MARGIN = "{hydrogen_revenue_usd} + {premium_usd} - {cost_usd} - {power_value_usd} + {margin_compensation_usd}"
+_BESIDE_POWER = "{hydrogen_revenue_usd} + {premium_usd} + {uplift_usd} + {reserve_usd}"
+_MARGIN = _BESIDE_POWER + " - {cost_usd} - {power_value_usd} + {margin_compensation_usd}"
 _FARM_ALONE = (
     f"coalesce(x.idle_profit_usd, CASE WHEN base.id IS NOT NULL THEN {total('revenue_usd', 'base.id', 'farm.item')}"
     f" - {total('cost_usd', 'base.id', 'farm.item')} END)"
@@ -46,7 +47,10 @@ SUMMARIES = [
                 "true cost of units, batteries and links, without no-load cost or carbon; on a price history, what"
                 " was bought from the market less what was sold to it",
             ),
-            "no_load_cost_usd": ("r.no_load_cost_usd", "every unit's cost line at 0 MW, running or not"),
+            "no_load_cost_usd": (
+                "r.no_load_cost_usd + {system_no_load_usd}",
+                "the units' cost lines at 0 MW: with commitment in their hours online, else in every hour",
+            ),
             "emissions_t": (
                 "{system_emissions_t}",
                 "NULL if a unit with an unknown factor ran; sales to a price history count as savings",
@@ -63,10 +67,21 @@ SUMMARIES = [
             "redispatch_mwh": ("{system_redispatch_mw}", "upward moves; as much moves down, but for what links lose"),
             "redispatch_cost_usd": ("{system_redispatch_usd}", "what the operator pays for redispatch"),
             "welfare_usd": (
-                "{system_hydrogen_usd} + {system_other_usd} - {system_cost_usd} - r.shed_price * {system_shed_mw}",
+                "{system_hydrogen_usd} + {system_other_usd} - {system_cost_usd} - r.shed_price * {system_shed_mw}"
+                " - {system_no_load_usd} - {system_start_usd}",
                 "hydrogen sales less variable, shortfall, generation and lost-load cost, plus your own participants'"
-                " revenue less their cost; for differences between runs",
+                " revenue less their cost, less no-load and start costs under commitment; for differences between runs",
             ),
+            "start_cost_usd": (
+                "{system_start_usd}",
+                "the units' starts and stops; the total cost is this, `generation_cost_usd` and `no_load_cost_usd`",
+            ),
+            "uplift_usd": ("{system_uplift_usd}", "make-whole payments; part of `consumer_cost_usd`"),
+            "mip_gap": (
+                "CASE WHEN r.linked THEN coalesce({gap_usd} / {searched_usd}, 0.0) END",
+                "the most by which the rounds' schedules can miss their optima, as a share of sellers' offered cost",
+            ),
+            "reserve_cost_usd": ("{system_reserve_usd}", "what providers are paid; part of `consumer_cost_usd`"),
         },
         order="r.name",
     ),
@@ -80,7 +95,10 @@ SUMMARIES = [
             "hydrogen_price": ("x.hydrogen_price", "$/kg; the mean of an hourly price"),
             "avg_load_mw": ("{load_mw} / r.hours", ""),
             "hydrogen_kg": ("{hydrogen_kg}", ""),
-            "profit_usd": (PROFIT, "power sales + hydrogen + premium − power purchases − the three costs below"),
+            "profit_usd": (
+                PROFIT,
+                "power sales + hydrogen + premium + reserve + uplift − power purchases − the four costs",
+            ),
             "avg_lmp": ("{rep_lmp} / r.hours", "day-ahead, unweighted"),
             "bus": ("x.bus", ""),
             "generator": ("x.generator", "NULL for a stand-alone electrolyzer"),
@@ -88,11 +106,11 @@ SUMMARIES = [
             "curtailed_mwh": _CURTAILED,
             "power_sales_usd": ("{power_sales_usd}", "from the hours in which the markets paid it"),
             "power_purchases_usd": (
-                "{power_sales_usd} + {hydrogen_revenue_usd} + {premium_usd} - {revenue_usd}",
+                "{power_sales_usd} + " + _BESIDE_POWER + " - {revenue_usd}",
                 "from the hours in which it paid",
             ),
             **CONTRACTS,
-            "variable_cost_usd": ("{cost_usd} - {tariff_usd} - {penalty_usd}", ""),
+            "variable_cost_usd": ("{cost_usd} - {tariff_usd} - {penalty_usd} - {start_usd}", ""),
             "tariff_usd": ("{tariff_usd}", ""),
             "penalty_usd": ("{penalty_usd}", ""),
             "imbalance_usd": BOOK_DETAILS["imbalance_usd"],
@@ -100,6 +118,8 @@ SUMMARIES = [
                 "x.curve_error",
                 "widest gap between the bid's pieces and the curve, as a share of full output",
             ),
+            "cold_starts": ("{started}", ""),
+            **{name: LINKED_BOOKS[name] for name in ("start_cost_usd", "uplift_usd", "reserve_usd")},
         },
         items="_reps",
         order="r.name, x.name",
@@ -118,6 +138,8 @@ SUMMARIES = [
             **BOOKS,
             **BOOK_DETAILS,
             "owner": ("x.owner", "the `[generators]` table that bids it together with other units"),
+            "starts": ("{started}", ""),
+            **LINKED_BOOKS,
         },
         items="_agents",
     ),
@@ -157,6 +179,8 @@ SUMMARIES = [
             "emissions_t": _change("system_emissions_t"),
             "curtailment_mwh": _change("system_curtailed_mw"),
             "consumer_cost_usd": _change("system_consumer_usd"),
+            "no_load_cost_usd": _change("system_no_load_usd"),
+            "start_cost_usd": _change("system_start_usd"),
         },
         joins=f"JOIN {_BASE_RUN}",
         where="NOT r.is_base",

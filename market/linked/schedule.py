@@ -11,7 +11,7 @@ from repmarket.market.linked.linear import Linear
 from repmarket.market.linked.pools import deal_out
 from repmarket.market.linked.problem import Problem
 from repmarket.market.linked.program import Answer
-from repmarket.market.linked.search import Found
+from repmarket.market.linked.search import Finding
 from repmarket.market.offers import FIRM
 from repmarket.market.terms import Switching
 
@@ -41,7 +41,7 @@ class Schedule(Awards):
     sellers_usd: float
 
 
-def read_schedule(problem: Problem, found: Found, priced: Answer, last_in_tie: int | None) -> Schedule:
+def read_schedule(problem: Problem, found: Finding, priced: Answer, last_in_tie: int | None) -> Schedule:
     horizon, output, reserves, stores = problem.horizon, problem.output, problem.reserves, problem.stores
     values, hours = found.best.value, slice(horizon.round_hours)
     members = _Members(problem, values)

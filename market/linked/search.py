@@ -34,7 +34,7 @@ class Goal(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Found:
+class Finding:
     best: Answer  # with the duals that it has once its whole numbers are fixed
     relaxed: Answer
     gap_usd: float  # the most by which another solution could be cheaper
@@ -48,7 +48,7 @@ class Search:
         self._states = self._grid[self._in_round]  # those of the look-ahead need not be whole
         self._best: Answer | None = None
 
-    def run(self) -> Found | None:
+    def run(self) -> Finding | None:
         if (relaxed := self._relax(self._bounds)) is None:
             return None
         self._bound_usd, self._scale_usd = relaxed.usd, self._problem.sellers_usd(relaxed.value)
@@ -58,7 +58,7 @@ class Search:
         else:
             self._best = relaxed
         self._order_stores()
-        return Found(self._best, relaxed, max(self._gap_usd, 0.0)) if self._best else None
+        return Finding(self._best, relaxed, max(self._gap_usd, 0.0)) if self._best else None
 
     @property
     def _gap_usd(self) -> float:

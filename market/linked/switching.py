@@ -104,9 +104,10 @@ class Switches:
         upper = np.minimum(np.maximum(able, lower), allowed)
         for row, agents in enumerate(horizon.members[asset] for asset in self._assets):
             if agents[0] in self._kept:
-                lower[row, : horizon.round_hours] = upper[row, : horizon.round_hours] = sum(
-                    self._kept[a] for a in agents
-                )
+                hours, kept = slice(horizon.round_hours), sum(self._kept[agent] for agent in agents)
+                if max(self._up[row, 0], self._down[row, 0]) == 1:  # it stops for the hours in which it cannot run
+                    kept = np.minimum(kept, upper[row, hours])
+                lower[row, hours] = upper[row, hours] = kept
         return lower, upper
 
     def _earlier(self, events: str, rows: Ints, first: Ints, last: Ints) -> Floats:

@@ -59,7 +59,7 @@ def load_feeds(inputs: Inputs, settings: Settings, case: Case, own: Feed | None,
         left_mw, area_mw = (sum(case.load_mw[bus] for bus in some) for some in (left, buses))
         if left == buses or (left_mw and area_mw):
             share = 1.0 if left == buses else left_mw / area_mw
-            feeds[left] = replace(_pointed_to(inputs, pointer, Wanted.POWER), factor=share)
+            feeds[left] = replace(pointed_to(inputs, pointer, Wanted.POWER), factor=share)
     if case.snapshots and not actual:
         feeds |= _own_feeds(own, {(bus,): mw for bus, mw in case.snapshots.load_mw.items() if bus not in covered})
     return feeds
@@ -76,7 +76,7 @@ def availability_feeds(
     replaced = {*feeds, *(given("availability") if actual else ())}
     for name, pointer in case.availability[actual].items():
         if name in units and name not in replaced:
-            feeds[name] = _pointed_to(inputs, pointer, Wanted.OUTPUT)
+            feeds[name] = pointed_to(inputs, pointer, Wanted.OUTPUT)
     for name, farm in settings.farms.items():
         if source := (farm.actual_series if actual else farm.series):
             if name in feeds:
@@ -97,7 +97,7 @@ def minimum_feeds(
 ) -> dict[str, Feed]:
     feeds = _own_feeds(own, case.snapshots.minimum_mw) if case.snapshots and not actual else {}
     for name, pointer in case.minimum[actual].items():
-        feeds[name] = _pointed_to(inputs, pointer, Wanted.POWER)
+        feeds[name] = pointed_to(inputs, pointer, Wanted.POWER)
     return {name: feed for name, feed in feeds.items() if name in units}
 
 
@@ -107,7 +107,7 @@ def _own_feeds(own: Feed | None, values: Mapping[K, Floats]) -> dict[K, Feed]:
     return {key: replace(own, parts=(Series(own.parts[0].axis, str(key), mw),)) for key, mw in values.items()}
 
 
-def _pointed_to(inputs: Inputs, pointer: Pointer, wanted: Wanted) -> Feed:
+def pointed_to(inputs: Inputs, pointer: Pointer, wanted: Wanted) -> Feed:
     """A file with a row per day holds one series, which has no name."""
     supplied = Supplied(inputs, SOURCE, SeriesSettings.model_construct(file=pointer.path), wanted)
     return supplied.feed("value" if supplied.columns.names == ["value"] else pointer.column)

@@ -33,6 +33,9 @@ def build_plant(inputs: Inputs, settings: Settings, name: str, system: System) -
         connection_mw=rep.connection_mw or math.inf,
         import_tariff_usd_per_mwh=rep.import_tariff_usd_per_mwh,
         variable_cost_usd_per_kg=rep.variable_cost_usd_per_kg,
+        min_load_mw=rep.min_load * rep.electrolyzer_mw,
+        standby_mw=None if rep.standby_load is None else rep.standby_load * rep.electrolyzer_mw,
+        cold_start_usd=rep.cold_start_usd_per_mw * rep.electrolyzer_mw,
         premium=Premium(premium.usd_per_kg, premium.matching) if premium else None,
         offtake=Offtake(period_hours=PERIOD_HOURS[offtake.per], **offtake.model_dump(exclude={"per"}))
         if offtake

@@ -3,16 +3,14 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
 
 from repmarket.agents.assets import System
 from repmarket.agents.hydrogen.plant import Plant
-from repmarket.agents.rules import Rules
 from repmarket.market.errors import InputError
 from repmarket.scenarios.assembly.identity import identify
 from repmarket.scenarios.assembly.job import Job
+from repmarket.scenarios.assembly.linking import build_rules
 from repmarket.scenarios.assembly.plants import build_plant, hydrogen_prices
-from repmarket.scenarios.assembly.prices import carbon_prices
 from repmarket.scenarios.assembly.roles import assign_roles, selected
 from repmarket.scenarios.assembly.system import load_system
 from repmarket.scenarios.readers.files import Inputs
@@ -21,9 +19,12 @@ from repmarket.scenarios.settings.keys import Settings
 
 def prepare(inputs: Inputs, settings: Settings) -> Job:
     inputs.options, inputs.used, inputs.readings = settings.files, {}, {}
-    shapes_system = settings.model_dump_json(include={"system", "time", "farms", "batteries"})
+    market = settings.market
+    shapes_system = settings.model_dump_json(include={"system", "time", "farms", "batteries", "reserves"})
     system, window = inputs.cached(
-        load_system, settings, key=(shapes_system, settings.market.real_time, repr(settings.price_series))
+        load_system,
+        settings,
+        key=(shapes_system, market.real_time, market.commitment, market.reserves, repr(settings.price_series)),
     )
     system_hashes = dict(inputs.used)
 
@@ -34,16 +35,15 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
         inputs.note("market.network: zones are the buses' areas, and the grid has one zone, so it is a copper plate")
 
     roles = assign_roles(inputs, settings, system, window, plants)
-    rules: dict[str, Any] = {**dict(settings.market), "zonal_model": settings.zonal_model}
-    rules["carbon_price"] = carbon_prices(inputs, settings, window)
+    rules = build_rules(inputs, settings, system, window, plants, roles)
     reread = [key for (key, _), reading in inputs.readings.items() if reading.is_reread]
-    _note_currencies(inputs)
+    _note_currencies(inputs, settings.system.currency)
     return Job(
         name=settings.name,
         description=settings.description,
         seed=settings.seed,
         detail=settings.log.detail,
-        rules=Rules(**rules),
+        rules=rules,
         system=system,
         plants=plants,
         hydrogen_prices=prices,
@@ -66,11 +66,14 @@ def _readings(inputs: Inputs) -> dict[str, list[str]]:
     return texts
 
 
-def _note_currencies(inputs: Inputs) -> None:
+def _note_currencies(inputs: Inputs, label: str) -> None:
     stated = {reading.currency: ".".join(key) for (key, _), reading in inputs.readings.items() if reading.currency}
     if len(stated) > 1:
         listed = " and ".join(f"{key} in {currency}" for currency, key in stated.items())
         inputs.note(f"the series mix currencies, and none is converted: {listed}")
+    elif stated and label.upper() not in stated and "USD" not in stated:  # many currencies write $
+        ((currency, key),) = stated.items()
+        inputs.note(f'{key} is in {currency}, but results are labelled {label}; set system.currency = "{currency}"')
 
 
 def _to_idle(settings: Settings, system: System) -> Iterator[str]:

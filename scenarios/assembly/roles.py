@@ -16,7 +16,7 @@ from repmarket.market.errors import InputError, suggest
 from repmarket.market.grid import BusId
 from repmarket.scenarios.assembly.classes import ClassSpec, find_class, options_model
 from repmarket.scenarios.assembly.fleet import units_named
-from repmarket.scenarios.assembly.source import find_bus
+from repmarket.scenarios.assembly.source import find_bus, matching
 from repmarket.scenarios.assembly.window import Window
 from repmarket.scenarios.readers.case import fuel_name
 from repmarket.scenarios.readers.files import Inputs
@@ -34,6 +34,7 @@ class Roles:
     participants: dict[str, tuple[BusId, ClassSpec]] = field(default_factory=dict)  # each one's bus and class
     by_key: dict[Key, ClassSpec] = field(default_factory=dict)
     price_makers: list[Key] = field(default_factory=list)
+    scheduled: list[Key] = field(default_factory=list)
 
 
 def assign_roles(inputs: Inputs, settings: Settings, system: System, window: Window, plants: Sequence[Plant]) -> Roles:
@@ -43,6 +44,7 @@ def assign_roles(inputs: Inputs, settings: Settings, system: System, window: Win
         _check_strategy(settings, ".".join(key), spec, strategy, kind, assets)
         roles.by_key[key] = spec
         roles.price_makers += [key] * strategy.uses_what_if
+        roles.scheduled += [key] * strategy._is_scheduled
         for asset in assets:
             if asset.name in roles.strategies:
                 raise InputError(f'{".".join(key[:2])}: unit "{asset.name}" is in an earlier [generators] table too')
@@ -81,9 +83,9 @@ def _strategy_users(
 ) -> Iterator[tuple[Key, StrategySettings, str, list[Any]]]:
     for plant in plants:
         yield ("reps", plant.name, "strategy"), settings.reps[plant.name].strategy, "rep", [plant]
+    tables = _battery_tables(settings, system)
     for battery in system.batteries:
-        own = settings.batteries.get(battery.name)
-        chosen = own.strategy if own else StrategySettings(name="arbitrage")
+        chosen = tables.get(battery.name) or StrategySettings(name=battery.default_strategy)
         yield ("batteries", battery.name, "strategy"), chosen, "battery", [battery]
     in_plants = {plant.generator for plant in plants}
     for name, group in settings.generators.items():
@@ -91,6 +93,21 @@ def _strategy_users(
         if not units:
             raise InputError(f"generators.{name}: no unit outside a REP matches all of its names, fuels and areas")
         yield ("generators", name, "strategy"), group.strategy, "generator", units
+
+
+def _battery_tables(settings: Settings, system: System) -> dict[str, StrategySettings]:
+    """By battery. A table without a size names some of the system's own, and a name wins over a pattern."""
+    new = {name: table.strategy for name, table in settings.batteries.items() if table.power_mw}
+    own = [battery.name for battery in system.batteries if battery.name not in new]
+    chosen: dict[str, StrategySettings] = {}
+    for pattern in sorted(settings.batteries.keys() - new, key=lambda name: ("*" not in name, len(name), name)):
+        if not (names := matching(pattern, own)):
+            raise InputError(
+                f"batteries.{pattern}: needs power_mw and energy_mwh, or the name of one of the system's own batteries"
+                f" with system.batteries on{suggest(pattern, own)}"
+            )
+        chosen |= dict.fromkeys(names, settings.batteries[pattern].strategy)
+    return chosen | new
 
 
 def selected(name: str, group: GeneratorSettings, system: System) -> list[Unit]:

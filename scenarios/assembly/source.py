@@ -11,6 +11,7 @@ from repmarket.market.grid import Bus, BusId, Grid, bus_id
 from repmarket.scenarios.readers.case import Case, CaseOptions
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.readers.matpower import read_matpower
+from repmarket.scenarios.readers.pglib_uc import read_pglib_uc
 from repmarket.scenarios.readers.pypsa.layout import is_csv_folder
 from repmarket.scenarios.readers.pypsa.network import read_network, read_pypsa
 from repmarket.scenarios.readers.rts import packaged_folder, read_folder
@@ -25,12 +26,15 @@ def read_case(inputs: Inputs, settings: Settings) -> Case:
         return _without(Case(Grid([EXCHANGE], []), [], {EXCHANGE.id: 0.0}, {EXCHANGE.id: 0.0}), chosen.without)
     built_in = chosen.source == RTS_GMLC
     source = packaged_folder() if built_in else Path(chosen.source)
-    hourly_minimums = chosen.hourly_minimums
+    if (hourly_minimums := chosen.hourly_minimums) is None:
+        hourly_minimums = bool(settings.market.commitment or (chosen.minimum_output and not built_in))
     options = CaseOptions(
         branch_model=chosen.branch_model or ("powermodels" if chosen.conventions == "published" else "matpower"),
         minimum_output=chosen.minimum_output,
         cost_step=chosen.cost_step,
-        hourly_minimums=bool(chosen.minimum_output and not built_in) if hourly_minimums is None else hourly_minimums,
+        hourly_minimums=hourly_minimums,
+        reserves=settings.market.reserves,
+        commitment=bool(settings.market.commitment),
         tap_ratios=chosen.tap_ratios,
         renewable_costs=chosen.renewable_costs,
     )
@@ -44,7 +48,8 @@ def read_case(inputs: Inputs, settings: Settings) -> Case:
         _check_layout(source)
         case = _without(_with_storage(inputs.cached(read_folder, source, options), settings), chosen.without)
     else:
-        case = _without(inputs.cached(read_matpower, source, options), chosen.without)
+        read = read_pglib_uc if source.suffix.lower() == ".json" else read_matpower
+        case = _without(inputs.cached(read, source, options), chosen.without)
     _check_bus_names(source, case.grid)
     return case
 

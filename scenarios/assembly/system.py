@@ -14,6 +14,7 @@ from repmarket.scenarios.assembly.feeds import availability_feeds, load_feeds, m
 from repmarket.scenarios.assembly.fleet import build_fleet
 from repmarket.scenarios.assembly.hourly import Feed, Supplied, window_of
 from repmarket.scenarios.assembly.prices import build_exchange, price_fuels
+from repmarket.scenarios.assembly.reserves import own_reserves
 from repmarket.scenarios.assembly.source import find_bus, read_case
 from repmarket.scenarios.assembly.window import Window
 from repmarket.scenarios.readers.case import Case
@@ -37,12 +38,17 @@ def load_system(inputs: Inputs, settings: Settings) -> tuple[System, Window]:
     supply = [availability_feeds(inputs, settings, case, units, own, actual) for actual in stages]
     if settings.market.real_time and not (demand[1] or supply[1] or chosen.actual_prices):
         inputs.note("market.real_time: no actual series are given, so real time repeats the day-ahead market")
+    if not settings.market.real_time and (
+        given := [key for key, value in chosen if key.startswith("actual_") and value]
+    ):
+        inputs.note(f"system.{given[0]} counts only with market.real_time = true")
+    minimums = [minimum_feeds(inputs, case, units, own, actual) for actual in stages]
     leading = (
         [Supplied(inputs, ("system", "prices"), chosen.prices, Wanted.PRICE).one("price")] if chosen.prices else []
     )
     leading += [feed for stage in demand for feed in stage.values()]
     leading += [own] if own else []
-    leading += [feed for stage in supply for feed in stage.values()]
+    leading += [feed for stage in supply + minimums for feed in stage.values()]
     if not leading and settings.price_series:
         name, prices = settings.price_series
         of_system = dict(inputs.used)  # the file lends the system its hours, and is not part of it
@@ -59,7 +65,7 @@ def load_system(inputs: Inputs, settings: Settings) -> tuple[System, Window]:
             f"{len(idle)} wind or solar units, such as {idle[0]}, have no series and offer their capacity in every hour"
         )
     loads = tuple(build_loads(case, _profiles(window, demand, "load")))
-    minimum = _profiles(window, [minimum_feeds(inputs, case, units, own, actual) for actual in stages], "minimum")
+    minimum = _profiles(window, minimums, "minimum")
     for name, profile in minimum.items():
         lowest_mw = float(min(profile.forecast.min(), profile.actual.min()))
         units[name] = replace(units[name], min_mw=min(lowest_mw, units[name].capacity_mw))
@@ -76,6 +82,7 @@ def load_system(inputs: Inputs, settings: Settings) -> tuple[System, Window]:
         minimum=minimum,
         extra_usd_per_mwh={name: values[hours] for name, values in extra.items() if name in units},
         fuel_prices=fuel_prices,
+        reserves=own_reserves(inputs, settings, case, window, hours),
         exchange=build_exchange(inputs, settings, window),
     )
     return system, window
@@ -134,9 +141,12 @@ def _batteries(settings: Settings, case: Case) -> tuple[Battery, ...]:
             "system.batteries: the grid has no storage unit with a volume and an efficiency; add a"
             " [batteries.NAME] table"
         )
-    wanted = settings.system.batteries
-    batteries = list(case.batteries) if (case.batteries_by_default if wanted is None else wanted) else []
+    wanted, strategy = settings.system.batteries, "scheduled" if case.batteries_by_default else "arbitrage"
+    own = case.batteries if (case.batteries_by_default if wanted is None else wanted) else []
+    batteries = [replace(battery, default_strategy=strategy) for battery in own]
     for name, new in settings.batteries.items():
+        if new.power_mw is None or new.energy_mwh is None:
+            continue
         bus = find_bus(settings, case.grid, new.bus, f"batteries.{name}.bus")
         batteries.append(
             Battery(name, bus, new.power_mw, new.energy_mwh, new.efficiency, new.initial_share * new.energy_mwh)

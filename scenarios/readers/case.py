@@ -39,6 +39,7 @@ class CaseOptions:
     hourly_minimums: bool = False
     tap_ratios: bool = False
     renewable_costs: bool = False
+    reserves: bool = False
     commitment: bool = False
 
 
@@ -64,6 +65,18 @@ class Snapshots:
 
 
 @dataclass(frozen=True)
+class Requirement:
+    """A reserve that the run must hold. An array of MW is for the hours of the `Snapshots`."""
+
+    name: str
+    up: bool
+    minutes: float
+    mw: float | Floats | Pointer
+    units: frozenset[str]  # that may provide it
+    areas: frozenset[str] = frozenset()  # in which they must lie; all, if there are none
+
+
+@dataclass(frozen=True)
 class Case:
     """`load` is by area, `availability` and `minimum` by unit; each holds forecast pointers, then actual ones."""
 
@@ -76,7 +89,8 @@ class Case:
     availability: tuple[dict[str, Pointer], dict[str, Pointer]] = ({}, {})
     minimum: tuple[dict[str, Pointer], dict[str, Pointer]] = ({}, {})
     snapshots: Snapshots | None = None
-    batteries_by_default: bool = False
+    batteries_by_default: bool = False  # and then they are scheduled
+    reserves: list[Requirement] = field(default_factory=list)
 
 
 def fuel_name(word: str) -> str:

@@ -54,7 +54,10 @@ def run_row(job: Job) -> Row:
         "hours": len(system.timeline),
         "start": system.timeline.labels(slice(1))[0],
         **{name: getattr(job.rules, name) for name in logged_rules},
-        "no_load_cost_usd": len(system.timeline) * sum(system.mean_cost(u).no_load_usd_per_h for u in system.units),
+        "linked": job.rules.is_linked,
+        "no_load_cost_usd": (not job.rules.commitment)
+        * len(system.timeline)
+        * sum(system.mean_cost(u).no_load_usd_per_h for u in system.units),
         "min_net_demand_mw": float(net_demand_mw.min()),
         "max_net_demand_mw": float(net_demand_mw.max()),
         "seed": job.seed,
@@ -86,6 +89,10 @@ def table_rows(job: Job, agents: Sequence[Participant], market_lines: Sequence[i
             for item, line in enumerate(grid.lines)
         ],
         "_agents": [_agent(job, agent) for agent in agents],
+        "_products": [
+            {"name": p.name, "item": item, "direction": "up" if p.up else "down", "is_required": p.price is None}
+            for item, p in enumerate(job.rules.reserves)
+        ],
         "_cost_steps": [
             row for agent in agents if isinstance(unit := _asset(agent), Unit) for row in _cost_steps(job, unit)
         ],
@@ -143,6 +150,7 @@ def _agent(job: Job, agent: Participant) -> Row:
         "fuel": "storage" if agent.kind == "battery" else getattr(asset, "fuel", None),
         "capacity_mw": getattr(asset, "power_mw" if agent.kind == "battery" else "capacity_mw", None),
         "strategy": strategy.label if strategy else None,
+        "switches": agent._switches,
         "owner": agent.owner if isinstance(agent, StrategicAgent) else None,
     }
 

@@ -1,10 +1,12 @@
 """What `check` and `list` say of a study and of the strategies, as lines of text."""
 
 import inspect
+import json
 from collections import Counter
 from collections.abc import Iterator
 
 from repmarket.agents.strategies import BUILT_IN
+from repmarket.analysis.labels import Currency
 from repmarket.scenarios.assembly.classes import built_in, options_model
 from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.running.study import Study
@@ -25,16 +27,24 @@ def study_lines(study: Study) -> Iterator[str]:
 def _describe(job: Job) -> Iterator[str]:
     system, market, timeline = job.system, job.rules, job.system.timeline
     demand_mw, renewables = system.demand_mw(system.loads), sum(unit.renewable for unit in system.units)
-    yield (
-        f"grid: {len(system.grid.buses):,} buses, {len(system.grid.lines):,} lines; {market.network} market on"
-        f" {market.solver}"
-    )
+    grid = f"{len(system.grid.buses):,} buses, {len(system.grid.lines):,} lines; {market.network} market"
+    yield f"grid: {'none; a price history' if system.exchange else grid} on {market.solver}"
     yield f"time: {len(timeline):,} hours from {timeline.labels(slice(1))[0]}, in rounds of {market.round_hours}"
     yield (
         f"units: {len(system.units):,} with {sum(unit.capacity_mw for unit in system.units):,.0f} MW, {renewables} of"
         " them renewable"
     )
     yield f"loads: {len(system.loads):,}, together {demand_mw.min():,.1f} to {demand_mw.max():,.1f} MW"
+    if market.commitment:
+        switching = [unit for unit in system.units if unit.commitment and unit.commitment.switches]
+        yield f"commitment: {len(switching):,} units start and stop"
+    for product in market.reserves:
+        way = "up" if product.up else "down"
+        amount = (
+            f"{product.mw.min():,.1f} to {product.mw.max():,.1f} MW" if product.price is None else "at a given price"
+        )
+        yield f"reserve {product.name}: {way}, {amount}, from {len(product.providers)} agents"
+    per_kg = Currency.of(json.loads(job.settings_json)["system"]["currency"]).unit("$/kg")
     for key, readings in job.readings.items():
         yield from (f"{key}: {reading}" for reading in readings[:_COLUMNS])
         if len(readings) > _COLUMNS:
@@ -43,7 +53,7 @@ def _describe(job: Job) -> Iterator[str]:
         electrolyzer = plant.electrolyzer
         yield (
             f"REP {plant.name}: {electrolyzer.mw:g} MW at bus {plant.bus}, {plant.generator or 'stand-alone'},"
-            f" {job.hydrogen_prices[plant.name].mean():.4g} $/kg; {len(electrolyzer.pieces_mw) - 1} pieces, within"
+            f" {job.hydrogen_prices[plant.name].mean():.4g} {per_kg}; {len(electrolyzer.pieces_mw) - 1} pieces, within"
             f" {electrolyzer.approximation_error:.2%} of full output"
         )
     for name, (bus, spec) in job.participants.items():

@@ -33,7 +33,7 @@ class SystemSettings(Section):
     source: Annotated[Literal["rts-gmlc"] | Path, BeforeValidator(_source)] = key(
         RTS_GMLC,
         "",
-        '"rts-gmlc", a folder in its layout, a MATPOWER .m or .mat file, or a PyPSA CSV folder or .nc file',
+        '"rts-gmlc", a folder in its layout, a MATPOWER .m or .mat, a PyPSA CSV folder or .nc, or a PGLib-UC .json',
     )
     prices: SeriesFile | None = key(
         None, "$/MWh", "Instead of a grid: one bus, where any amount trades at these prices"
@@ -61,7 +61,10 @@ class SystemSettings(Section):
         None, "", "Honour positive minimum outputs. Unset: true for MATPOWER, false for RTS-GMLC's layout"
     )
     hourly_minimums: bool | None = key(
-        None, "", 'Honour `PMin MW` series in RTS-GMLC\'s layout. Unset: as `minimum_output`, and false for "rts-gmlc"'
+        None,
+        "",
+        "Honour `PMin MW` series in RTS-GMLC's layout. Unset: true with commitment, else as `minimum_output`, and"
+        ' false for "rts-gmlc"',
     )
     tap_ratios: bool = key(False, "", "Honour `Tr Ratio` in RTS-GMLC's layout")
     renewable_costs: bool = key(False, "", "Honour the `VOM` of wind, solar and hydro units in RTS-GMLC's layout")
@@ -115,6 +118,24 @@ class MarketSettings(Section):
     real_time: bool = key(False, "", "Clear each hour again on actual output and load")
     settlement: Literal["uniform", "pay-as-bid"] = key("uniform", "", "How day-ahead awards are paid")
     redispatch: bool = key(False, "", "After a zonal or copper-plate market, redispatch at cost on the full grid")
+    commitment: bool | Literal["relaxed"] = key(
+        False, "", 'Units start and stop, within their minimum outputs, times and ramps. "relaxed": in any share'
+    )
+    lookahead_hours: int = key(
+        24, "h", "Solved beyond the round and then dropped, where hours are linked", ge=0, le=744
+    )
+    mip_gap: float = key(0.005, "share", "A round's search stops this near to its bound", ge=0, lt=1)
+    prove_gap: bool = key(False, "", "Search until `mip_gap` is reached, however long that takes")
+    pricing: Literal["fixed", "relaxed"] = key("fixed", "", "Prices are duals with the commitment fixed, or relaxed")
+    fast_start_hours: int = key(
+        3,
+        "h",
+        "Real time may start and stop the units whose minimum times are no longer than this",
+        ge=0,
+        le=limits.HOURS,
+    )
+    reserves: bool = key(False, "", "Buy the reserves that the system's own files require")
+    reserve_shortfall_price: Size = key(1_000.0, "$/MW/h", "Price of required reserve that cannot be held")
 
     @model_validator(mode="after")
     def _redispatch_needs_hidden_lines(self) -> Self:
@@ -179,6 +200,9 @@ class RepSettings(Section):
     pressure_bar: float | None = key(None, "bar", "Cell pressure. Unset: 30", ge=1, le=100)
     curve: File | None = key(None, "", "Instead of the cell: a measured curve")
     efficiency_kg_per_mwh: float | None = key(None, "kg/MWh", "Instead of the cell: a constant efficiency", ge=1, le=34)
+    min_load: Share = key(0.0, "share", "Least load while it makes hydrogen. Needs `market.commitment`")
+    standby_load: Share | None = key(None, "share", "Load that keeps it warm. Unset: it cannot stand by")
+    cold_start_usd_per_mw: Amount = key(0.0, "$/MW", "Cost of a start from off, per MW of its rating")
     premium: PremiumSettings | None = key(None, "", "A subsidy with a matching rule")
     offtake: OfftakeSettings | None = key(None, "", "A delivery contract")
     investment: InvestmentSettings | None = key(None, "", "Costs for the `investment` view")
@@ -188,6 +212,8 @@ class RepSettings(Section):
         self._at_most_one("generator", "bus")
         if self.generator is None and not self.imports:
             raise ValueError("a stand-alone electrolyzer with imports off has no power; switch imports on")
+        if (self.standby_load is not None or self.cold_start_usd_per_mw) and self.min_load <= (self.standby_load or 0):
+            raise ValueError("standby_load and cold_start_usd_per_mw need a min_load above zero and above standby_load")
         for cell_key in ("pieces", "temperature_c", "pressure_bar"):
             self._at_most_one("curve", "efficiency_kg_per_mwh", cell_key)
         return self
@@ -205,11 +231,35 @@ class GeneratorSettings(Section):
 
 class BatterySettings(Section):
     bus: BusKey = key(None, "", "Where it connects; optional where there is one bus")
-    power_mw: Size = key(..., "MW", "Limit on charging and on discharging")
-    energy_mwh: Size = key(..., "MWh", "Storage")
+    power_mw: Size | None = key(
+        None, "MW", "Limit on charging and on discharging. Unset: the table names batteries of the system, with `*`"
+    )
+    energy_mwh: Size | None = key(None, "MWh", "Storage")
     efficiency: float = key(0.85, "share", "Round trip", gt=0, le=1)
     initial_share: Share = key(0.0, "share", "State of charge at the start")
     strategy: StrategySettings = key(StrategySettings(name="arbitrage"), "", "A name, or a table of name and options")
+
+    @model_validator(mode="after")
+    def _is_new_or_only_a_strategy(self) -> Self:
+        missing = [name for name in ("power_mw", "energy_mwh") if getattr(self, name) is None]
+        if missing and self.model_fields_set != {"strategy"}:
+            raise ValueError(f"{missing[0]} is required; for a battery of the system's own, give only a strategy")
+        return self
+
+
+class ReserveSettings(Section):
+    direction: Literal["up", "down"] = key("up", "", "Up is more injection or less load")
+    mw: AmountOrSeries | None = key(None, "MW", "The requirement, or with a price the most that is bought")
+    price: AmountOrSeries | None = key(None, "$/MW/h", "Instead of a requirement: what is paid for any amount")
+    minutes: float = key(10.0, "min", "Time in which it must be delivered", gt=0, le=1440)
+    providers: Names = key([], "", "Agents that may provide it, with `*`. Unset: all but renewable units")
+    areas: Names = key([], "", "Areas in which they must lie. Unset: all")
+
+    @model_validator(mode="after")
+    def _has_a_demand(self) -> Self:
+        if self.mw is None and self.price is None:
+            raise ValueError("needs mw, a price, or both")
+        return self
 
 
 class LogSettings(Section):
@@ -233,6 +283,7 @@ class Settings(Section):
     reps: dict[str, RepSettings] = {}
     generators: dict[str, GeneratorSettings] = {}
     batteries: dict[str, BatterySettings] = {}
+    reserves: dict[str, ReserveSettings] = {}
     participants: dict[str, ParticipantSettings] = {}
 
     @model_validator(mode="after")
@@ -247,6 +298,14 @@ class Settings(Section):
         }
         if system.prices is not None and (refused := [pair for pair, is_set in pairs.items() if is_set]):
             raise ValueError(f"system.prices does not go with {refused[0]}")
+        return self
+
+    @model_validator(mode="after")
+    def _states_need_commitment(self) -> Self:
+        if not self.market.commitment and (names := [name for name, rep in self.reps.items() if rep.min_load]):
+            raise ValueError(f"reps.{names[0]}: min_load, standby_load and cold starts need market.commitment = true")
+        if self.market.commitment and self.system.minimum_output is False:
+            raise ValueError("market.commitment does not go with system.minimum_output = false, as it honours minimums")
         return self
 
     @property

@@ -3,8 +3,9 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
-from repmarket.agents.assets import Unit
+from repmarket.agents.assets import Commitment, Start, Unit
 from repmarket.market.grid import Bus, BusId, Grid, Line
 from repmarket.scenarios.readers.case import Case, CaseOptions, check_bus_count, make_unit, reactance_pu
 from repmarket.scenarios.readers.gencost import has_padding, steps_of, straight_line
@@ -143,7 +144,13 @@ class CaseFile:
                 raise self._error("gencost", row, f"{name}: {error}") from None
             if has_padding(struct.numbers("gencost", row)):
                 self._remark("gencost", row, "as in MATPOWER, values beyond the count in column 4 are not read")
-            yield make_unit(name, int(gen["bus"]), fuel, gen["Pmax"], cost, min_mw)
+            unit = make_unit(name, int(gen["bus"]), fuel, gen["Pmax"], cost, min_mw)
+            start_usd, stop_usd = struct.numbers("gencost", row)[1:3]
+            if min_mw >= 0 and (min_mw or cost.no_load_usd_per_h or start_usd or stop_usd):
+                unit = replace(
+                    unit, commitment=Commitment(min_mw=min_mw, starts=(Start(1, start_usd),), stop_usd=stop_usd)
+                )
+            yield unit
 
     def _is_live(self, table: str, row: int, values: dict[str, float], *ends: str) -> bool:
         buses, prefix = [values[end] for end in ends], self._struct.prefix

@@ -10,6 +10,7 @@ from repmarket.scenarios.readers.rts.commitment import with_commitments
 from repmarket.scenarios.readers.rts.folder import Folder, packaged_folder
 from repmarket.scenarios.readers.rts.network import read_buses, read_lines, read_loads
 from repmarket.scenarios.readers.rts.pointers import read_pointers
+from repmarket.scenarios.readers.rts.reserves import read_reserves
 from repmarket.scenarios.readers.rts.storage import read_batteries
 from repmarket.scenarios.readers.rts.units import GenTable
 
@@ -32,5 +33,6 @@ def read_folder(inputs: Inputs, root: Path, options: CaseOptions) -> Case:
         batteries=read_batteries(folder, gen, storage, units) if storage else [],
         load=pointers.load,
         availability=pointers.availability,
+        reserves=read_reserves(folder, gen, buses) if options.reserves else [],
     )
     return replace(case, minimum=pointers.minimum) if options.hourly_minimums else case

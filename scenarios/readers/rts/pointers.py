@@ -66,7 +66,7 @@ def read_pointers(folder: Folder, storage: Table | None, gen: Table, buses: list
             "series of PMin MW are not applied; set system.hourly_minimums = true to apply them, or"
             " system.minimum_output = true to apply gen.csv's PMin MW too",
         ),
-        (is_reserve, "series of reserve requirements are not read"),
+        (is_reserve & (not folder.options.reserves), "reserves are not held; set market.reserves = true to hold them"),
         (
             [row in used and factor[row] != 1 for row in rows],
             "the Scaling Factor is not applied, as in Prescient; the series must hold MW",

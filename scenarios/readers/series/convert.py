@@ -17,6 +17,7 @@ _EXAMPLES = {
     Wanted.OUTPUT: "MW",
     Wanted.SHARE: "%",
     Wanted.PRICE: "EUR/MWh",
+    Wanted.RESERVE_PRICE: "EUR/MW",
     Wanted.FUEL_PRICE: "EUR/MWh",
     Wanted.HYDROGEN_PRICE: "EUR/kg",
     Wanted.CARBON_PRICE: "EUR/t",

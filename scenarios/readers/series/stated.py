@@ -70,5 +70,5 @@ def _in_titles(sheet: Sheet, name: str, wanted: Wanted) -> list[Measure]:
         named = [unit for text in _AFTER_A_WORD.findall(note) if (unit := parse_unit(text.rstrip(".")))]
         sized = re.search(r"\d\W{0,2}([kmg]w|%)", note, re.IGNORECASE)  # as in "A 500 kW turbine"
         found += named or [unit for unit, start in units_in(note) if not sized or note[start] in "(["]
-    is_money = wanted in (Wanted.PRICE, Wanted.FUEL_PRICE, Wanted.HYDROGEN_PRICE, Wanted.CARBON_PRICE)
+    is_money = wanted.value.startswith("money")
     return [u for u in found if u.factor_for(wanted) or (is_money and u.dimension.startswith("money"))]

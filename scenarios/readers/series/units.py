@@ -12,6 +12,7 @@ class Wanted(Enum):
     OUTPUT = "MW or a share"  # of a capacity that the caller knows
     SHARE = "a share"
     PRICE = "money per MWh"
+    RESERVE_PRICE = "money per MW and hour"
     FUEL_PRICE = "money per MWh of fuel"
     HYDROGEN_PRICE = "money per kg"
     CARBON_PRICE = "money per t"
@@ -46,6 +47,7 @@ _FITS = {
     Wanted.OUTPUT: ("power", "energy", "share"),
     Wanted.SHARE: ("share",),
     Wanted.PRICE: ("money", "money/energy"),
+    Wanted.RESERVE_PRICE: ("money", "money/power", "money/energy"),
     Wanted.FUEL_PRICE: ("money", "money/energy"),
     Wanted.HYDROGEN_PRICE: ("money",),
     Wanted.CARBON_PRICE: ("money", "money/mass"),

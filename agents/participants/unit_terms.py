@@ -1,0 +1,63 @@
+"""A generating unit's commitment, as the market's general terms."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from repmarket.agents.assets import Start, Unit, UnitHours
+from repmarket.agents.round import Round
+from repmarket.market.arrays import Floats
+from repmarket.market.terms import Before, Headroom, Ramps, Switching, Terms
+
+
+class UnitTerms:
+    """`commitment` is the market's rule. `products` are the reserves that the unit may serve."""
+
+    def __init__(self, unit: Unit, hourly: UnitHours, commitment: bool | str, products: tuple[int, ...]) -> None:
+        self._unit, self._hourly = unit, hourly
+        given = unit.commitment
+        headroom = Headroom(products, given.ramp_up_mw / 60 if given else np.inf) if products else None
+        self._terms = Terms(headroom=headroom)
+        if not commitment or given is None:
+            return
+        self._terms = replace(self._terms, before=Before(given.hours_on_before, given.mw_before))
+        least_mw = given.min_mw if given.switches and hourly.minimum is None else unit.cost.mw[0]
+        if min(given.ramp_up_mw, given.ramp_down_mw) < unit.cost.mw[-1] - least_mw:  # or they could never bind
+            self._terms = replace(self._terms, ramps=Ramps(given.ramp_up_mw, given.ramp_down_mw, given.stop_ramp_mw))
+        if given.switches:
+            self._starts = given.starts or (Start(1, 0.0),)
+            switching = Switching(
+                min_mw=given.min_mw,
+                colder_after_hours=tuple(start.hours_off for start in self._starts[1:]),
+                stop_usd=given.stop_usd,
+                min_up_hours=given.min_up_hours,
+                min_down_hours=given.min_down_hours,
+                start_mw=given.start_mw,
+                stop_mw=given.stop_mw,
+                must_run=given.must_run,
+                divisible=commitment == "relaxed",
+            )
+            self._terms = replace(self._terms, switching=switching)
+
+    @property
+    def switches(self) -> bool:
+        return self._terms.switching is not None
+
+    def of(self, now: Round) -> Terms:
+        """At true cost."""
+        if (switching := self._terms.switching) is None:
+            return self._terms
+        if minimum := self._hourly.minimum:
+            switching = replace(switching, min_mw=minimum.at(now.span, now.real_time).copy())
+        start_usd = tuple(start.usd + start.fuel_mwh * self._fuel_price(now) for start in self._starts)
+        return replace(
+            self._terms, switching=replace(switching, running_usd=self.no_load_usd(now), start_usd=start_usd)
+        )
+
+    def no_load_usd(self, now: Round) -> Floats | float:
+        cost = self._unit.cost
+        return cost.no_load_usd_per_h + cost.no_load_fuel_mwh_per_h * (self._fuel_price(now) - cost.fuel_usd_per_mwh)
+
+    def _fuel_price(self, now: Round) -> Floats | float:
+        prices = self._hourly.fuel_usd_per_mwh
+        return self._unit.cost.fuel_usd_per_mwh if prices is None else prices[now.span]
