@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import pickle
 import sqlite3
 import tempfile
 import time
@@ -12,7 +13,10 @@ from pathlib import Path
 
 import repmarket
 from benchmarks import work
+from benchmarks.commitment import DAYS, save_day
 from benchmarks.measure import Measured, fastest, python, simulate
+
+_GAP = 0.005
 
 
 class Benchmark:
@@ -85,6 +89,27 @@ class Benchmark:
             print("  needs --grid pglib_opf_case2000_goc.m")
         else:
             self._against_bare(work.large_grid(self._grid, self._folder))
+
+    def commitment(self) -> None:
+        for rule in ("relaxed", "true"):
+            ours = simulate(self._year, self._db, f"market.commitment={rule}")
+            gap = repmarket.Results(self._db).table("run_summary").mip_gap[0]
+            print(f"  a year with commitment = {rule}: {ours}, at a gap of {gap:.2%}")
+
+    def days(self) -> None:
+        folders, scenario = [self._folder / day for day in DAYS], self._folder / "days.toml"
+        for day, folder in zip(DAYS, folders, strict=True):
+            keys = {"time": {"start": day, "hours": 24}, "market.commitment": True}
+            save_day(work.job_of(self._year, keys).system, folder)
+        market = f"market = {{ solver = 'highs', commitment = true, mip_gap = {_GAP}, prove_gap = true }}"
+        scenario.write_text(f"name = 'days'\n{market}\nsweep.system.source = {DAYS}")
+        self._input.write_bytes(pickle.dumps(list(map(str, folders))))
+        ours, theirs = simulate(scenario, self._db), python("benchmarks/rivals.py", "pypsa_days", self._input, _GAP)
+        sql = "SELECT generation_cost_usd + no_load_cost_usd + start_cost_usd AS usd FROM run_summary"
+        costs = zip(repmarket.Results(self._db).query(sql).usd, theirs.output.split()[-len(DAYS) :], strict=True)
+        if max(map(abs, apart := [usd / float(other) - 1 for usd, other in costs])) > _GAP:
+            raise SystemExit(f"PyPSA disagrees: our costs are higher by the shares {apart}")
+        print(f"  ours: {ours}; PyPSA: {theirs}; ours is {theirs.seconds / ours.seconds:.1f}× as fast")
 
     def queries(self) -> None:
         print(f"  the paper's 19 runs on two workers: {simulate('paper', self._db, workers=2)}")

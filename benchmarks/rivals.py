@@ -1,4 +1,4 @@
-"""python benchmarks/rivals.py NAME FILE [WINDOW]: generation cost and mean LMP, worked out without repmarket."""
+"""python benchmarks/rivals.py NAME FILE [WINDOW]: costs and prices, worked out without repmarket."""
 
 import pickle
 import sys
@@ -89,6 +89,18 @@ def pypsa(system: dict[str, Any], window: str) -> tuple[float, float]:
         )
     usd = (network.generators_t.p[names].clip(lower=0) @ np.array(prices)).sum()
     return usd, network.buses_t.marginal_price[str(system["plant_bus"])].mean()
+
+
+def pypsa_days(folders: list[str], gap: str) -> list[float]:
+    """The total cost of each network with its units committed."""
+    import pypsa
+
+    costs = []
+    for folder in folders:
+        network = pypsa.Network(folder)
+        network.optimize(solver_name="highs", io_api="direct", output_flag=False, mip_rel_gap=float(gap))
+        costs.append(network.objective)
+    return costs
 
 
 if __name__ == "__main__":
