@@ -8,9 +8,9 @@ from repmarket.analysis.report.style import bars, need, stacked_bars
 
 
 def generation_cost(context: Context) -> Figure:
-    """The cost of generation as the paper counts it, with no-load cost and without the REP."""
+    """The cost of generation as the paper counts it, with no-load and start costs and without the REP."""
     runs = context.runs
-    total_usd = runs.generation_cost_usd + runs.no_load_cost_usd
+    total_usd = runs.generation_cost_usd + runs.no_load_cost_usd + runs.start_cost_usd
     table = pd.DataFrame({"Total": total_usd, "Per unit of load": total_usd / runs.load_mwh.where(runs.load_mwh > 0)})
     return bars(table, {"Total": "$", "Per unit of load": "$/MWh"}, context.currency, runs.strategy)
 
@@ -26,8 +26,8 @@ def curtailment(context: Context) -> Figure:
 def changes(context: Context) -> Figure:
     """What each run adds to the same system without REPs."""
     table = context.by_run(
-        """SELECT run, generation_cost_usd AS "Generation cost", emissions_t AS Emissions,
-        curtailment_mwh AS Curtailment FROM run_changes"""
+        """SELECT run, generation_cost_usd + no_load_cost_usd + start_cost_usd AS "Generation cost",
+        emissions_t AS Emissions, curtailment_mwh AS Curtailment FROM run_changes"""
     )
     need(len(table), "a base run: the same settings without REPs")
     units = {"Generation cost": "$", "Emissions": "t", "Curtailment": "MWh"}
@@ -45,6 +45,8 @@ def profit(context: Context) -> Figure:
         "Shortfall penalty": -reps.penalty_usd,
         "Premium": reps.premium_usd,
         "Variable cost and tariff": -reps.variable_cost_usd - reps.tariff_usd,
+        "Reserve and uplift": reps.reserve_usd + reps.uplift_usd,
+        "Cold starts": -reps.start_cost_usd,
     }
     return stacked_bars(pd.DataFrame(parts), "$", context.currency, total="Profit")
 

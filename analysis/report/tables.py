@@ -8,7 +8,9 @@ from repmarket.analysis.report.context import Context, Scope
 from repmarket.analysis.report.style import scale
 
 MOST_ROWS = 500
-_TOTAL_COST = "(s.generation_cost_usd + s.no_load_cost_usd)"
+_TOTAL_COST, _COST_CHANGE, _BASE_COST = (
+    f"({run}.generation_cost_usd + {run}.no_load_cost_usd + {run}.start_cost_usd)" for run in "scb"
+)
 _WITH_BASE = "run_summary s LEFT JOIN run_changes c ON c.run = s.run LEFT JOIN run_summary b ON b.run = c.base_run"
 _CARBON_PRICE = (  # NULL for a series
     "(SELECT value FROM run_settings k WHERE k.run = s.run AND key = 'market.carbon_price' AND typeof(value) != 'text')"
@@ -33,9 +35,9 @@ TABLES = [
     ReportTable(
         "System results",
         "The system",
-        "The cost of generation includes no-load cost, as in the paper. Changes are against the base run.",
+        "The cost of generation includes no-load cost, as in the paper, and starts. Changes are against the base run.",
         f"""SELECT s.run, s.network AS Network, s.load_mwh AS "Load|MWh", {_TOTAL_COST} AS "Cost|$",
-        100 * c.generation_cost_usd / (b.generation_cost_usd + b.no_load_cost_usd) AS "Change|%",
+        100 * {_COST_CHANGE} / {_BASE_COST} AS "Change|%",
         {_TOTAL_COST} / s.load_mwh AS "Cost per load|$/MWh", s.curtailment_mwh AS "Curtailment|MWh",
         s.unserved_mwh AS "Unserved|MWh", nullif(s.surplus_mwh, 0) AS "Surplus|MWh" FROM {_WITH_BASE}""",
         "grid",
@@ -57,7 +59,8 @@ TABLES = [
         "The market",
         "Welfare is hydrogen sales less all true costs; only differences between runs mean anything.",
         f"""SELECT run, {_setting("'market.settlement'")} AS Settlement, consumer_cost_usd AS "Consumers pay|$",
-        congestion_rent_usd AS "Congestion rent|$", nullif(redispatch_mwh, 0) AS "Redispatch|MWh",
+        congestion_rent_usd AS "Congestion rent|$", nullif(uplift_usd, 0) AS "Uplift|$",
+        nullif(reserve_cost_usd, 0) AS "Reserve|$", nullif(redispatch_mwh, 0) AS "Redispatch|MWh",
         nullif(redispatch_cost_usd, 0) AS "Redispatch cost|$", welfare_usd AS "Welfare|$" FROM run_summary s""",
         "grid",
     ),
