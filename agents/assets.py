@@ -204,6 +204,7 @@ class System:
     fuel_prices: dict[str, Floats] = field(default_factory=dict)  # by fuel, where they change
     exchange: Exchange | None = None
     reserves: tuple[Product, ...] = ()  # that its own files require
+    observed_prices: Floats | None = None  # NaN in the hours without one
 
     def hours_of(self, unit: Unit) -> UnitHours:
         fuel_price = self.fuel_prices.get(unit.fuel) if unit.cost.fuel_mwh_per_mwh else None
@@ -227,6 +228,14 @@ class System:
         for load in loads:
             total_mw += load.constant_mw + (load.share * load.profile.forecast if load.profile else 0.0)
         return total_mw
+
+    def tightness(self, demand_mw: Floats) -> Floats:
+        """By the forecast: the share of the other units' available power that renewable units leave to be used."""
+        renewable_mw, other_mw = np.zeros((2, len(demand_mw)))
+        for unit in self.units:
+            total_mw, profile = renewable_mw if unit.renewable else other_mw, self.availability.get(unit.name)
+            total_mw += profile.forecast if profile else max(unit.capacity_mw, 0.0)
+        return np.clip((demand_mw - renewable_mw) / np.maximum(other_mw, 1e-9), 0.0, 1.0)
 
     def power_of(self, generator: str | None) -> Profile:
         """What a unit can generate. Without a unit, that is nothing."""

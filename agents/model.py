@@ -9,6 +9,7 @@ from mesa.agent import AgentSet
 
 from repmarket.agents.assets import System
 from repmarket.agents.hydrogen.plant import Plant
+from repmarket.agents.observer import Observer
 from repmarket.agents.operator import MarketOperator
 from repmarket.agents.owner import Owner
 from repmarket.agents.participants.base import Participant, Venue
@@ -49,6 +50,7 @@ class MarketModel(mesa.Model):
         self.datacollector: mesa.DataCollector | None = None
         self.at_end: Callable[[], None] = lambda: None
         self._recorder, self._load_forecast_mw = recorder, system.demand_mw(system.loads)
+        self._tightness = system.tightness(self._load_forecast_mw)
         self._in_round = self._is_stopped = False
 
         self.operator = (Scheduler if rules.is_linked else MarketOperator)(
@@ -72,6 +74,10 @@ class MarketModel(mesa.Model):
         self._price_makers = self.participants.select(
             lambda agent: agent.name in cast.strategies and cast.strategies[agent.name].uses_what_if
         )
+        self._observer = None
+        if system.observed_prices is not None:
+            loads = [agent._index for agent in others if isinstance(agent, LoadAgent)]
+            self._observer = Observer(system.observed_prices, loads, recorder)
         self._cast = set(self.agents)
         self.operator.open_markets()
 
@@ -102,6 +108,8 @@ class MarketModel(mesa.Model):
             self.operator.redispatch(now.span, self.participants.map("_redispatch_position", now))
         self.participants.do("_settle", now, self.operator.broadcast(now.span))
         self.owners.do("learn", now)
+        if self._observer:
+            self._observer.observe(now.span, self.operator.day_ahead)
         self._recorder.end_round()
         self.hours_done, self._in_round = now.span.stop, False
         if self.hours_done == len(self.timeline):
@@ -116,10 +124,10 @@ class MarketModel(mesa.Model):
         span = slice(first, min(first + count, len(timeline)))
         hours = timeline.first_hour + np.arange(span.start, span.stop)
         times, load_mw = timeline.local[span].copy(), self._load_forecast_mw[span].copy()
-        carbon_price = self.rules.carbon_price[span].copy()
-        for values in (hours, times, load_mw, carbon_price):
+        tightness, carbon_price = self._tightness[span].copy(), self.rules.carbon_price[span].copy()
+        for values in (hours, times, load_mw, tightness, carbon_price):
             values.flags.writeable = False
-        return Round(span, hours, times, load_mw, carbon_price)
+        return Round(span, hours, times, load_mw, tightness, carbon_price)
 
     def stop(self) -> None:
         """No more rounds are played."""

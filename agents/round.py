@@ -18,6 +18,7 @@ class Round:
     hours: Ints
     times: NDArray[np.datetime64]
     load_forecast_mw: Floats  # of the whole system
+    tightness: Floats  # that load less renewable power, as a share of the other units' available power, from 0 to 1
     carbon_price: Floats
     real_time: bool = False  # whether actual values count, and not the forecast
 

@@ -32,6 +32,7 @@ class View:
     min_mw: Floats  # the offer must stay between these two net injections
     max_mw: Floats
     load_forecast_mw: Floats  # of the whole system
+    tightness: Floats  # that load less renewable power, as a share of the other units' available power, from 0 to 1
     past_lmp: Floats  # day-ahead, at the asset's bus
     past_co2_t_per_mwh: Floats  # a REP's own, else its bus's; empty unless market.marginal_emissions is on
     rng: np.random.Generator

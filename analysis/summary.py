@@ -36,6 +36,8 @@ _SHOWN_IF_ANY = {
     "uplift_usd": ("Uplift", _MONEY),
     "reserve_cost_usd": ("Reserve cost", _MONEY),
     "mip_gap": ("Optimality gap", (("%", 0.01),)),
+    "mae": ("Price error, mean absolute", (("$/MWh", 1),)),
+    "rmse": ("Price error, RMS", (("$/MWh", 1),)),
     "premium_usd": ("Premium", _MONEY),
     "shortfall_kg": ("Shortfall", (("kg", 1), ("t", 1e3))),
     "lcoh_usd_per_kg": ("Levelised cost", (("$/kg", 1),)),
@@ -64,6 +66,7 @@ _PROJECTS = """
 def summary(db: Path, runs: Sequence[str]) -> list[Sequence[str]]:
     """A header and rows. A few runs stand side by side, and more get a row each. A run appears once for each REP."""
     sql = "SELECT * FROM run_summary LEFT JOIN rep_summary USING (run) LEFT JOIN investment USING (run, rep)"
+    sql += " LEFT JOIN price_errors USING (run)"
     order = {name: position for position, name in enumerate(runs)}
     with select(db, sql) as (columns, found):
         rows = sorted(  # where a run and its plant have a column of one name, the run's counts

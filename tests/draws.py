@@ -120,7 +120,12 @@ class Draw:
         group |= self.some_of(together=True)
         own = {"centre": {"type": f"{ROOT}/docs/examples/data_centre.py:DataCentre", "bus": place(), "work_mw": 30}}
         keys = {"system": system, "market": market, "farms": farms, "reps": reps, "seed": int(rng.integers(9))}
-        return keys | self.some_of(batteries={"cell": battery}, generators={"some": group}, participants=own), lines
+        keys |= self.some_of(batteries={"cell": battery}, generators={"some": group}, participants=own)
+        system |= self.some_of(0.3, observed_prices=series("seen.csv", {"price": self.daily(hours, 0, 60, 9)}, START))
+        limits = {"fuels": ["coal"], **self.some_of(0.7, availability=[0.9, 0.6], must_run=0.2)}
+        scarce = {"name": self.one_of("cycling", "markup"), "scarcity_slope": 1, "scarcity_from": 0.1}
+        group |= self.some_of(0.4, strategy=self.one_of(scarce, "subsidised"))
+        return keys | self.some_of(0.4, units={"old": limits}), lines
 
     def linked(self, hours):
         """A drawn market whose hours are linked, on a grid or on a price history, with any hourly costs."""
@@ -140,6 +145,9 @@ class Draw:
                 plant["strategy"] = "scheduled"
             if market["commitment"] and self.rng.random() < 0.7:
                 plant |= {"min_load": 0.2, **self.some_of(standby_load=0.02, cold_start_usd_per_mw=8)}
+        for group in keys.get("generators", {}).values():
+            if market["commitment"] and isinstance(group["strategy"], dict):
+                group["strategy"]["name"] = "markup"
         for battery in keys.get("batteries", {}).values():
             battery["strategy"] = self.one_of("scheduled", "scheduled", "arbitrage")
         if self.rng.random() < 0.3:
@@ -153,7 +161,7 @@ class Draw:
         keys["system"] = {k: series(f"{k}.csv", {"v": self.daily(hours, *v)}, START) for k, v in ranges.items()}
         keys["market"] |= {"network": "nodal", "carbon_price": 0}
         keys["reserves"]["spin"] = {"price": 4, "mw": 30}
-        keys.pop("generators", None)
+        keys |= {"generators": {}, "units": {}}
         for table in ("farms", "reps", "batteries", "participants"):
             for entry in keys.get(table, {}).values():
                 entry.pop("bus", None)

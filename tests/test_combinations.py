@@ -183,7 +183,7 @@ def test_linked_hours_keep_every_limit_and_their_money_balances(seed):
         assert (own.load_mw + reserve.down_mw <= plant["electrolyzer_mw"] + 1e-3).all()
         sent_mw = details[details.agent == name].set_index("hour").final_mw
         assert (own.load_mw + sent_mw + own.curtailed_mw).tolist() == approx(own.actual_available_mw.tolist(), abs=1e-3)
-    truthful = not (keys.get("generators") or keys["market"].get("real_time") or found.surplus_mwh)
+    truthful = not (keys.get("generators") or keys.get("units") or keys["market"].get("real_time") or found.surplus_mwh)
     if keys["market"]["commitment"] and truthful:
         assert (books.profit_usd[books.kind == "generator"] >= -0.1).all()
 

@@ -44,6 +44,17 @@ def test_a_full_battery_does_not_waste_energy_to_be_paid_for_it(solver):
     assert column(results, "dispatch_details", "stored_mwh", agent="cell") == approx([55, 100])
 
 
+def test_many_batteries_at_negative_prices_store_what_their_injections_imply():
+    case([bus(1, 1)], [gen(1, 900, -40), gen(1, 9000, 50)])
+    load = series("load.csv", {"1": [300] * 10 + [5000] * 14})
+    results = run(system={"load": load}, batteries={f"b{n}": BATTERY | {"power_mw": 20 + n} for n in range(8)})
+    hours = results.table("dispatch_details", kind="battery").sort_values(["agent", "hour"])
+    gained_mwh = -hours.mw * np.where(hours.mw > 0, 1 / 0.9, 0.9)
+    assert hours.stored_mwh.tolist() == approx(gained_mwh.groupby(hours.agent).cumsum().tolist(), abs=1e-4)
+    assert hours.stored_mwh.max() == approx(100)
+    assert one(results, "run_summary").mip_gap <= 0.005
+
+
 @pytest.mark.parametrize("round_hours", [1, 12, 24, 48, 168])
 def test_a_battery_makes_every_daily_cycle_whatever_the_rounds(round_hours):
     prices = ([20] * 12 + [60] * 12) * 9

@@ -87,6 +87,7 @@ class StrategicAgent(Participant):
             "min_mw": min_mw,
             "max_mw": max_mw,
             "load_forecast_mw": now.load_forecast_mw.copy(),
+            "tightness": now.tightness.copy(),
             "past_lmp": self.past_lmp,
             "past_co2_t_per_mwh": past_rates,
             "rng": self.rng,

@@ -4,6 +4,8 @@ BUILT_IN = {
     "bidder": "repmarket.agents.strategies.simple:Bidder",
     "fixed": "repmarket.agents.strategies.simple:Fixed",
     "markup": "repmarket.agents.strategies.simple:Markup",
+    "cycling": "repmarket.agents.strategies.merchant:Cycling",
+    "subsidised": "repmarket.agents.strategies.merchant:Subsidised",
     "low-carbon": "repmarket.agents.strategies.simple:LowCarbon",
     "offtake": "repmarket.agents.strategies.offtake:OfftakeBidder",
     "price-maker": "repmarket.agents.strategies.price_maker:PriceMaker",

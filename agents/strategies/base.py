@@ -25,6 +25,7 @@ class Strategy:
     """If set, a scenario without `market.marginal_emissions` is refused."""
 
     _needs_uniform_prices: ClassVar[bool] = False
+    _bids_its_starts: ClassVar[bool] = False
     _is_scheduled: ClassVar[bool] = False
 
     def start(self, asset: Any) -> None:

@@ -1,16 +1,18 @@
 """The strategies that keep no state."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
+import numpy as np
 from pydantic import Field
 
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.strategies.base import Strategy
 from repmarket.agents.views import BatteryView, RepView, View
+from repmarket.market.arrays import Floats
 from repmarket.market.offers import Offer
 
 
-class _Stateless(Strategy):
+class Stateless(Strategy):
     def offer_ahead(self, view: View) -> Offer:
         return self.offer(view)
 
@@ -24,7 +26,7 @@ class Bidder(Strategy):
         return view.cost_offer()
 
 
-class Fixed(_Stateless):
+class Fixed(Stateless):
     """Run the electrolyzer at one load whatever the price."""
 
     kinds = ("rep",)
@@ -46,18 +48,25 @@ class Fixed(_Stateless):
         return offer
 
 
-class Markup(_Stateless):
-    """Offer true cost × (1 + markup) + adder."""
+class Markup(Stateless):
+    """Offer true cost × (1 + markup) + adder. The markup can rise with scarcity."""
 
-    kinds = ("rep", "generator")
+    kinds: ClassVar[tuple[str, ...]] = ("rep", "generator")
     markup: Annotated[float, Field(ge=-1, le=1000, description="Share of cost; 0.1 is 10%")] = 0.1
     adder_usd_per_mwh: Annotated[float, Field(ge=-1e6, le=1e6, description="Also moves offers that cost nothing")] = 0.0
+    scarcity_slope: Annotated[
+        float, Field(ge=0, le=1000, description="More markup for each unit of `view.tightness` above `scarcity_from`")
+    ] = 0.0
+    scarcity_from: Annotated[float, Field(ge=0, description="The tightness at which the markup starts to rise")] = 0.7
 
     def offer(self, view: View) -> Offer:
-        return view.cost_offer().repriced(times=1 + self.markup, plus=self.adder_usd_per_mwh)
+        markup: Floats | float = self.markup
+        if self.scarcity_slope:
+            markup += self.scarcity_slope * np.maximum(view.tightness - self.scarcity_from, 0.0)
+        return view.cost_offer().repriced(times=1 + markup, plus=self.adder_usd_per_mwh)
 
 
-class LowCarbon(_Stateless):
+class LowCarbon(Stateless):
     """Charge each MWh consumed for the emissions that it is expected to cause, from past marginal rates."""
 
     kinds = ("rep",)
@@ -70,7 +79,7 @@ class LowCarbon(_Stateless):
         return view.offer_from_value(lambda load_mw: view.value(load_mw) - usd_per_mwh[:, None] * load_mw)
 
 
-class Scheduled(_Stateless):
+class Scheduled(Stateless):
     """Hand the limits of a battery, or of a tank and its contract, to the operator, who schedules it."""
 
     kinds = ("battery", "rep")

@@ -43,6 +43,7 @@ FIGURES = {
     "changes": Entry("Change against the base run", "The system", False, comparisons.changes, "grid"),
     "price_map": Entry("Prices and congestion", "The market", True, maps.price_map, "grid"),
     "price_duration": Entry("Price duration", "The market", False, prices.price_duration),
+    "observed": Entry("Simulated and observed prices", "The market", True, timelines.observed),
     "who_pays": Entry("Who pays and who earns", "The market", False, comparisons.who_pays, "grid"),
     "battery": Entry("Battery", "The market", True, timelines.battery),
     "derivation": Entry("From hydrogen to a bid", "The plant", True, bids.derivation),

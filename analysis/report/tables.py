@@ -65,6 +65,13 @@ TABLES = [
         "grid",
     ),
     ReportTable(
+        "Errors against observed prices",
+        "The market",
+        "Bias is simulated less observed. Hours without an observed price are left out.",
+        """SELECT run, hours AS "Hours|", mae AS "Mean absolute error|$/MWh", rmse AS "RMSE|$/MWh",
+        bias AS "Bias|$/MWh", 100 * correlation AS "Correlation|%" FROM price_errors""",
+    ),
+    ReportTable(
         "Strategic generators, batteries and own participants",
         "The market",
         "Profit is at true cost, whatever was offered.",

@@ -1,5 +1,8 @@
 """Figures by the hour."""
 
+from typing import Any
+
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
@@ -82,6 +85,30 @@ def battery(context: Context) -> Figure:
     stored.plot(hours.time + pd.Timedelta(hours=1), hours.stored_mwh, color=GREEN)
     stored.set_ylabel("Stored (MWh)")
     _prices(context, price, hours)
+    return figure
+
+
+def observed(context: Context) -> Figure:
+    """Simulated against observed prices: each sorted by size, and the week whose error is the median of all weeks."""
+    hours = context.of_run("observed_prices")
+    need(len(hours) > 1, "`system.observed_prices` for more than one hour")
+    hours = hours.assign(time=pd.to_datetime(hours.time.str[:19]), error=(hours.simulated - hours.observed).abs())
+    weeks = [week for _, week in hours.groupby((hours.hour - hours.hour.min()) // _WEEK_HOURS)]
+    weeks = [week for week in weeks if len(week) == max(map(len, weeks))]
+    week = sorted(weeks, key=lambda week: week.error.mean())[len(weeks) // 2]
+    week = week.set_index("hour").reindex(range(week.hour.min(), week.hour.max() + 1))  # a gap stays a gap
+    figure, (duration, course) = panels(2, 1, 6.0)
+    share = (np.arange(len(hours)) + 0.5) * 100 / len(hours)
+    for name, colour, dashes in (("observed", BLACK, "-"), ("simulated", RED, "--")):
+        look: dict[str, Any] = {"color": colour, "linestyle": dashes, "linewidth": 1.3, "label": name.title()}
+        duration.plot(share, np.sort(hours[name])[::-1], **look)
+        course.step(week.time.interpolate(), week[name], where="post", **look)
+    for axis, shown, what in ((duration, hours, f"All {len(hours):,} hours"), (course, week, "A week")):
+        price_axis(context, axis)
+        axis.set_title(f"{what}: mean absolute error {context.currency.amount(shown.error.mean(), 'MWh')}")
+    duration.set_xlabel("Share of hours (%)")
+    _dates(course)
+    legend_below(figure, course)
     return figure
 
 

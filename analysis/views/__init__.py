@@ -2,6 +2,7 @@
 
 from repmarket.analysis.views.hourly import HOURLY
 from repmarket.analysis.views.inputs import INPUTS
+from repmarket.analysis.views.observed import OBSERVED
 from repmarket.analysis.views.summaries import SUMMARIES
 
-VIEWS = {view.name: view for view in (*SUMMARIES, *HOURLY, *INPUTS)}
+VIEWS = {view.name: view for view in (*SUMMARIES, *HOURLY, *OBSERVED, *INPUTS)}

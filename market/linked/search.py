@@ -20,6 +20,7 @@ from repmarket.market.linked.solvers import Effort, Solver
 _FRACTION = 1e-6
 _LEAST_GAP_USD = 1e-3
 _FEW_STATES = 300  # so many are searched all at once, until the gap is proved
+_FEW_ORDERS = 100  # with no more such choices, the stores get the optimum whatever the gap
 _LARGE = 0.02  # of the mean output of all units
 _NEARLY_ON = 0.8
 _HARMLESS = 5e-5  # a rise in cost, as a share, for which the other way is not tried
@@ -110,10 +111,10 @@ class Search:
 
     def _order_stores(self) -> None:
         """The commitment stays as it is, unless the stores then have no way to keep their order."""
-        ordered = np.zeros(0, dtype=int)
-        while (best := self._best) and len(
-            more := np.setdiff1d(self._problem.stores.out_of_order(best.value), ordered)
-        ):
+        ordered, stores = np.zeros(0, dtype=int), self._problem.stores
+        while (best := self._best) and len(more := np.setdiff1d(stores.out_of_order(best.value).in_all_hours, ordered)):
+            if len(ordered) + len(more) > _FEW_ORDERS and self._round_stores(best):
+                break
             ordered, self._best = np.union1d(ordered, more), None
             whole = np.union1d(self._states, ordered)
             committed = self._bounds.fixed(self._states, best.value[self._states].round())
@@ -121,6 +122,20 @@ class Search:
             self._improve(bounds, whole, Effort(max(_STORE_GAP * self._scale_usd, _LEAST_GAP_USD), _STORE_NODES))
             if self._best is None:
                 self._improve(self._bounds, whole, Effort(self._allowed_usd))
+
+    def _round_stores(self, start: Answer) -> bool:
+        """Hold each store to the way that it goes on balance. Returns whether that is good enough."""
+        bounds, answer = self._bounds.fixed(self._states, start.value[self._states].round()), start
+        while len((disorder := self._problem.stores.out_of_order(answer.value)).in_those_hours):
+            if not (bounds.lower < bounds.upper)[disorder.in_those_hours].any():
+                return False
+            bounds = bounds.fixed(disorder.in_those_hours, disorder.as_injected)
+            if (found := self._relax(bounds)) is None:
+                return False
+            answer = found
+        if is_enough := answer.usd - (self._bound_usd if self._goal.proves else start.usd) <= self._allowed_usd:
+            self._best = answer
+        return is_enough
 
     def _improve(self, bounds: Bounds, whole: Ints, effort: Effort) -> None:
         """Search again for as long as solutions overload lines that were not watched, and so prove too dear."""

@@ -1,6 +1,7 @@
 """The constraints on stocks: a battery's energy, or a tank's hydrogen."""
 
 from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +11,14 @@ from repmarket.market.linked.horizon import Curves, Horizon
 from repmarket.market.linked.linear import Linear
 from repmarket.market.linked.output import Sales
 from repmarket.market.linked.program import Program
+
+
+class Disorder(NamedTuple):
+    """Columns that put a store's steps in order once they are whole."""
+
+    in_those_hours: Ints
+    as_injected: Floats  # the values of these that suit the stores' present injections
+    in_all_hours: Ints
 
 
 class Stores:
@@ -51,19 +60,19 @@ class Stores:
         self._program.require("reserve up has its stock", drawn >= 0.0, backs)
         self._program.require("reserve down has its room", filled <= self._capacity, backs)
 
-    def out_of_order(self, values: Floats) -> Ints:
-        """The columns that must be whole, because a store has sold its steps in an order that it cannot.
+    def out_of_order(self, values: Floats) -> Disorder:
+        """Where a store has sold its steps in an order that it cannot.
 
         That is how a battery would charge and discharge at once, to waste energy that it is paid to take.
         """
-        curves, steps, hours = self._curves, self._steps, self._horizon.round_hours
+        curves, steps, followed, hours = self._curves, self._steps, self._followed, self._horizon.round_hours
         at_mw = (curves.floor_mw[self.assets] + self._sold_mw.at(values))[self._owner]
+        sold_mw = np.clip(at_mw - curves.from_mw[steps], 0.0, curves.width_mw[steps])
         error = -self._by_sales.at(values)
-        np.add.at(
-            error, self._owner, np.clip(at_mw - curves.from_mw[steps], 0.0, curves.width_mw[steps]) * self._per_mw
-        )
-        wrong = (np.abs(error) > 1e-6 + 1e-7 * self._capacity)[:, :hours].any(axis=1)
-        return self._is_full.columns[wrong[self._owner[self._followed]], :hours].ravel()
+        np.add.at(error, self._owner, sold_mw * self._per_mw)
+        wrong = (np.abs(error) > 1e-6 + 1e-7 * self._capacity)[self._owner[followed], :hours]
+        columns, is_full = self._is_full.columns[:, :hours], (sold_mw >= curves.width_mw[steps])[followed, :hours]
+        return Disorder(columns[wrong], is_full[wrong].astype(float), columns[wrong.any(axis=1)].ravel())
 
     def _outlets(self) -> list[Linear]:
         """The first outlet of every store, then the second, and so on."""

@@ -127,6 +127,18 @@ class Feed:
         values = sum(others, first)
         return values if self.factor == 1 else values * self.factor
 
+    def where_known(self, window: Window) -> Floats:
+        """Of one column that need not cover the run. It is NaN in the hours for which it has no value."""
+        (series,) = self.parts
+        with self.supplied.explained():
+            axis, kept = self._on_calendar(series.axis, window)
+            hours = window.some_hours_of(axis)
+            values = np.where(hours >= 0, series.values[kept][hours], np.nan)
+            if not len(known := values[~np.isnan(values)]):
+                raise InputError(f'{axis.path}: column "{series.name}" has no value in any of the run\'s hours')
+        self.supplied.inputs.readings[self.supplied.key, series.name] = self._reading(series, axis, known)
+        return values
+
     def lead(self, time: TimeSettings) -> Axis:
         """Its hours, where it is the series that sets the run's."""
         axis, start = self.parts[0].axis, self.supplied.source.start

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 from repmarket.agents.assets import System
 from repmarket.agents.hydrogen.plant import Plant
@@ -11,8 +12,10 @@ from repmarket.scenarios.assembly.identity import identify
 from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.assembly.linking import build_rules
 from repmarket.scenarios.assembly.plants import build_plant, hydrogen_prices
-from repmarket.scenarios.assembly.roles import assign_roles, selected
+from repmarket.scenarios.assembly.prices import observed_prices
+from repmarket.scenarios.assembly.roles import assign_roles
 from repmarket.scenarios.assembly.system import load_system
+from repmarket.scenarios.assembly.units import selected, with_limits
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.settings.keys import Settings
 
@@ -27,6 +30,8 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
         key=(shapes_system, market.real_time, market.commitment, market.reserves, repr(settings.price_series)),
     )
     system_hashes = dict(inputs.used)
+    system = with_limits(inputs, settings, window, system)
+    system = replace(system, observed_prices=observed_prices(inputs, settings, window))
 
     plants = tuple(build_plant(inputs, settings, name, system) for name in settings.reps)
     prices = {name: hydrogen_prices(inputs, name, rep, window) for name, rep in settings.reps.items()}
@@ -79,7 +84,7 @@ def _note_currencies(inputs: Inputs, label: str) -> None:
 def _to_idle(settings: Settings, system: System) -> Iterator[str]:
     """A base run lacks the other plants and this one's connection limit, and may give its farm a strategy."""
     groups = settings.generators.items()
-    strategic = {unit.name for name, group in groups for unit in selected(name, group, system)}
+    strategic = {unit.name for name, group in groups for unit in selected("generators", name, group, system)}
     for name, rep in settings.reps.items():
         differs = len(settings.reps) > 1 or rep.connection_mw or rep.generator in strategic
         if rep.investment and rep.generator and differs:

@@ -1,4 +1,4 @@
-"""The prices that a scenario gives: of power, of fuels and of carbon."""
+"""The prices that a scenario gives: of power, observed or given, of fuels and of carbon."""
 
 import math
 from collections.abc import Mapping
@@ -30,6 +30,17 @@ def build_exchange(inputs: Inputs, settings: Settings, window: Window) -> Exchan
     rates = math.nan if chosen.emission_rates is None else chosen.emission_rates
     t_per_mwh = hourly(inputs, ("system", "emission_rates"), rates, Wanted.EMISSION_RATE, "rate", window)
     return Exchange(EXCHANGE.name, EXCHANGE.id, Profile(forecast, actual), t_per_mwh)
+
+
+def observed_prices(inputs: Inputs, settings: Settings, window: Window) -> Floats | None:
+    if (given := settings.system.observed_prices) is None:
+        return None
+    prices = Supplied(inputs, ("system", "observed_prices"), given, Wanted.PRICE).one("price").where_known(window)
+    if missing := int(np.isnan(prices).sum()):
+        inputs.note(
+            f"{given.file}: has no price for {missing:,} of the run's {len(prices):,} hours, which are not compared"
+        )
+    return prices
 
 
 def carbon_prices(inputs: Inputs, settings: Settings, window: Window) -> Floats:

@@ -6,7 +6,7 @@ from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
-from repmarket.agents.assets import System, Unit
+from repmarket.agents.assets import System
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.participants.base import Participant
 from repmarket.agents.participants.own import BUILT_IN_KINDS, OWN_NAMES
@@ -15,14 +15,13 @@ from repmarket.agents.strategies.guard import GuardedStrategy
 from repmarket.market.errors import InputError, suggest
 from repmarket.market.grid import BusId
 from repmarket.scenarios.assembly.classes import ClassSpec, find_class, options_model
-from repmarket.scenarios.assembly.fleet import units_named
 from repmarket.scenarios.assembly.source import find_bus, matching
+from repmarket.scenarios.assembly.units import selected
 from repmarket.scenarios.assembly.window import Window
-from repmarket.scenarios.readers.case import fuel_name
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.settings.choices import StrategySettings
 from repmarket.scenarios.settings.dotted import Key
-from repmarket.scenarios.settings.keys import GeneratorSettings, Settings
+from repmarket.scenarios.settings.keys import Settings
 
 _TAKEN = {*dir(Participant), "name", "bus", "type", "model", "unique_id", "pos"} - {"state"}
 
@@ -89,7 +88,7 @@ def _strategy_users(
         yield ("batteries", battery.name, "strategy"), chosen, "battery", [battery]
     in_plants = {plant.generator for plant in plants}
     for name, group in settings.generators.items():
-        units = [unit for unit in selected(name, group, system) if unit.name not in in_plants]
+        units = [unit for unit in selected("generators", name, group, system) if unit.name not in in_plants]
         if not units:
             raise InputError(f"generators.{name}: no unit outside a REP matches all of its names, fuels and areas")
         yield ("generators", name, "strategy"), group.strategy, "generator", units
@@ -110,29 +109,13 @@ def _battery_tables(settings: Settings, system: System) -> dict[str, StrategySet
     return chosen | new
 
 
-def selected(name: str, group: GeneratorSettings, system: System) -> list[Unit]:
-    area_of = {bus.id: bus.area for bus in system.grid.buses}
-    fuels = [fuel_name(fuel) for fuel in group.fuels]
-    known_fuels = sorted({unit.fuel for unit in system.units})
-    for what, given, known in (("fuel", fuels, known_fuels), ("area", group.areas, sorted(set(area_of.values())))):
-        if unknown := [value for value in given if value not in known]:
-            raise InputError(f'generators.{name}.{what}s: no {what} "{unknown[0]}"{suggest(unknown[0], known)}')
-    patterns = group.names or (["*"] if fuels or group.areas else [name])
-    named = {unit.name for pattern in patterns for unit in units_named(pattern, system.units, f"generators.{name}")}
-    return [
-        unit
-        for unit in system.units
-        if unit.name in named
-        and (not fuels or unit.fuel in fuels)
-        and (not group.areas or area_of[unit.bus] in group.areas)
-    ]
-
-
 def _check_strategy(
     settings: Settings, key: str, spec: ClassSpec, strategy: type[Strategy], kind: str, assets: list[Any]
 ) -> None:
     if kind not in strategy.kinds:
         raise InputError(f'{key}: "{spec.label}" bids for a {" or a ".join(strategy.kinds)}, not for a {kind}')
+    if strategy._bids_its_starts and settings.market.commitment:
+        raise InputError(f'{key}: "{spec.label}" does not go with market.commitment, which counts start costs already')
     if strategy.uses_marginal_emissions and not settings.market.marginal_emissions:
         raise InputError(f'{key}: "{spec.label}" needs market.marginal_emissions = true')
     if strategy._needs_uniform_prices and settings.market.settlement != "uniform":

@@ -55,6 +55,13 @@ class Window:
             raise self._uncovered(axis, wanted, lacking & ~in_leap_day)
         return np.searchsorted(seconds, wanted - DAY_S * in_leap_day)
 
+    def some_hours_of(self, axis: Axis) -> Ints:
+        """The same for an axis that need have only one of them, with −1 for those that it lacks."""
+        wanted, seconds = self._instants(axis), axis.times.seconds
+        if (lacking := ~np.isin(wanted, seconds)).all():
+            raise self._uncovered(axis, wanted, lacking)
+        return np.where(lacking, -1, np.searchsorted(seconds, wanted))
+
     def _instants(self, axis: Axis) -> Ints:
         lead, timeline, offsets = self.lead, self.timeline, axis.times.utc_offset_seconds
         if lead is None:  # the run's hours come from `time` alone, and start on the series' wall clock

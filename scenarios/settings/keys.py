@@ -24,6 +24,15 @@ Amount = Annotated[float, Field(ge=0, le=1e12)]
 AmountOrSeries = Annotated[Amount | SeriesSettings, BeforeValidator(series_or_other)]
 
 
+def _seasonal(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, list) and len(value) not in (2, 12):
+        raise ValueError(f"a list needs 2 values, for January and July, or 12, and has {len(value)}")
+    return series_or_other(value, info)
+
+
+Seasonal = Annotated[Share | list[Share] | SeriesSettings, BeforeValidator(_seasonal)]
+
+
 def _fuel_prices(value: Any, info: ValidationInfo) -> Any:
     """A table with the key `file` is one series, and any other has an entry for each fuel."""
     return value if isinstance(value, dict) and "file" not in value else series_or_other(value, info)
@@ -39,6 +48,7 @@ class SystemSettings(Section):
         None, "$/MWh", "Instead of a grid: one bus, where any amount trades at these prices"
     )
     actual_prices: SeriesFile | None = key(None, "$/MWh", "Like `prices`, for the real-time market")
+    observed_prices: SeriesFile | None = key(None, "$/MWh", "Day-ahead prices only to compare with; any hours will do")
     emission_rates: AmountOrSeries | None = key(
         None, "t/MWh", "With `prices`: the grid's emission rate, as a number or a series"
     )
@@ -219,12 +229,22 @@ class RepSettings(Section):
         return self
 
 
-class GeneratorSettings(Section):
+class UnitChoice(Section):
     names: Names = key([], "", "Unit names; `*` matches any text")
     fuels: Names = key([], "", "Fuels")
     areas: Names = key(
         [], "", "Areas. A unit must match each list that is given; with none, the table's name is the unit"
     )
+
+
+class UnitSettings(UnitChoice):
+    availability: Seasonal = key(
+        1.0, "share", "Of what each could make. A number, a series, [mid-January, mid-July], or 12 months"
+    )
+    must_run: Seasonal = key(0.0, "share", "Of its capacity, which each makes at any price. Given like `availability`")
+
+
+class GeneratorSettings(UnitChoice):
     strategy: StrategySettings = key(..., "", "A name, or a table of name and options")
     together: bool = key(False, "", "One owner bids all these units, and learns from their joint profit")
 
@@ -281,6 +301,7 @@ class Settings(Section):
     log: LogSettings = LogSettings()
     farms: dict[str, FarmSettings] = {}
     reps: dict[str, RepSettings] = {}
+    units: dict[str, UnitSettings] = {}
     generators: dict[str, GeneratorSettings] = {}
     batteries: dict[str, BatterySettings] = {}
     reserves: dict[str, ReserveSettings] = {}
