@@ -1,5 +1,6 @@
 """The power system that a run simulates: what each agent owns, and the series that drive it."""
 
+import calendar
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -52,6 +53,7 @@ class Commitment:
     """What links a unit's hours. It counts only with `market.commitment`."""
 
     switches: bool = True  # if not, it is always on, and only its ramps count
+    is_fleet: bool = field(default=False, kw_only=True)  # of small units, so that any share of it can be online
     min_mw: float = 0.0  # while it is on
     min_up_hours: int = 1
     min_down_hours: int = 1
@@ -176,6 +178,10 @@ class Timeline:
 
     def __len__(self) -> int:
         return len(self.local)
+
+    @property
+    def years(self) -> float:
+        return len(self) / (24 * (365 + calendar.isleap(self.local[0].item().year)))
 
     def labels(self, hours: slice) -> list[str]:
         """ISO 8601 times."""

@@ -1,7 +1,9 @@
 """The interface through which agents log. `analysis` implements it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Protocol
+
+import numpy as np
 
 from repmarket.market.arrays import Floats
 from repmarket.market.offers import Offer
@@ -30,3 +32,24 @@ class NoRecorder:
     """For a run without a database."""
 
     begin_round = log = log_own = log_offer = end_round = staticmethod(_forget)
+
+
+class Ledger:
+    """For a trial run: it keeps the prices and emission rates at some buses, and the prices of reserves."""
+
+    begin_round = log_own = log_offer = end_round = staticmethod(_forget)
+
+    def __init__(self, buses: Sequence[int]) -> None:
+        self._rows: dict[str, list[int] | slice] = {
+            name: list(buses) for name in ("lmp", "real_time_lmp", "co2_t_per_mwh")
+        }
+        self._rows["reserve_price"] = slice(None)
+        self._rounds: dict[str, list[Floats]] = {name: [] for name in self._rows}
+
+    def __getitem__(self, quantity: str) -> Floats:
+        return np.hstack(self._rounds[quantity])
+
+    def log(self, item: int | slice, **quantities: Floats | float) -> None:
+        if isinstance(item, slice):
+            for name in quantities.keys() & self._rows:
+                self._rounds[name].append(np.asarray(quantities[name])[self._rows[name]])

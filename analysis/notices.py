@@ -19,6 +19,10 @@ _WIDE_GAPS = """
 _SHORT_RESERVES = """
     SELECT run, product, count(*), max(required_mw - min(mw, final_mw)) FROM reserves
     WHERE min(mw, final_mw) < required_mw - 1e-3 GROUP BY run, product"""
+_NOT_EVEN = """
+    SELECT run, candidate, share, max(max((share - 1) * (mw < max_mw), (1 - share) * (mw > 0)) - value * converged),
+    trials, converged FROM (SELECT *, margin_usd_per_mw_year / cost_usd_per_mw_year AS share FROM capacity)
+    JOIN run_settings USING (run) WHERE key = 'equilibrium.tolerance' GROUP BY run"""
 _RUN = "SELECT detail, hours, redispatch OR real_time FROM _runs WHERE name = ?"
 _HOUR = "SELECT line, from_bus, to_bus, mw, limit_mw, shadow_price FROM flows WHERE run = ?1 AND hour = ?2"
 # Of equal lines side by side, the solver may give one the whole shadow price.
@@ -44,6 +48,7 @@ def notices(db: Path, runs: Sequence[str]) -> Iterator[str]:
         yield from _scarcity(db, runs)
         yield from _unequal_loads(db, runs)
         yield from _wide_gaps(db, runs)
+        yield from _not_even(db, runs)
         yield from _short_reserves(db, runs)
 
 
@@ -55,6 +60,20 @@ def _wide_gaps(db: Path, runs: Sequence[str]) -> list[str]:
             for run, gap, wanted in rows
             if run in runs
         ]
+
+
+def _not_even(db: Path, runs: Sequence[str]) -> Iterator[str]:
+    with select(db, _NOT_EVEN) as (_, rows):
+        found = [row for row in rows if row[0] in runs]
+    for run, candidate, share, miss, trials, converged in found:
+        earns = f'"{candidate}" earns {share:.1%} of its cost'
+        if not converged:
+            yield (
+                f'run "{run}": the search for an equilibrium has not converged after {trials} trials: {earns}. Raise'
+                " equilibrium.tolerance or equilibrium.max_trials"
+            )
+        elif miss > 0.01:
+            yield f'run "{run}": {earns}, since its margin jumps across its cost at the size that was found'
 
 
 def _short_reserves(db: Path, runs: Sequence[str]) -> list[str]:

@@ -14,7 +14,7 @@ _RUNS = """
     market_key TEXT NOT NULL, base_key TEXT NOT NULL, is_base INTEGER NOT NULL, hours INTEGER NOT NULL, start TEXT,
     network TEXT, detail INTEGER, real_time INTEGER, redispatch INTEGER, marginal_emissions INTEGER, shed_price REAL,
     no_load_cost_usd REAL, min_net_demand_mw REAL, max_net_demand_mw REAL, seed INTEGER, settings TEXT, inputs TEXT,
-    versions TEXT, revision INTEGER, linked INTEGER"""
+    versions TEXT, revision INTEGER, linked INTEGER, trials INTEGER, converged INTEGER"""
 
 # Each of these also starts with run_id, which leads its primary key.
 TABLES = {
@@ -31,6 +31,11 @@ TABLES = {
         "name",
     ),
     "_products": ("name TEXT, item INTEGER, direction TEXT, is_required INTEGER", "name"),
+    "_candidates": (
+        "name TEXT, kind TEXT, plant TEXT, usd_per_year REAL, largest REAL, existing REAL, size REAL, margin_usd REAL,"
+        " usd REAL",
+        "name",
+    ),
     "_cost_steps": ("agent TEXT, step INTEGER, from_mw REAL, to_mw REAL, price REAL", "agent, step"),
     "_reps": (
         "name TEXT, item INTEGER, bus INTEGER, generator TEXT, strategy TEXT, electrolyzer_mw REAL,"

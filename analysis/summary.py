@@ -35,6 +35,7 @@ _SHOWN_IF_ANY = {
     "start_cost_usd": ("Start cost", _MONEY),
     "uplift_usd": ("Uplift", _MONEY),
     "reserve_cost_usd": ("Reserve cost", _MONEY),
+    "capacity_cost_usd": ("Capacity cost", _MONEY),
     "mip_gap": ("Optimality gap", (("%", 0.01),)),
     "mae": ("Price error, mean absolute", (("$/MWh", 1),)),
     "rmse": ("Price error, RMS", (("$/MWh", 1),)),
@@ -53,6 +54,8 @@ _PROJECT_FIGURES = {
     "kg_co2_per_kg": ("CO2 per hydrogen", (("kg/kg", 1),)),
 }
 _NEED_A_GRID = ("avg_lmp", "generation_cost_usd", "no_load_cost_usd", "emissions_t")
+_BUILT = "SELECT run, candidate, kind, mw FROM capacity"
+_MOST_CANDIDATES = 8
 _PROJECTS = """
     SELECT run, (SELECT avg_lmp FROM bus_summary b WHERE b.run = a.run) AS avg_price,
     sum(CASE kind WHEN 'renewable' THEN profit_usd END) AS farm_profit_usd,
@@ -85,6 +88,12 @@ def summary(db: Path, runs: Sequence[str]) -> list[Sequence[str]]:
     figures = (_REP_FIGURES if any(row["rep"] for row in rows) else {}) | _RUN_FIGURES
     figures |= _PROJECT_FIGURES if projects else {}
     figures |= {column: figure for column, figure in _SHOWN_IF_ANY.items() if any(row[column] for row in rows)}
+    with select(db, _BUILT) as (_, found):
+        built = [each for each in found if each[0] in order]
+    for run, name, kind, size in built if len({name for _, name, *_ in built}) <= _MOST_CANDIDATES else ():
+        figures[f"built {name}"] = name, (("kg" if kind == "tank" else "MW", 1),)
+        for row in (row for row in rows if row["run"] == run):
+            row[f"built {name}"] = size
     currencies = [labels[row["run"]].currency for row in rows]
     lines = [
         line for column, (label, units) in figures.items() for line in _lines(column, label, units, rows, currencies)

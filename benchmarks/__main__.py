@@ -111,6 +111,16 @@ class Benchmark:
             raise SystemExit(f"PyPSA disagrees: our costs are higher by the shares {apart}")
         print(f"  ours: {ours}; PyPSA: {theirs}; ours is {theirs.seconds / ours.seconds:.1f}× as fast")
 
+    def expansion(self) -> None:
+        scenario = self._folder / "expansion.toml"
+        scenario.write_text(work.YEAR.replace("hydrogen_price = 1.5", "hydrogen_price = 3") + work.EXPANSION)
+        work.save_system(work.job_of(scenario), self._input)
+        ours, found = simulate(scenario, self._db), repmarket.Results(self._db).table("capacity")
+        print(f"  ours: {ours}, {found.trials[0]} trials; {found.mw.round(1).tolist()} MW", flush=True)
+        theirs = python("benchmarks/rivals.py", "pypsa_expansion", self._input)
+        sizes = [round(float(word), 1) for word in theirs.output.split()[-len(found) :]]
+        print(f"  PyPSA's single LP: {theirs}; {sizes} MW; ours is {theirs.seconds / ours.seconds:.1f}× as fast")
+
     def queries(self) -> None:
         print(f"  the paper's 19 runs on two workers: {simulate('paper', self._db, workers=2)}")
         for source in (

@@ -1,12 +1,13 @@
 """The runs behind docs/germany.md. Simulate this file with the same --set options as germany-2019.toml."""
 
 from pathlib import Path
+from typing import Any
 
 from repmarket import Scenario
 
 fitted = Scenario.load(Path(__file__).with_name("germany-2019.toml")).set({"log.detail": "summary"})
 
-_WITHOUT = {
+_WITHOUT: dict[str, dict[str, Any]] = {
     "availability": {"units.nuclear.availability": 1, "units.fossil.availability": 1},
     "must-run shares": {"units.nuclear.must_run": 0, "units.heat.must_run": 0},
     "start costs": {"generators.thermal.strategy.stop_hours": 1e9, "generators.thermal.strategy.run_hours": 1e9},

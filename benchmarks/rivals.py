@@ -61,8 +61,7 @@ def pulp_by_hour(system: dict[str, Any]) -> tuple[float, float]:
     return usd, lmp / system["hours"]
 
 
-def pypsa(system: dict[str, Any], window: str) -> tuple[float, float]:
-    """PyPSA with HiGHS in memory, so many hours at a time. It writes no results to disk."""
+def _network(system: dict[str, Any]) -> Any:
     import pandas as pd
     import pypsa
 
@@ -83,11 +82,27 @@ def pypsa(system: dict[str, Any], window: str) -> tuple[float, float]:
     network.add(
         "Generator", names, bus=list(map(str, buses)), p_nom=1, marginal_cost=prices, p_min_pu=lows, p_max_pu=upper
     )
-    for start in range(0, hours, int(window)):
+    return network
+
+
+def pypsa_expansion(system: dict[str, Any]) -> list[float]:
+    """The candidates' sizes, from one LP over all hours."""
+    network = _network(system)
+    for number, (bus, most_mw, usd, shares) in enumerate(system["candidates"]):
+        terms = {"p_nom_max": most_mw, "capital_cost": usd, "p_max_pu": shares}
+        network.add("Generator", f"new {number}", bus=str(bus), p_nom_extendable=True, **terms)
+    network.optimize(solver_name="highs", io_api="direct", output_flag=False)
+    return list(network.generators.p_nom_opt.filter(like="new"))
+
+
+def pypsa(system: dict[str, Any], window: str) -> tuple[float, float]:
+    """PyPSA with HiGHS in memory, so many hours at a time. It writes no results to disk."""
+    network = _network(system)
+    for start in range(0, system["hours"], int(window)):
         network.optimize(
             network.snapshots[start : start + int(window)], solver_name="highs", io_api="direct", output_flag=False
         )
-    usd = (network.generators_t.p[names].clip(lower=0) @ np.array(prices)).sum()
+    usd = (network.generators_t.p.clip(lower=0) * network.generators.marginal_cost).sum().sum()
     return usd, network.buses_t.marginal_price[str(system["plant_bus"])].mean()
 
 

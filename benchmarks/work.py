@@ -19,6 +19,13 @@ name = "year"
 market.solver = "highs"
 reps.plant = { generator = "303_WIND_1", electrolyzer_mw = 500, hydrogen_price = 1.5 }
 """
+EXPANSION = """
+market.carbon_price = 40
+[candidates]
+a = { like = "122_WIND_1", usd_per_mw_year = 100_000, max_mw = 3000 }
+b = { like = "317_WIND_1", usd_per_mw_year = 100_000, max_mw = 3000 }
+c = { like = "215_PV_1", usd_per_mw_year = 60_000, max_mw = 3000 }
+"""
 
 
 def job_of(scenario: Path, changes: dict[str, Any] | None = None) -> Job:
@@ -58,10 +65,12 @@ def save_system(job: Job, file: Path) -> None:
     system, plant = job.system, job.plants[0]
     hours = len(system.timeline)
     steps = []  # bus, price, lower and upper bound in MW
-    for unit in system.units:
+    new = {candidate.asset: candidate for candidate in job.candidates}
+    for unit in (unit for unit in system.units if unit.name not in new):
+        carbon_usd = job.rules.carbon_price[0] * unit.co2_t_per_mwh
         for width_mw, price in zip(np.diff(unit.cost.mw), unit.cost.price, strict=True):
             profile = system.availability.get(unit.name)
-            steps.append((unit.bus, price, 0.0, profile.forecast.copy() if profile else width_mw))
+            steps.append((unit.bus, price + carbon_usd, 0.0, profile.forecast.copy() if profile else width_mw))
     widths_mw = np.diff(plant.electrolyzer.pieces_mw)
     prices = np.diff(plant.electrolyzer.pieces_kg) / widths_mw * job.hydrogen_prices[plant.name][0]
     steps += [(plant.bus, price, -mw, 0.0) for price, mw in zip(prices, widths_mw, strict=True)]
@@ -71,6 +80,11 @@ def save_system(job: Job, file: Path) -> None:
         "lines": [(line.from_bus, line.to_bus, line.rad_per_mw, line.max_mw) for line in system.grid.lines],
         "loads": {load.bus: system.demand_mw([load]) for load in system.loads},
         "steps": steps,
+        "candidates": [  # bus, largest size, cost of a MW, and hourly share
+            (unit.bus, x.largest, x.usd_per_year * system.timeline.years, system.power_of(x.asset).forecast / x.largest)
+            for unit in system.units
+            if (x := new.get(unit.name))
+        ],
         "plant_bus": plant.bus,
     }
     file.write_bytes(pickle.dumps(plain))

@@ -156,6 +156,40 @@ class Draw:
             system |= self.some_of(0.3, without=["g2"], currency="EUR")
         return keys
 
+    def long_run(self, hours):
+        """A drawn market of either kind, with things to build and to retire."""
+        keys = self.one_of(self.linked, lambda hours: self.market(hours)[0])(hours)
+        market, on_a_grid = keys["market"], "prices" not in keys["system"]
+        for name in ("settlement", "solver", "redispatch"):
+            market.pop(name, None)
+        market["marginal_emissions"] = True
+
+        def candidate(low, high, **more):
+            return {"usd_per_mw_year": 1000 * self.number(low, high), "max_mw": 200, **more}
+
+        place = {"bus": 2} if on_a_grid else {}
+        sun = series("sun.csv", {"share": self.daily(hours, -0.3, 0.9, 0.1).clip(0, 1)}, START)
+        keys["candidates"] = {"more-wind": candidate(40, 200, like="east-wind")} | self.some_of(
+            0.4,
+            sun=candidate(20, 100, fuel="solar", series=sun, **place),
+            peaker=candidate(20, 100, fuel="gas", usd_per_mwh=30, co2_t_per_mwh=0.5, **place),
+            store=candidate(5, 60, hours=2, efficiency=0.9, **place),
+        )
+        if on_a_grid:
+            keys["candidates"] |= self.some_of(0.4, again=candidate(40, 300, like="g1"))
+            keys["units"] = keys.get("units", {}) | self.some_of(g1={"fixed_usd_per_mw_year": 90_000})
+        for plant in keys["reps"].values():
+            plant["strategy"] = "bidder" if plant["strategy"] == "price-maker" else plant["strategy"]
+        east = keys["reps"]["east"]
+        if east["strategy"] != "fixed":
+            east.pop("investment", None)
+            east |= self.some_of(electrolyzer_usd_per_mw_year=1000 * self.number(20, 200))
+            if "generator" in east:
+                east |= self.some_of(generator="more-wind")
+            if east.get("offtake", {}).get("tank_kg"):
+                east["offtake"] |= {"initial_kg": 0, "tank_usd_per_kg_year": 20}
+        return keys | {"equilibrium": {"tolerance": 0.02, "max_trials": 6}}
+
     def _on_a_price_history(self, keys, hours):
         ranges = {"prices": (-20, 80, 10), "actual_prices": (-20, 80, 10), "emission_rates": (0.1, 0.9, 0)}
         keys["system"] = {k: series(f"{k}.csv", {"v": self.daily(hours, *v)}, START) for k, v in ranges.items()}

@@ -22,7 +22,8 @@ from repmarket.scenarios.settings.messages import table_of
 from repmarket.scenarios.settings.series import SeriesSettings
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-draws = pytest.mark.parametrize("seed", range(int(os.environ.get("REPMARKET_DRAWS", "24"))))
+DRAWS = int(os.environ.get("REPMARKET_DRAWS", "24"))
+draws = pytest.mark.parametrize("seed", range(DRAWS))
 WEEK = 168
 
 # The stated shares. Where a plant's profit is a small difference of large sums, they are of its turnover instead.
@@ -85,7 +86,7 @@ def test_every_option_is_drawn():
                 )
 
     scenarios = [keys for seed in range(24) for keys in (Draw(seed).market(6)[0], Draw(seed).price_taker(6)[0])]
-    scenarios += [Draw(seed).linked(6) for seed in range(24)]
+    scenarios += [keys for seed in range(24) for keys in (Draw(seed).linked(6), Draw(seed).long_run(6))]
     drawn = {key for keys in scenarios for key, _ in flatten(keys)}
     drawn |= {(key[0], *key[2:]) for key in drawn}  # without the name of the plant, farm, battery or group
     assert set(known(Settings)) - drawn == set()
@@ -203,6 +204,19 @@ def test_linking_hours_that_nothing_links_changes_no_cost(seed):
     tariffs = any(plant.get("import_tariff_usd_per_mwh") for plant in keys["reps"].values())
     if not tariffs and not keys["market"].get("carbon_price"):
         assert linked.welfare_usd == approx(apart.welfare_usd, abs=1)
+
+
+@pytest.mark.parametrize("seed", range(DRAWS // 3))
+def test_the_stored_run_is_the_one_whose_margins_are_shown(seed):
+    keys = Draw(seed).long_run(24)
+    results = run(**keys)
+    agents = results.table("agent_summary").set_index("agent")
+    for found in results.table("capacity").itertuples():
+        if found.kind in ("unit", "battery") and pd.isna(found.rep) and found.mw > 1:
+            assert agents.capacity_mw[found.candidate] == approx(found.mw)
+            earned_usd = agents.profit_usd[found.candidate] / found.mw * 366
+            assert earned_usd == approx(found.margin_usd_per_mw_year, abs=0.02 * found.cost_usd_per_mw_year)
+    assert results.table("dispatch_details").groupby("hour").final_mw.sum().abs().max() < 1e-3
 
 
 def profit_and_scale(keys):

@@ -182,9 +182,10 @@ def test_a_run_keeps_its_settings_seed_inputs_and_versions():
     assert json.loads(found.versions)["numpy"] == np.__version__
 
 
+@pytest.mark.filterwarnings("ignore:.*has not converged")
 @pytest.mark.parametrize("name", shipped())
 def test_each_shipped_scenario_runs(name):
-    results = repmarket.simulate(Scenario.load(name).set({"time.hours": 3}), workers=1)
+    results = repmarket.simulate(Scenario.load(name).set({"time.hours": 3, "equilibrium.max_trials": 3}), workers=1)
     assert set(column(results, "run_summary", "hours")) == {3}
     assert name != "siting" or len(set(column(results, "rep_summary", "bus"))) == 73
 

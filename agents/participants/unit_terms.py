@@ -35,7 +35,7 @@ class UnitTerms:
                 start_mw=given.start_mw,
                 stop_mw=given.stop_mw,
                 must_run=given.must_run,
-                divisible=commitment == "relaxed",
+                divisible=commitment == "relaxed" or given.is_fleet,
             )
             self._terms = replace(self._terms, switching=switching)
 

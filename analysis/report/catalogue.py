@@ -41,6 +41,7 @@ FIGURES = {
     "generation_cost": Entry("Generation cost", "The system", False, comparisons.generation_cost, "grid"),
     "curtailment": Entry("Curtailment", "The system", False, comparisons.curtailment),
     "changes": Entry("Change against the base run", "The system", False, comparisons.changes, "grid"),
+    "built": Entry("What is built", "The system", False, comparisons.built),
     "price_map": Entry("Prices and congestion", "The market", True, maps.price_map, "grid"),
     "price_duration": Entry("Price duration", "The market", False, prices.price_duration),
     "observed": Entry("Simulated and observed prices", "The market", True, timelines.observed),

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from repmarket.analysis.report.context import Context
-from repmarket.analysis.report.style import bars, need, stacked_bars
+from repmarket.analysis.report.style import COLOURS, bars, need, stacked_bars
 
 
 def generation_cost(context: Context) -> Figure:
@@ -89,6 +89,16 @@ def investment(context: Context) -> Figure:
     need(len(table), "a REP with an `investment` table")
     units = {"NPV at market prices": "$", "NPV against the base run": "$", "Levelised cost": "$/kg"}
     return bars(table, {name: unit for name, unit in units.items() if table[name].notna().any()}, context.currency)
+
+
+def built(context: Context) -> Figure:
+    """What investors build in each run, and what retires. A base run has its own equilibrium. Tanks are left out."""
+    table = context.by_run("SELECT run, candidate, mw - existing_mw AS mw FROM capacity WHERE kind != 'tank'")
+    need(len(table), "candidates")
+    largest = table.mw.abs().groupby(table.candidate).max().nlargest(len(COLOURS) - 1).index
+    parts = table.assign(candidate=" " + table.candidate.where(table.candidate.isin(largest), "All others"))
+    by_run = parts.pivot_table("mw", "run", "candidate", "sum", fill_value=0.0).loc[table.run.unique()]
+    return stacked_bars(by_run, "MW", context.currency)
 
 
 def who_pays(context: Context) -> Figure:

@@ -43,6 +43,14 @@ TABLES = [
         "grid",
     ),
     ReportTable(
+        "Capacity in the long run",
+        "The system",
+        "Sizes are in MW, or for a tank in kg. What is built earns its cost, unless it has reached its limit.",
+        """SELECT run, candidate AS Candidate, mw AS "Size|", nullif(existing_mw, 0) AS "Before|", max_mw AS "Limit|",
+        100 * margin_usd_per_mw_year / cost_usd_per_mw_year AS "Margin over cost|%",
+        CASE WHEN NOT converged THEN 'not converged' END AS Search FROM capacity""",
+    ),
+    ReportTable(
         "Emissions",
         "The system",
         "Changes are against the base run. Emissions are unknown where a unit without an emission factor ran.",

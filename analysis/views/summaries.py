@@ -22,6 +22,10 @@ _FARM_ALONE = (
 _CURTAILED = ("{curtailed_mw}", "not unique: between buses, the solver picks which free unit is curtailed")
 
 
+def _capacity_usd(run: str = "r.id", where: str = "1") -> str:
+    return f"(SELECT total(usd) FROM _candidates c WHERE c.run_id = {run} AND {where})"
+
+
 def _change(quantity: str, meaning: str = "") -> tuple[str, str]:
     return f"{total(quantity)} - {total(quantity, 'base.id')}", meaning
 
@@ -30,6 +34,8 @@ def _npv(gain: str, meaning: str) -> tuple[str, str]:
     yearly = f"({gain} - {_STOCK_SALES}) / x.run_years - x.fixed_usd_per_year"
     return f"x.annuity_years * ({yearly}) - x.capital_usd", meaning
 
+
+_PLANTS_CAPACITY = _capacity_usd(where="c.plant = x.name")
 
 SUMMARIES = [
     SqlView(
@@ -68,9 +74,10 @@ SUMMARIES = [
             "redispatch_cost_usd": ("{system_redispatch_usd}", "what the operator pays for redispatch"),
             "welfare_usd": (
                 "{system_hydrogen_usd} + {system_other_usd} - {system_cost_usd} - r.shed_price * {system_shed_mw}"
-                " - {system_no_load_usd} - {system_start_usd}",
+                " - {system_no_load_usd} - {system_start_usd} - " + _capacity_usd(),
                 "hydrogen sales less variable, shortfall, generation and lost-load cost, plus your own participants'"
-                " revenue less their cost, less no-load and start costs under commitment; for differences between runs",
+                " revenue less their cost, less the cost of capacity, and no-load and start costs under commitment;"
+                " for differences between runs",
             ),
             "start_cost_usd": (
                 "{system_start_usd}",
@@ -82,6 +89,7 @@ SUMMARIES = [
                 "the most by which the rounds' schedules can miss their optima, as a share of sellers' offered cost",
             ),
             "reserve_cost_usd": ("{system_reserve_usd}", "what providers are paid; part of `consumer_cost_usd`"),
+            "capacity_cost_usd": (_capacity_usd(), "of all that is in the `capacity` view, for the run's hours"),
         },
         order="r.name",
     ),
@@ -120,6 +128,12 @@ SUMMARIES = [
             ),
             "cold_starts": ("{started}", ""),
             **{name: LINKED_BOOKS[name] for name in ("start_cost_usd", "uplift_usd", "reserve_usd")},
+            "capacity_cost_usd": (_PLANTS_CAPACITY, "of the parts that it sizes; not in `profit_usd`"),
+            "net_cost_usd_per_kg": (
+                "(" + _PLANTS_CAPACITY + " + {cost_usd} - {penalty_usd} - {revenue_usd} + {hydrogen_revenue_usd}"
+                " + {premium_usd}) / {hydrogen_kg}",
+                "that and its running costs, less all that the power markets paid it, for each kg made",
+            ),
         },
         items="_reps",
         order="r.name, x.name",
@@ -181,6 +195,7 @@ SUMMARIES = [
             "consumer_cost_usd": _change("system_consumer_usd"),
             "no_load_cost_usd": _change("system_no_load_usd"),
             "start_cost_usd": _change("system_start_usd"),
+            "capacity_cost_usd": (f"{_capacity_usd()} - {_capacity_usd('base.id')}", ""),
         },
         joins=f"JOIN {_BASE_RUN}",
         where="NOT r.is_base",
@@ -211,6 +226,24 @@ SUMMARIES = [
         },
         items="_reps",
         joins=f"LEFT JOIN {_BASE_RUN}",
+        order="r.name, x.name",
+    ),
+    SqlView(
+        "capacity",
+        "run, candidate, unit that may retire, or part that a plant sizes",
+        {
+            "candidate": ("x.name", ""),
+            "mw": ("x.size", "what is built or kept; for a tank, kg stands for MW in every column"),
+            "margin_usd_per_mw_year": ("x.margin_usd", "what it earns, or what a first MW would"),
+            "cost_usd_per_mw_year": ("x.usd_per_year", ""),
+            "kind": ("x.kind", "unit, battery, electrolyzer or tank"),
+            "rep": ("x.plant", "the plant of which it is a part"),
+            "existing_mw": ("x.existing", "before any retirement"),
+            "max_mw": ("x.largest", ""),
+            "trials": ("r.trials", "trial runs of the search"),
+            "converged": ("r.converged", "0 if the search gave up, and these are its best trial's sizes"),
+        },
+        items="_candidates",
         order="r.name, x.name",
     ),
     SqlView(

@@ -22,7 +22,8 @@ from repmarket.scenarios.readers.series.units import Wanted, bare, trailing_powe
 from repmarket.scenarios.readers.series.zones import place
 from repmarket.scenarios.readers.tables import plain
 from repmarket.scenarios.readers.timestamps import HOUR_S, Times, seconds_of
-from repmarket.scenarios.settings.keys import FarmSettings, Settings
+from repmarket.scenarios.settings.asset_keys import FarmSettings
+from repmarket.scenarios.settings.keys import Settings
 from repmarket.scenarios.settings.series import SeriesSettings
 
 K = TypeVar("K", bound=Hashable)

@@ -11,8 +11,11 @@ from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.rules import Rules
 from repmarket.market.arrays import Floats
 from repmarket.market.grid import BusId
+from repmarket.scenarios.assembly.candidates import Candidate
 from repmarket.scenarios.assembly.classes import ClassSpec
-from repmarket.scenarios.settings.keys import InvestmentSettings
+from repmarket.scenarios.assembly.scaling import scaled_plant, scaled_system
+from repmarket.scenarios.settings.asset_keys import InvestmentSettings
+from repmarket.scenarios.settings.keys import EquilibriumSettings
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,14 @@ class Identity:
     bidder_key: str  # the market key that it would have if each fixed plant without a load were a bidder
     base_key: str  # of the same system without REPs
     format_1_fingerprint: str  # by which a run of that format is known
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    sizes: list[float]  # by candidate
+    margins_usd: list[float]  # a year, for each unit of size
+    trials: int
+    converged: bool
 
 
 @dataclass(frozen=True)
@@ -47,6 +58,10 @@ class Job:
     readings: dict[str, list[str]]  # by key: what was understood of each column of its series
     identity: Identity
     to_idle: tuple[str, ...]  # the plants whose farm alone would not earn what it does in the base run
+    is_base: bool
+    candidates: tuple[Candidate, ...]  # until there is an equilibrium, the assets have their largest sizes
+    search: EquilibriumSettings
+    equilibrium: Equilibrium | None = None
     matched_mw: dict[str, float] = field(default_factory=dict)  # by fixed plant: its bidder's average load
     idle_profit_usd: dict[str, float] = field(default_factory=dict)  # by plant in `to_idle`
 
@@ -64,6 +79,19 @@ class Job:
             max_load_mw = plant.max_load_mw(self.system.power_of(plant.generator).actual)
             fixed[plant.name] = ClassSpec("fixed", {"load_mw": _level_mw(max_load_mw, avg_load_mw[plant.name])})
         return replace(self, strategies=self.strategies | fixed, matched_mw={name: avg_load_mw[name] for name in fixed})
+
+    def at(self, sizes: Floats) -> Self:
+        """With its candidates at these sizes. A plant without an electrolyzer goes, and leaves its farm."""
+        shares = {(c.kind, c.asset): size / c.largest for c, size in zip(self.candidates, sizes.tolist(), strict=True)}
+        of_system = {asset: share for (kind, asset), share in shares.items() if kind in ("unit", "battery")}
+        gone = {asset for (kind, asset), share in shares.items() if kind in ("battery", "electrolyzer") and not share}
+        plants = tuple(
+            scaled_plant(plant, shares.get(("electrolyzer", plant.name), 1.0), shares.get(("tank", plant.name), 1.0))
+            for plant in self.plants
+            if plant.name not in gone
+        )
+        strategies = {name: spec for name, spec in self.strategies.items() if name not in gone}
+        return replace(self, system=scaled_system(self.system, of_system), plants=plants, strategies=strategies)
 
     def with_idle(self, name: str) -> Self:
         """The same run, but that this plant's electrolyzer is off and has no contract."""

@@ -16,7 +16,8 @@ from repmarket.scenarios.assembly.window import Window
 from repmarket.scenarios.readers.curve import read_curve
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.readers.series.units import Wanted
-from repmarket.scenarios.settings.keys import RepSettings, Settings
+from repmarket.scenarios.settings.asset_keys import RepSettings
+from repmarket.scenarios.settings.keys import Settings
 
 PERIOD_HOURS = {"hour": 1, "day": 24, "week": 168}
 
@@ -37,7 +38,9 @@ def build_plant(inputs: Inputs, settings: Settings, name: str, system: System) -
         standby_mw=None if rep.standby_load is None else rep.standby_load * rep.electrolyzer_mw,
         cold_start_usd=rep.cold_start_usd_per_mw * rep.electrolyzer_mw,
         premium=Premium(premium.usd_per_kg, premium.matching) if premium else None,
-        offtake=Offtake(period_hours=PERIOD_HOURS[offtake.per], **offtake.model_dump(exclude={"per"}))
+        offtake=Offtake(
+            period_hours=PERIOD_HOURS[offtake.per], **offtake.model_dump(exclude={"per", "tank_usd_per_kg_year"})
+        )
         if offtake
         else None,
     )

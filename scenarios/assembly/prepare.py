@@ -8,6 +8,7 @@ from dataclasses import replace
 from repmarket.agents.assets import System
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.market.errors import InputError
+from repmarket.scenarios.assembly.candidates import list_candidates, with_candidates
 from repmarket.scenarios.assembly.identity import identify
 from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.assembly.linking import build_rules
@@ -30,7 +31,7 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
         key=(shapes_system, market.real_time, market.commitment, market.reserves, repr(settings.price_series)),
     )
     system_hashes = dict(inputs.used)
-    system = with_limits(inputs, settings, window, system)
+    system = with_candidates(inputs, settings, window, with_limits(inputs, settings, window, system))
     system = replace(system, observed_prices=observed_prices(inputs, settings, window))
 
     plants = tuple(build_plant(inputs, settings, name, system) for name in settings.reps)
@@ -60,6 +61,9 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
         input_hashes={str(path): digest for path, digest in inputs.used.items()},
         readings=_readings(inputs),
         identity=identify(settings, system, system_hashes, inputs.used, roles.by_key, roles.price_makers, reread),
+        is_base=not plants,
+        candidates=list_candidates(settings, system, plants, roles),
+        search=settings.equilibrium,
         to_idle=tuple(_to_idle(settings, system)),
     )
 

@@ -13,8 +13,9 @@ from repmarket.scenarios.assembly.window import Window
 from repmarket.scenarios.readers.case import fuel_name
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.readers.series.units import Wanted
+from repmarket.scenarios.settings.asset_keys import UnitChoice
 from repmarket.scenarios.settings.dotted import Key
-from repmarket.scenarios.settings.keys import Settings, UnitChoice
+from repmarket.scenarios.settings.keys import Settings
 from repmarket.scenarios.settings.series import SeriesSettings
 
 _MID_JANUARY_DAYS, _YEAR_DAYS = 14.5, 365.25

@@ -14,8 +14,11 @@ from repmarket.analysis.views.columns import PROFIT
 from repmarket.market.engines import SolverError
 from repmarket.market.errors import InputError
 from repmarket.scenarios.assembly.job import Job
+from repmarket.scenarios.running.equilibrium import in_equilibrium
 from repmarket.scenarios.running.models import SCRATCH, logged_model
 from repmarket.scenarios.running.parcel import Parcel
+
+_SEARCH_RUNS = 15  # as many runs as a search for an equilibrium counts for in the progress
 
 Advance = Callable[[float], None]
 """Told of each share of a run that has been simulated."""
@@ -65,18 +68,22 @@ def unpack_into(packed: bytes, db: Path, replace: bool) -> Failure | None:
 def with_trials(job: Job, advance: Advance = lambda _: None) -> Job:
     """The job with what it needs of other runs, which are simulated here and not kept."""
 
+    def settled(unsettled: Job) -> Job:
+        return in_equilibrium(unsettled, lambda share: advance(share * _SEARCH_RUNS))
+
     def totals(trial: Job, expression: str) -> dict[str, float]:
-        with closing(_step_through(replace(trial, detail="summary"), advance)) as scratch:
+        with closing(_step_through(replace(settled(trial), detail="summary"), advance)) as scratch:
             return database.rep_totals(scratch, expression)
 
     if job.unmatched:  # no other run has told it the bidder's load
         job = job.matched(totals(job.as_bidders(), "{load_mw} / r.hours"))
-    return replace(job, idle_profit_usd={name: totals(job.with_idle(name), PROFIT)[name] for name in job.to_idle})
+    idle_profit_usd = {name: totals(job.with_idle(name), PROFIT)[name] for name in job.to_idle}
+    return replace(settled(job), idle_profit_usd=idle_profit_usd)
 
 
 def _simulate(job: Job, advance: Advance) -> sqlite3.Connection:
     """The scratch database that holds the finished run."""
-    count = 1 + bool(job.unmatched) + len(job.to_idle)
+    count = (1 + bool(job.unmatched) + len(job.to_idle)) * (1 + _SEARCH_RUNS * bool(job.candidates))
 
     def advance_one(share: float) -> None:
         advance(share / count)

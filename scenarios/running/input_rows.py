@@ -1,6 +1,5 @@
 """What the log keeps of a run's inputs, as rows for its tables."""
 
-import calendar
 import json
 import math
 import platform
@@ -50,7 +49,7 @@ def run_row(job: Job) -> Row:
         "fingerprint": job.identity.fingerprint,
         "market_key": job.identity.market_key,
         "base_key": job.identity.base_key,
-        "is_base": not job.plants,
+        "is_base": job.is_base,
         "hours": len(system.timeline),
         "start": system.timeline.labels(slice(1))[0],
         **{name: getattr(job.rules, name) for name in logged_rules},
@@ -60,6 +59,8 @@ def run_row(job: Job) -> Row:
         * sum(system.mean_cost(u).no_load_usd_per_h for u in system.units),
         "min_net_demand_mw": float(net_demand_mw.min()),
         "max_net_demand_mw": float(net_demand_mw.max()),
+        "trials": job.equilibrium and job.equilibrium.trials,
+        "converged": job.equilibrium and job.equilibrium.converged,
         "seed": job.seed,
         "settings": job.settings_json,
         "inputs": json.dumps(job.input_hashes),
@@ -96,6 +97,7 @@ def table_rows(job: Job, agents: Sequence[Participant], market_lines: Sequence[i
         "_cost_steps": [
             row for agent in agents if isinstance(unit := _asset(agent), Unit) for row in _cost_steps(job, unit)
         ],
+        "_candidates": list(_candidates(job)),
         "_reps": [_rep(job, plant, item) for item, plant in enumerate(job.plants)],
         "_curves": [row for plant in job.plants for row in _curves(plant)],
     }
@@ -155,6 +157,14 @@ def _agent(job: Job, agent: Participant) -> Row:
     }
 
 
+def _candidates(job: Job) -> Iterator[Row]:
+    if found := job.equilibrium:
+        for candidate, size, margin_usd in zip(job.candidates, found.sizes, found.margins_usd, strict=True):
+            given = {name: getattr(candidate, name) for name in ("name", "kind", "plant", "usd_per_year", "largest")}
+            usd = size * candidate.usd_per_year * job.system.timeline.years
+            yield given | {"existing": candidate.existing, "size": size, "margin_usd": margin_usd, "usd": usd}
+
+
 def _asset(agent: Participant) -> Any:
     return agent.asset if isinstance(agent, StrategicAgent) else None
 
@@ -178,7 +188,6 @@ def _cost_steps(job: Job, unit: Unit) -> Iterator[Row]:
 
 def _rep(job: Job, plant: Plant, item: int) -> Row:
     timeline, money = job.system.timeline, job.investments.get(plant.name)
-    year_hours = 24 * (365 + calendar.isleap(timeline.local[0].item().year))
     kw, prices = 1000 * plant.electrolyzer.mw, job.hydrogen_prices[plant.name]
     years = range(1, money.lifetime_years + 1) if money else ()
     return {
@@ -193,7 +202,7 @@ def _rep(job: Job, plant: Plant, item: int) -> Row:
         "capital_usd": money and money.capital_usd_per_kw * kw + money.other_capital_usd,
         "fixed_usd_per_year": money and money.fixed_usd_per_kw_year * kw,
         "annuity_years": money and math.fsum((1 + money.discount_rate) ** -year for year in years),
-        "run_years": len(timeline) / year_hours,
+        "run_years": timeline.years,
         "opening_kg": plant.offtake and plant.offtake.initial_kg,
         "idle_profit_usd": job.idle_profit_usd.get(plant.name),
         "matched_mw": job.matched_mw.get(plant.name),

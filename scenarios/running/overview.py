@@ -56,6 +56,9 @@ def _describe(job: Job) -> Iterator[str]:
             f" {job.hydrogen_prices[plant.name].mean():.4g} {per_kg}; {len(electrolyzer.pieces_mw) - 1} pieces, within"
             f" {electrolyzer.approximation_error:.2%} of full output"
         )
+    if job.candidates:
+        names = ", ".join(candidate.name for candidate in job.candidates[:_COLUMNS])
+        yield f"to be sized, and counted above at their largest: {names}{', …' * (len(job.candidates) > _COLUMNS)}"
     for name, (bus, spec) in job.participants.items():
         yield f"participant {name}: {spec.label} at bus {bus}"
     for name, units in job.owners.items():

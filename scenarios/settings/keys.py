@@ -1,36 +1,29 @@
-"""Every key of a scenario, with its unit and default. docs/scenarios.md is generated from this file."""
+"""The keys of a scenario, with their units and defaults. docs/scenarios.md is generated from them."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+from pydantic import BeforeValidator, ValidationInfo, model_validator
 
 from repmarket.scenarios.settings import limits
-from repmarket.scenarios.settings.choices import ParticipantSettings, StrategySettings
-from repmarket.scenarios.settings.section import File, Moment, Names, Section, key, resolve
+from repmarket.scenarios.settings.asset_keys import (
+    BatterySettings,
+    CandidateSettings,
+    FarmSettings,
+    GeneratorSettings,
+    RepSettings,
+    UnitSettings,
+)
+from repmarket.scenarios.settings.choices import ParticipantSettings
+from repmarket.scenarios.settings.section import Moment, Names, Section, key, resolve
 from repmarket.scenarios.settings.series import FileSettings, SeriesFile, SeriesSettings, series_or_other
+from repmarket.scenarios.settings.values import Amount, AmountOrSeries, Size
 
 RTS_GMLC = "rts-gmlc"
 
 
 def _source(value: Any, info: ValidationInfo) -> Any:
     return RTS_GMLC if str(value).lower() == RTS_GMLC else resolve(value, info)
-
-
-BusKey = int | str | None
-Share = Annotated[float, Field(ge=0, le=1)]
-Size = Annotated[float, Field(gt=0, le=1e9)]
-Amount = Annotated[float, Field(ge=0, le=1e12)]
-AmountOrSeries = Annotated[Amount | SeriesSettings, BeforeValidator(series_or_other)]
-
-
-def _seasonal(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(value, list) and len(value) not in (2, 12):
-        raise ValueError(f"a list needs 2 values, for January and July, or 12, and has {len(value)}")
-    return series_or_other(value, info)
-
-
-Seasonal = Annotated[Share | list[Share] | SeriesSettings, BeforeValidator(_seasonal)]
 
 
 def _fuel_prices(value: Any, info: ValidationInfo) -> Any:
@@ -154,119 +147,6 @@ class MarketSettings(Section):
         return self
 
 
-class FarmSettings(Section):
-    bus: BusKey = key(None, "", "Where the new farm connects; optional where there is one bus")
-    fuel: Literal["wind", "solar", "hydro"] = key("wind", "", "What it is")
-    capacity_mw: Size = key(..., "MW", "Nameplate")
-    series: SeriesFile = key(..., "MW", "Hourly availability: the file's only column, or the one named like the farm")
-    actual_series: SeriesFile | None = key(None, "MW", "Like `series`, for the real-time market")
-    per_unit: bool = key(False, "", "The series are shares of `capacity_mw`, not MW")
-
-
-class PremiumSettings(Section):
-    usd_per_kg: Amount = key(..., "$/kg", "Paid on qualifying hydrogen, on top of its price")
-    matching: Literal["hourly", "monthly", "annual", "none"] = key(
-        "hourly", "", "Period within which own renewable energy must cover consumption"
-    )
-
-
-class OfftakeSettings(Section):
-    kg: Size = key(..., "kg", "Due in each period")
-    per: Literal["hour", "day", "week"] = key("hour", "", "The period, counted from the run's first hour")
-    usd_per_kg: Amount | None = key(None, "$/kg", "Contract price. Unset: the hour's `hydrogen_price`")
-    shortfall_usd_per_kg: Amount = key(..., "$/kg", "Penalty on what is still due when a period ends")
-    tank_kg: Amount = key(0.0, "kg", "Storage")
-    initial_kg: Amount = key(0.0, "kg", "In the tank at the start")
-
-    @model_validator(mode="after")
-    def _fits_the_tank(self) -> Self:
-        if self.initial_kg > self.tank_kg:
-            raise ValueError(f"initial_kg ({self.initial_kg:g}) exceeds tank_kg ({self.tank_kg:g})")
-        return self
-
-
-class InvestmentSettings(Section):
-    capital_usd_per_kw: Amount = key(..., "$/kW", "Capital cost of the electrolyzer")
-    other_capital_usd: Amount = key(0.0, "$", "Capital cost that does not grow with it, such as a tank")
-    fixed_usd_per_kw_year: Amount = key(0.0, "$/kW/year", "Fixed operating cost")
-    lifetime_years: int = key(..., "years", "Years in which the run's result repeats", gt=0, le=200)
-    discount_rate: float = key(..., "share", "Real rate a year; 0.08 is 8%", ge=0, lt=1)
-
-
-class RepSettings(Section):
-    generator: str | None = key(None, "", "The renewable unit or new farm behind the same connection")
-    bus: BusKey = key(
-        None, "", "Instead of `generator`: the bus of a stand-alone electrolyzer; optional if there is one"
-    )
-    electrolyzer_mw: Size = key(..., "MW", "Rated consumption")
-    hydrogen_price: AmountOrSeries = key(..., "$/kg", "A number or a series")
-    strategy: StrategySettings = key(StrategySettings(name="bidder"), "", "A name, or a table of name and options")
-    imports: bool = key(True, "", "Whether the plant may buy from the grid")
-    connection_mw: Size | None = key(None, "MW", "Limit on export and on import")
-    import_tariff_usd_per_mwh: Amount = key(0.0, "$/MWh", "Paid on imports, on top of the LMP")
-    variable_cost_usd_per_kg: Amount = key(0.0, "$/kg", "Water, stack wear and the like")
-    pieces: int | None = key(None, "", "Linear pieces of the cell's curve in a bid. Unset: 4", gt=0, le=limits.PIECES)
-    temperature_c: float | None = key(None, "°C", "Cell temperature. Unset: 90", ge=40, le=100)
-    pressure_bar: float | None = key(None, "bar", "Cell pressure. Unset: 30", ge=1, le=100)
-    curve: File | None = key(None, "", "Instead of the cell: a measured curve")
-    efficiency_kg_per_mwh: float | None = key(None, "kg/MWh", "Instead of the cell: a constant efficiency", ge=1, le=34)
-    min_load: Share = key(0.0, "share", "Least load while it makes hydrogen. Needs `market.commitment`")
-    standby_load: Share | None = key(None, "share", "Load that keeps it warm. Unset: it cannot stand by")
-    cold_start_usd_per_mw: Amount = key(0.0, "$/MW", "Cost of a start from off, per MW of its rating")
-    premium: PremiumSettings | None = key(None, "", "A subsidy with a matching rule")
-    offtake: OfftakeSettings | None = key(None, "", "A delivery contract")
-    investment: InvestmentSettings | None = key(None, "", "Costs for the `investment` view")
-
-    @model_validator(mode="after")
-    def _one_of_each(self) -> Self:
-        self._at_most_one("generator", "bus")
-        if self.generator is None and not self.imports:
-            raise ValueError("a stand-alone electrolyzer with imports off has no power; switch imports on")
-        if (self.standby_load is not None or self.cold_start_usd_per_mw) and self.min_load <= (self.standby_load or 0):
-            raise ValueError("standby_load and cold_start_usd_per_mw need a min_load above zero and above standby_load")
-        for cell_key in ("pieces", "temperature_c", "pressure_bar"):
-            self._at_most_one("curve", "efficiency_kg_per_mwh", cell_key)
-        return self
-
-
-class UnitChoice(Section):
-    names: Names = key([], "", "Unit names; `*` matches any text")
-    fuels: Names = key([], "", "Fuels")
-    areas: Names = key(
-        [], "", "Areas. A unit must match each list that is given; with none, the table's name is the unit"
-    )
-
-
-class UnitSettings(UnitChoice):
-    availability: Seasonal = key(
-        1.0, "share", "Of what each could make. A number, a series, [mid-January, mid-July], or 12 months"
-    )
-    must_run: Seasonal = key(0.0, "share", "Of its capacity, which each makes at any price. Given like `availability`")
-
-
-class GeneratorSettings(UnitChoice):
-    strategy: StrategySettings = key(..., "", "A name, or a table of name and options")
-    together: bool = key(False, "", "One owner bids all these units, and learns from their joint profit")
-
-
-class BatterySettings(Section):
-    bus: BusKey = key(None, "", "Where it connects; optional where there is one bus")
-    power_mw: Size | None = key(
-        None, "MW", "Limit on charging and on discharging. Unset: the table names batteries of the system, with `*`"
-    )
-    energy_mwh: Size | None = key(None, "MWh", "Storage")
-    efficiency: float = key(0.85, "share", "Round trip", gt=0, le=1)
-    initial_share: Share = key(0.0, "share", "State of charge at the start")
-    strategy: StrategySettings = key(StrategySettings(name="arbitrage"), "", "A name, or a table of name and options")
-
-    @model_validator(mode="after")
-    def _is_new_or_only_a_strategy(self) -> Self:
-        missing = [name for name in ("power_mw", "energy_mwh") if getattr(self, name) is None]
-        if missing and self.model_fields_set != {"strategy"}:
-            raise ValueError(f"{missing[0]} is required; for a battery of the system's own, give only a strategy")
-        return self
-
-
 class ReserveSettings(Section):
     direction: Literal["up", "down"] = key("up", "", "Up is more injection or less load")
     mw: AmountOrSeries | None = key(None, "MW", "The requirement, or with a price the most that is bought")
@@ -280,6 +160,13 @@ class ReserveSettings(Section):
         if self.mw is None and self.price is None:
             raise ValueError("needs mw, a price, or both")
         return self
+
+
+class EquilibriumSettings(Section):
+    tolerance: float = key(
+        0.001, "share", "Of a candidate's cost, or where margins jump, of all that is spent", ge=1e-6, le=0.5
+    )
+    max_trials: int = key(150, "", "Trial runs after which the search gives up, and says so", ge=1, le=10_000)
 
 
 class LogSettings(Section):
@@ -305,6 +192,8 @@ class Settings(Section):
     generators: dict[str, GeneratorSettings] = {}
     batteries: dict[str, BatterySettings] = {}
     reserves: dict[str, ReserveSettings] = {}
+    candidates: dict[str, CandidateSettings] = {}
+    equilibrium: EquilibriumSettings = EquilibriumSettings()
     participants: dict[str, ParticipantSettings] = {}
 
     @model_validator(mode="after")
