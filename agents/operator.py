@@ -82,7 +82,7 @@ class MarketOperator(mesa.Agent):
     def clear_day_ahead(self, hours: slice) -> None:
         cleared, self.day_ahead = self._clear(self._day_ahead, hours)
         self.traded = self._final = self.day_ahead
-        self._recorder.log(slice(None), lmp=cleared.lmp[self._bus_node])
+        self._recorder.log(slice(None), lmp=cleared.lmp[self._bus_node], marginal=self._is_marginal(cleared))
         for bus, past in self._past_lmp.items():
             past[hours] = cleared.lmp[self._day_ahead.network.node_of[bus]]
         self._log_lines(flow_mw=cleared.flow_mw, shadow_price=cleared.shadow_price)
@@ -180,6 +180,13 @@ class MarketOperator(mesa.Agent):
     def _solve(self, market: Market, hours: slice) -> tuple[Awards, Stage]:
         cleared = market.clear(self.offers, hours)
         return cleared, Stage(list(self.offers), cleared.award_mw, cleared.relief_mw, cleared.lmp[market.agent_node])
+
+    def _is_marginal(self, cleared: Awards) -> Floats:
+        """1 for the agents that have a step at their LMP."""
+        assert isinstance(cleared, Clearing)
+        marginal, (step, hour) = np.zeros(cleared.award_mw.shape), np.nonzero(cleared.marginal_mw)
+        marginal[cleared.owner[step], hour] = 1.0
+        return marginal
 
     def _marginal_offers(self, stage: Stage) -> list[Offer]:
         """Those by which an hour would answer a small change in load."""

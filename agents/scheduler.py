@@ -6,7 +6,7 @@ from repmarket.agents.broadcast import Broadcast, Stage
 from repmarket.agents.operator import MarketOperator
 from repmarket.market.arrays import Floats
 from repmarket.market.clearing import Awards, Clearing, Market
-from repmarket.market.linked.margins import as_committed
+from repmarket.market.linked.margins import as_committed, at_the_price
 from repmarket.market.linked.market import LinkedMarket
 from repmarket.market.linked.payments import MakeWhole, losses_usd, shared_out
 from repmarket.market.linked.problem import Scarcity
@@ -80,6 +80,9 @@ class Scheduler(MarketOperator):
         lmp = last.lmp[market.agent_node]
         stage = Stage(list(self.offers), last.award_mw, last.relief_mw, lmp, duties=last.duties, plans=last.plans)
         return last, stage
+
+    def _is_marginal(self, cleared: Awards) -> Floats:
+        return at_the_price(self.day_ahead.offers, self._ahead, self.day_ahead.lmp)
 
     def _marginal_offers(self, stage: Stage) -> list[Offer]:
         return as_committed(stage.offers, self._ahead if stage is self.day_ahead else self._last, stage.lmp)

@@ -98,6 +98,7 @@ QUANTITIES = {
     "reserve_usd": Quantity(96, "agent", Detail.full),
     "reserve_up_mw": Quantity(97, "agent", Detail.full),
     "reserve_down_mw": Quantity(98, "agent", Detail.full),
+    "marginal": Quantity(99, "agent", Detail.full),
     "required_mw": Quantity(100, "product", Detail.summary),
     "reserve_mw": Quantity(101, "product", Detail.summary),
     "reserve_price": Quantity(102, "product", Detail.summary),

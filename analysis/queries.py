@@ -1,8 +1,10 @@
 """Running users' SQL on a results file, and writing the answer as CSV."""
 
 import csv
+import math
 import re
 import sqlite3
+import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
@@ -15,20 +17,27 @@ from repmarket.market.errors import InputError, suggest
 
 Parameters = Sequence[Any] | Mapping[str, Any]
 
+_STEPS_BETWEEN_CHECKS = 100_000
 _READS = {sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, sqlite3.SQLITE_RECURSIVE}
 _DESCRIBING_PRAGMAS = {"table_info", "table_xinfo", "table_list"}
 _VERSION_PRAGMAS = {"user_version", "application_id", "integrity_check", "quick_check"}
 
 
 @contextmanager
-def select(path: Path, sql: str, parameters: Parameters = ()) -> Iterator[tuple[list[str], sqlite3.Cursor]]:
-    """The column names and the rows."""
+def select(
+    path: Path, sql: str, parameters: Parameters = (), *, seconds: float = math.inf
+) -> Iterator[tuple[list[str], sqlite3.Cursor]]:
+    """The column names and the rows. It is stopped once it has taken so many `seconds`."""
     with database.reading(path) as connection:
         connection.set_authorizer(_only_reading)
+        deadline = time.monotonic() + seconds
+        connection.set_progress_handler(lambda: time.monotonic() > deadline, _STEPS_BETWEEN_CHECKS)
         try:
             cursor = connection.execute(sql, _bindable(parameters))
             yield [column[0] for column in cursor.description or ()], cursor
         except sqlite3.Error as error:
+            if time.monotonic() > deadline:
+                raise InputError(f"{path}: the query was stopped after {seconds:g} s; filter it by run") from error
             if hint := _hint(str(error)):
                 raise InputError(f"{path}: {error}{hint}") from error
             raise

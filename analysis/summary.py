@@ -1,9 +1,10 @@
 """The few figures by which runs are first compared."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from repmarket.analysis.labels import Currency, run_labels
 from repmarket.analysis.queries import select
@@ -11,7 +12,11 @@ from repmarket.analysis.queries import select
 Row = dict[str, Any]
 Units = tuple[tuple[str, float], ...]
 
-_SIDE_BY_SIDE = 4
+SIDE_BY_SIDE = 4
+
+# The first of these that the runs have ranks them: −1 puts the largest first.
+_RANKS = {"npv_usd": -1, "profit_usd": -1, "mae": 1, "battery_profit_usd": -1, "generation_cost_usd": 1}
+_PLANT_RESULTS = ("profit_usd", "hydrogen_kg", "lcoh_usd_per_kg", "net_cost_usd_per_kg")
 
 # Column: label, and the units to choose from by size.
 _MONEY, _ENERGY = (("$", 1), ("$M", 1e6)), (("MWh", 1), ("GWh", 1e3))
@@ -42,6 +47,7 @@ _SHOWN_IF_ANY = {
     "premium_usd": ("Premium", _MONEY),
     "shortfall_kg": ("Shortfall", (("kg", 1), ("t", 1e3))),
     "lcoh_usd_per_kg": ("Levelised cost", (("$/kg", 1),)),
+    "net_cost_usd_per_kg": ("Net cost of hydrogen", (("$/kg", 1),)),
     "npv_usd": ("Net present value", _MONEY),
 }
 # On a price history, these take the place of the system's figures.
@@ -66,8 +72,71 @@ _PROJECTS = """
     FROM agent_summary a WHERE run = :run"""
 
 
+class Measure(NamedTuple):
+    """One figure of every entry, in `unit`. A value is None where an entry has none."""
+
+    column: str
+    label: str
+    unit: str
+    values: list[float | None]
+    cells: list[str]
+
+    @property
+    def heading(self) -> str:
+        return f"{self.label} ({self.unit})"
+
+    @property
+    def spread(self) -> float:
+        """How much the entries differ, as a share of the largest. Differences that the cells hide do not count."""
+        known = [round(value, 2) for value in self.values if value is not None]
+        return (max(known) - min(known)) / max(map(abs, known)) if any(known) else 0.0
+
+
+class Standings(NamedTuple):
+    """An entry is a run, or one of its plants where it has several."""
+
+    names: list[str]
+    runs: list[str]
+    measures: list[Measure]
+
+    @property
+    def ranked_by(self) -> Measure | None:
+        known = {each.column: each for each in self.measures if any(value is not None for value in each.values)}
+        return next((known[column] for column in _RANKS if column in known), None)
+
+    def ranked(self) -> "Standings":
+        """The best first."""
+        if (measure := self.ranked_by) is None:
+            return self
+        keys = [math.inf if value is None else _RANKS[measure.column] * value for value in measure.values]
+        return self.only(sorted(range(len(keys)), key=keys.__getitem__))
+
+    def only(self, entries: Sequence[int]) -> "Standings":
+        def taken(items: list[Any]) -> list[Any]:
+            return [items[entry] for entry in entries]
+
+        measures = [each._replace(values=taken(each.values), cells=taken(each.cells)) for each in self.measures]
+        return Standings(taken(self.names), taken(self.runs), measures)
+
+    def telling(self) -> list[Measure]:
+        """What it is ranked by, then the plant's results, then the rest by how much they differ. Equal ones go last."""
+        first = self.ranked_by
+        return sorted(
+            self.measures,
+            key=lambda each: (each is not first, not each.spread, each.column not in _PLANT_RESULTS, -each.spread),
+        )
+
+
 def summary(db: Path, runs: Sequence[str]) -> list[Sequence[str]]:
-    """A header and rows. A few runs stand side by side, and more get a row each. A run appears once for each REP."""
+    """A header and rows. A few runs stand side by side, and more get a row each, ranked."""
+    found = standings(db, runs)
+    if len(found.names) <= SIDE_BY_SIDE:
+        return [["", *found.names], *([each.heading, *each.cells] for each in found.measures)]
+    found = found.ranked()
+    return [*zip(["Run", *found.names], *([each.heading, *each.cells] for each in found.telling()), strict=True)]
+
+
+def standings(db: Path, runs: Sequence[str]) -> Standings:
     sql = "SELECT * FROM run_summary LEFT JOIN rep_summary USING (run) LEFT JOIN investment USING (run, rep)"
     sql += " LEFT JOIN price_errors USING (run)"
     order = {name: position for position, name in enumerate(runs)}
@@ -95,16 +164,18 @@ def summary(db: Path, runs: Sequence[str]) -> list[Sequence[str]]:
         for row in (row for row in rows if row["run"] == run):
             row[f"built {name}"] = size
     currencies = [labels[row["run"]].currency for row in rows]
-    lines = [
-        line for column, (label, units) in figures.items() for line in _lines(column, label, units, rows, currencies)
+    measures = [
+        measure
+        for column, (label, units) in figures.items()
+        for measure in _measures(column, label, units, rows, currencies)
     ]
-    return [["", *names], *lines] if len(rows) <= _SIDE_BY_SIDE else [*zip(["Run", *names], *lines, strict=True)]
+    return Standings(names, [row["run"] for row in rows], measures)
 
 
-def _lines(
+def _measures(
     column: str, label: str, units: Units, rows: Sequence[Row], currencies: list[Currency]
-) -> Iterator[list[str]]:
-    """Money gets a line for each currency. A figure that a run does not have is a dash."""
+) -> Iterator[Measure]:
+    """Money gets a measure for each currency. A figure that a run does not have is a dash."""
     of_row = [tuple((currency.unit(unit), size) for unit, size in units) for currency in currencies]
     absent = "unknown" if column == "emissions_t" else "-"
     for choices in dict.fromkeys(of_row or [units]):
@@ -114,4 +185,5 @@ def _lines(
         largest = max((abs(value) for value in values.values() if value is not None), default=0)
         unit, size = [(unit, size) for unit, size in choices if size <= 1 or largest >= 10 * size][-1]
         cells = {n: absent if value is None else f"{value / size:z,.2f}" for n, value in values.items()}
-        yield [f"{label} ({unit})", *(cells.get(n, "-") for n in range(len(rows)))]
+        scaled = [None if values.get(n) is None else values[n] / size for n in range(len(rows))]
+        yield Measure(column, label, unit, scaled, [cells.get(n, "-") for n in range(len(rows))])

@@ -2,11 +2,17 @@
 
 import re
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from repmarket.analysis.notebook import NotebookProgress, in_notebook
+
+if TYPE_CHECKING:
+    from repmarket.analysis.summary import Standings
+
+_WIDTH, _NAME_WIDTH, _HEADING_WIDTH = 100, 48, 11
 
 
 def tell(message: str) -> None:
@@ -44,17 +50,65 @@ def progress_bar(*, shown: bool = True) -> Iterator[Callable[[float, int], None]
             bar.stop()
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], *, labels: int | None = None) -> None:
+def print_standings(found: "Standings") -> None:
+    """A few runs side by side. Else a row for each, ranked, with as many of the most telling figures as fit."""
+    from rich.cells import cell_len, chop_cells
+
+    from repmarket.analysis.summary import SIDE_BY_SIDE
+
+    columns = [["", *(each.heading for each in found.measures)]]
+    columns += [[name, *(each.cells[entry] for each in found.measures)] for entry, name in enumerate(found.names)]
+    if len(found.names) <= SIDE_BY_SIDE and sum(max(map(cell_len, cells)) + 2 for cells in columns) - 2 <= _WIDTH:
+        header, *rows = zip(*columns, strict=True)
+        return print_table(header, rows, labels=1)
+
+    found = found.ranked()
+    names = [chop_cells(cell_text(name), _NAME_WIDTH) or [""] for name in _without_common_name(found.names)]
+    room = _WIDTH - max(3, *(cell_len(line) for name in names for line in name))
+    shown: list[tuple[list[str], list[str]]] = []
+    left_out: list[str] = []
+    for measure in found.telling():
+        heading = [*textwrap.wrap(measure.label, _HEADING_WIDTH), f"({measure.unit})"]
+        width = 2 + max(map(cell_len, heading + measure.cells))
+        if width <= room and not left_out:
+            room, shown = room - width, [*shown, (heading, measure.cells)]
+        else:
+            left_out.append(measure.label)
+    rows = [
+        (line, *(cells[entry] if number == 0 else "" for _, cells in shown))
+        for entry, name in enumerate(names)
+        for number, line in enumerate(name)
+    ]
+    print_table(["Run", *("\n".join(heading) for heading, _ in shown)], rows, labels=1, header_lines=True)
+    ranking = f"Ranked by {found.ranked_by.label.lower()}." if found.ranked_by else ""
+    more = f" The report and the views also have: {'; '.join(left_out)}." if left_out else ""
+    return tell(textwrap.fill(ranking + more, _WIDTH))
+
+
+def _without_common_name(names: list[str]) -> list[str]:
+    """The runs of one sweep differ only within their brackets."""
+    parts = [re.fullmatch(r"([^\[]*)\[(.*)\]", name) for name in names]
+    if all(parts) and len({part[1] for part in parts if part}) == 1:
+        return [part[2] for part in parts if part]
+    return names
+
+
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[Any]], *, labels: int | None = None, header_lines: bool = False
+) -> None:
     """Plain columns that are never cut short. The first `labels` are set left; by default, all that hold text."""
     from rich.cells import cell_len
 
     values = list(rows)
-    lines = [[_cell(value) for value in row] for row in (header, *values)]
+    stacks = [name.split("\n") if header_lines else [name] for name in header]
+    depth = max(map(len, stacks), default=1)
+    headers = [[stack[row] if -row <= len(stack) else "" for stack in stacks] for row in range(-depth, 0)]
+    lines = [[cell_text(value) for value in row] for row in (*headers, *values)]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     texts = [
         any(isinstance(row[n], str) for row in values) if labels is None else n < labels for n in range(len(header))
     ]
-    lines.insert(1, ["-" * width for width in widths])
+    lines.insert(depth, ["-" * width for width in widths])
     for line in lines:
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
         print(
@@ -64,7 +118,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], *, labels:
         )
 
 
-def _cell(value: Any) -> str:
+def cell_text(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.2f}" if abs(value) >= 1e6 else f"{value:.8g}"
     return "NULL" if value is None else re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(value))

@@ -12,7 +12,8 @@ from repmarket import InputError
 from repmarket.analysis.report.catalogue import FIGURES, PROJECT_FIGURES
 from repmarket.analysis.report.context import Context
 from repmarket.analysis.report.tables import TABLES, render
-from repmarket.analysis.summary import summary
+from repmarket.analysis.summary import standings, summary
+from repmarket.analysis.terminal import print_standings
 
 NAME = '=<script>alert("$x^$")</script>'
 
@@ -25,7 +26,11 @@ def rich(tmp_path_factory):
 def every_feature(folder, **system):
     """Runs that between them use every feature."""
     rng = np.random.default_rng(0)
-    units = [gen(1, 300, 10, fuel="coal"), gen(2, 300, 40, fuel="gas"), gen(2, 100, name="wind", fuel="wind")]
+    units = [
+        gen(1, 300, 10, minimum=1, fuel="coal"),
+        gen(2, 300, 40, fuel="gas"),
+        gen(2, 100, name="wind", fuel="wind"),
+    ]
     grid = case([bus(1, 1), bus(2, 1)], units, [line(1, 2, 60)], path=folder / "grid.m")
     files = {
         key: series(folder / f"{key}.csv", {name: rng.uniform(0, 100, 72)})
@@ -41,8 +46,15 @@ def every_feature(folder, **system):
     scenario = repmarket.Scenario(
         "rich",
         description=NAME,
-        system={"source": grid, **files, **system},
-        market={"solver": "highs", "real_time": True, "marginal_emissions": True},
+        system={
+            "source": grid,
+            **files,
+            "observed_prices": series(folder / "seen.csv", {"p": rng.uniform(0, 50, 72)}),
+            **system,
+        },
+        market={"solver": "highs", "real_time": True, "marginal_emissions": True, "commitment": True},
+        reserves={NAME: {"mw": 10}},
+        candidates={"more": {"like": "wind", "usd_per_mw_year": 1, "max_mw": 5}},
         batteries={"cell": {"bus": 2, "power_mw": 10, "energy_mwh": 20}},
         reps={NAME: plant},
         runs=[
@@ -224,7 +236,9 @@ def test_an_hourly_carbon_price_is_shown_as_the_mean_that_was_paid():
         {"load": series("load.csv", {"load": [10, 30]})},
         {"carbon_price": series("co2.csv", {"co2": [20, 60]})},
     )
-    headings, (row,), _ = render(Context(run(system=system, market=market), None), TABLES[1])
+    headings, (row,), _ = render(
+        Context(run(system=system, market=market), None), next(t for t in TABLES if t.title == "Emissions")
+    )
     assert dict(zip(headings, row, strict=True))["Mean carbon price paid", "$/t"] == "50.00"
 
 
@@ -234,3 +248,60 @@ def test_fuels_without_a_colour_of_their_own_can_be_told_apart():
     for name in ("capacity", "merit_order"):
         bars = [bars[0] for bars in results.figure(name).axes[0].containers if hasattr(bars, "datavalues")]
         assert len({(bar.get_facecolor(), bar.get_hatch()) for bar in bars}) == 15
+
+
+def swept(**sweep):
+    """Power costs $10/MWh, and a MWh makes 20 kg."""
+    case([bus(1, 50), bus(2)], [gen(1, 900, 10, fuel="coal")], [line(1, 2)])
+    plant = {"bus": 1, "electrolyzer_mw": 10, "hydrogen_price": 2, "efficiency_kg_per_mwh": 20}
+    return run(reps={"plant": plant}, sweep={f"reps.plant.{key}": values for key, values in sweep.items()})
+
+
+def test_a_sweep_of_one_number_is_a_curve_and_of_two_a_heat_map():
+    axis = swept(electrolyzer_mw=[30, 10, 20]).figure("differences").axes[0]
+    assert (axis.get_title("left"), axis.get_xlabel()) == ("Profit", "reps.plant.electrolyzer_mw (MW)")
+    assert axis.lines[0].get_xydata().tolist() == [[10, 300], [20, 600], [30, 900]]
+    axis = swept(electrolyzer_mw=[10, 20, 30], hydrogen_price=[1, 2]).figure("differences").axes[0]
+    assert axis.images[0].get_array().tolist() == [[100, 200, 300], [300, 600, 900]]
+
+
+def test_nearly_equal_runs_are_drawn_from_the_lowest():
+    axis = swept(hydrogen_price=[2, 2.01]).figure("differences").axes[0]
+    assert (axis.get_title("left").replace("\n", " "), [bar.get_width() for bar in axis.patches]) == (
+        "Profit above 300.0\xa0$",
+        approx([2, 0]),
+    )
+
+
+def test_the_page_opens_with_the_answer_and_ends_with_what_went_in():
+    page = words(swept(bus=[1, 2], electrolyzer_mw=[10, 20, 30]).report("out"))
+    sections = re.findall(r'<h2 id="section-\d+">(.*?)<', page)
+    assert (sections[0], sections[-2:]) == ("The answer", ["The system", "The derivation"])
+    assert re.findall(r"<h3.*?>(.*?)<", page)[:2] == ["At a glance", "Siting"]
+    assert "the best run is test[bus=1,electrolyzer_mw=30], at 900.00" in page
+    assert "against the base run" not in page.split('id="about"')[0]
+
+
+def test_the_terminal_ranks_a_sweep_within_100_columns(capsys):
+    results = swept(
+        electrolyzer_mw=[10, 300, 20], hydrogen_price=[1, 2], strategy=["bidder", {"name": "markup", "markup": 0.01}]
+    )
+    print_standings(standings(results.path, results.table("runs").run.tolist()))
+    lines = capsys.readouterr().out.splitlines()
+    first = lines[next(number for number, text in enumerate(lines) if text.startswith("---")) + 1]
+    assert max(map(len, lines)) <= 100
+    assert first.startswith("electrolyzer_mw=300,hydrogen_price=2")
+
+
+def test_generation_by_fuel_meets_the_load_with_a_plants_own_farm(rich):
+    tops = [band.get_paths()[0].vertices for band in rich.figure("generation", run=NAME).axes[0].collections]
+    hours = rich.table("dispatch_details", run=NAME, hour=0).set_index("agent")
+    plant = rich.table("rep_hours", run=NAME, hour=0).iloc[0]
+    made_mw = hours.final_mw[hours.kind.isin(["generator", "renewable", "battery"])].clip(lower=0).sum()
+    first_hour_mw = max(y for band in tops for x, y in band if x == band[:, 0].min())
+    assert first_hour_mw == approx(made_mw + plant.actual_available_mw - plant.curtailed_mw)
+
+
+def test_the_load_is_drawn_hour_by_day(rich):
+    image = rich.figure("load_by_day", run="west").axes[0].images[0].get_array()
+    assert image.T.ravel().tolist() == rich.table("rep_hours", run="west").load_mw.tolist()

@@ -6,19 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from repmarket.analysis.palette import BLACK, BLUE, GREY, ORANGE, RED
 from repmarket.analysis.report.context import Context
-from repmarket.analysis.report.style import (
-    BLACK,
-    BLUE,
-    GREY,
-    ORANGE,
-    RED,
-    fuel_label,
-    fuel_looks,
-    legend_below,
-    need,
-    panels,
-)
+from repmarket.analysis.report.style import fuel_label, fuel_looks, legend_below, need, panels
 from repmarket.market.arrays import Floats
 
 _EXPORT = "Net export (MW)"

@@ -9,8 +9,9 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from repmarket.analysis.frames import Frames
-from repmarket.analysis.report import bids, comparisons, maps, prices, project, timelines
+from repmarket.analysis.report import answer, bids, comparisons, maps, operation, prices, project, timelines
 from repmarket.analysis.report.context import Context, Scope
+from repmarket.analysis.report.sections import ANSWER, DERIVATION, HYDROGEN, INPUTS, MARKET, PLANT, SYSTEM
 from repmarket.analysis.report.style import RC, NothingToShow
 from repmarket.market.errors import InputError, suggest
 
@@ -36,28 +37,33 @@ class Entry(NamedTuple):
 
 
 FIGURES = {
-    "capacity": Entry("Capacity and demand", "The system", True, bids.capacity, "grid"),
-    "merit_order": Entry("Merit order", "The system", True, bids.merit_order, "grid"),
-    "generation_cost": Entry("Generation cost", "The system", False, comparisons.generation_cost, "grid"),
-    "curtailment": Entry("Curtailment", "The system", False, comparisons.curtailment),
-    "changes": Entry("Change against the base run", "The system", False, comparisons.changes, "grid"),
-    "built": Entry("What is built", "The system", False, comparisons.built),
-    "price_map": Entry("Prices and congestion", "The market", True, maps.price_map, "grid"),
-    "price_duration": Entry("Price duration", "The market", False, prices.price_duration),
-    "observed": Entry("Simulated and observed prices", "The market", True, timelines.observed),
-    "who_pays": Entry("Who pays and who earns", "The market", False, comparisons.who_pays, "grid"),
-    "battery": Entry("Battery", "The market", True, timelines.battery),
-    "derivation": Entry("From hydrogen to a bid", "The plant", True, bids.derivation),
-    "bid_cases": Entry("The three cases of the bid", "The plant", True, bids.bid_cases),
-    "week": Entry("A week of operation", "The plant", True, timelines.week),
-    "profit": Entry("Profit", "The plant", False, comparisons.profit),
-    "siting": Entry("Siting", "The plant", False, maps.siting, "grid"),
-    "investment": Entry("Investment", "The plant", False, comparisons.investment),
-    "premium": Entry("Premium", "The hydrogen", False, comparisons.premium),
-    "tank": Entry("Offtake", "The hydrogen", True, timelines.tank),
-    "hydrogen_emissions": Entry("Emissions of the hydrogen", "The hydrogen", False, comparisons.hydrogen_emissions),
+    "siting": Entry("Siting", ANSWER, False, maps.siting, "grid"),
+    "differences": Entry("What differs most", ANSWER, False, answer.differences),
+    "observed": Entry("Simulated and observed prices", ANSWER, True, timelines.observed),
+    "built": Entry("What is built", ANSWER, False, comparisons.built),
+    "profit": Entry("Profit", PLANT, False, comparisons.profit),
+    "investment": Entry("Investment", PLANT, False, comparisons.investment),
+    "load_by_day": Entry("The electrolyzer's load, hour by day", PLANT, True, operation.load_by_day),
+    "week": Entry("A week of operation", PLANT, True, timelines.week),
+    "premium": Entry("Premium", HYDROGEN, False, comparisons.premium),
+    "tank": Entry("Offtake", HYDROGEN, True, timelines.tank),
+    "hydrogen_emissions": Entry("Emissions of the hydrogen", HYDROGEN, False, comparisons.hydrogen_emissions),
+    "price_map": Entry("Prices and congestion", MARKET, True, maps.price_map, "grid"),
+    "price_duration": Entry("Price duration", MARKET, False, prices.price_duration),
+    "who_pays": Entry("Who pays and who earns", MARKET, False, comparisons.who_pays, "grid"),
+    "reserves": Entry("Reserves", MARKET, True, operation.reserves),
+    "battery": Entry("Battery", MARKET, True, timelines.battery),
+    "generation": Entry("Generation by fuel", SYSTEM, True, operation.generation, "grid"),
+    "commitment": Entry("Commitment", SYSTEM, True, operation.commitment),
+    "changes": Entry("Change against the base run", SYSTEM, False, comparisons.changes, "grid"),
+    "generation_cost": Entry("Costs", SYSTEM, False, comparisons.generation_cost, "grid"),
+    "curtailment": Entry("Curtailment", SYSTEM, False, comparisons.curtailment),
+    "capacity": Entry("Capacity and demand", INPUTS, True, bids.capacity, "grid"),
+    "merit_order": Entry("Merit order", INPUTS, True, bids.merit_order, "grid"),
+    "derivation": Entry("From hydrogen to a bid", DERIVATION, True, bids.derivation),
+    "bid_cases": Entry("The three cases of the bid", DERIVATION, True, bids.bid_cases),
 }
-PROJECT_FIGURES = {"months": Entry("Month by month", "The plant", True, project.months, "price history")}
+PROJECT_FIGURES = {"months": Entry("Month by month", PLANT, True, project.months, "price history")}
 
 
 @contextmanager

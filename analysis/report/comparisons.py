@@ -3,16 +3,22 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
+from repmarket.analysis.palette import COLOURS
 from repmarket.analysis.report.context import Context
-from repmarket.analysis.report.style import COLOURS, bars, need, stacked_bars
+from repmarket.analysis.report.style import bars, need, stacked_bars
 
 
 def generation_cost(context: Context) -> Figure:
-    """The cost of generation as the paper counts it, with no-load and start costs and without the REP."""
+    """Generation cost is what the units' output costs. Total cost adds their no-load and start costs."""
     runs = context.runs
-    total_usd = runs.generation_cost_usd + runs.no_load_cost_usd + runs.start_cost_usd
-    table = pd.DataFrame({"Total": total_usd, "Per unit of load": total_usd / runs.load_mwh.where(runs.load_mwh > 0)})
-    return bars(table, {"Total": "$", "Per unit of load": "$/MWh"}, context.currency, runs.strategy)
+    table = pd.DataFrame(
+        {
+            "Generation cost": runs.generation_cost_usd,
+            "Generation cost per load": runs.generation_cost_usd / runs.load_mwh.where(runs.load_mwh > 0),
+            "Total cost": runs.total_cost_usd,
+        }
+    )
+    return bars(table, dict(zip(table.columns, ("$", "$/MWh", "$"), strict=True)), context.currency, runs.strategy)
 
 
 def curtailment(context: Context) -> Figure:
@@ -26,11 +32,11 @@ def curtailment(context: Context) -> Figure:
 def changes(context: Context) -> Figure:
     """What each run adds to the same system without REPs."""
     table = context.by_run(
-        """SELECT run, generation_cost_usd + no_load_cost_usd + start_cost_usd AS "Generation cost",
+        """SELECT run, total_cost_usd AS "Total cost",
         emissions_t AS Emissions, curtailment_mwh AS Curtailment FROM run_changes"""
     )
     need(len(table), "a base run: the same settings without REPs")
-    units = {"Generation cost": "$", "Emissions": "t", "Curtailment": "MWh"}
+    units = {"Total cost": "$", "Emissions": "t", "Curtailment": "MWh"}
     return bars(table, units, context.currency, context.runs.strategy)
 
 

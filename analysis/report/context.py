@@ -11,6 +11,7 @@ import pandas as pd
 from repmarket.analysis.frames import Frames
 from repmarket.analysis.labels import run_labels
 from repmarket.analysis.report.style import need
+from repmarket.analysis.summary import Standings, standings
 from repmarket.market.errors import InputError, suggest
 
 _HOURLY = 'hourly logs; this run has only `log.detail = "summary"`'
@@ -70,6 +71,10 @@ class Context:
         return self.by_run(f"SELECT *, coalesce(({strategies}), 'no REP') AS strategy FROM run_summary s")
 
     @cached_property
+    def standings(self) -> Standings:
+        return standings(self.results.path, self._names)
+
+    @cached_property
     def reps(self) -> pd.DataFrame:
         return self.by_run("SELECT * FROM rep_summary")
 
@@ -94,7 +99,7 @@ class Context:
 
     def _keep(self, names: Iterable[str]) -> None:
         self._names = list(names)
-        for table in ("runs", "reps"):
+        for table in ("runs", "reps", "standings"):
             vars(self).pop(table, None)
         if self.run not in self._names:
             self.run = self._typical_run()

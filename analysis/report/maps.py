@@ -1,20 +1,19 @@
 """Figures on the grid."""
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from scipy.sparse.csgraph import shortest_path
 
+from repmarket.analysis.palette import BLACK, RED
+from repmarket.analysis.places import has_coordinates, places_of
 from repmarket.analysis.report.context import Context
-from repmarket.analysis.report.style import BLACK, RED, label, need, panels, scale
+from repmarket.analysis.report.style import label, need, panels, scale
 from repmarket.market.arrays import Floats
 
 _NAMED = 5
-_SMALL = 300  # buses
 _LEGEND_LETTERS = 110  # that fit across a figure
 
 
@@ -63,12 +62,11 @@ def _grid(context: Context) -> tuple[Figure, Axes, pd.DataFrame, pd.DataFrame]:
     buses, lines = context.of_run("bus_summary").set_index("bus"), context.of_run("line_summary")
     figure, (axis,) = panels(1, 1, 6.4)
     axis.grid(False)
-    if buses.longitude.notna().all() and buses.latitude.notna().all():
-        buses[["x", "y"]] = _spread(buses[["longitude", "latitude"]].to_numpy(dtype=float))
+    buses[["x", "y"]] = places_of(buses, lines)
+    if has_coordinates(buses):
         axis.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
         axis.set_aspect(1 / max(np.cos(np.radians(buses.y.mean())), 0.1), adjustable="datalim")
     else:
-        buses[["x", "y"]] = _layout(buses, lines)
         axis.set_axis_off()
         axis.set_title("Drawn from the connections: the grid has no coordinates")
     axis.add_collection(LineCollection(list(_segments(buses, lines)), colors="#BBBBBB", linewidths=0.7, zorder=1))
@@ -100,34 +98,3 @@ def _ring(axis: Axes, buses: pd.DataFrame, text: str) -> list[Line2D]:
 
 def _segments(buses: pd.DataFrame, lines: pd.DataFrame) -> Floats:
     return np.stack([buses.loc[lines[end], ["x", "y"]].to_numpy(dtype=float) for end in ("from_bus", "to_bus")], axis=1)
-
-
-def _spread(places: Floats) -> Floats:
-    """Buses at one site, such as the two sides of a transformer, are pushed just far enough apart for both to show."""
-    room = np.ptp(places, axis=0).max() / 55
-    if len(places) > _SMALL or room == 0:
-        return places
-    places = places + np.random.default_rng(0).normal(0, room / 100, places.shape)
-    for _ in range(30):
-        apart = places[:, None] - places[None]
-        distance = np.linalg.norm(apart, axis=2, keepdims=True) + np.eye(len(places))[:, :, None] * room
-        places = places + (apart / distance * np.maximum(room - distance, 0)).sum(axis=1) / 3
-    return places
-
-
-def _layout(buses: pd.DataFrame, lines: pd.DataFrame) -> Floats:
-    """Places that keep distances in hops: by springs for a small grid, by scaling from a few buses for a large one."""
-    graph = nx.Graph()
-    graph.add_nodes_from(buses.index)
-    graph.add_edges_from(zip(lines.from_bus, lines.to_bus, strict=True))
-    small = len(buses) <= _SMALL
-    pivots = np.arange(len(buses)) if small else np.linspace(0, len(buses) - 1, 60).astype(int)
-    hops = shortest_path(nx.to_scipy_sparse_array(graph, dtype=float), unweighted=True, indices=pivots)
-    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1  # islands sit just apart
-    if small:
-        distances = {a: dict(zip(buses.index, row, strict=True)) for a, row in zip(buses.index, hops, strict=True)}
-        places = nx.kamada_kawai_layout(graph, distances)
-        return np.array([places[bus] for bus in buses.index])
-    squared = hops.T**2
-    centred = squared - squared.mean(axis=0) - squared.mean(axis=1, keepdims=True) + squared.mean()
-    return np.asarray(np.linalg.svd(centred, full_matrices=False)[0][:, :2])

@@ -3,21 +3,20 @@
 import base64
 import inspect
 import json
-from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
 from repmarket.analysis.frames import Frames
-from repmarket.analysis.report import tables
+from repmarket.analysis.report import answer, tables
 from repmarket.analysis.report.catalogue import FIGURES, PROJECT_FIGURES, styled
 from repmarket.analysis.report.context import Context
+from repmarket.analysis.report.sections import ANSWER, SECTIONS
 from repmarket.analysis.report.style import NothingToShow
 from repmarket.market.errors import InputError
 
 _MARK = b'<meta name="generator" content="repmarket">'
-_RESULTS = ("profit", "investment", "months", "curtailment")  # the other figures of a plant explain its bids
 
 
 def write_report(results: Frames, out: Path, run: str | None) -> Path:
@@ -34,7 +33,7 @@ def write_report(results: Frames, out: Path, run: str | None) -> Path:
 
 
 def _page(context: Context, out: Path, replaces_a_report: bool) -> str:
-    sections: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    sections: dict[str, list[dict[str, Any]]] = {name: [] for name in SECTIONS}
     left_out = []
     for name, entry in (FIGURES | PROJECT_FIGURES).items():
         png, pdf = out / f"{name}.png", out / f"{name}.pdf"
@@ -56,9 +55,9 @@ def _page(context: Context, out: Path, replaces_a_report: bool) -> str:
     for table in (table for table in tables.PROJECT_TABLES + tables.TABLES if context.names(table.scope)):
         headings, rows, count = tables.render(context.within(table.scope), table)
         if rows:
-            sections[table.section].append({**table._asdict(), "headings": headings, "rows": rows, "count": count})
-    if not context.names("grid"):
-        sections = _as_a_project(sections)
+            shown = {"caption": table.caption(headings), "headings": headings, "rows": rows, "count": count}
+            sections[table.section].append({"title": table.title, **shown})
+    sections[ANSWER].insert(0, answer.table(context))
 
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
@@ -71,17 +70,8 @@ def _page(context: Context, out: Path, replaces_a_report: bool) -> str:
         currency=context.currency.sign,
         in_other_currencies=context.in_other_currencies,
         on_price_history=len(context.names("price history")),
-        sections=sections,
+        sections={name: items for name, items in sections.items() if items},
         left_out=left_out,
         settings=context.of_run("run_settings").dropna().to_dict("records"),
         versions=json.loads(about.versions),
     )
-
-
-def _as_a_project(sections: dict[str, list[dict[str, Any]]]) -> dict[str, list[dict[str, Any]]]:
-    """Without a grid, the project's results come first."""
-    plant = sections["The plant"] + sections.pop("The system", [])
-    sections["The project"] += [item for item in plant if item.get("name") in _RESULTS]
-    sections["The plant"] = [item for item in plant if item.get("name") not in _RESULTS]
-    order = ("The project", "The plant", "The hydrogen", "The market")
-    return {name: sections[name] for name in dict.fromkeys([*order, *sections]) if sections[name]}

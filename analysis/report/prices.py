@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from repmarket.analysis.palette import COLOURS
 from repmarket.analysis.report.context import Context
-from repmarket.analysis.report.style import COLOURS, label, legend_below, need, panels
+from repmarket.analysis.report.style import label, legend_below, need, panels
 from repmarket.market.arrays import Floats
 
 _DASHES = ("-", "--", "-.", ":", "-", "--")

@@ -5,8 +5,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from repmarket.analysis.palette import BLACK, BLUE, GREEN, GREY, ORANGE, SKY
 from repmarket.analysis.report.context import Context
-from repmarket.analysis.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, SKY, need, panels, scale
+from repmarket.analysis.report.style import need, panels, scale
 
 _MOST_TICKS = 12
 

@@ -12,22 +12,11 @@ import pandas as pd
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from repmarket.analysis.labels import Currency
+from repmarket.analysis.palette import BLACK, BLUE, COLOURS, GREEN, GREY, ORANGE, PURPLE, SKY, YELLOW
 
-# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-    "#F0E442",
-)
-BLACK, GREY = "#222222", "#999999"
-COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK, GREY)
 FUELS = {
     "nuclear": PURPLE,
     "coal": BLACK,
@@ -43,6 +32,8 @@ _OTHER_FUELS = ("#332288", "#999933", "#882255", "#44BB99", "#EE8866", "#117733"
 _HATCHES = ("", "////", "....", "xxxx")
 WIDTH = 9.0  # inches
 MOST_BARS = 30
+WITH_COMMAS = "{x:z,.10g}"
+_NEAR_EQUAL = 0.05
 
 RC: dict[Any, Any] = {
     "font.size": 9.5,
@@ -124,21 +115,31 @@ def legend_below(figure: Figure, axis: Axes, columns: int = 5) -> None:
 def bars(
     table: pd.DataFrame, units: Mapping[str, str], currency: Currency, groups: "pd.Series[str] | None" = None
 ) -> Figure:
-    """A row of the table is a row of bars, and each of `units` a panel. Bars take the colour of their group."""
+    """A row of the table is a row of bars, and each of `units` a panel. Bars take the colour of their group.
+
+    Values that are nearly equal are drawn from the lowest of them, which the title gives.
+    """
     figure, axes, table = _rows_of(table, len(units), next(iter(units)))
     group = pd.Series("", table.index) if groups is None else groups[table.index]
     others = [] if groups is None else sorted(set(groups) - set(_STRATEGIES))
     colours = _STRATEGIES | dict(zip(others, cycle(COLOURS[2:-1])))
     for axis, (column, unit) in zip(axes, units.items(), strict=True):
-        divisor, unit = scale(table[column], unit)
-        values = np.round(table[column].to_numpy(dtype=float) / divisor, 6) + 0.0
+        values, title = table[column].to_numpy(dtype=float), column
+        if 0 < table[column].max() - (lowest := table[column].min()) < _NEAR_EQUAL * table[column].abs().max():
+            divisor, whole_unit = scale(lowest, unit)
+            values, title = (
+                values - lowest,
+                f"{column} above {_short(lowest / divisor)}\N{NO-BREAK SPACE}{currency.unit(whole_unit)}",
+            )
+        divisor, unit = scale(values, unit)
+        values = np.round(values / divisor, 6) + 0.0
         for name in dict.fromkeys(group):
             rows = np.flatnonzero(group == name)
             drawn = axis.barh(rows, np.nan_to_num(values[rows]), 0.7, color=colours.get(name, BLUE), label=f" {name}")
             axis.bar_label(drawn, [_short(value) for value in values[rows]], padding=3, fontsize=8)
         low, high = min(np.nan_to_num(values).min(), 0.0), max(np.nan_to_num(values).max(), 0.0)
         room = (high - low or 1.0) * (0.1 + 0.09 * len(units))
-        axis.set(title=textwrap.fill(column, 66 // len(units)), xlabel=currency.unit(unit))
+        axis.set(title=textwrap.fill(title, 66 // len(units)), xlabel=currency.unit(unit))
         axis.set_xlim(low - room * (low < 0), high + room)
     if group.nunique() > 1:
         legend_below(figure, axes[0])
@@ -185,7 +186,7 @@ def _rows_of(table: pd.DataFrame, columns: int, ranked_by: str) -> tuple[Figure,
         axis.axvline(0, color=BLACK, linewidth=0.8)
         axis.spines["left"].set_visible(False)
         axis.xaxis.set_major_locator(MaxNLocator(8 // columns + 1))
-        axis.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.6g}".replace("-", "−")))
+        axis.xaxis.set_major_formatter(WITH_COMMAS)
     return figure, axes, table
 
 

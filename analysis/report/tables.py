@@ -5,12 +5,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from repmarket.analysis.report.context import Context, Scope
+from repmarket.analysis.report.sections import ANSWER, HYDROGEN, MARKET, PLANT, SYSTEM
 from repmarket.analysis.report.style import scale
 
 MOST_ROWS = 500
-_TOTAL_COST, _COST_CHANGE, _BASE_COST = (
-    f"({run}.generation_cost_usd + {run}.no_load_cost_usd + {run}.start_cost_usd)" for run in "scb"
-)
+_CHANGE = "Changes are against the base run."
 _WITH_BASE = "run_summary s LEFT JOIN run_changes c ON c.run = s.run LEFT JOIN run_summary b ON b.run = c.base_run"
 _CARBON_PRICE = (  # NULL for a series
     "(SELECT value FROM run_settings k WHERE k.run = s.run AND key = 'market.carbon_price' AND typeof(value) != 'text')"
@@ -26,34 +25,39 @@ class ReportTable(NamedTuple):
 
     title: str
     section: str
-    caption: str
+    notes: dict[str, str]  # by the heading of the column that each explains, or "" for the whole table
     sql: str
     scope: Scope = "any"
+
+    def caption(self, headings: list[tuple[str, str | None]]) -> str:
+        shown = {"", *(heading for heading, _ in headings)}
+        return " ".join(note for heading, note in self.notes.items() if heading in shown)
 
 
 TABLES = [
     ReportTable(
         "System results",
-        "The system",
-        "The cost of generation includes no-load cost, as in the paper, and starts. Changes are against the base run.",
-        f"""SELECT s.run, s.network AS Network, s.load_mwh AS "Load|MWh", {_TOTAL_COST} AS "Cost|$",
-        100 * {_COST_CHANGE} / {_BASE_COST} AS "Change|%",
-        {_TOTAL_COST} / s.load_mwh AS "Cost per load|$/MWh", s.curtailment_mwh AS "Curtailment|MWh",
+        SYSTEM,
+        {"Total cost": "Total cost adds no-load and start costs to the generation cost.", "Change": _CHANGE},
+        f"""SELECT s.run, s.network AS Network, s.load_mwh AS "Load|MWh",
+        s.generation_cost_usd AS "Generation cost|$", s.total_cost_usd AS "Total cost|$",
+        100 * c.total_cost_usd / b.total_cost_usd AS "Change|%",
+        s.total_cost_usd / s.load_mwh AS "Total cost per load|$/MWh", s.curtailment_mwh AS "Curtailment|MWh",
         s.unserved_mwh AS "Unserved|MWh", nullif(s.surplus_mwh, 0) AS "Surplus|MWh" FROM {_WITH_BASE}""",
         "grid",
     ),
     ReportTable(
         "Capacity in the long run",
-        "The system",
-        "Sizes are in MW, or for a tank in kg. What is built earns its cost, unless it has reached its limit.",
+        ANSWER,
+        {"": "Sizes are in MW, or for a tank in kg. What is built earns its cost, unless it has reached its limit."},
         """SELECT run, candidate AS Candidate, mw AS "Size|", nullif(existing_mw, 0) AS "Before|", max_mw AS "Limit|",
         100 * margin_usd_per_mw_year / cost_usd_per_mw_year AS "Margin over cost|%",
         CASE WHEN NOT converged THEN 'not converged' END AS Search FROM capacity""",
     ),
     ReportTable(
         "Emissions",
-        "The system",
-        "Changes are against the base run. Emissions are unknown where a unit without an emission factor ran.",
+        SYSTEM,
+        {"Emissions": "Emissions are unknown where a unit without an emission factor ran.", "Change": _CHANGE},
         f"""SELECT s.run, s.emissions_t AS "Emissions|t", 100 * c.emissions_t / b.emissions_t AS "Change|%",
         1000 * s.emissions_t / s.load_mwh AS "Per load|kg/MWh",
         100 * (s.emissions_t / s.load_mwh / (b.emissions_t / b.load_mwh) - 1) AS "Change per load|%",
@@ -64,8 +68,8 @@ TABLES = [
     ),
     ReportTable(
         "Settlement and welfare",
-        "The market",
-        "Welfare is hydrogen sales less all true costs; only differences between runs mean anything.",
+        MARKET,
+        {"": "Welfare is hydrogen sales less all true costs; only differences between runs mean anything."},
         f"""SELECT run, {_setting("'market.settlement'")} AS Settlement, consumer_cost_usd AS "Consumers pay|$",
         congestion_rent_usd AS "Congestion rent|$", nullif(uplift_usd, 0) AS "Uplift|$",
         nullif(reserve_cost_usd, 0) AS "Reserve|$", nullif(redispatch_mwh, 0) AS "Redispatch|MWh",
@@ -74,15 +78,15 @@ TABLES = [
     ),
     ReportTable(
         "Errors against observed prices",
-        "The market",
-        "Bias is simulated less observed. Hours without an observed price are left out.",
+        ANSWER,
+        {"": "Bias is simulated less observed. Hours without an observed price are left out."},
         """SELECT run, hours AS "Hours|", mae AS "Mean absolute error|$/MWh", rmse AS "RMSE|$/MWh",
         bias AS "Bias|$/MWh", 100 * correlation AS "Correlation|%" FROM price_errors""",
     ),
     ReportTable(
         "Strategic generators, batteries and own participants",
-        "The market",
-        "Profit is at true cost, whatever was offered.",
+        MARKET,
+        {"": "Profit is at true cost, whatever was offered."},
         """SELECT run, strategy AS Strategy, fuel AS Fuel, count(*) AS "Units|", sum(capacity_mw) AS "Capacity|MW",
         sum(mwh) AS "Net output|MWh", sum(profit_usd) AS "Profit|$" FROM agent_summary
         WHERE strategy IS NOT NULL AND kind != 'rep' GROUP BY run, strategy, fuel""",
@@ -90,16 +94,16 @@ TABLES = [
     ),
     ReportTable(
         "Forecast error",
-        "The market",
-        "What deviations from the day-ahead award were paid at the real-time LMP, by kind of agent.",
+        MARKET,
+        {"": "What deviations from the day-ahead award were paid at the real-time LMP, by kind of agent."},
         f"""SELECT run, kind || coalesce(', ' || fuel, '') AS Agents, sum(imbalance_usd) AS "For deviations|$",
         sum(profit_usd) AS "Profit|$" FROM agent_summary s
         WHERE {_setting("'market.real_time'")} AND kind != 'market' GROUP BY 1, 2""",
     ),
     ReportTable(
         "Plant results",
-        "The plant",
-        "The LMP is the unweighted day-ahead mean at the plant's bus.",
+        PLANT,
+        {"Average LMP": "The LMP is the unweighted day-ahead mean at the plant's bus."},
         """SELECT run, rep AS Plant, strategy AS Strategy, network AS Network, electrolyzer_mw AS "Size|MW",
         hydrogen_price AS "Price|$/kg", avg_load_mw AS "Average load|MW", hydrogen_kg AS "Hydrogen|kg",
         profit_usd AS "Profit|$", avg_lmp AS "Average LMP|$/MWh" FROM rep_summary JOIN run_summary USING (run)""",
@@ -107,8 +111,8 @@ TABLES = [
     ),
     ReportTable(
         "Premium and offtake",
-        "The hydrogen",
-        "The matching rules are a simplification, and no check of compliance.",
+        HYDROGEN,
+        {"Matching": "The matching rules are a simplification, and no check of compliance."},
         f"""SELECT run, rep AS Plant, {_setting("'reps.' || rep || '.premium.matching'")} AS Matching,
         nullif(qualifying_kg, 0) AS "Qualifying|kg", nullif(premium_usd, 0) AS "Premium|$",
         CASE WHEN delivered_kg + shortfall_kg THEN delivered_kg END AS "Delivered|kg",
@@ -121,8 +125,8 @@ TABLES = [
 PROJECT_TABLES = [
     ReportTable(
         "Value of the electrolyzer",
-        "The project",
-        "The run is scaled to a year and repeated. Own power costs what it would have been sold for.",
+        PLANT,
+        {"": "The run is scaled to a year and repeated. Own power costs what it would have been sold for."},
         """SELECT run, rep AS Plant, electrolyzer_mw AS "Size|MW", capital_usd AS "Capital|$",
         hydrogen_kg_per_year AS "Hydrogen a year|kg", lcoh_usd_per_kg AS "Levelised cost|$/kg",
         npv_usd AS "Net present value|$" FROM investment""",
@@ -130,8 +134,8 @@ PROJECT_TABLES = [
     ),
     ReportTable(
         "Operation of the plant",
-        "The project",
-        "Utilisation is the average load as a share of the size. Profit is before capital and fixed costs.",
+        PLANT,
+        {"": "Utilisation is the average load as a share of the size. Profit is before capital and fixed costs."},
         """SELECT run, rep AS Plant, strategy AS Strategy, 100 * avg_load_mw / electrolyzer_mw AS "Utilisation|%",
         hydrogen_kg AS "Hydrogen|kg", power_sales_usd AS "Power sold|$", power_purchases_usd AS "Power bought|$",
         profit_usd AS "Profit|$" FROM rep_summary""",
@@ -139,8 +143,8 @@ PROJECT_TABLES = [
     ),
     ReportTable(
         "Farms, batteries, loads and own participants",
-        "The project",
-        "A farm is listed where it is not part of a plant. A load's profit is minus its bill.",
+        PLANT,
+        {"": "A farm is listed where it is not part of a plant. A load's profit is minus its bill."},
         """SELECT run, agent AS Agent, kind AS Kind, strategy AS Strategy, capacity_mw AS "Capacity|MW",
         mwh AS "Net output|MWh", nullif(curtailed_mwh, 0) AS "Curtailed|MWh", profit_usd AS "Profit|$"
         FROM agent_summary WHERE kind NOT IN ('rep', 'market')""",
@@ -152,6 +156,8 @@ PROJECT_TABLES = [
 def render(context: Context, table: ReportTable) -> tuple[list[tuple[str, str | None]], list[list[str]], int]:
     """Headings with their units (None for text), rows of text, and how many rows there are in all."""
     data = context.by_run(table.sql).rename(columns={"run": "Run"})
+    rank = {run: place for place, run in enumerate(dict.fromkeys(context.standings.ranked().runs))}
+    data = data.sort_values("Run", key=lambda runs: runs.map(rank), kind="stable")
     headings: list[tuple[str, str | None]] = []
     columns = []
     for name, values in data.head(MOST_ROWS).items():

@@ -8,21 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
+from repmarket.analysis.palette import BLACK, BLUE, GREEN, ORANGE, RED, SKY
 from repmarket.analysis.report.context import Context
 from repmarket.analysis.report.prices import price_axis
-from repmarket.analysis.report.style import (
-    BLACK,
-    BLUE,
-    GREEN,
-    ORANGE,
-    RED,
-    SKY,
-    label,
-    legend_below,
-    need,
-    panels,
-    scale,
-)
+from repmarket.analysis.report.style import label, legend_below, need, panels, scale
 
 _WEEK_HOURS = 168
 
@@ -65,7 +54,7 @@ def tank(context: Context) -> Figure:
     ):
         total.plot(hours.time, hours[column].cumsum() / divisor, color=colour, linestyle=dashes, label=name)
     total.set_ylabel(f"So far ({unit})")
-    _dates(total)
+    date_axis(total)
     legend_below(figure, total)
     return figure
 
@@ -107,7 +96,7 @@ def observed(context: Context) -> Figure:
         price_axis(context, axis)
         axis.set_title(f"{what}: mean absolute error {context.currency.amount(shown.error.mean(), 'MWh')}")
     duration.set_xlabel("Share of hours (%)")
-    _dates(course)
+    date_axis(course)
     legend_below(figure, course)
     return figure
 
@@ -128,10 +117,10 @@ def _prices(context: Context, axis: Axes, hours: pd.DataFrame) -> None:
         )
         axis.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
     price_axis(context, axis)
-    _dates(axis)
+    date_axis(axis)
 
 
-def _dates(axis: Axes) -> None:
+def date_axis(axis: Axes) -> None:
     locator = AutoDateLocator(minticks=3)
     axis.xaxis.set_major_locator(locator)
     axis.xaxis.set_major_formatter(ConciseDateFormatter(locator))

@@ -114,6 +114,18 @@ CORRECTIONS = [
             f" AND (NOT {_own('imports')} OR {_own('connection_mw')} < x.electrolyzer_mw)"
         ),
     ),
+    Correction(
+        1,
+        "in RTS-GMLC's layout, Prescient's letters for fuels are understood",
+        _agents("fuel IN ('c', 'g', 'o', 'n', 'w', 's', 'h')"),
+    ),
+    Correction(
+        1,
+        "in a folder of your own, minimum_output also honours series of PMin MW",
+        _set("system.minimum_output", "= 1")
+        + " AND "
+        + _set("system.source", "!= 'rts-gmlc' AND lower(value) NOT LIKE '%.m'"),
+    ),
     Correction(1, "the order of price makers is part of a run", f"{_PRICE_MAKERS} > 1"),
     Correction(1, "in real time a price maker counts its day-ahead award", f"r.real_time AND {_PRICE_MAKERS}"),
 ]

@@ -50,6 +50,10 @@ HOURLY = [
                 "a battery's charge at the hour's end",
             ),
             **BOOK_DETAILS,
+            "marginal": (
+                "CASE WHEN r.revision THEN {marginal} > 0 END",
+                "1 if a step of its day-ahead offer is priced at the LMP of its bus",
+            ),
         },
         items="_agents",
         hourly_from=Detail.full,

@@ -35,6 +35,8 @@ def _npv(gain: str, meaning: str) -> tuple[str, str]:
     return f"x.annuity_years * ({yearly}) - x.capital_usd", meaning
 
 
+_COSTS = ("system_cost_usd", "system_no_load_usd", "system_start_usd")
+_NO_LOAD_CHANGE = " + r.no_load_cost_usd - base.no_load_cost_usd"
 _PLANTS_CAPACITY = _capacity_usd(where="c.plant = x.name")
 
 SUMMARIES = [
@@ -81,7 +83,7 @@ SUMMARIES = [
             ),
             "start_cost_usd": (
                 "{system_start_usd}",
-                "the units' starts and stops; the total cost is this, `generation_cost_usd` and `no_load_cost_usd`",
+                "the units' starts and stops",
             ),
             "uplift_usd": ("{system_uplift_usd}", "make-whole payments; part of `consumer_cost_usd`"),
             "mip_gap": (
@@ -90,6 +92,10 @@ SUMMARIES = [
             ),
             "reserve_cost_usd": ("{system_reserve_usd}", "what providers are paid; part of `consumer_cost_usd`"),
             "capacity_cost_usd": (_capacity_usd(), "of all that is in the `capacity` view, for the run's hours"),
+            "total_cost_usd": (
+                "{system_cost_usd} + r.no_load_cost_usd + {system_no_load_usd} + {system_start_usd}",
+                "generation, no-load and start costs together, which is what the paper calls the cost of generation",
+            ),
         },
         order="r.name",
     ),
@@ -130,9 +136,9 @@ SUMMARIES = [
             **{name: LINKED_BOOKS[name] for name in ("start_cost_usd", "uplift_usd", "reserve_usd")},
             "capacity_cost_usd": (_PLANTS_CAPACITY, "of the parts that it sizes; not in `profit_usd`"),
             "net_cost_usd_per_kg": (
-                "(" + _PLANTS_CAPACITY + " + {cost_usd} - {penalty_usd} - {revenue_usd} + {hydrogen_revenue_usd}"
-                " + {premium_usd}) / {hydrogen_kg}",
-                "that and its running costs, less all that the power markets paid it, for each kg made",
+                "((SELECT sum(usd) FROM _candidates c WHERE c.run_id = r.id AND c.plant = x.name) + {cost_usd}"
+                " - {penalty_usd} - {revenue_usd} + {hydrogen_revenue_usd} + {premium_usd}) / {hydrogen_kg}",
+                "where it sizes any: their cost and its running costs, less what the power markets paid it, per kg",
             ),
         },
         items="_reps",
@@ -193,9 +199,10 @@ SUMMARIES = [
             "emissions_t": _change("system_emissions_t"),
             "curtailment_mwh": _change("system_curtailed_mw"),
             "consumer_cost_usd": _change("system_consumer_usd"),
-            "no_load_cost_usd": _change("system_no_load_usd"),
+            "no_load_cost_usd": (_change("system_no_load_usd")[0] + _NO_LOAD_CHANGE, ""),
             "start_cost_usd": _change("system_start_usd"),
             "capacity_cost_usd": (f"{_capacity_usd()} - {_capacity_usd('base.id')}", ""),
+            "total_cost_usd": (" + ".join(_change(name)[0] for name in _COSTS) + _NO_LOAD_CHANGE, ""),
         },
         joins=f"JOIN {_BASE_RUN}",
         where="NOT r.is_base",

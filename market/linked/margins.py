@@ -11,6 +11,17 @@ from repmarket.market.offers import Offer
 _SAME_PRICE = 1e-3
 
 
+def at_the_price(offers: Sequence[Offer], schedule: Schedule, lmp: Floats) -> Floats:
+    """By agent and hour, 1 where it runs and has a step at its LMP. A store's steps leave out its stock's worth."""
+    marginal = np.zeros(lmp.shape)
+    for agent, offer in enumerate(offers):
+        if offer.price.size and not offer.terms.store:
+            is_priced = (np.abs(offer.price - lmp[agent, :, None]) < 1e-5) & (offer.mw[:, 1:] > offer.mw[:, :-1])
+            duty = schedule.duties.get(agent)
+            marginal[agent] = is_priced.any(axis=1) & (duty.online > duty.standby if duty else True)
+    return marginal
+
+
 def as_committed(offers: Sequence[Offer], schedule: Schedule, lmp: Floats) -> list[Offer]:
     """Only what runs can move, and not in a direction in which the price would have moved it if it were free to."""
     committed = []

@@ -1,0 +1,111 @@
+"""Figures of a whole run, hour by hour."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.dates import date2num
+from matplotlib.figure import Figure
+
+from repmarket.analysis.palette import BLACK, COLOURS
+from repmarket.analysis.report.context import Context
+from repmarket.analysis.report.style import fuel_label, fuel_looks, label, legend_below, need, panels
+from repmarket.analysis.report.timelines import date_axis
+from repmarket.analysis.sums import by_fuel
+
+_HOURS_SHOWN = 31 * 24  # in a longer run, days are averaged
+_FULL = 'more than one hour with `log.detail = "full"`'
+_BOTTOM_UP = ("nuclear", "uranium", "lignite", "coal", "hard coal", "gas", "oil")
+
+
+def generation(context: Context) -> Figure:
+    """What was finally generated, by fuel. A plant's own farm counts in full, and charging lies below zero."""
+    mw = by_fuel(context.results, context.run, "x.kind != 'rep'", "mw", "deviation_mw")
+    need(len(mw) > 1, _FULL)
+    fuels = context.of_run("agent_summary", kind="rep").set_index("agent").fuel.dropna()
+    for plant, fuel in fuels.items():
+        hours = context.of_run("rep_hours", rep=plant).set_index("hour")
+        mw[fuel] = mw.get(fuel, 0.0) + hours.actual_available_mw - hours.curtailed_mw
+    figure, (axis,) = panels(1, 1, 4.4)
+    _stack(context, axis, mw, "Generation")
+    legend_below(figure, axis, 6)
+    return figure
+
+
+def commitment(context: Context) -> Figure:
+    """The capacity of the units that start and stop: what is online, and what is started in an hour."""
+    online_mw, started_mw = (
+        by_fuel(context.results, context.run, "x.switches AND x.kind != 'rep'", name, times="x.capacity_mw")
+        for name in ("online", "started")
+    )
+    need(len(online_mw) > 1, f"units under `market.commitment`, and {_FULL}")
+    figure, (online, started) = panels(2, 1, 5.6, sharex=True)
+    _stack(context, online, online_mw, "Online")
+    _stack(context, started, started_mw.reindex_like(online_mw).fillna(0.0), "Started")
+    online.set_xlabel("")
+    legend_below(figure, online, 6)
+    return figure
+
+
+def reserves(context: Context) -> Figure:
+    """Each reserve's day-ahead price, sorted by size, and what each kind of provider is paid."""
+    hours = context.of_run("reserves")
+    need(len(hours), "a run with reserves")
+    figure, (prices, providers) = panels(1, 2, 4.0, width_ratios=(3, 2))
+    for (name, own), colour in zip(hours.groupby("product"), COLOURS * len(hours), strict=False):
+        text = f" {label(name)}: {own.mw.mean():,.0f} MW on average"
+        prices.stairs(
+            np.sort(own.price)[::-1], np.linspace(0, 100, len(own) + 1), baseline=None, color=colour, label=text
+        )
+    priced = 100 * (hours.price > 0).groupby(hours["product"]).mean().max()
+    prices.set_xlim(0, min(1.2 * priced, 100) or 100)  # in the other hours, every price is 0
+    prices.set(xlabel="Share of hours (%)", ylabel=context.currency.unit("Price ($/MW an hour)"))
+    agents = context.of_run("agent_summary").query("kind not in ('load', 'market') and reserve_usd > 0")
+    paid = agents.groupby(agents.fuel.where(agents.kind != "rep", "REP").fillna(agents.kind)).reserve_usd.sum()
+    providers.barh([label(name) for name in paid.index], paid / 1000, 0.6)
+    providers.set(xlabel=context.currency.unit("Paid ($k)"), title="" if len(paid) else "Nobody is paid")
+    providers.grid(False, axis="y")
+    legend_below(figure, prices, 3)
+    return figure
+
+
+def load_by_day(context: Context) -> Figure:
+    """The electrolyzer's load in every hour of the run."""
+    rep = context.rep
+    hours = context.hourly("rep_hours", rep=rep.rep)
+    days = hours.time.dt.normalize()
+    need(days.nunique() > 1, "more than one day")
+    load_mw = hours.groupby([hours.time.dt.hour, days]).load_mw.mean().unstack()
+    load_mw = load_mw.reindex(index=range(24), columns=pd.date_range(days.min(), days.max()))
+    figure, (axis,) = panels(1, 1, 3.4)
+    extent = date2num(days.min()), date2num(days.max()) + 1, 0, 24
+    look = {"origin": "lower", "aspect": "auto", "interpolation": "nearest", "vmin": 0, "vmax": rep.electrolyzer_mw}
+    figure.colorbar(axis.imshow(load_mw, extent=extent, **look), ax=axis, label="Load (MW)")
+    axis.set(ylabel="Hour of the day", yticks=range(0, 25, 6))
+    axis.grid(False)
+    date_axis(axis)
+    return figure
+
+
+def _stack(context: Context, axis: Axes, mw: pd.DataFrame, what: str) -> None:
+    """`mw` has a row for each hour, and a column for each fuel."""
+    times = context.results.query("SELECT hour, time FROM system_hours WHERE run = ?", [context.run]).set_index("hour")
+    mw = mw.set_axis(pd.to_datetime(times.time[mw.index].str[:19]))
+    is_daily = len(mw) > _HOURS_SHOWN
+    above, below = (part.resample("D" if is_daily else "h").mean() for part in (mw.clip(lower=0), mw.clip(upper=0)))
+    divisor, unit = (1000, "GW") if above.sum(axis=1).max() > 5000 else (1, "MW")
+    order = sorted(
+        mw.columns, key=lambda fuel: (_BOTTOM_UP.index(fuel) if fuel in _BOTTOM_UP else len(_BOTTOM_UP), fuel)
+    )
+    looks = fuel_looks(mw.columns)
+    for part in (above, below):
+        tops = part[order].cumsum(axis=1) / divisor
+        for fuel in (fuel for fuel in order if part[fuel].abs().max() > 1e-6):
+            bottom = tops[fuel] - part[fuel] / divisor
+            axis.fill_between(
+                part.index, bottom, tops[fuel], step="post", linewidth=0, label=fuel_label(fuel), **looks[fuel]
+            )
+    need(axis.collections or what != "Generation", "a unit that generates")
+    axis.axhline(0, color=BLACK, linewidth=0.6)
+    axis.set_ylabel(f"{what} ({unit}{', daily mean' * is_daily})")
+    axis.margins(x=0)
+    date_axis(axis)
