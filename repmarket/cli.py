@@ -3,12 +3,13 @@
 import gc
 import os
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from repmarket.analysis.terminal import print_table, progress_bar, tell, warn
+from repmarket.analysis.terminal import print_standings, print_table, progress_bar, tell, warn
 from repmarket.market.errors import InputError
 from repmarket.version import __version__
 
@@ -59,11 +60,10 @@ def simulate(
 ) -> None:
     """Run what is not yet in the results file, and print a summary."""
     study, path = _study(scenario, changes, db)
-    from repmarket.analysis.summary import summary
+    from repmarket.analysis.summary import standings
 
     _run(study, path, workers, cluster, replace)
-    header, *rows = summary(path, [run.name for run in study.runs])
-    print_table(header, rows, labels=1)
+    print_standings(standings(path, [run.name for run in study.runs]))
     tell(f"Results are in {path}.")
 
 
@@ -103,6 +103,20 @@ def report(
     from repmarket.analysis.results import Results
 
     print(Results(db).report(out or Path(f"{db.stem}-report"), run))
+
+
+@app.command()
+def explore(
+    db: DbArgument,
+    port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="Any free one if unset.")] = 0,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Explore a results file in the browser, served on 127.0.0.1 until Ctrl-C."""
+    if find_spec("dash") is None:
+        raise InputError('explore: needs Dash; install repmarket with its "explore" extra')
+    from repmarket.explore.server import serve
+
+    serve(db, port, opens_browser=not no_browser)
 
 
 @app.command()

@@ -1,0 +1,161 @@
+"""What each control of the explorer does."""
+
+import io
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from dash import Dash, Input, Output, State, ctx, dcc, html
+from dash.exceptions import PreventUpdate
+
+from repmarket.analysis.queries import select, write_csv
+from repmarket.analysis.summary import standings, summary
+from repmarket.analysis.terminal import cell_text
+from repmarket.explore import charts, hour, what_if
+from repmarket.explore.layout import page, problem, table
+from repmarket.explore.runs import OpenRun, OpenRuns
+from repmarket.market.errors import InputError
+
+_FIRST_RUNS, _DRAWN_RUNS = 2, 6
+_SHOWN_ROWS, _SAVED_ROWS = 200, 2_000_000
+_QUERY_SECONDS = 30
+
+
+def explorer(db: Path) -> Dash:
+    runs = OpenRuns(db)
+    app = Dash(
+        __name__, title="repmarket explorer", update_title="", assets_folder=str(Path(__file__).with_name("assets"))
+    )
+    app.layout = page(db.name)
+    for connect in (_listing, _comparing, _one_hour, _what_if, _sql):
+        connect(app, runs)
+    return app
+
+
+def _chosen(runs: OpenRuns, name: str | None) -> OpenRun:
+    if name is None:
+        raise PreventUpdate
+    return runs[name]
+
+
+def _listing(app: Dash, runs: OpenRuns) -> None:
+    @app.callback(Output("stored", "data"), Input("poll", "n_intervals"), State("stored", "data"))
+    def poll(_: int, known: list[list[str]] | None) -> list[list[str]]:
+        if (now := [list(run) for run in runs.versions().items()]) == known:
+            raise PreventUpdate
+        return now
+
+    @app.callback(
+        [Output("count", "children"), Output("compared", "options"), Output("compared", "value")],
+        [Output("run", "options"), Output("run", "value")],
+        [Input("stored", "data"), State("compared", "value"), State("run", "value")],
+    )
+    def offer(stored: list[list[str]] | None, compared: list[str] | None, run: str | None) -> list[Any]:
+        """What has been chosen stays so."""
+        names = [name for name, _ in stored or ()]
+        if names and run is None:  # the best runs, of those that see the whole grid if any do
+            nodal = runs.results.query("SELECT run FROM run_summary WHERE network = 'nodal'").run.tolist()
+            compared = list(dict.fromkeys(standings(runs.results.path, nodal or names).ranked().runs))[:_FIRST_RUNS]
+            run = compared[0]
+        return [f"{len(names):,} run{'s' * (len(names) != 1)}", names, compared, names, run]
+
+
+def _comparing(app: Dash, runs: OpenRuns) -> None:
+    @app.callback(Output("standings", "children"), Output("courses", "figure"), Input("compared", "value"))
+    def compare(names: list[str] | None) -> tuple[list[Any], charts.Chart]:
+        if not names:
+            return [], charts.message("Choose a run.")
+        header, *rows = summary(runs.results.path, names)
+        currency = runs[names[0]].currency
+        drawn = [run for name in names[:_DRAWN_RUNS] if (run := runs[name]).currency == currency]
+        left_out = f"The chart has {len(drawn)} of these runs: at most the first {_DRAWN_RUNS}, in one currency."
+        chart = charts.courses({f"{run.name}, bus {run.bus}": run.course for run in drawn}, currency)
+        return [table(header, rows), html.P(left_out * (len(drawn) < len(names)), className="hint")], chart
+
+
+def _one_hour(app: Dash, runs: OpenRuns) -> None:
+    @app.callback(
+        [Output("hour", "min"), Output("hour", "max"), Output("hour", "value"), Output("map-pane", "hidden")],
+        [Input("run", "value"), Input("courses", "clickData"), State("hour", "value")],
+    )
+    def choose_hour(name: str | None, click: dict[str, Any] | None, chosen: int) -> list[Any]:
+        run = _chosen(runs, name)
+        hours = run.times.index.tolist()
+        if ctx.triggered_id == "courses" and click:
+            clicked = str(click["points"][0]["x"]).replace(" ", "T")
+            chosen = hours[min(int((run.times < clicked).sum()), len(hours) - 1)]
+        return [hours[0], hours[-1], min(max(chosen, hours[0]), hours[-1]), run.lines.empty]
+
+    @app.callback(Output("map", "figure"), Output("why", "children"), Input("run", "value"), Input("hour", "value"))
+    def explain(name: str | None, chosen: int) -> tuple[charts.Chart, list[Any]]:
+        if chosen not in (run := _chosen(runs, name)).times.index:
+            raise PreventUpdate
+        return hour.shown(run, chosen)
+
+
+def _what_if(app: Dash, runs: OpenRuns) -> None:
+    weeks = what_if.WhatIfWeeks()
+
+    @app.callback(Output("plant", "options"), Output("plant", "value"), Input("run", "value"))
+    def offer_plants(name: str | None) -> tuple[list[str], str | None]:
+        plants = _chosen(runs, name).plants.index.tolist()
+        return plants, next(iter(plants), None)
+
+    @app.callback(
+        [Output("size", "value"), Output("price", "value"), Output("strategy", "options"), Output("strategy", "value")],
+        [Input("plant", "value"), State("run", "value")],
+    )
+    def fill_in(plant: str | None, name: str | None) -> list[Any]:
+        run = _chosen(runs, name)
+        if plant is None:
+            return [None, None, [], None]
+        stored = run.plants.loc[plant]
+        return [stored.electrolyzer_mw, stored.hydrogen_price, what_if.strategies(run, plant), stored.strategy]
+
+    @app.callback(
+        Output("week", "children"),
+        [Input("simulate", "n_clicks"), Input("run", "value")],
+        [State(name, "value") for name in ("hour", "plant", "size", "price", "strategy")],
+    )
+    def simulate(_: int, name: str | None, chosen: int, plant: str, *values: Any) -> Any:
+        if ctx.triggered_id != "simulate":
+            return []
+        asked = dict(zip(("electrolyzer_mw", "hydrogen_price", "strategy"), values, strict=True))
+        try:
+            return weeks.shown(_chosen(runs, name), chosen, plant, asked)
+        except InputError as error:
+            return problem(error)
+
+
+def _sql(app: Dash, runs: OpenRuns) -> None:
+    def ask(sql: str | None, most_rows: int) -> tuple[list[str], list[Any], bool]:
+        with select(runs.results.path, sql or "", seconds=_QUERY_SECONDS) as (columns, rows):
+            return columns, list(islice(rows, most_rows)), rows.fetchone() is not None
+
+    @app.callback(Output("answer", "children"), Input("ask", "n_clicks"), State("sql", "value"))
+    def answer(_: int, sql: str | None) -> Any:
+        try:
+            columns, rows, has_more = ask(sql, _SHOWN_ROWS)
+        except InputError as error:
+            return problem(error)
+        count = f"The first {len(rows)} rows; the download has all." if has_more else f"{len(rows)} rows."
+        cells = [[cell_text(value) for value in row] for row in rows]
+        return [table(columns, cells, len(columns)), html.P(count, className="hint")]
+
+    @app.callback(
+        [Output("download", "data"), Output("unsaved", "children")],
+        [Input("save", "n_clicks"), State("sql", "value")],
+        prevent_initial_call=True,
+    )
+    def save(_: int, sql: str | None) -> list[Any]:
+        try:
+            columns, rows, has_more = ask(sql, _SAVED_ROWS)
+        except InputError as error:
+            return [None, problem(error)]
+        if has_more:
+            return [
+                None,
+                problem(f"That is more than {_SAVED_ROWS:,} rows; `repmarket query --csv` writes any number."),
+            ]
+        write_csv(text := io.StringIO(), columns, rows)
+        return [dcc.send_string(text.getvalue(), "query.csv", type="text/csv"), None]

@@ -1,0 +1,130 @@
+"""The explorer's charts, as Plotly's plain dicts. Plotly reads tags in text, so users' text is escaped."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from repmarket.analysis.labels import Currency
+from repmarket.analysis.palette import BLACK, BLUE, COLOURS, RED
+from repmarket.explore.runs import OpenRun
+
+Chart = dict[str, Any]
+
+_LOOK = {"margin": {"l": 70, "r": 20, "t": 35, "b": 45}, "font": {"family": "system-ui, sans-serif", "size": 12}}
+
+
+def message(text: str) -> Chart:
+    note = {"text": _text(text), "showarrow": False, "xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5}
+    hidden = {"visible": False}
+    return _chart([], annotations=[note], xaxis=hidden, yaxis=hidden)
+
+
+def courses(tables: Mapping[str, pd.DataFrame], currency: Currency) -> Chart:
+    """Panels over one axis of time, with a line for each table. A column that none has is left out."""
+    titles = {"lmp": currency.unit("Price ($/MWh)"), "load_mw": "Electrolyzer (MW)", "system_mw": "System load (MW)"}
+    columns = [column for column in titles if any(column in table for table in tables.values())]
+    if not columns:
+        return message('These runs have no plant, and log.detail = "summary" keeps none of their hours.')
+    traces = [
+        {
+            "x": table.time.tolist(),
+            "y": table[column].round(3).tolist(),
+            "yaxis": f"y{panel}",
+            "name": _text(name),
+            "legendgroup": str(number),
+            "showlegend": column == next(each for each in columns if each in table),
+            "mode": "lines" if len(table) > 1 else "markers",
+            "line": {"width": 1.2, "shape": "hv", "color": COLOURS[number % len(COLOURS)]},
+        }
+        for panel, column in enumerate(columns, 1)
+        for number, (name, table) in enumerate(tables.items())
+        if column in table
+    ]
+    count = len(columns)
+    axes = {
+        f"yaxis{panel + 1}": {
+            "title": {"text": _text(titles[column])},
+            "domain": [1 - (panel + 0.92) / count, 1 - panel / count],
+            "fixedrange": True,
+            "rangemode": "tozero" if column == "load_mw" else "normal",
+        }
+        for panel, column in enumerate(columns)
+    }
+    legend = {"orientation": "h", "y": 1, "yanchor": "bottom", "x": 0}
+    xaxis = {"type": "date", "anchor": f"y{count}"}
+    options = {"hovermode": "x", "hoverlabel": {"namelength": -1}, "showlegend": True, "uirevision": "zoom"}
+    return _chart(traces, xaxis=xaxis, legend=legend, **options, **axes)
+
+
+def grid_map(run: OpenRun, lmp: "pd.Series[float]", binding: pd.DataFrame) -> Chart:
+    """`lmp` is by bus."""
+    buses = run.buses
+    lmp = lmp.reindex(buses.index).round(2)
+    low, high = np.percentile(lmp, [1, 99] if len(lmp) > 100 else [0, 100])
+    colours = {
+        "color": lmp.tolist(),
+        "colorscale": "Viridis",
+        "cmin": low - (low == high),
+        "cmax": high + (low == high),
+    }
+    bar = {"title": {"text": _text(run.currency.unit("$/MWh"))}, "thickness": 12}
+    dots = {
+        "x": buses.x.tolist(),
+        "y": buses.y.tolist(),
+        "mode": "markers",
+        "marker": {**colours, "colorbar": bar, "size": 11 if len(buses) < 300 else 5},
+        "text": [f"Bus {_text(bus)}: {price:,.2f}" for bus, price in lmp.items()],
+        "hoverinfo": "text",
+        "showlegend": False,
+    }
+    plants = buses.loc[run.plants.bus]
+    ring = {"symbol": "circle-open", "size": 21, "color": BLACK}
+    traces: list[dict[str, Any]] = [
+        _lines(buses, run.lines) | {"line": {"color": "#BBBBBB", "width": 0.8}, "showlegend": False},
+        _lines(buses, binding) | {"line": {"color": RED, "width": 4}, "name": "Binding line"},
+        dots,
+        {"x": plants.x.tolist(), "y": plants.y.tolist(), "mode": "markers", "marker": ring, "name": "Plant"}
+        | {"hoverinfo": "skip"},
+    ]
+    hidden, legend = {"visible": False}, {"orientation": "h", "y": 0, "x": 0}
+    options = {"legend": legend, "showlegend": True, "uirevision": run.name, "margin": dict.fromkeys("lrtb", 10)}
+    return _chart(traces, xaxis=hidden, yaxis=hidden | {"scaleanchor": "x"}, **options)
+
+
+def bid(steps: pd.DataFrame, export_mw: float, lmp: float, currency: Currency) -> Chart:
+    """A firm step has no price, and is drawn as a wall."""
+    priced = steps[steps.firm == 0]
+    curve = {"x": priced[["from_mw", "to_mw"]].to_numpy().ravel().tolist(), "y": priced.price.repeat(2).tolist()}
+    traces: list[dict[str, Any]] = [
+        curve | {"mode": "lines", "name": "Bid", "line": {"color": BLUE}},
+        {"x": [export_mw], "y": [lmp], "mode": "markers", "name": "Award, at the price"}
+        | {"marker": {"color": RED, "size": 11}},
+    ]
+    if steps.firm.any():
+        wall_mw, prices = steps.from_mw[steps.firm == 1].min(), [0.0, lmp, *priced.price]
+        wall = {"x": [wall_mw] * 2, "y": [priced.price.to_numpy().max(initial=0.0), 1.3 * max(prices) + 10]}
+        traces.append(wall | {"mode": "lines", "name": "Firm load", "line": {"color": BLUE, "dash": "dot"}})
+    xaxis = {"title": {"text": "Export (MW); negative is import"}}
+    yaxis = {"title": {"text": _text(currency.unit("$/MWh"))}}
+    legend = {"orientation": "h", "y": 1, "yanchor": "bottom", "x": 0}
+    return _chart(traces, xaxis=xaxis, yaxis=yaxis, legend=legend, showlegend=True)
+
+
+def _lines(buses: pd.DataFrame, lines: pd.DataFrame) -> dict[str, Any]:
+    """One trace, with a gap after each line."""
+    ends = [buses.loc[lines[end], ["x", "y"]].to_numpy(dtype=float) for end in ("from_bus", "to_bus")]
+    x, y = np.stack([*ends, np.full(ends[0].shape, np.nan)], axis=1).reshape(-1, 2).T.round(5).tolist()
+    return {"x": x, "y": y, "mode": "lines", "hoverinfo": "skip"}
+
+
+def _chart(traces: Sequence[Mapping[str, Any]], **layout: Any) -> Chart:
+    layout = {name.replace("yaxis1", "yaxis"): value for name, value in layout.items()}
+    data = [{**trace, "yaxis": trace.get("yaxis", "y").replace("y1", "y")} for trace in traces]
+    return {"data": data, "layout": {**_LOOK, **layout}}
+
+
+def _text(value: object) -> str:
+    return escape(str(value), quote=False)

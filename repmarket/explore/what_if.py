@@ -1,0 +1,54 @@
+"""A week with a changed plant, beside the stored one."""
+
+import threading
+from typing import Any
+
+from dash import html
+
+from repmarket.agents.strategies import BUILT_IN
+from repmarket.explore import charts
+from repmarket.explore.layout import graph, table
+from repmarket.explore.runs import OpenRun
+from repmarket.market.errors import InputError
+from repmarket.scenarios.assembly.classes import built_in
+from repmarket.scenarios.running.again import Again
+
+_WEEK_HOURS = 168
+_FRESH = "The simulated week starts afresh: tanks and batteries are as at the run's start, and strategies know no past."
+
+
+def strategies(run: OpenRun, plant: str) -> list[str]:
+    """The stored one first. The page can choose no other code to run."""
+    return list(dict.fromkeys([run.plants.strategy[plant], *(n for n in BUILT_IN if "rep" in built_in(n).kinds)]))
+
+
+class WhatIfWeeks:
+    def __init__(self) -> None:
+        self._again, self._one_at_a_time = Again(), threading.Lock()
+
+    def shown(self, run: OpenRun, hour: int, plant: str, asked: dict[str, Any]) -> list[Any]:
+        """`asked` has the plant's `electrolyzer_mw`, `hydrogen_price` and `strategy`."""
+        if plant not in run.plants.index:
+            raise InputError("this run has no plant to change")
+        if asked["strategy"] not in strategies(run, plant):
+            raise InputError("choose one of the strategies in the list")
+        if None in asked.values():
+            raise InputError("the size and the hydrogen price must be numbers")
+        changes = {key: value for key, value in asked.items() if value != run.plants[key][plant]}
+        start = max(min(hour - int(run.times.index[0]), len(run.times) - _WEEK_HOURS), 0)
+        hours = slice(start, min(start + _WEEK_HOURS, len(run.times)))
+        with self._one_at_a_time:
+            changed = self._again.plant_hours(run.results, run.name, plant, changes, hours)
+        stored = run.rows("hour, lmp, load_mw, hydrogen_kg, profit_usd", "rep_hours", rep=plant)
+        weeks = {"Stored": stored.sort_values("hour")[hours], "What if": changed}
+        money = run.currency.unit
+        figures = {
+            "Average load (MW)": [week.load_mw.mean() for week in weeks.values()],
+            "Hydrogen (kg)": [week.hydrogen_kg.sum() for week in weeks.values()],
+            money("Profit ($)"): [week.profit_usd.sum() for week in weeks.values()],
+            money("Average LMP ($/MWh)"): [week.lmp.mean() for week in weeks.values()],
+        }
+        rows = [(name, *(f"{value:z,.2f}" for value in (a, b, b - a))) for name, (a, b) in figures.items()]
+        timed = {name: week.assign(time=run.times[hours].tolist()) for name, week in weeks.items()}
+        chart = graph("week-chart", 380, charts.courses(timed, run.currency))
+        return [table(("", *weeks, "Change"), rows), chart, html.P(_FRESH, className="hint")]
