@@ -15,7 +15,14 @@ Units = tuple[tuple[str, float], ...]
 SIDE_BY_SIDE = 4
 
 # The first of these that the runs have ranks them: −1 puts the largest first.
-_RANKS = {"npv_usd": -1, "profit_usd": -1, "mae": 1, "battery_profit_usd": -1, "generation_cost_usd": 1}
+_RANKS = {
+    "npv_usd": -1,
+    "profit_usd": -1,
+    "mae": 1,
+    "battery_profit_usd": -1,
+    "strategic_profit_usd": -1,
+    "generation_cost_usd": 1,
+}
 _PLANT_RESULTS = ("profit_usd", "hydrogen_kg", "lcoh_usd_per_kg", "net_cost_usd_per_kg")
 
 # Column: label, and the units to choose from by size.
@@ -37,6 +44,8 @@ _SHOWN_IF_ANY = {
     "surplus_mwh": ("Surplus", _ENERGY),
     "carbon_cost_usd": ("Carbon cost", _MONEY),
     "redispatch_cost_usd": ("Redispatch cost", _MONEY),
+    "battery_profit_usd": ("Battery profit", _MONEY),
+    "strategic_profit_usd": ("Profit of units with a strategy", _MONEY),
     "start_cost_usd": ("Start cost", _MONEY),
     "uplift_usd": ("Uplift", _MONEY),
     "reserve_cost_usd": ("Reserve cost", _MONEY),
@@ -60,12 +69,15 @@ _PROJECT_FIGURES = {
     "kg_co2_per_kg": ("CO2 per hydrogen", (("kg/kg", 1),)),
 }
 _NEED_A_GRID = ("avg_lmp", "generation_cost_usd", "no_load_cost_usd", "emissions_t")
+_STRATEGIC = """
+    SELECT run, sum(CASE kind WHEN 'battery' THEN profit_usd END) AS battery_profit_usd,
+    sum(CASE WHEN kind != 'battery' THEN profit_usd END) AS strategic_profit_usd FROM agent_summary
+    WHERE strategy IS NOT NULL AND kind IN ('battery', 'generator', 'renewable') GROUP BY run"""
 _BUILT = "SELECT run, candidate, kind, mw FROM capacity"
 _MOST_CANDIDATES = 8
 _PROJECTS = """
     SELECT run, (SELECT avg_lmp FROM bus_summary b WHERE b.run = a.run) AS avg_price,
     sum(CASE kind WHEN 'renewable' THEN profit_usd END) AS farm_profit_usd,
-    sum(CASE kind WHEN 'battery' THEN profit_usd END) AS battery_profit_usd,
     sum(CASE WHEN kind NOT IN ('rep', 'renewable', 'battery', 'load', 'market') THEN profit_usd END) AS own_profit_usd,
     -sum(CASE kind WHEN 'load' THEN profit_usd END) AS site_cost_usd,
     (SELECT grid_average FROM hydrogen_emissions h WHERE h.run = a.run AND rep = :rep) AS kg_co2_per_kg
@@ -138,13 +150,16 @@ def summary(db: Path, runs: Sequence[str]) -> list[Sequence[str]]:
 
 def standings(db: Path, runs: Sequence[str]) -> Standings:
     sql = "SELECT * FROM run_summary LEFT JOIN rep_summary USING (run) LEFT JOIN investment USING (run, rep)"
-    sql += " LEFT JOIN price_errors USING (run)"
+    sql += f" LEFT JOIN price_errors USING (run) LEFT JOIN ({_STRATEGIC}) USING (run)"
     order = {name: position for position, name in enumerate(runs)}
     with select(db, sql) as (columns, found):
         rows = sorted(  # where a run and its plant have a column of one name, the run's counts
             (dict(zip(columns[::-1], row[::-1], strict=True)) for row in found if row[0] in order),
             key=lambda row: order[row["run"]],
         )
+    for row in rows:  # a run without such agents has no such figure
+        for column in [column for column in ("battery_profit_usd", "strategic_profit_usd") if row[column] is None]:
+            del row[column]
     labels = run_labels(db)
     projects = [row for row in rows if labels[row["run"]].is_price_history]
     for row in projects:
@@ -156,7 +171,7 @@ def standings(db: Path, runs: Sequence[str]) -> Standings:
     names = [row["run"] if plants[row["run"]] == 1 else f"{row['run']}: {row['rep']}" for row in rows]
     figures = (_REP_FIGURES if any(row["rep"] for row in rows) else {}) | _RUN_FIGURES
     figures |= _PROJECT_FIGURES if projects else {}
-    figures |= {column: figure for column, figure in _SHOWN_IF_ANY.items() if any(row[column] for row in rows)}
+    figures |= {column: figure for column, figure in _SHOWN_IF_ANY.items() if any(row.get(column) for row in rows)}
     with select(db, _BUILT) as (_, found):
         built = [each for each in found if each[0] in order]
     for run, name, kind, size in built if len({name for _, name, *_ in built}) <= _MOST_CANDIDATES else ():

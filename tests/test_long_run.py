@@ -10,6 +10,7 @@ from pytest import approx
 
 import repmarket
 from repmarket import InputError
+from repmarket.scenarios.running.break_even import BreakEven
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 draws = pytest.mark.parametrize("seed", range(int(os.environ.get("REPMARKET_DRAWS", "8"))))
@@ -174,6 +175,21 @@ def test_a_matching_rule_makes_a_plant_build_its_farm(matching, farm_mw):
     assert one(results, "capacity").mw == approx(farm_mw, rel=0.005)
     cost_usd = 50 * farm_mw + 20 * (200 - 1.2 * farm_mw)
     assert one(results, "rep_summary").net_cost_usd_per_kg == approx(cost_usd / 4000, rel=0.005)
+
+
+@pytest.mark.parametrize("gain", [0.02, 0.04, 0.06])
+def test_the_search_gets_past_trials_in_which_a_farm_was_too_small_to_be_of_use(gain):
+    """Two parts earn most in equal sizes, and break even at 300 each. Beside them is one that breaks even at 1,500."""
+
+    def excess_at(usd):
+        farm, electrolyzer, other = np.maximum(usd, 0.01)
+        together, imbalance = gain * (1 - electrolyzer / 300), 0.55 * np.tanh(3 * np.log(farm / electrolyzer))
+        parts = [together - imbalance, together + imbalance] if farm > 0.15 * electrolyzer else [-0.16, -0.49]
+        return np.array([*parts, 1 - other / 1500])
+
+    most_usd = np.array([3000.0, 600.0, 3000.0])
+    found, converged = BreakEven(excess_at, most_usd, 1e-5 * most_usd, 1e-4).search(np.array([750.0, 150, 0]), 150)
+    assert (converged, found.usd) == (True, approx([300, 300, 1500], rel=0.01))
 
 
 def test_a_plant_that_builds_no_electrolyzer_is_no_base_run():

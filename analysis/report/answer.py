@@ -53,6 +53,10 @@ def differences(context: Context) -> Figure:
     measures = [each for each in found.telling() if each.spread][:_PANELS]
     need(measures, "runs that differ")
     swept = _swept(context).reindex(found.runs).set_axis(range(len(found.runs))).dropna(how="all")
+    is_siting = len(swept) > _TABLE_ROWS and all(
+        key.endswith(".bus") and key.startswith("reps.") for key in swept.columns
+    )
+    need(not is_siting, "runs that differ in more than the plant's bus, which the map shows")
     numbers = [key for key in swept.columns if _is_quantity(key, swept[key])]
     numbers.sort(key=lambda key: -swept[key].nunique())
     if len(set(found.runs)) == len(found.runs) and numbers:

@@ -4,6 +4,9 @@ A point is what is spent on each candidate, and a trial gives each one's excess:
 Building more lowers margins, so each trial rules out the half of all points that lies against its excess.
 A quasi-Newton step is tried while it works. Otherwise the next point is the centre of what is left, which also finds a
 point at which margins jump.
+
+Where margins also rise with size, a trial can rule out too much. So a search that is stuck against the ruling of a
+distant trial drops that ruling.
 """
 
 from collections.abc import Callable
@@ -15,6 +18,7 @@ from scipy.optimize import linprog, lsq_linear
 from repmarket.market.arrays import Floats
 
 _FIRST_STEP = 0.2  # of the range
+_DISTANT = 3  # times the spread of the latest trials
 _INTO_THE_CUT = 0.8  # how far from the centre towards the edge a step goes that aims beyond it
 
 
@@ -31,6 +35,7 @@ class BreakEven:
     ) -> None:
         self._excess_at, self._most_usd, self._least_usd, self._tolerance = excess_at, most_usd, least_usd, tolerance
         self.trials: list[Trial] = []
+        self._rulings: list[Trial] = []
         self._slopes: Floats | None = None  # how the excess falls as more is spent
 
     def search(self, start_usd: Floats, most_trials: int) -> tuple[Trial, bool]:
@@ -46,6 +51,8 @@ class BreakEven:
                 self._learn(best, trial)
             idle_steps = 0 if best is None or self._miss(trial) < 0.7 * self._miss(best) else idle_steps + 1
             best = trial if best is None or self._miss(trial) < self._miss(best) else best
+            if idle_steps > len(usd):
+                self._drop_distant_rulings()
             trusts_the_slopes = idle_steps <= len(usd) or idle_steps % 3 == 0
             if (next_usd := self._next(self._newton(best) if trusts_the_slopes else None)) is None:
                 break
@@ -54,6 +61,7 @@ class BreakEven:
 
     def _try(self, usd: Floats) -> Trial:
         self.trials.append(Trial(usd, self._excess_at(usd)))
+        self._rulings.append(self.trials[-1])
         return self.trials[-1]
 
     def _miss(self, trial: Trial) -> float:
@@ -98,9 +106,19 @@ class BreakEven:
         step = lsq_linear(roots[:, None] * vectors.T, vectors.T @ base.excess / roots, room, method="bvls")
         return np.select([step.active_mask < 0, step.active_mask > 0], [0.0, self._most_usd], base.usd + size * step.x)
 
+    def _drop_distant_rulings(self) -> None:
+        recent = np.array([trial.usd for trial in self.trials[-len(self._most_usd) - 1 :]])
+        here_usd, reach_usd = recent[-1], np.linalg.norm(np.ptp(recent, axis=0))
+
+        def is_in_the_way(trial: Trial) -> bool:
+            away_usd, room = np.linalg.norm(here_usd - trial.usd), trial.excess @ (here_usd - trial.usd)
+            return bool(away_usd > _DISTANT * reach_usd and room < reach_usd * np.linalg.norm(trial.excess))
+
+        self._rulings = [trial for trial in self._rulings if not is_in_the_way(trial)]
+
     def _next(self, aim_usd: Floats | None) -> Floats | None:
         """None if the trials contradict each other, so that nothing is left."""
-        points, excesses = (np.array(part) for part in zip(*self.trials, strict=True))
+        points, excesses = (np.array(part) for part in zip(*self._rulings, strict=True))
 
         def room(usd: Floats) -> Floats:
             return np.asarray((excesses * (usd - points)).sum(axis=1))

@@ -16,6 +16,7 @@ from repmarket.scenarios.running.models import build_model
 _PROBE = 1e-5  # of its largest size: what stands in for a candidate that is not built, so that it has a margin
 _PROBE_RANGE = 1e-3, 0.05
 _STEP = 0.002  # of its size, by which a plant's part grows to find its margin
+_WIDE_STEP = 0.02  # the same for a plant that plans from the past, whose profit is rough on a smaller scale
 _PROGRESS = 0.1  # the share of what is left of the progress bar that a trial takes
 
 
@@ -58,7 +59,8 @@ def _margins_usd(job: Job, sizes: Floats, probe: Floats) -> Floats:
     The parts grow one after the other and stay grown, so that what they earn only together is counted once.
     """
     ledger, profit_usd = _played(job.at(sizes))
-    margins, grown = np.zeros(len(sizes)), sizes.copy()
+    steps = np.array([_step(job, candidate.plant) for candidate in job.candidates]) * np.maximum(sizes, 10 * probe)
+    margins, grown = np.zeros(len(sizes)), sizes - steps / 2
 
     def at_given_prices_usd(plant: str) -> float:
         return _played(_at_given_prices(job.at(grown), plant, ledger))[1][plant]
@@ -68,10 +70,17 @@ def _margins_usd(job: Job, sizes: Floats, probe: Floats) -> Floats:
         if (plant := candidate.plant) is None:
             margins[number] = profit_usd[candidate.asset] / size
         else:
-            grown[number] += (step := max(_STEP * size, probe[number] / 5))
+            grown[number] += steps[number]
             before_usd, so_far_usd[plant] = so_far_usd[plant], at_given_prices_usd(plant)
-            margins[number] = (so_far_usd[plant] - before_usd) / step
+            margins[number] = (so_far_usd[plant] - before_usd) / steps[number]
     return margins
+
+
+def _step(job: Job, name: str | None) -> float:
+    if (plant := next((plant for plant in job.plants if plant.name == name), None)) is None:
+        return 0.0
+    is_exact = job.strategies[plant.name].label in ("bidder", "scheduled", "fixed")
+    return _STEP if is_exact and not (plant.premium and plant.premium.links_hours) else _WIDE_STEP
 
 
 def _played(job: Job) -> tuple[Ledger, dict[str, float]]:
