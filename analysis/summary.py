@@ -84,7 +84,7 @@ _PROJECTS = """
     FROM agent_summary a WHERE run = :run"""
 
 
-class Measure(NamedTuple):
+class Indicator(NamedTuple):
     """One figure of every entry, in `unit`. A value is None where an entry has none."""
 
     column: str
@@ -109,10 +109,10 @@ class Standings(NamedTuple):
 
     names: list[str]
     runs: list[str]
-    measures: list[Measure]
+    measures: list[Indicator]
 
     @property
-    def ranked_by(self) -> Measure | None:
+    def ranked_by(self) -> Indicator | None:
         known = {each.column: each for each in self.measures if any(value is not None for value in each.values)}
         return next((known[column] for column in _RANKS if column in known), None)
 
@@ -130,7 +130,7 @@ class Standings(NamedTuple):
         measures = [each._replace(values=taken(each.values), cells=taken(each.cells)) for each in self.measures]
         return Standings(taken(self.names), taken(self.runs), measures)
 
-    def telling(self) -> list[Measure]:
+    def telling(self) -> list[Indicator]:
         """What it is ranked by, then the plant's results, then the rest by how much they differ. Equal ones go last."""
         first = self.ranked_by
         return sorted(
@@ -189,7 +189,7 @@ def standings(db: Path, runs: Sequence[str]) -> Standings:
 
 def _measures(
     column: str, label: str, units: Units, rows: Sequence[Row], currencies: list[Currency]
-) -> Iterator[Measure]:
+) -> Iterator[Indicator]:
     """Money gets a measure for each currency. A figure that a run does not have is a dash."""
     of_row = [tuple((currency.unit(unit), size) for unit, size in units) for currency in currencies]
     absent = "unknown" if column == "emissions_t" else "-"
@@ -201,4 +201,4 @@ def _measures(
         unit, size = [(unit, size) for unit, size in choices if size <= 1 or largest >= 10 * size][-1]
         cells = {n: absent if value is None else f"{value / size:z,.2f}" for n, value in values.items()}
         scaled = [None if values.get(n) is None else values[n] / size for n in range(len(rows))]
-        yield Measure(column, label, unit, scaled, [cells.get(n, "-") for n in range(len(rows))])
+        yield Indicator(column, label, unit, scaled, [cells.get(n, "-") for n in range(len(rows))])

@@ -17,6 +17,7 @@ def perfect_foresight_usd(results: repmarket.Results, run: str) -> float:
     """The least that power could have cost at the run's own prices, for a plant without other costs or buyers."""
     (settings,) = json.loads(results.table("runs", run=run).settings[0])["reps"].values()
     terms = settings["offtake"]
+    del terms["tank_usd_per_kg_year"]
     contract = Offtake(period_hours=PERIOD_HOURS[terms.pop("per")], **terms)
     curve = results.table("electrolyzer_curves", run=run, curve="exact").sort_values("load_mw")
     rating = curve.load_mw.max()

@@ -11,6 +11,7 @@ from pytest import approx
 import repmarket
 from repmarket import InputError, Offer, Operation, Participant, Scenario, Strategy
 from repmarket.agents.strategies import BUILT_IN
+from repmarket.scenarios.assembly.classes import built_in
 
 PRICES, WIND = [-20, 10, 50, 50, 10, 0], [80, 80, 80, 0, 20, 80]
 PROFIT_USD = [1000 + 1500, 300 + 1500, 4000, 0, 1500 - 300, 1500]
@@ -151,7 +152,7 @@ def test_a_fixed_plant_is_matched_to_its_bidder(solver):
     assert one(results, "rep_summary", strategy="fixed").profit_usd == approx(wind_usd + 6000 - 200 / 6 * sum(PRICES))
 
 
-@pytest.mark.parametrize("strategy", [name for name in BUILT_IN if name != "arbitrage"])
+@pytest.mark.parametrize("strategy", [name for name in BUILT_IN if "rep" in built_in(name).kinds])
 def test_no_strategy_moves_the_price_or_beats_the_optimum_and_each_is_paid_for_what_it_did(solver, strategy):
     prices, wind = days(3)
     contract = {"kg": 9000, "per": "day", "usd_per_kg": 1.5, "shortfall_usd_per_kg": 0, "tank_kg": 0}

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from repmarket.analysis.palette import BLACK, COLOURS, GREY
 from repmarket.analysis.report.context import Context
 from repmarket.analysis.report.style import WITH_COMMAS, bars, label, legend_below, need, panels
-from repmarket.analysis.summary import SIDE_BY_SIDE, Measure
+from repmarket.analysis.summary import SIDE_BY_SIDE, Indicator
 
 _PANELS = 4
 _TABLE_ROWS, _TABLE_COLUMNS = 10, 7
@@ -97,7 +97,7 @@ def _axis_label(context: Context, key: str) -> str:
     return f"{key} ({context.currency.unit(unit)})" if unit else key
 
 
-def _grid_of(measures: list[Measure], **options: Any) -> tuple[Figure, list[Axes]]:
+def _grid_of(measures: list[Indicator], **options: Any) -> tuple[Figure, list[Axes]]:
     rows = -(-len(measures) // 2)
     figure, axes = panels(rows, min(len(measures), 2), 0.6 + 2.8 * rows, **options)
     for unused in axes[len(measures) :]:
@@ -105,7 +105,7 @@ def _grid_of(measures: list[Measure], **options: Any) -> tuple[Figure, list[Axes
     return figure, axes
 
 
-def _curves(context: Context, x: "pd.Series[float]", curves: "pd.Series[str]", measures: list[Measure]) -> Figure:
+def _curves(context: Context, x: "pd.Series[float]", curves: "pd.Series[str]", measures: list[Indicator]) -> Figure:
     figure, axes = _grid_of(measures)
     for axis, measure in zip(axes, measures, strict=False):
         y = pd.Series(measure.values, dtype=float)
@@ -122,7 +122,7 @@ def _curves(context: Context, x: "pd.Series[float]", curves: "pd.Series[str]", m
     return figure
 
 
-def _heat_maps(context: Context, swept: pd.DataFrame, measures: list[Measure]) -> Figure:
+def _heat_maps(context: Context, swept: pd.DataFrame, measures: list[Indicator]) -> Figure:
     figure, axes = _grid_of(measures)
     across, down = swept.columns
     for axis, measure in zip(axes, measures, strict=False):

@@ -43,7 +43,7 @@ FIGURES = {
     "built": Entry("What is built", ANSWER, False, comparisons.built),
     "profit": Entry("Profit", PLANT, False, comparisons.profit),
     "investment": Entry("Investment", PLANT, False, comparisons.investment),
-    "load_by_day": Entry("The electrolyzer's load, hour by day", PLANT, True, operation.load_by_day),
+    "load_by_day": Entry("Load, hour by day", PLANT, True, operation.load_by_day),
     "week": Entry("A week of operation", PLANT, True, timelines.week),
     "premium": Entry("Premium", HYDROGEN, False, comparisons.premium),
     "tank": Entry("Offtake", HYDROGEN, True, timelines.tank),
