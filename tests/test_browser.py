@@ -1,9 +1,7 @@
 """The explorer and the report, in a real browser."""
 
 import http.client
-import os
 import shutil
-import signal
 import socket
 import subprocess
 from contextlib import closing, contextmanager
@@ -41,7 +39,7 @@ def served(db="s.db"):
         try:
             yield server.stdout.readline().strip()
         finally:
-            server.send_signal(signal.SIGINT if os.name == "posix" else signal.SIGTERM)
+            server.terminate()
 
 
 @pytest.fixture(scope="module")

@@ -19,7 +19,7 @@ from repmarket.scenarios.readers.pypsa.attributes import KINDS
 from repmarket.scenarios.readers.pypsa.network import read_pypsa
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-MARKETS = Path("/work/shared/markets")
+MARKETS = ROOT.parent / "shared" / "markets"
 with_real_markets = pytest.mark.skipif(not MARKETS.exists(), reason="these networks may not ship with the project")
 TOWNS = {
     "buses": "name|a|b",
