@@ -33,4 +33,5 @@ class Broadcast:
     traded: Stage  # after the real-time market
     final: Stage  # after redispatch, which has true costs for offers and no prices of its own
     payment_usd: Floats  # for the day-ahead awards
+    market_usd: Floats  # that, with imbalances and side payments
     co2_t_per_mwh: Floats | None  # the day-ahead marginal rate at the agent's bus, if the run works it out

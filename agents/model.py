@@ -3,11 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import mesa
 import numpy as np
-from mesa.agent import AgentSet
 
 from repmarket.agents.assets import System
+from repmarket.agents.framework import mesa
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.observer import Observer
 from repmarket.agents.operator import MarketOperator
@@ -28,6 +27,9 @@ from repmarket.agents.strategies.guard import GuardedStrategy
 from repmarket.market.arrays import Floats
 from repmarket.market.errors import InputError
 
+_MERGED_HOURS = 336
+_MERGED_VALUES = 200_000  # hours times agents, buses and lines
+
 
 @dataclass(frozen=True)
 class Cast:
@@ -46,7 +48,8 @@ class MarketModel(mesa.Model):
     def __init__(self, system: System, cast: Cast, rules: Rules, recorder: Recorder, seed: int) -> None:
         super().__init__(rng=seed)
         self.rules, self.timeline = rules, system.timeline
-        self.hours_done = 0
+        self.hours_done, self.hours_in_step = 0, rules.round_hours
+        self._grid_size = len(system.grid.buses) + len(system.grid.lines)
         self.datacollector: mesa.DataCollector | None = None
         self.at_end: Callable[[], None] = lambda: None
         self._recorder, self._load_forecast_mw = recorder, system.demand_mw(system.loads)
@@ -69,8 +72,8 @@ class MarketModel(mesa.Model):
             Owner(self, name, [strategic[unit] for unit in units], cast.strategies[units[0]])
             for name, units in cast.owners.items()
         ]
-        self.participants = AgentSet([*strategic.values(), *others], random=self.random)
-        self.owners = AgentSet(owners, random=self.random)
+        self.participants = mesa.agent.AgentSet([*strategic.values(), *others], random=self.random)
+        self.owners = mesa.agent.AgentSet(owners, random=self.random)
         self._price_makers = self.participants.select(
             lambda agent: agent.name in cast.strategies and cast.strategies[agent.name].uses_what_if
         )
@@ -80,6 +83,12 @@ class MarketModel(mesa.Model):
             self._observer = Observer(system.observed_prices, loads, recorder)
         self._cast = set(self.agents)
         self.operator.open_markets()
+
+    def merge_rounds(self) -> None:
+        """Where no round bears on the next, let each step play several. The agents then work on longer arrays."""
+        if not (self.rules.is_linked or self.rules.redispatch or any(self.participants.map("_looks_back"))):
+            hours = min(_MERGED_HOURS, _MERGED_VALUES // (self._grid_size + len(self.participants)))
+            self.hours_in_step = max(hours // self.rules.round_hours, 1) * self.rules.round_hours
 
     def step(self) -> None:
         if self._is_stopped or self.hours_done == len(self.timeline):
@@ -117,7 +126,7 @@ class MarketModel(mesa.Model):
             self.at_end()
 
     def next_round(self) -> Round:
-        return self._round(self.hours_done, self.rules.round_hours)
+        return self._round(self.hours_done, self.hours_in_step)
 
     def _round(self, first: int, count: int) -> Round:
         timeline = self.timeline

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-import mesa
 import numpy as np
 
 from repmarket.agents.assets import Timeline
 from repmarket.agents.broadcast import Broadcast, Stage
+from repmarket.agents.framework import mesa
 from repmarket.agents.recorder import Recorder
 from repmarket.agents.rules import Rules
 from repmarket.market.arrays import Floats
@@ -107,7 +107,7 @@ class MarketOperator(mesa.Agent):
     def redispatch(self, hours: slice, positions: list[tuple[Floats, Offer]]) -> None:
         """Each agent says what it would inject unless moved, and the true cost of moving."""
         start_mw, costs = zip(*positions, strict=True)
-        with self._naming_the_hour(hours):
+        with self._naming_the_hour():
             moves = self._moves = self._redispatch.clear(
                 hours, costs, np.array(start_mw), self.traded.relief_mw, self.traded.lmp
             )
@@ -121,15 +121,11 @@ class MarketOperator(mesa.Agent):
         if relief_mw.any():
             relief_mw = np.where(np.abs(relief_mw) > _NOISE_MW, relief_mw, 0.0)
             self._recorder.log(slice(None), shed_mw=np.maximum(relief_mw, 0.0), surplus_mw=np.maximum(-relief_mw, 0.0))
-        if self._rules.settlement == "pay-as-bid":
-            payment_usd = pay_as_bid(day_ahead.offers, day_ahead.mw, day_ahead.lmp)
-        else:
-            payment_usd = day_ahead.mw * day_ahead.lmp
         if self._rules.marginal_emissions:
-            with self._naming_the_hour(hours):
+            with self._naming_the_hour():
                 for agent in (agent for agent, member in enumerate(self._members) if member.measured):
                     self._measure(agent, hours)
-        return Broadcast(day_ahead, self.traded, self._final, payment_usd, self._co2_t_per_mwh)
+        return Broadcast(day_ahead, self.traded, self._final, *self._pay(), self._co2_t_per_mwh)
 
     def remember_prices_at(self, bus: BusId) -> None:
         self._past_lmp.setdefault(bus, np.full(len(self._timeline), np.nan))
@@ -146,6 +142,22 @@ class MarketOperator(mesa.Agent):
             self._what_ifs[agent] = WhatIf(self._day_ahead.network, self._day_ahead.agent_node, agent)
         self._what_ifs[agent].open(hours, self.offers, min_mw, max_mw)
         return self._what_ifs[agent]
+
+    def _pay(self) -> tuple[Floats, Floats]:
+        """Keep the markets' books for all agents at once. Returns their day-ahead payments, and all that they get."""
+        ahead, traded, final, everyone = self.day_ahead, self.traded, self._final, slice(None)
+        is_as_bid = self._rules.settlement == "pay-as-bid"
+        market_usd = payment_usd = pay_as_bid(ahead.offers, ahead.mw, ahead.lmp) if is_as_bid else ahead.mw * ahead.lmp
+        if self.side_payments_usd is not None:
+            market_usd = market_usd + self.side_payments_usd
+        if final is not ahead:
+            imbalance_usd = (traded.mw - ahead.mw) * traded.lmp
+            self._recorder.log(everyone, deviation_mw=final.mw - ahead.mw, imbalance_usd=imbalance_usd)
+            market_usd = market_usd + imbalance_usd
+        if final is not traded:
+            self._recorder.log(everyone, redispatch_mw=final.mw - traded.mw)
+        self._recorder.log(everyone, mw=ahead.mw, revenue_usd=market_usd)  # an agent adds what it earns elsewhere
+        return payment_usd, market_usd
 
     def _measure(self, agent: int, hours: slice) -> None:
         """The market answers a change in load, except in the hours in which redispatch has the last word."""
@@ -167,10 +179,11 @@ class MarketOperator(mesa.Agent):
 
     def _market(self, network: Network) -> Market:
         nodes, rules = np.array([network.node_of[member.bus] for member in self._members], dtype=int), self._rules
-        return Market(network, nodes, engine_named(rules.solver), rules.shed_price, rules.surplus_price, self._exchange)
+        prices = rules.shed_price, rules.surplus_price
+        return Market(network, nodes, engine_named(rules.solver), *prices, self._exchange, rules.round_hours)
 
     def _clear(self, market: Market, hours: slice) -> tuple[Awards, Stage]:
-        with self._naming_the_hour(hours):
+        with self._naming_the_hour():
             cleared, stage = self._solve(market, hours)
         if (usd_per_mwh := market.network.lines_in(hours).usd_per_mwh).any():  # a later clearing overwrites these
             cost_usd = usd_per_mwh.T * cleared.flow_mw
@@ -198,11 +211,11 @@ class MarketOperator(mesa.Agent):
         return cleared
 
     @contextmanager
-    def _naming_the_hour(self, hours: slice) -> Iterator[None]:
+    def _naming_the_hour(self) -> Iterator[None]:
         try:
             yield
         except InfeasibleHour as error:
-            timeline, hour = self._timeline, hours.start + error.row
+            timeline, hour = self._timeline, error.hour
             raise InputError(
                 f"hour {timeline.first_hour + hour} ({timeline.local[hour]}) cannot be cleared even by shedding load:"
                 " phase shifts, angle limits or a link's minimum force more flow than the grid can carry"

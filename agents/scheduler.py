@@ -52,6 +52,8 @@ class Scheduler(MarketOperator):
             gap_usd=(ahead.gap_usd + final.gap_usd * (final is not ahead)) / count,
             searched_usd=(ahead.sellers_usd + final.sellers_usd * (final is not ahead)) / count,
         )
+        for agent, duty in final.duties.items():
+            self._recorder.log(agent, online=duty.online, standby=duty.standby, started=duty.started)
         if products := self._rules.reserves:
             self._recorder.log(
                 everyone,

@@ -37,8 +37,8 @@ _ADVICE = {
 class Connection(sqlite3.Connection):
     """It waits for locks in Python, and lets Python in during long statements, so that Ctrl-C is heard in both."""
 
-    def __init__(self, database: str) -> None:
-        super().__init__(database, uri=True, timeout=0.1, isolation_level=None)
+    def __init__(self, database: str, **options: Any) -> None:
+        super().__init__(database, uri=True, timeout=0.1, isolation_level=None, **options)
         self.set_progress_handler(lambda: None, _STEPS_BETWEEN_SIGNALS)
 
     def execute(self, sql: str, parameters: Any = (), /) -> sqlite3.Cursor:

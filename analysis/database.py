@@ -74,8 +74,11 @@ def name_taken(path: Path, name: str) -> InputError:
 def add_run(path: Path, scratch: sqlite3.Connection, *, replace: bool) -> None:
     """Copy the run in `scratch` into the results in one transaction, which also removes the run that it replaces."""
     with explaining(path), closing(scratch):  # closing rolls back whatever is not committed
-        _prepare(path)
+        if not holds_results(path):
+            _prepare(path)
         scratch.execute("ATTACH ? AS results", [uri(path)])
+        if not _is_prepared(scratch):
+            _prepare(path)
         scratch.execute("BEGIN IMMEDIATE")
         _copy_run(path, scratch, replace)
         scratch.execute("COMMIT")
@@ -95,11 +98,19 @@ def _copy_run(path: Path, db: sqlite3.Connection, replace: bool) -> None:
     run = columns.pop("_runs")
     run_id = db.execute(f"INSERT INTO results._runs ({run}) SELECT {run} FROM main._runs").lastrowid
     for table, names in columns.items():
-        db.execute(f"INSERT INTO results.{table} (run_id, {names}) SELECT ?, {names} FROM main.{table}", [run_id])
+        if table == "_series" and run_id == schema.FIRST_RUN_ID:  # SQLite then copies the rows without decoding them
+            db.execute("INSERT INTO results._series SELECT * FROM main._series")
+        else:
+            db.execute(f"INSERT INTO results.{table} (run_id, {names}) SELECT ?, {names} FROM main.{table}", [run_id])
+
+
+def _is_prepared(db: sqlite3.Connection) -> bool:
+    """Asking costs far less than opening the file once more."""
+    state = [db.execute(f"PRAGMA results.{name}").fetchone()[0] for name in ("user_version", "journal_mode")]
+    return state == [schema.FORMAT_VERSION, "wal"] and migration.is_current(db, "results")
 
 
 def _prepare(path: Path) -> None:
-    holds_results(path)
     with closing(Connection(uri(path))) as db:
         db.execute(schema.PAGE_SIZE)
         db.execute("BEGIN IMMEDIATE")

@@ -4,9 +4,12 @@ A row of `_series` holds 24 hours of one quantity of one agent, bus or line, and
 a tenth of the time of a row an hour, keeps every digit, and needs nothing but plain SQL to unfold.
 """
 
+from functools import cache
+
 APPLICATION_ID = 0x5245504D  # "REPM", in the file's header
 FORMAT_VERSION = 2
 BLOCK_HOURS = 24
+FIRST_RUN_ID = 1  # also that of a run in its scratch database
 PAGE_SIZE = "PRAGMA page_size = 16384"  # rows of `_series` are long, and fill the default pages badly
 
 _RUNS = """
@@ -58,6 +61,7 @@ TABLES = {
 INDEX = "CREATE INDEX IF NOT EXISTS _runs_by_base ON _runs (base_key, is_base, name)"
 
 
+@cache
 def columns() -> dict[str, dict[str, str]]:
     """By table and name, each column's definition. The run's id comes first."""
     tables = {"_runs": _RUNS} | {name: f"run_id INTEGER, {columns}" for name, (columns, _) in TABLES.items()}

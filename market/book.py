@@ -19,18 +19,19 @@ class Steps:
     price: Floats
     owner: Ints  # the agent of each step; the same array for as long as the columns keep their meaning
 
+    def take(self, rows: slice) -> "Steps":
+        return Steps(self.floor_mw[rows], self.ceiling_mw[rows], self.width_mw[rows], self.price[rows], self.owner)
+
 
 class Book:
     """Each agent keeps its columns from round to round, so that a solver can stay warm."""
 
     def __init__(self, agents: int) -> None:
         self._slots = [0] * agents
-        self._lay_out(0)
+        self._edges = np.zeros((0, 0))
 
     def stack(self, offers: Sequence[Offer], hours: int) -> Steps:
-        if hours != len(self._edges):
-            self._lay_out(hours)
-        if not self._write(offers):
+        if hours != len(self._edges) or not self._write(offers):
             self._slots = [max(slot, offer.price.shape[1]) for slot, offer in zip(self._slots, offers, strict=True)]
             self._lay_out(hours)
             self._write(offers)
@@ -48,14 +49,15 @@ class Book:
         self._last = np.cumsum(slots + 1) - 1
         self._first = self._last - slots
         columns = int(np.sum(slots + 1))
-        self._step = np.setdiff1d(np.arange(columns), self._last)
+        self._step = np.delete(np.arange(columns), self._last)
         owner = np.repeat(np.arange(len(slots)), slots)
         if not hasattr(self, "_owner") or not np.array_equal(owner, self._owner):
             self._owner: Ints = owner
         self._edges = np.zeros((hours, columns))
         self._prices = np.zeros((hours, columns))
-        self._edges_of = [self._edges[:, a : b + 1] for a, b in zip(self._first, self._last, strict=True)]
-        self._prices_of = [self._prices[:, a:b] for a, b in zip(self._first, self._last, strict=True)]
+        ends = list(zip(self._first.tolist(), self._last.tolist(), strict=True))
+        self._edges_of = [self._edges[:, a : b + 1] for a, b in ends]
+        self._prices_of = [self._prices[:, a:b] for a, b in ends]
         self._written_mw: list[Floats | None] = [None] * len(slots)
         self._written_price: list[Floats | None] = [None] * len(slots)
 

@@ -17,11 +17,12 @@ _BATCH_VARIABLES = 20_000  # beyond this, CBC's own time outgrows what is saved
 
 class CbcEngine(Engine):
     label = "CBC"
+    needs_opf = True
 
     def __init__(self, opf: Opf) -> None:
         super().__init__(opf)
         self._opf = opf
-        self._batches: dict[int, _Batch] = {}
+        self._batches: dict[int, _SideBySide] = {}
 
     @staticmethod
     def obstacle() -> str | None:
@@ -33,7 +34,7 @@ class CbcEngine(Engine):
 
     def _solve(self, hours: Hours) -> Solution:
         count, (rows, columns) = len(hours.cost), self._opf.matrix.shape
-        result = Solution(np.zeros((count, columns)), np.zeros((count, rows)), np.zeros(count, dtype=bool))
+        result = Solution.unsolved(hours, rows)
         most = int(np.clip(_BATCH_VARIABLES // columns, 1, _BATCH_HOURS))
         with pulp_3():
             for batch in np.array_split(np.arange(count), -(-count // most)):
@@ -44,14 +45,14 @@ class CbcEngine(Engine):
 
     def _solve_together(self, hours: Hours, batch: Ints, result: Solution) -> bool:
         if len(batch) not in self._batches:
-            self._batches[len(batch)] = _Batch(self._opf, len(batch))
+            self._batches[len(batch)] = _SideBySide(self._opf, len(batch))
         found = self._batches[len(batch)].solve(hours.take(batch))
         if found:
             result.value[batch], result.dual[batch], result.feasible[batch] = *found, True
         return found is not None
 
 
-class _Batch:
+class _SideBySide:
     """A PuLP model of so many hours, built once. Floors are fixed, so they go on the right-hand side."""
 
     def __init__(self, opf: Opf, hours: int) -> None:
@@ -78,8 +79,8 @@ class _Batch:
             variable.lowBound, variable.upBound = low, high
         rhs = np.tile(self._opf.rhs, (len(hours.cost), 1))
         rhs[:, : self._opf.network.nodes] -= hours.lower[:, self._opf.floor]
-        for row, value in zip(self._rows, rhs.ravel().tolist(), strict=True):
-            row.changeRHS(value)
+        for row, side in zip(self._rows, rhs.ravel().tolist(), strict=True):
+            row.changeRHS(side)
         priced = (pair for pair in zip(self._variables, cost.tolist(), strict=True) if pair[1])
         self._problem.objective = pulp.LpAffineExpression([(self._zero, 1.0), *priced])
         status = self._problem.solve(Cbc())

@@ -12,6 +12,7 @@ from repmarket.market.lots import Lots
 from repmarket.market.network import Network
 from repmarket.market.offers import FIRM, Offer
 from repmarket.market.opf import FIRM_BID, Hours, Opf, Solution
+from repmarket.market.watched_lines import WatchedLines, is_mostly_lines
 
 _FIRM_MARGIN_MW = 0.001  # keeps a cut plant off the edge of feasibility, where the dual stays at FIRM_BID
 _NOISE_MW = 1e-6
@@ -19,10 +20,10 @@ _PRINTED = 2e-7  # CBC reports eight significant digits
 
 
 class InfeasibleHour(Exception):
-    """No shedding or spilling lets the grid keep its limits. `row` counts from the start of the round."""
+    """No shedding or spilling lets the grid keep its limits. `hour` counts from the run's first."""
 
-    def __init__(self, row: int) -> None:
-        self.row = row
+    def __init__(self, hour: int) -> None:
+        self.hour = hour
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,9 @@ class Market:
         shed_price: float,
         surplus_price: float,
         last_in_tie: int | None = None,
+        round_hours: int = 24,
     ) -> None:
-        self._last_in_tie = last_in_tie
+        self._last_in_tie, self._round_hours = last_in_tie, round_hours
         self.network = network
         self.agent_node = agent_node
         self._engine_type = engine
@@ -68,8 +70,17 @@ class Market:
         self._engines: dict[bool, tuple[Opf, Engine]] = {}
 
     def clear(self, offers: Sequence[Offer], span: slice) -> Clearing:
-        """`span` holds the round's hours, counted from the run's first."""
-        steps = self._book.stack(offers, span.stop - span.start)
+        """`span` counts from the run's first hour. Several rounds in it clear one by one, as if offered one by one."""
+        steps, rounds = self._book.stack(offers, span.stop - span.start), []
+        for first in range(span.start, span.stop, self._round_hours):
+            last = min(first + self._round_hours, span.stop)
+            rounds.append(
+                self._clear_round(steps.take(slice(first - span.start, last - span.start)), slice(first, last))
+            )
+        hourly = {name: np.hstack([vars(each)[name] for each in rounds]) for name in vars(rounds[0]) if name != "owner"}
+        return Clearing(**hourly, owner=steps.owner)
+
+    def _clear_round(self, steps: Steps, span: slice) -> Clearing:
         opf, engine = self._engine(steps, relief=False)
         bounds = opf.hours(steps, span)
         solution = engine.solve(bounds)
@@ -86,8 +97,7 @@ class Market:
         if self._last_in_tie is not None:
             self._put_last(self._last_in_tie, steps, taken_mw, marginal_mw)
         award_mw = (steps.floor_mw + relief_mw).T.copy()
-        sellers, first_steps = np.unique(steps.owner, return_index=True)
-        award_mw[sellers] += np.add.reduceat(taken_mw, first_steps, axis=1).T
+        award_mw += opf.lots.by_agent(taken_mw).T
         np.copyto(award_mw, steps.ceiling_mw.T, where=np.abs(award_mw - steps.ceiling_mw.T) < 1e-9)  # sums round too
         flow_mw = solution.value[:, opf.flow]
         return Clearing(
@@ -106,7 +116,8 @@ class Market:
             self._engines.clear()
         if relief not in self._engines:
             opf = Opf(self.network, self.agent_node, self._lots, relief=relief)
-            self._engines[relief] = opf, self._engine_type(opf)
+            is_narrowed = is_mostly_lines(opf) and not self._engine_type.needs_opf
+            self._engines[relief] = opf, WatchedLines(opf, self._engine_type) if is_narrowed else self._engine_type(opf)
         return self._engines[relief]
 
     def _cut_firm_steps(self, steps: Steps, bounds: Hours, solution: Solution) -> None:
@@ -148,7 +159,7 @@ class Market:
         hours.cost[:, opf.shed], hours.cost[:, opf.surplus] = self._shed_price, -self._surplus_price
         cheapest = engine.solve(hours)
         if not cheapest.feasible.all():
-            raise InfeasibleHour(int(rows[cheapest.feasible.argmin()]))
+            raise InfeasibleHour(span.start + int(rows[cheapest.feasible.argmin()]))
         _adopt(rows, hours, cheapest, bounds, solution)
 
         for columns, agent_mw in ((opf.shed, demand_mw), (opf.surplus, -must_run_mw)):
@@ -168,9 +179,7 @@ class Market:
 
 
 def _shadow_prices(opf: Opf, bounds: Hours, solution: Solution) -> Floats:
-    network, flow_mw, dual = opf.network, solution.value[:, opf.flow], solution.dual
-    value = dual[:, : network.nodes] @ network.inflow + dual[:, network.nodes :] @ network.loops
-    value -= bounds.cost[:, opf.flow]
+    flow_mw, value = solution.value[:, opf.flow], (opf.worth(solution.dual) - bounds.cost)[:, opf.flow]
     slack_mw = np.minimum(bounds.upper[:, opf.flow] - flow_mw, flow_mw - bounds.lower[:, opf.flow])
     binding = (slack_mw <= _NOISE_MW + _PRINTED * np.abs(flow_mw)) & (np.abs(value) > 1e-5)
     return np.where(binding, np.abs(value), 0.0)

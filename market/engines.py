@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from typing import ClassVar
 
 from repmarket.market.errors import InputError
-from repmarket.market.opf import Hours, Opf, Solution
+from repmarket.market.opf import Equations, Hours, Solution
 from repmarket.market.verify import Verifier
 
 _ENGINES = {
@@ -19,10 +19,11 @@ class SolverError(RuntimeError):
 
 
 class Engine(ABC):
-    label: ClassVar[str]
+    label: ClassVar[str] = "The solver"
+    needs_opf: ClassVar[bool] = False  # whether other equations will not do
 
-    def __init__(self, opf: Opf) -> None:
-        self._verifier = Verifier(opf)
+    def __init__(self, lp: Equations) -> None:
+        self._verifier = Verifier(lp)
 
     @staticmethod
     def obstacle() -> str | None:

@@ -4,71 +4,85 @@ import highspy
 import numpy as np
 
 from repmarket.market.arrays import Floats, Ints
+from repmarket.market.bases import Bases
 from repmarket.market.engines import Engine, SolverError
-from repmarket.market.opf import Hours, Opf, Solution
+from repmarket.market.opf import Equations, Hours, Solution
 
 _STATUS = highspy.HighsModelStatus
 _SETTLED = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)  # no hour can be unbounded
 _LARGE_ROWS = 2_000  # from here on, the interior-point method finds the first solution faster than simplex
-_COLD_METHODS: tuple[dict[str, int | str], ...] = (
+_COLD_METHODS: tuple[dict[str, float | str], ...] = (
     {"solver": "ipm", "ipm_iteration_limit": 200},
     {"solver": "simplex", "simplex_scale_strategy": 2},
 )
 
 
-def options_for(opf: Opf) -> dict[str, int | str]:
+def options_for(lp: Equations) -> dict[str, float | str]:
     """An hour takes only a few pivots, so what HiGHS does around them counts for more than they do."""
     return {
         "output_flag": False,
         "solver": "choose",
-        "simplex_iteration_limit": 1000 + opf.matrix.shape[0],  # a warm start that needs more is worse than none
+        "simplex_iteration_limit": 1000 + lp.matrix.shape[0],  # a warm start that needs more is worse than none
+        "small_matrix_value": 1e-12,
         "simplex_scale_strategy": 0,  # every row's largest coefficient is 1 already
-        "simplex_update_limit": max(opf.matrix.shape[0] // 10, 50),  # or the factors grow stale over hundreds of hours
+        "simplex_update_limit": max(lp.matrix.shape[0] // 10, 50),  # or the factors grow stale over hundreds of hours
     }
 
 
 class HighsEngine(Engine):
     label = "HiGHS"
 
-    def __init__(self, opf: Opf) -> None:
-        super().__init__(opf)
-        self._rows, columns = opf.matrix.shape
+    def __init__(self, lp: Equations) -> None:
+        super().__init__(lp)
+        self._rows, columns = lp.matrix.shape
         self._lower, self._upper, self._cost = np.zeros((3, columns))
         self._warm = self._rows < _LARGE_ROWS
-        lp = highspy.HighsLp()
-        lp.num_row_, lp.num_col_ = self._rows, columns
-        lp.col_lower_, lp.col_upper_, lp.col_cost_ = self._lower, self._upper, self._cost
-        lp.row_lower_ = lp.row_upper_ = opf.rhs
-        lp.a_matrix_.format_ = highspy.MatrixFormat.kColwise
-        lp.a_matrix_.start_, lp.a_matrix_.index_ = opf.matrix.indptr, opf.matrix.indices
-        lp.a_matrix_.value_ = opf.matrix.data
+        model = highspy.HighsLp()
+        model.num_row_, model.num_col_ = self._rows, columns
+        model.col_lower_, model.col_upper_, model.col_cost_ = self._lower, self._upper, self._cost
+        model.row_lower_ = model.row_upper_ = lp.rhs
+        model.a_matrix_.format_ = highspy.MatrixFormat.kColwise
+        model.a_matrix_.start_, model.a_matrix_.index_ = lp.matrix.indptr, lp.matrix.indices
+        model.a_matrix_.value_ = lp.matrix.data
         self._highs = highspy.Highs()
-        self._options = options_for(opf)
+        self._options = options_for(lp)
         self._set(self._options)
-        self._highs.passModel(lp)
+        self._highs.passModel(model)
+        self._bases = Bases(lp)
 
     def _solve(self, hours: Hours) -> Solution:
-        count = len(hours.cost)
-        result = Solution(np.zeros(hours.cost.shape), np.zeros((count, self._rows)), np.zeros(count, dtype=bool))
-        bounded = _columns((hours.lower != self._lower) | (hours.upper != self._upper))
-        priced = _columns(hours.cost != self._cost)
-        lower, upper, cost = (
-            np.ascontiguousarray(values[:, columns])
-            for values, columns in ((hours.lower, bounded), (hours.upper, bounded), (hours.cost, priced))
-        )
-        for hour in range(count):
+        result = Solution.unsolved(hours, self._rows)
+        self._bases.answer(hours, result)
+        if not result.feasible.all():
+            self._bases.remember(hours, result, self._call_solver(hours, result))
+        return result
+
+    def _call_solver(self, hours: Hours, result: Solution) -> dict[int, Ints]:
+        """Solve the hours that `result` lacks. Returns their bases, for as long as those are of use."""
+        rows, bases = np.flatnonzero(~result.feasible), {}
+        left = hours.take(rows)
+        bounded = _columns((left.lower != self._lower) | (left.upper != self._upper))
+        priced = _columns(left.cost != self._cost)
+        changes = (left.lower.take(bounded, axis=1), left.upper.take(bounded, axis=1), left.cost.take(priced, axis=1))
+        for hour, lower, upper, cost in zip(rows.tolist(), *changes, strict=True):
             if len(priced):
-                self._highs.changeColsCost(len(priced), priced, cost[hour])
-            self._highs.changeColsBounds(len(bounded), bounded, lower[hour], upper[hour])
+                self._highs.changeColsCost(len(priced), priced, cost)
+            self._highs.changeColsBounds(len(bounded), bounded, lower, upper)
             if self._run():
                 solution = self._highs.getSolution()
                 result.value[hour], result.dual[hour] = solution.col_value, solution.row_dual
                 result.feasible[hour] = True
-        self._lower, self._upper, self._cost = hours.lower[-1].copy(), hours.upper[-1].copy(), hours.cost[-1].copy()
-        return result
+                if self._bases.is_of_use and (basis := self._highs.getBasicVariables())[0] == highspy.HighsStatus.kOk:
+                    bases[hour] = basis[1]
+        self._lower, self._upper, self._cost = left.lower[-1].copy(), left.upper[-1].copy(), left.cost[-1].copy()
+        return bases
+
+    def load(self, hour: Hours) -> None:
+        """Make this the hour that `probe` asks about."""
+        self._call_solver(hour, Solution.unsolved(hour, self._rows))
 
     def probe(self, columns: Ints, upper: Floats, row: int) -> tuple[float, float] | None:
-        """The objective and one dual of the last hour solved, under new upper bounds. None if it has no solution."""
+        """The objective and one dual of the loaded hour, under new upper bounds. None if it has no solution."""
         self._upper[columns] = upper
         self._highs.changeColsBounds(len(columns), columns, self._lower[columns], upper)
         if not self._run():
@@ -91,7 +105,7 @@ class HighsEngine(Engine):
             raise SolverError(f"HiGHS stopped with status {self._highs.modelStatusToString(status)}")
         return bool(status == _STATUS.kOptimal)
 
-    def _run_cold(self, method: dict[str, int | str]) -> highspy.HighsModelStatus:
+    def _run_cold(self, method: dict[str, float | str]) -> highspy.HighsModelStatus:
         self._highs.clearSolver()
         self._set({**method, "simplex_iteration_limit": highspy.kHighsIInf})
         self._highs.run()
@@ -100,7 +114,7 @@ class HighsEngine(Engine):
         self._warm = True
         return status
 
-    def _set(self, options: dict[str, int | str]) -> None:
+    def _set(self, options: dict[str, float | str]) -> None:
         for option, value in options.items():
             self._highs.setOptionValue(option, value)
 

@@ -21,6 +21,7 @@ class Lots:
         self.node: Ints = step_node[self._first]
         count = len(step_node)
         self._adding = sparse.csr_array((np.ones(count), (self.of_step, np.arange(count))), (len(self.node), count))
+        self._owning = sparse.csr_array((np.ones(count), (steps.owner, np.arange(count))), (len(agent_node), count))
 
     def fit(self, steps: Steps) -> bool:
         return steps.owner is self._owner and bool((self.price(steps)[:, self.of_step] == steps.price).all())
@@ -30,3 +31,6 @@ class Lots:
 
     def width_mw(self, steps: Steps) -> Floats:
         return np.asarray(self._adding @ steps.width_mw.T).T
+
+    def by_agent(self, step_mw: Floats) -> Floats:
+        return np.asarray(self._owning @ step_mw.T).T

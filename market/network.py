@@ -56,7 +56,7 @@ class Network:
     def lines_in(self, hours: slice) -> LineHours:
         """A column for each line. Where nothing changes by the hour, one row holds for all."""
         rows = hours.stop - hours.start if self._hourly else 1
-        terms = LineHours(*(np.tile(values, (rows, 1)) for values in (self.min_mw, self.max_mw, self._usd_per_mwh)))
+        terms = LineHours(*np.array([self.min_mw, self.max_mw, self._usd_per_mwh])[:, None].repeat(rows, axis=1))
         for line, hourly in self._hourly.items():
             for of_all, values in zip(terms, hourly, strict=True):
                 of_all[:, line] = values[hours]

@@ -43,9 +43,31 @@ class Solution:
     dual: Floats
     feasible: Bools
 
+    @staticmethod
+    def unsolved(hours: Hours, rows: int) -> "Solution":
+        count = len(hours.cost)
+        return Solution(np.zeros(hours.cost.shape), np.zeros((count, rows)), np.zeros(count, dtype=bool))
 
-class Opf:
-    """matrix @ x = rhs. With `relief`, it also has shed load, surplus energy, and their total as one more variable."""
+
+class Equations:
+    """matrix @ x = rhs, which an engine solves under each hour's bounds and costs."""
+
+    def __init__(self, matrix: sparse.csc_array, rhs: Floats) -> None:
+        matrix.eliminate_zeros()
+        self.matrix, self.rhs = matrix, rhs
+        self._by_row, self._by_column = matrix.tocsr(), matrix.T
+
+    def imbalance(self, value: Floats) -> Floats:
+        """How far each hour's values overshoot each equation."""
+        return np.asarray(self._by_row @ value.T).T - self.rhs
+
+    def worth(self, dual: Floats) -> Floats:
+        """What a unit of each variable is worth at each hour's duals. Its cost less this is its reduced cost."""
+        return np.asarray(self._by_column @ dual.T).T
+
+
+class Opf(Equations):
+    """With `relief`, it also has shed load, surplus energy, and their total as one more variable."""
 
     def __init__(self, network: Network, agent_node: Ints, lots: Lots, *, relief: bool = False) -> None:
         self.network = network
@@ -66,9 +88,8 @@ class Opf:
                 [*voltage_law, None, None, None],
                 [None, None, None, all_nodes, all_nodes, -sparse.eye_array(1)],
             ]
-        self.matrix = sparse.block_array(blocks, format="csc")
-        self.matrix.eliminate_zeros()
-        self.rhs = np.concatenate([np.zeros(network.nodes), network.loop_shift, np.zeros(int(relief))])
+        rhs = np.concatenate([np.zeros(network.nodes), network.loop_shift, np.zeros(int(relief))])
+        super().__init__(sparse.block_array(blocks, format="csc"), rhs)
 
     def hours(self, steps: Steps, span: slice) -> Hours:
         """Bounds and costs with firm steps, and any relief, closed."""

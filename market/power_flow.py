@@ -26,9 +26,14 @@ class PowerFlow:
 
     def factors(self, lines: Ints) -> Floats:
         """A row for each of these lines: the share of an injection at each node that flows over it."""
-        factors = np.zeros((len(lines), self._nodes))
+        return self.all_factors(lines)[:, : self._nodes]
+
+    def all_factors(self, lines: Ints) -> Floats:
+        """The same, and then a column for each loop: how much its phase shift takes off the line's flow."""
+        factors = np.zeros((len(lines), self._nodes + len(self._loop_shift)))
         if self._laws and len(lines):
             picked = np.zeros((self._lines, len(lines)))
             picked[lines, np.arange(len(lines))] = -1.0
-            factors[:, self._others] = self._laws.solve(picked, trans="T")[: len(self._others)].T
+            columns = np.append(self._others, np.arange(self._nodes, factors.shape[1]))
+            factors[:, columns] = self._laws.solve(picked, trans="T").T
         return np.where(np.abs(factors) > 1e-11, factors, 0.0)

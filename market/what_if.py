@@ -62,7 +62,7 @@ class WhatIf:
             bounds = self._hours.take(np.array([hour]))
             bounds.cost[0, self._columns] = -price_cap, price_cap
             bounds.upper[0, self._columns] = widths_mw
-            self._engine.solve(bounds)
+            self._engine.load(bounds)
         answer = self._engine.probe(self._columns, widths_mw, int(self._agent_node[self._agent]))
         if answer is None:
             return None

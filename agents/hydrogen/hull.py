@@ -1,6 +1,7 @@
 """The least concave function above a set of points."""
 
 import numpy as np
+import scipy
 
 from repmarket.market.arrays import Floats
 
@@ -13,12 +14,10 @@ def concave_slopes(x: Floats, y: Floats) -> Floats:
     real = width > _NO_WIDTH
     slopes = np.where(real, np.diff(y, axis=1) / np.where(real, width, 1.0), np.inf)
     rising = real & (slopes > np.minimum.accumulate(slopes, axis=1) + 1e-9)
-    if rising.any():
-        from scipy.optimize import isotonic_regression  # slow to import, and most curves are concave already
-
-        for row in np.flatnonzero(rising.any(axis=1)):
-            kept = real[row]
-            slopes[row, kept] = isotonic_regression(slopes[row, kept], weights=width[row, kept], increasing=False).x
+    for row in np.flatnonzero(rising.any(axis=1)):
+        kept = real[row]
+        fit = scipy.optimize.isotonic_regression(slopes[row, kept], weights=width[row, kept], increasing=False)
+        slopes[row, kept] = fit.x
     # A piece without width takes a neighbour's slope, or zero if no piece has any.
     steepest = np.where(real.any(axis=1), np.where(real, slopes, -np.inf).max(axis=1), 0.0)
     return np.minimum.accumulate(np.minimum(slopes, steepest[:, None]), axis=1)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
-import mesa
 import numpy as np
 
 from repmarket.agents.assets import Timeline
 from repmarket.agents.broadcast import Broadcast, Stage
+from repmarket.agents.framework import mesa
 from repmarket.agents.operator import MarketOperator, Member
 from repmarket.agents.recorder import Recorder
 from repmarket.agents.round import Operation, Outcome, Round
@@ -72,11 +72,11 @@ class Participant(mesa.Agent):
         """Of the last round, or None before the first."""
         if self._settled is None:
             return None
-        news, revenue_usd, cost_usd = self._settled
+        news, other_usd, cost_usd = self._settled
         award_mw, lmp, final_mw = (
             rows[self._index].copy() for rows in (news.day_ahead.mw, news.day_ahead.lmp, news.final.mw)
         )
-        return Outcome(award_mw, lmp, final_mw, revenue_usd - cost_usd)
+        return Outcome(award_mw, lmp, final_mw, news.market_usd[self._index] + other_usd - cost_usd)
 
     @property
     def past_lmp(self) -> Floats:
@@ -96,7 +96,7 @@ class Participant(mesa.Agent):
     _switches = False
     _is_held: ClassVar[bool] = True  # while a plant's marginal emissions are worked out
     _is_measured: ClassVar[bool] = False  # has its marginal emissions worked out
-    _settled: tuple[Broadcast, Floats, Any] | None = None
+    _settled: tuple[Broadcast, Any, Any] | None = None
     _twin: Self | None = None
     _stage: Stage  # the one that `operate` is running at
 
@@ -106,6 +106,10 @@ class Participant(mesa.Agent):
         roles = self._is_held, self._is_measured, self._is_last_in_tie, self._is_consumer
         member = Member(bus, self._co2_t_per_mwh, *roles)
         self._index = venue.operator.register(member)
+
+    def _looks_back(self) -> bool:
+        """Whether its offers or its books may depend on earlier rounds."""
+        return True
 
     def _submit_offer(self, now: Round) -> None:
         if not now.real_time or self.has_forecast_error(now):  # else the day-ahead offer stands
@@ -120,34 +124,27 @@ class Participant(mesa.Agent):
         return operator.traded.mw[self._index], self.redispatch_cost(now, operator.offers[self._index])
 
     def _settle(self, now: Round, news: Broadcast) -> None:
-        index, recorder = self._index, self._venue.recorder
-        award_mw, market_usd = news.day_ahead.mw[index], news.payment_usd[index]
-        if (side_payments_usd := self._venue.operator.side_payments_usd) is not None:
-            market_usd = market_usd + side_payments_usd[index]
-            if duty := news.final.duties.get(index):
-                recorder.log(index, online=duty.online, standby=duty.standby, started=duty.started)
-        if news.final is not news.day_ahead:
-            imbalance_usd = (news.traded.mw[index] - award_mw) * news.traded.lmp[index]
-            recorder.log(index, deviation_mw=news.final.mw[index] - award_mw, imbalance_usd=imbalance_usd)
-            market_usd = market_usd + imbalance_usd
-
+        """The operator has booked the markets. This adds what only the agent knows, where that is not 0."""
+        books: dict[str, Floats | float] = {}
         if news.final is news.traded:
             final = traded = self._run_at(now, news.traded)
+            other_usd = final.revenue_usd
         else:
             self._twin = self._new_twin()
             final, traded = self._twin._run_at(now, news.final), self._run_at(now, news.traded)
-            redispatch_usd = self._compensation_usd(traded, final, news)
-            moved_mw = news.final.mw[index] - news.traded.mw[index]
-            recorder.log(index, redispatch_mw=moved_mw, redispatch_usd=redispatch_usd)
-            market_usd = market_usd + redispatch_usd
-
-        revenue_usd = market_usd + final.revenue_usd
-        recorder.log(index, mw=award_mw, revenue_usd=revenue_usd, cost_usd=final.cost_usd)
+            books["redispatch_usd"] = self._compensation_usd(traded, final, news)
+            other_usd = books["redispatch_usd"] + final.revenue_usd
+        if type(other_usd) is not float or other_usd:
+            books["revenue_usd"] = news.market_usd[self._index] + other_usd
+        if type(final.cost_usd) is not float or final.cost_usd:
+            books["cost_usd"] = final.cost_usd
         if final.emissions_t is not None:
-            recorder.log(index, emissions_t=final.emissions_t)
+            books["emissions_t"] = final.emissions_t
             if now.prices_carbon:
-                recorder.log(index, carbon_cost_usd=now.carbon_price * final.emissions_t)
-        self._settled = news, revenue_usd, final.cost_usd
+                books["carbon_cost_usd"] = now.carbon_price * final.emissions_t
+        if books:
+            self._venue.recorder.log(self._index, **books)
+        self._settled = news, other_usd, final.cost_usd
         self._review(now, news, traded, final)
 
     def _run_at(self, now: Round, stage: Stage) -> Operation:

@@ -1,9 +1,9 @@
 """The agent of a price history: the rest of the world, which buys and sells any amount at each hour's price."""
 
-import mesa
 import numpy as np
 
 from repmarket.agents.assets import Exchange
+from repmarket.agents.framework import mesa
 from repmarket.agents.participants.base import Participant, Venue
 from repmarket.agents.round import Operation, Round
 from repmarket.market.arrays import Floats
@@ -44,6 +44,9 @@ class ExchangeAgent(Participant):
         if (paid_usd := self._venue.operator.side_payments_usd) is not None:  # reserve is worth its price too
             cost_usd += paid_usd[self._index]
         return Operation(cost_usd, emissions_t=mw * rate, logged={"given_t_per_mwh": rate})
+
+    def _looks_back(self) -> bool:
+        return False
 
     def _submit_offer(self, now: Round) -> None:
         self._venue.operator.offers[self._index] = self.offer(now)  # also where only the others have bid again

@@ -1,20 +1,39 @@
 """The agent of a conventional generator, and of a wind, solar or hydro unit."""
 
 from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
 
-import mesa
 import numpy as np
 
-from repmarket.agents.assets import Unit, UnitHours
+from repmarket.agents.assets import CostCurve, Unit, UnitHours
+from repmarket.agents.framework import mesa
 from repmarket.agents.participants.base import Venue
 from repmarket.agents.participants.strategic import StrategicAgent
 from repmarket.agents.participants.unit_terms import UnitTerms
 from repmarket.agents.round import Operation, Round
 from repmarket.agents.views import GeneratorView
-from repmarket.market.arrays import Floats
+from repmarket.market.arrays import Bools, Floats
 from repmarket.market.offers import Offer
 
 _TIE_BREAK = 1e-4  # $/MWh: too little to change the merit order, enough for a solver to notice
+
+
+class _Curve(NamedTuple):
+    mw: Floats  # the corners of the cost curve
+    usd: Floats | None  # at each; None where running costs nothing
+    is_offered: Bools  # by step; those outside the unit's range would only be empty columns in the LP
+    offered_mw: Floats
+
+
+@lru_cache(maxsize=1024)  # the runs of a sweep share nearly all their units
+def _curve(cost: CostCurve, min_mw: float, capacity_mw: float) -> _Curve:
+    whole = Offer(cost.mw, cost.price)
+    usd, mw = whole.cost(whole.mw[0]), np.clip(whole.mw, min_mw, capacity_mw if capacity_mw < 0 else np.inf)
+    is_offered = np.diff(mw[0]) > 0
+    offered_mw = mw[:, np.append(True, is_offered)]
+    offered_mw.flags.writeable = False
+    return _Curve(whole.mw[0], usd if usd.any() else None, is_offered, offered_mw)
 
 
 class GeneratorAgent(StrategicAgent):
@@ -29,19 +48,9 @@ class GeneratorAgent(StrategicAgent):
         self._terms = UnitTerms(unit, hourly, rules.commitment, rules.products_of(unit.name))
         self._switches = self._terms.switches
         self._limits = [profile for profile in (hourly.available, hourly.minimum) if profile]
-        self._fuel = Offer(unit.cost.mw, unit.cost.price)
-        self._corner_mw = self._fuel.mw[0]
-        self._corner_usd = self._fuel.cost(self._corner_mw)
-        self._burns_fuel = bool(self._corner_usd.any())
         self._emits = bool(unit.co2_t_per_mwh)  # also where its factor is unknown
-        # Steps outside the unit's range would only be empty columns in the LP.
-        mw = np.clip(
-            self._corner_mw,
-            0.0 if self._switches else unit.min_mw,
-            unit.capacity_mw if unit.capacity_mw < 0 else np.inf,
-        )
-        self._real = np.diff(mw) > 0
-        self._whole_offer = Offer(mw[np.append(True, self._real)], self._prices(slice(0, 1)))
+        self._curve = _curve(unit.cost, 0.0 if self._switches else unit.min_mw, unit.capacity_mw)
+        self._whole_offer = Offer._trusted(self._curve.offered_mw, self._prices(slice(0, 1)))
         self._reprices = hourly.changes_cost or (self._emits and bool(np.ptp(carbon_price)))
 
     def has_forecast_error(self, now: Round) -> bool:
@@ -69,10 +78,13 @@ class GeneratorAgent(StrategicAgent):
             operation.logged["curtailed_mw"] = (profile.actual[now.span] if profile else self.asset.capacity_mw) - mw
         return operation
 
+    def _looks_back(self) -> bool:
+        return self._guard is not None and self._guard.looks_back
+
     def _fuel_usd(self, now: Round, mw: Floats) -> Floats | float:
         if self._hourly.changes_cost:
-            return Offer._trusted(self._fuel.mw, self._hourly.prices(self.asset, now.span)).cost(mw)
-        return np.interp(mw, self._corner_mw, self._corner_usd) if self._burns_fuel else 0.0
+            return Offer._trusted(self._curve.mw[None], self._hourly.prices(self.asset, now.span)).cost(mw)
+        return 0.0 if self._curve.usd is None else np.interp(mw, self._curve.mw, self._curve.usd)
 
     def _committed(self, now: Round, mw: Floats) -> Operation:
         """With its no-load and start costs. A unit that is partly online is that share of a whole one."""
@@ -113,8 +125,8 @@ class GeneratorAgent(StrategicAgent):
         """Of the steps that it offers, with carbon."""
         unit, price = self.asset, self._hourly.prices(self.asset, hours)
         if self._emits and self._carbon_price[hours].any():
-            price = price + np.where(self._corner_mw[1:] > 0, self._carbon_price[hours, None] * unit.co2_t_per_mwh, 0.0)
-        return np.asarray(price - unit.first_in_tie * _TIE_BREAK)[:, self._real]
+            price = price + np.where(self._curve.mw[1:] > 0, self._carbon_price[hours, None] * unit.co2_t_per_mwh, 0.0)
+        return np.asarray(price - unit.first_in_tie * _TIE_BREAK)[:, self._curve.is_offered]
 
 
 class RenewableAgent(GeneratorAgent):

@@ -1,10 +1,10 @@
 """The agent of an inflexible load."""
 
-import mesa
 import numpy as np
 
 from repmarket.agents.assets import Load
 from repmarket.agents.broadcast import Broadcast
+from repmarket.agents.framework import mesa
 from repmarket.agents.participants.base import Participant, Venue
 from repmarket.agents.round import Operation, Round
 from repmarket.market.arrays import Floats
@@ -35,6 +35,9 @@ class LoadAgent(Participant):
 
     def offer_ahead(self, ahead: Round) -> Offer:
         return self.offer(ahead)
+
+    def _looks_back(self) -> bool:
+        return False
 
     def _compensation_usd(self, traded: Operation, final: Operation, news: Broadcast) -> Floats:
         """It does not pay for what redispatch sheds."""

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-import mesa
 import numpy as np
 
 from repmarket.agents.assets import Profile
 from repmarket.agents.broadcast import Broadcast, Stage
+from repmarket.agents.framework import mesa
 from repmarket.agents.hydrogen.bid import PlantOffer, load_at
 from repmarket.agents.hydrogen.matching import Matcher
 from repmarket.agents.hydrogen.offtake import Stock
@@ -108,6 +108,9 @@ class RepAgent(StrategicAgent):
         }
         self.state = Accounts(stock, totals, warm_usd)
         return Operation(earned.cost_usd, earned.revenue_usd, logged=logged | flows | money)
+
+    def _looks_back(self) -> bool:
+        return bool(self.asset.offtake or self._matcher or (self._guard and self._guard.looks_back))
 
     def _made_safe(self, offer: Offer, now: Round) -> Offer:
         """Its reserve is the electrolyzer's range. A fixed load has none."""

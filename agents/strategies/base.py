@@ -26,6 +26,7 @@ class Strategy:
 
     _needs_uniform_prices: ClassVar[bool] = False
     _bids_its_starts: ClassVar[bool] = False
+    _looks_back: ClassVar[bool] = True  # at earlier rounds; if nobody does, several are played at once
     _is_scheduled: ClassVar[bool] = False
 
     def start(self, asset: Any) -> None:

@@ -51,6 +51,7 @@ class GuardedStrategy(Guard):
     def __init__(self, strategy: type[Strategy], options: dict[str, Any], label: str, agent: str) -> None:
         super().__init__(f'strategy "{label}" of agent "{agent}"', strategy.__module__.startswith("repmarket."))
         self.uses_what_if = strategy.uses_what_if
+        self.looks_back = vars(strategy).get("_looks_back", True)  # a subclass does not inherit this
         self.strategy = strategy.__new__(strategy)
         vars(self.strategy).update(options)  # first, so that an __init__ of the user's can read them
         self.call(self.strategy.__init__, None)  # type: ignore[misc]

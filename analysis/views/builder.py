@@ -6,6 +6,7 @@ total in a summary. The run is `r`, the hour `h`, and the agent, bus or line `x`
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 from repmarket.analysis.quantities import QUANTITIES, Detail
 from repmarket.analysis.schema import BLOCK_HOURS
@@ -24,6 +25,7 @@ class SqlView:
     hourly_from: Detail | None = None  # None for a view without hours
     order: str = ""
 
+    @cached_property
     def statement(self) -> str:
         hourly = self.hourly_from is not None
         expressions = {"run": "r.name", **({"hour": "h.hour", "time": "h.time"} if hourly else {})}

@@ -50,7 +50,7 @@ class LinkedMarket:
             if found := Search(problem, self.solver(problem.program), self.goal).run():
                 priced = found.best if self.pricing == "fixed" else found.relaxed
                 return read_schedule(problem, found, priced, self.last_in_tie)
-        raise InfeasibleHour(0)
+        raise InfeasibleHour(hours.start)
 
     def carry_on(self, schedule: Schedule) -> None:
         """The next round starts where this schedule ends."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+import scipy
 
 from repmarket.market.arrays import Bools, Floats, Ints
 from repmarket.market.linked.problem import Problem
@@ -163,4 +163,4 @@ class Search:
 
 
 def _near(states: Bools) -> Bools:
-    return np.asarray(maximum_filter1d(states, 2 * _NEAR_HOURS + 1, axis=1))
+    return np.asarray(scipy.ndimage.maximum_filter1d(states, 2 * _NEAR_HOURS + 1, axis=1))

@@ -13,7 +13,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linprog, lsq_linear
+import scipy
 
 from repmarket.market.arrays import Floats
 
@@ -76,7 +76,7 @@ class BreakEven:
         at_most, at_none = trial.usd >= self._most_usd - near_usd, trial.usd <= near_usd
         rows = np.vstack([beside[~at_most], -beside[~at_none]])
         weights = np.ones((1, beside.shape[1]))
-        found = linprog(weights[0], rows, np.full(len(rows), self._tolerance), weights, [1.0])
+        found = scipy.optimize.linprog(weights[0], rows, np.full(len(rows), self._tolerance), weights, [1.0])
         if not found.success:
             return None
         grows, shrinks = beside.min(axis=1) > self._tolerance, beside.max(axis=1) < -self._tolerance
@@ -103,7 +103,9 @@ class BreakEven:
         values, vectors = np.linalg.eigh(slopes * size)
         roots = np.sqrt(np.maximum(values, 1e-12 * values.max()))
         room = -base.usd / size, (self._most_usd - base.usd) / size
-        step = lsq_linear(roots[:, None] * vectors.T, vectors.T @ base.excess / roots, room, method="bvls")
+        step = scipy.optimize.lsq_linear(
+            roots[:, None] * vectors.T, vectors.T @ base.excess / roots, room, method="bvls"
+        )
         return np.select([step.active_mask < 0, step.active_mask > 0], [0.0, self._most_usd], base.usd + size * step.x)
 
     def _drop_distant_rulings(self) -> None:
@@ -140,7 +142,9 @@ def _centre(normals: Floats, points: Floats) -> Floats | None:
     normals = normals / np.linalg.norm(normals, axis=1, keepdims=True)
     rows = np.vstack([normals, np.eye(count), -np.eye(count)])
     least = np.concatenate([(normals * (points - origin)).sum(axis=1), -origin, origin - 1])
-    widest = linprog(-np.eye(count + 1)[-1], np.c_[-rows, np.ones(len(rows))], -1e4 * least, bounds=(None, None))
+    widest = scipy.optimize.linprog(
+        -np.eye(count + 1)[-1], np.c_[-rows, np.ones(len(rows))], -1e4 * least, bounds=(None, None)
+    )
     if not widest.success or (rows @ (x := widest.x[:-1] / 1e4) - least).min() <= 0:
         return None
     for _ in range(100):  # damped Newton steps on the sum of the logarithms of the distances

@@ -86,7 +86,7 @@ def _step(job: Job, name: str | None) -> float:
 def _played(job: Job) -> tuple[Ledger, dict[str, float]]:
     """Its prices at the plants' buses, and the profits of plants and candidates."""
     ledger = Ledger([job.system.grid.position[plant.bus] for plant in job.plants])
-    model = build_model(job, ledger)
+    model = build_model(job, ledger, is_watched=False)
     try:
         names = {candidate.plant or candidate.asset for candidate in job.candidates}
         agents = [agent for agent in model.participants if agent.name in names]

@@ -93,19 +93,18 @@ def _simulate(job: Job, advance: Advance) -> sqlite3.Connection:
 
 def _step_through(job: Job, advance: Advance) -> sqlite3.Connection:
     with explaining(SCRATCH):
-        model, writer = logged_model(job)
+        model, writer = logged_model(job, is_watched=False)
         try:
             while model.running:
                 before = model.hours_done
                 model.step()
                 advance((model.hours_done - before) / len(model.timeline))
-            writer.finish()
+            return writer.finish()
         except BaseException:
-            writer.db.close()
+            writer.discard()
             raise
         finally:
             model.dissolve()
-    return writer.db.conn
 
 
 def _failure(error: Exception) -> Failure:

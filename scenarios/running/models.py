@@ -13,22 +13,27 @@ from repmarket.scenarios.running.input_rows import run_row, table_rows
 SCRATCH = "the run's temporary file"  # for messages
 
 
-def build_model(job: Job, recorder: Recorder) -> MarketModel:
+def build_model(job: Job, recorder: Recorder, *, is_watched: bool = True) -> MarketModel:
+    """Only a model that nobody watches from step to step may merge its rounds."""
     own = []
     for name, (bus, spec) in job.participants.items():
         cls = spec.find_class(Participant)
         own.append(Recipe(name, bus, spec.label, cls, spec.checked_options(cls)))
     cast = Cast(job.plants, job.hydrogen_prices, _strategies(job), job.owners, own)
-    return MarketModel(job.system, cast, job.rules, recorder, job.seed)
+    model = MarketModel(job.system, cast, job.rules, recorder, job.seed)
+    if not is_watched:
+        model.merge_rounds()
+    return model
 
 
-def logged_model(job: Job) -> tuple[MarketModel, RunWriter]:
-    writer = RunWriter(job.system.timeline.first_hour, job.rules.round_hours, job.detail)
+def logged_model(job: Job, *, is_watched: bool = True) -> tuple[MarketModel, RunWriter]:
+    writer, timeline = RunWriter(job.detail), job.system.timeline
     try:
-        model = build_model(job, writer)
-        writer.describe(run_row(job), table_rows(job, list(model.participants), model.operator.market_lines))
+        model = build_model(job, writer, is_watched=is_watched)
+        tables = table_rows(job, list(model.participants), model.operator.market_lines)
+        writer.describe(run_row(job), tables, timeline.first_hour, model.hours_in_step)
     except BaseException:
-        writer.db.close()
+        writer.discard()
         raise
     return model, writer
 

@@ -77,7 +77,7 @@ class Simulation:
     def close(self) -> None:
         """The agents can still be looked at."""
         if self._writer:
-            self._writer.db.close()
+            self._writer.discard()
             self._writer = None
             warn(f'run "{self._name}" was left after {self.model.hours_done} hours, so it is not stored in {self._db}')
         self.model.stop()
@@ -85,8 +85,7 @@ class Simulation:
     def _store(self) -> None:
         writer, self._writer = self._writer, None
         assert writer is not None and self._db is not None
-        writer.finish()
-        database.add_run(self._db, writer.db.conn, replace=self._replace)
+        database.add_run(self._db, writer.finish(), replace=self._replace)
         for notice in notices(self._db, [self._name]):
             warn(notice)
 
