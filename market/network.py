@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterator
 from functools import cached_property
 from itertools import pairwise
 from typing import Literal
+from weakref import WeakKeyDictionary
 
 import networkx as nx
 import numpy as np
@@ -96,6 +97,17 @@ class Network:
                     hops = [(a, index), *((u, grown[u][v]["index"]) for u, v in pairwise(path))]
                     yield [(line, 1 if self.from_node[line] == start else -1) for start, line in hops]
                 grown.add_edge(a, b, index=index)
+
+
+_built: WeakKeyDictionary[Grid, dict[tuple[NetworkKind, ZonalModel], Network]] = WeakKeyDictionary()
+
+
+def network_of(grid: Grid, kind: NetworkKind, zonal_model: ZonalModel) -> Network:
+    """The runs of a sweep, and the trials of a search, share their grid and so its networks."""
+    known = _built.setdefault(grid, {})
+    if (kind, zonal_model) not in known:
+        known[kind, zonal_model] = Network(grid, kind, zonal_model)
+    return known[kind, zonal_model]
 
 
 def _price_area(bus: Bus, kind: NetworkKind) -> Hashable:

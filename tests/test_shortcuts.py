@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import bus, case, dc_line, gen, line, one, run, series, write
+from pytest import approx
 
 import repmarket
 from repmarket.agents.model import MarketModel
 from repmarket.market import watched_lines
 from repmarket.market.bases import Bases
 from repmarket.market.highs import HighsEngine
+from repmarket.market.linked.highs import HighsSolver
+from repmarket.market.linked.search import Search
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 PLANT = {"generator": "wind", "electrolyzer_mw": 60, "hydrogen_price": 1.7}
@@ -122,3 +125,21 @@ def test_mesa_is_whole_although_some_of_its_imports_are_put_off():
     """
     done = subprocess.run([sys.executable, write("script.py", script)], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("False\n[1]\nTrue True\n", "")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_round_that_starts_from_the_last_ones_basis_costs_what_it_does_from_cold(seed, monkeypatch):
+    solve, costs = Search.run, []
+
+    def warm_and_cold(search):
+        found, program = solve(search), search._problem.program
+        if found:
+            costs.append((found.relaxed.usd, HighsSolver(program).relax(program.bounds).usd, search._solver._start))
+        return found
+
+    monkeypatch.setattr(Search, "run", warm_and_cold)
+    store = {"bus": 3, "power_mw": 40, "energy_mwh": 100, "strategy": "scheduled"}
+    run(system=meshed_grid(seed, 30, 85, scarce=seed == 2), batteries={"store": store}, reps={"plant": PLANT})
+    warm_usd, cold_usd, starts = zip(*costs, strict=True)
+    assert warm_usd == approx(cold_usd)
+    assert [start is None for start in starts] == [True] + [False] * 4

@@ -9,6 +9,7 @@ from repmarket.market.linked.program import Answer, Program
 from repmarket.market.network import Network
 
 _NEAR = 0.02  # share of a limit
+_STILL_NEAR = 0.1  # within which a line that is watched stays so in the next round
 _NOISE_MW = 1e-5
 _MOST_AT_ONCE = 20  # lines in one hour: the worst few often relieve the rest
 
@@ -43,9 +44,18 @@ class Flows:
             return False
         over = over_mw / np.maximum(np.abs(flow_mw[self._ac]), 1.0)
         least = np.sort(over, axis=0)[-_MOST_AT_ONCE:][0]
-        line, hour = np.nonzero((over > -_NEAR) & (over >= least))
-        self._limit(line, hour)
+        self._limit((over > -_NEAR) & (over >= least))
         return True
+
+    def near_limits(self, values: Floats) -> Bools:
+        """By AC line and hour, where these values load a watched line nearly in full."""
+        flow_mw = self.flow_mw(values)
+        room_mw = np.minimum(self._max_mw - flow_mw, flow_mw - self._min_mw)
+        return np.asarray(self._watched & (room_mw < _STILL_NEAR * np.abs(flow_mw)))[self._ac]
+
+    def watch_again(self, near_limits: Bools) -> None:
+        """Start with the limits that the last round came near, with the hours counted back from the end."""
+        self._limit(near_limits.take(range(-self._program.hours, 0), axis=1, mode="wrap"))
 
     def prices(self, answer: Answer) -> tuple[Floats, Floats]:
         """The nodes' LMPs, and the lines' shadow prices."""
@@ -58,14 +68,13 @@ class Flows:
         shadow_price[self._links] = self._network.inflow[:, self._links].T @ lmp - self._usd_per_mwh[self._links]
         return lmp + 0.0, np.where(np.abs(shadow_price) > 1e-5, np.abs(shadow_price), 0.0)
 
-    def _limit(self, ac_line: Ints, hour: Ints) -> None:
-        power_flow, net, line = self._network.power_flow, self._net, self._ac[ac_line]
-        distinct, position = np.unique(ac_line, return_inverse=True)
+    def _limit(self, chosen: Bools) -> None:
+        """`chosen` is by AC line and hour."""
+        power_flow, net, (line, hour) = self._network.power_flow, self._net, np.nonzero(chosen)
+        distinct, position = np.unique(line, return_inverse=True)
         factors = sparse.csr_array(power_flow.factors(distinct))[position].tocoo()
-        places = factors.row, factors.col * net.hours + hour[factors.row]
-        weights = sparse.csr_array((factors.data, places), shape=(len(line), net.constant.size))
-        flow = Linear(power_flow.flow_mw(net.constant)[ac_line, hour, None], weights @ net.matrix)
-        rows = self._program.bound(
-            "a line's limit", flow, self._min_mw[line, hour, None], self._max_mw[line, hour, None]
-        )
-        self._limits[line, hour], self._watched[line, hour] = rows[:, 0], True
+        places = (line * net.hours + hour)[factors.row], factors.col * net.hours + hour[factors.row]
+        weights = sparse.csr_array((factors.data, places), shape=(chosen.size, net.constant.size))
+        flow = Linear(power_flow.flow_mw(net.constant), weights @ net.matrix)
+        rows = self._program.bound("a line's limit", flow, self._min_mw[self._ac], self._max_mw[self._ac], chosen)
+        self._limits[self._ac[line], hour], self._watched[self._ac[line], hour] = rows[line, hour], True

@@ -5,10 +5,13 @@ import numpy as np
 
 from repmarket.market.arrays import Floats, Ints
 from repmarket.market.engines import SolverError
+from repmarket.market.linked.basis import LinkedBasis, Statuses
 from repmarket.market.linked.program import Answer, Bounds, Program
 from repmarket.market.linked.solvers import Effort, Solver
 
 _STATUS = highspy.HighsModelStatus
+_PLACE = highspy.HighsBasisStatus
+_BY_CODE = np.array([_PLACE(code) for code in range(len(_PLACE.__members__))], dtype=object)
 _NO_SOLUTION = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
 _STOPPED = (_STATUS.kOptimal, _STATUS.kSolutionLimit, _STATUS.kObjectiveTarget)
 _AT_THE_ROOT = dict.fromkeys(  # on commitment, these take most of a short search's time and seldom help
@@ -27,12 +30,33 @@ class HighsSolver(Solver):
     label = "HiGHS"
     is_warm = True
 
-    def __init__(self, program: Program) -> None:
-        super().__init__(program)
+    def __init__(self, program: Program, start: LinkedBasis | None = None) -> None:
+        super().__init__(program, start)
         self._warm: highspy.Highs | None = None
 
+    def basis(self) -> LinkedBasis | None:
+        if self._warm is None or not (found := self._warm.getBasis()).valid:
+            return None
+        columns, rows = (np.array(list(map(int, part)), dtype=int) for part in (found.col_status, found.row_status))
+        program = self.program
+        return LinkedBasis(
+            Statuses(program.column_places, columns, program.hours),
+            Statuses(program.row_places[: len(rows)], rows, program.hours),
+        )
+
+    def _warm_model(self) -> highspy.Highs:
+        highs, program = _model(self.program.cost, self.program.bounds, {}), self.program
+        self._add_new_rows(highs)
+        if start := self._start:
+            basis = highspy.HighsBasis()
+            basis.col_status = _BY_CODE[start.columns.at(program.column_places, int(_PLACE.kLower))].tolist()
+            basis.row_status = _BY_CODE[start.rows.at(program.row_places, int(_PLACE.kBasic))].tolist()
+            basis.alien = True  # HiGHS mends it where it does not fit
+            highs.setBasis(basis)
+        return highs
+
     def _relax(self, bounds: Bounds) -> Answer | None:
-        highs = self._warm = self._warm or _model(self.program.cost, bounds, {})
+        highs = self._warm = self._warm or self._warm_model()
         self._add_new_rows(highs)
         highs.changeColsBounds(len(bounds.lower), np.arange(len(bounds.lower), dtype=np.int32), *bounds)
         highs.run()

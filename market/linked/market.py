@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from repmarket.market.arrays import Floats, Ints
+from repmarket.market.arrays import Bools, Floats, Ints
 from repmarket.market.clearing import InfeasibleHour
+from repmarket.market.linked.basis import LinkedBasis
 from repmarket.market.linked.history import History
 from repmarket.market.linked.horizon import Horizon
 from repmarket.market.linked.problem import Problem, Scarcity
 from repmarket.market.linked.schedule import Schedule, read_schedule
-from repmarket.market.linked.search import Goal, Search
+from repmarket.market.linked.search import Finding, Goal, Search
 from repmarket.market.linked.solvers import Solver
 from repmarket.market.network import Network
 from repmarket.market.offers import Offer
@@ -30,6 +31,8 @@ class LinkedMarket:
 
     def __post_init__(self) -> None:
         self._histories: dict[int, History] = {}
+        self._near_limits: Bools | None = None
+        self._basis: LinkedBasis | None = None
 
     def clear(
         self,
@@ -47,7 +50,11 @@ class LinkedMarket:
         horizon = Horizon(span, hours.stop - hours.start, parts, self.agent_node, self._histories)
         for scarcity in (None, self.scarcity):
             problem = Problem(self.network, self.products, horizon, kept, scarcity)
-            if found := Search(problem, self.solver(problem.program), self.goal).run():
+            if ahead_hours and self._basis is None and self._can_start_warm(problem):
+                # From cold, it is quicker to solve the round alone first, and to start the look-ahead from that too.
+                alone = Horizon(hours, horizon.round_hours, [offers], self.agent_node, self._histories)
+                self._search(Problem(self.network, self.products, alone, kept, scarcity))
+            if found := self._search(problem):
                 priced = found.best if self.pricing == "fixed" else found.relaxed
                 return read_schedule(problem, found, priced, self.last_in_tie)
         raise InfeasibleHour(hours.start)
@@ -58,3 +65,18 @@ class LinkedMarket:
             mw = float(schedule.award_mw[agent, -1] - schedule.relief_mw[agent, -1])
             reserve_mw = float(schedule.reserve.up_mw[agent, -1])
             self._histories[agent] = history.after(schedule.duties.get(agent), mw, reserve_mw)
+
+    def _can_start_warm(self, problem: Problem) -> bool:
+        """A search for whole states gains nothing by it."""
+        return self.solver.is_warm and not (problem.whole_states()[0] >= 0).any()
+
+    def _search(self, problem: Problem) -> Finding | None:
+        """It starts from the lines and the basis with which the last one ended."""
+        if not self._can_start_warm(problem):
+            return Search(problem, self.solver(problem.program), self.goal).run()
+        if self._near_limits is not None:
+            problem.flows.watch_again(self._near_limits)
+        solver = self.solver(problem.program, self._basis)
+        if found := Search(problem, solver, self.goal).run():
+            self._near_limits, self._basis = problem.flows.near_limits(found.best.value), solver.basis()
+        return found

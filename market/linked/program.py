@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from repmarket.market.arrays import Bools, Floats, Ints
+from repmarket.market.linked.basis import places
 from repmarket.market.linked.linear import Linear, Relation
 from repmarket.market.verify import tolerance
 
@@ -52,6 +53,8 @@ class Program:
         self.cost = np.zeros(0)
         self.bounds = self.row_bounds = Bounds(np.zeros(0), np.zeros(0))
         self.is_impossible = False  # a constraint without variables is broken
+        self.column_places = self.row_places = np.zeros(0, dtype=np.int64)
+        self._kinds_of_variable = 0
         self._blocks: list[sparse.csr_array] = []
         self._names: list[str] = []
         self._first_rows: list[int] = []
@@ -63,6 +66,10 @@ class Program:
         count = int(free.sum())
         self.bounds = Bounds(*map(np.append, self.bounds, (lower.ravel()[free], upper.ravel()[free])))
         self.cost = np.append(self.cost, np.zeros(count))
+        self._kinds_of_variable += 1
+        self.column_places = np.append(
+            self.column_places, places(self._kinds_of_variable, np.flatnonzero(free), self.hours)
+        )
         parts = np.ones(count), first + np.arange(count), np.append(0, np.cumsum(free))
         return Linear(
             np.where(free.reshape(lower.shape), 0.0, lower), sparse.csr_array(parts, (len(free), first + count))
@@ -94,6 +101,7 @@ class Program:
         self._blocks.append(matrix[needed])
         self._names.append(name)
         self._first_rows.append(first)
+        self.row_places = np.append(self.row_places, places(self._names.index(name), wanted[needed], value.hours))
         return rows.reshape(value.shape)
 
     @property
@@ -107,14 +115,15 @@ class Program:
     def flaw(self, bounds: Bounds, answer: Answer) -> str | None:
         """What is wrong with a solver's answer, if anything. NaN fails every test."""
         matrix, value = self.matrix, answer.value
-        row_slack, slack = tolerance(abs(matrix) @ np.abs(value)), tolerance(np.abs(value))
+        sizes = sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
+        row_slack, slack = tolerance(sizes @ np.abs(value)), tolerance(np.abs(value))
         row_room, room = _room(self.row_bounds, matrix @ value), _room(bounds, value)
         if not (kept := np.minimum(*row_room) >= -row_slack).all():
             return f'breaks the constraint "{self._names[bisect(self._first_rows, kept.argmin()) - 1]}"'
         if not (np.minimum(*room) >= -slack).all():
             return f"breaks a bound by {-np.minimum(*room).min():.4g}"
         if (dual := answer.dual) is not None:  # nothing that could move may have a reason to
-            reduced_cost, size = self.cost - matrix.T @ dual, tolerance(abs(matrix).T @ np.abs(dual))
+            reduced_cost, size = self.cost - matrix.T @ dual, tolerance(sizes.T @ np.abs(dual))
             for rate, (below, above), least, most in (
                 (reduced_cost, room, slack, size),
                 (dual, row_room, row_slack, 1e-4),

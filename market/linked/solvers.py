@@ -9,6 +9,7 @@ import numpy as np
 
 from repmarket.market.arrays import Floats, Ints
 from repmarket.market.engines import SolverError
+from repmarket.market.linked.basis import LinkedBasis
 from repmarket.market.linked.program import Answer, Bounds, Program
 
 
@@ -27,8 +28,8 @@ class Solver(ABC):
     label: ClassVar[str]
     is_warm: ClassVar[bool] = False  # whether a relaxation after a small change is quick
 
-    def __init__(self, program: Program) -> None:
-        self.program = program
+    def __init__(self, program: Program, start: LinkedBasis | None = None) -> None:
+        self.program, self._start = program, start
 
     def relax(self, bounds: Bounds) -> Answer | None:
         """The optimum with its duals, or None if there is no solution."""
@@ -41,6 +42,10 @@ class Solver(ABC):
     def search(self, bounds: Bounds, whole: Ints, effort: Effort, start: Floats | None) -> Answer | None:
         """The best solution found with these columns whole, or None if none is."""
         return None if self.program.is_impossible else self._checked(bounds, self._search(bounds, whole, effort, start))
+
+    def basis(self) -> LinkedBasis | None:
+        """That of the last relaxation, if this solver can start from one."""
+        return None
 
     @abstractmethod
     def _relax(self, bounds: Bounds) -> Answer | None: ...
