@@ -16,7 +16,7 @@ from repmarket.market.clearing import Awards, Clearing, InfeasibleHour, Market
 from repmarket.market.engines import engine_named
 from repmarket.market.errors import InputError
 from repmarket.market.grid import BusId, Grid
-from repmarket.market.network import Network
+from repmarket.market.network import Network, network_of
 from repmarket.market.offers import Offer
 from repmarket.market.redispatch import Moves, Redispatch
 from repmarket.market.sensitivity import MarginalRates, Savings
@@ -64,8 +64,8 @@ class MarketOperator(mesa.Agent):
     def open_markets(self) -> None:
         """Call once everyone has registered."""
         rules, members = self._rules, self._members
-        network = Network(self._grid, rules.network, rules.zonal_model)
-        full_grid = Network(self._grid, "nodal") if rules.redispatch else network
+        network = network_of(self._grid, rules.network, rules.zonal_model)
+        full_grid = network_of(self._grid, "nodal", rules.zonal_model) if rules.redispatch else network
         self.market_lines, self._full_grid = network.line_keys, full_grid
         self._bus_node = np.array([network.node_of[bus.id] for bus in self._grid.buses])
         self._exchange = next((agent for agent, member in enumerate(members) if member.last_in_tie), None)

@@ -72,13 +72,20 @@ def name_taken(path: Path, name: str) -> InputError:
 
 
 def add_run(path: Path, scratch: sqlite3.Connection, *, replace: bool) -> None:
-    """Copy the run in `scratch` into the results in one transaction, which also removes the run that it replaces."""
-    with explaining(path), closing(scratch):  # closing rolls back whatever is not committed
-        if not holds_results(path):
+    """Copy the run in `scratch` into the results in one transaction, which also removes the run that it replaces.
+
+    The results stay attached for the next run. After an error, closing `scratch` rolls back what is not committed.
+    """
+    with explaining(path):
+        is_attached = any(name == "results" for _, name, _ in scratch.execute("PRAGMA database_list").fetchall())
+        if is_new := not holds_results(path):
+            if is_attached:  # the file has been deleted meanwhile
+                scratch.execute("DETACH results")
             _prepare(path)
-        scratch.execute("ATTACH ? AS results", [uri(path)])
-        if not _is_prepared(scratch):
-            _prepare(path)
+        if is_new or not is_attached:
+            scratch.execute("ATTACH ? AS results", [uri(path)])
+            if not _is_prepared(scratch):
+                _prepare(path)
         scratch.execute("BEGIN IMMEDIATE")
         _copy_run(path, scratch, replace)
         scratch.execute("COMMIT")

@@ -1,12 +1,17 @@
 """What a user must be told of finished runs, whether or not they look."""
 
-from collections.abc import Iterator, Sequence
+import sqlite3
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
+from repmarket.analysis import database
 from repmarket.analysis.connection import holds_results
 from repmarket.analysis.quantities import Detail
-from repmarket.analysis.queries import select
 
+_SCARCE = """
+    SELECT run, 'unserved_mw', unserved_mwh FROM run_summary WHERE unserved_mwh > 0 UNION ALL
+    SELECT run, 'surplus_mw', surplus_mwh FROM run_summary WHERE surplus_mwh > 0 ORDER BY 1, 2 DESC"""
 _WORST = """
     SELECT hour, time, bus, sum({column}) AS mw, count(*) OVER () FROM scarcity
     WHERE run = ? AND {column} > 0 GROUP BY hour, bus ORDER BY mw DESC, hour LIMIT 1"""
@@ -43,88 +48,70 @@ _CONGESTED = "SELECT line, from_bus, to_bus, congested_hours FROM line_summary W
 _NAMED_LINES = 5
 
 
-def notices(db: Path, runs: Sequence[str]) -> Iterator[str]:
-    if holds_results(db):
-        yield from _scarcity(db, runs)
-        yield from _unequal_loads(db, runs)
-        yield from _wide_gaps(db, runs)
-        yield from _not_even(db, runs)
-        yield from _short_reserves(db, runs)
+def notices(path: Path, runs: Sequence[str]) -> Iterator[str]:
+    if holds_results(path):
+        wanted = set(runs)
+        with database.reading(path) as db:
+            kinds: dict[str, Callable[..., str]] = {
+                _SCARCE: partial(_scarcity, db),
+                _CUT: _unequal_loads,
+                _WIDE_GAPS: _wide_gap,
+                _NOT_EVEN: _not_even,
+                _SHORT_RESERVES: _short_reserve,
+            }
+            for sql, text_of in kinds.items():
+                for row in db.execute(sql).fetchall():
+                    if row[0] in wanted and (text := text_of(*row)):
+                        yield f'run "{row[0]}": {text}'
 
 
-def _wide_gaps(db: Path, runs: Sequence[str]) -> list[str]:
-    with select(db, _WIDE_GAPS) as (_, rows):
-        return [
-            f'run "{run}": its schedules are proved only to within {gap:.2%} of their optima, where market.mip_gap is'
-            f" {wanted:.2%}; market.prove_gap = true searches until that is reached, which can take far longer"
-            for run, gap, wanted in rows
-            if run in runs
-        ]
+def _wide_gap(_: str, gap: float, wanted: float) -> str:
+    return (
+        f"its schedules are proved only to within {gap:.2%} of their optima, where market.mip_gap is {wanted:.2%};"
+        " market.prove_gap = true searches until that is reached, which can take far longer"
+    )
 
 
-def _not_even(db: Path, runs: Sequence[str]) -> Iterator[str]:
-    with select(db, _NOT_EVEN) as (_, rows):
-        found = [row for row in rows if row[0] in runs]
-    for run, candidate, share, miss, trials, converged in found:
-        earns = f'"{candidate}" earns {share:.1%} of its cost'
-        if not converged:
-            yield (
-                f'run "{run}": the search for an equilibrium has not converged after {trials} trials: {earns}. Raise'
-                " equilibrium.tolerance or equilibrium.max_trials"
-            )
-        elif miss > 0.01:
-            yield f'run "{run}": {earns}, since its margin jumps across its cost at the size that was found'
+def _not_even(_: str, candidate: str, share: float, miss: float, trials: int, converged: bool) -> str:
+    earns = f'"{candidate}" earns {share:.1%} of its cost'
+    if not converged:
+        return (
+            f"the search for an equilibrium has not converged after {trials} trials: {earns}. Raise"
+            " equilibrium.tolerance or equilibrium.max_trials"
+        )
+    return f"{earns}, since its margin jumps across its cost at the size that was found" if miss > 0.01 else ""
 
 
-def _short_reserves(db: Path, runs: Sequence[str]) -> list[str]:
-    with select(db, _SHORT_RESERVES) as (_, rows):
-        return [
-            f'run "{run}": the reserve "{product}" falls short in {hours:,} hour{"s" * (hours > 1)}, by up to'
-            f" {mw:,.6g} MW, and is then priced at market.reserve_shortfall_price; see the `reserves` view"
-            for run, product, hours, mw in rows
-            if run in runs
-        ]
+def _short_reserve(_: str, product: str, hours: int, mw: float) -> str:
+    return (
+        f'the reserve "{product}" falls short in {hours:,} hour{"s" * (hours > 1)}, by up to {mw:,.6g} MW, and is then'
+        " priced at market.reserve_shortfall_price; see the `reserves` view"
+    )
 
 
-def _unequal_loads(db: Path, runs: Sequence[str]) -> list[str]:
-    with select(db, _CUT) as (_, rows):
-        return [
-            f'run "{run}": the grid cannot always supply the fixed plant "{rep}", so it averages {load_mw:,.6g} MW'
-            f" where its bidder averages {matched_mw:,.6g} MW, and the two are not like for like"
-            for run, rep, load_mw, matched_mw in rows
-            if run in runs
-        ]
+def _unequal_loads(_: str, rep: str, load_mw: float, matched_mw: float) -> str:
+    return (
+        f'the grid cannot always supply the fixed plant "{rep}", so it averages {load_mw:,.6g} MW where its bidder'
+        f" averages {matched_mw:,.6g} MW, and the two are not like for like"
+    )
 
 
-def _scarcity(db: Path, runs: Sequence[str]) -> Iterator[str]:
-    scarce = "SELECT run, unserved_mwh, surplus_mwh FROM run_summary WHERE unserved_mwh + surplus_mwh > 0"
-    with select(db, scarce) as (_, rows):
-        totals = {run: amounts for run, *amounts in rows}
-    for run in (run for run in runs if run in totals):
-        kinds = (("unserved_mw", "load could not be served"), ("surplus_mw", "must-run output had nowhere to go"))
-        for mwh, (column, what) in zip(totals[run], kinds, strict=True):
-            if mwh:
-                with select(db, _WORST.format(column=column), [run]) as (_, rows):
-                    hour, time, bus, mw, count = rows.fetchone()
-                others = f", the worst of {count:,} bus-hours in the `scarcity` view" if count > 1 else ""
-                yield (
-                    f'run "{run}": {mwh:,.6g} MWh of {what}: {mw:,.6g} MW at bus {bus} in hour {hour} ({time}){others}'
-                    + _binding_lines(db, run, hour, bus)
-                )
+def _scarcity(db: sqlite3.Connection, run: str, column: str, mwh: float) -> str:
+    what = {"unserved_mw": "load could not be served", "surplus_mw": "must-run output had nowhere to go"}[column]
+    hour, time, bus, mw, count = db.execute(_WORST.format(column=column), [run]).fetchone()
+    others = f", the worst of {count:,} bus-hours in the `scarcity` view" if count > 1 else ""
+    worst = f"{mw:,.6g} MW at bus {bus} in hour {hour} ({time}){others}"
+    return f"{mwh:,.6g} MWh of {what}: {worst}{_binding_lines(db, run, hour, bus)}"
 
 
-def _binding_lines(db: Path, run: str, hour: int, bus: int | str) -> str:
+def _binding_lines(db: sqlite3.Connection, run: str, hour: int, bus: int | str) -> str:
     """The end of a note on scarcity. Load is shed in the last clearing, so that one's flows count."""
-    with select(db, _RUN, [run]) as (_, rows):
-        detail, hours, clears_again = rows.fetchone()
-    with select(db, _CONGESTED, [run]) as (_, rows):
-        lines = rows.fetchall()
-    if not lines:
+    detail, hours, clears_again = db.execute(_RUN, [run]).fetchone()
+    if not (lines := db.execute(_CONGESTED, [run]).fetchall()):
         return ""
     if detail == Detail.full:
-        query = (_FULL_AT_LAST, [run, hour, bus]) if clears_again else (_BINDING, [run, hour])
-        with select(db, *query) as (_, rows):
-            binding = [f"{line} ({a} to {b}, {mw + 0.0:,.6g} MW)" for line, a, b, mw in rows]
+        rows = db.execute(_FULL_AT_LAST, [run, hour, bus]) if clears_again else db.execute(_BINDING, [run, hour])
+        binding = [f"{line} ({a} to {b}, {mw + 0.0:,.6g} MW)" for line, a, b, mw in rows]
         which = "at their limit in that hour's final flows" if clears_again else "that bind in that hour"
         return f"; lines {which}: {_listed(binding)}"
     congested = [(f"{line} ({a} to {b})", count) for line, a, b, count in lines if count]

@@ -17,13 +17,17 @@ _ROWS_AT_ONCE = (1000, 30, 1)
 
 
 class Scratch(Connection):
-    """Every insert fills in the run's id. All of them are one transaction, which `commit` ends."""
+    """Every insert fills in the run's id. It can serve one run after another, which keeps its statements compiled."""
 
     def __init__(self) -> None:
         super().__init__("", check_same_thread=False)  # no name: a temporary file
-        self.executescript(
-            f"{schema.PAGE_SIZE}; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; BEGIN; {_tables()}"
-        )
+        self.executescript(f"{schema.PAGE_SIZE}; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; {_tables()}")
+
+    def begin_run(self) -> None:
+        """Empty it, and open the transaction that `commit` ends."""
+        self.execute("BEGIN")
+        for table in schema.columns():
+            self.execute(f"DELETE FROM main.{table}")
 
     def insert(self, table: str, rows: Sequence[Sequence[Any]] | Floats) -> None:
         """Integer columns turn whole numbers into integers, so an array of floats will do for them."""
@@ -41,7 +45,7 @@ class Scratch(Connection):
 
 @cache
 def _tables() -> str:
-    return ";".join(map(schema.table_statement, schema.columns()))
+    return ";".join(["BEGIN", *map(schema.table_statement, schema.columns()), "COMMIT"])
 
 
 @cache

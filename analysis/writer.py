@@ -22,8 +22,9 @@ _MOST_BLOCKS = 14
 
 
 class RunWriter:
-    def __init__(self, detail: str) -> None:
-        self._db, self._detail = Scratch(), Detail[detail]
+    def __init__(self, scratch: Scratch, detail: str) -> None:
+        scratch.begin_run()
+        self._db, self._detail = scratch, Detail[detail]
         self._round = slice(0, 0)
         self._totals: dict[str, Floats] = {}
         self._thread = ThreadPoolExecutor(1, "repmarket-log")
@@ -78,10 +79,10 @@ class RunWriter:
             full, self._batch = self._batch, self._batch.split_off_last_hours()
             self._writing = self._thread.submit(self._write, full)
 
-    def finish(self) -> Scratch:
-        """The database with the whole run in it, which is now the caller's to close."""
+    def finish(self) -> None:
+        """After this the scratch database holds the whole run."""
+        self.stop()
         self._wait()
-        self._thread.shutdown()
         self._write(self._batch)
         totals = [
             (QUANTITIES[name].code, item, value)
@@ -91,11 +92,10 @@ class RunWriter:
         ]
         self._db.insert("_totals", totals)
         self._db.commit()
-        return self._db
 
-    def discard(self) -> None:
+    def stop(self) -> None:
+        """Let go of the scratch database, which must not be closed while a batch is being written."""
         self._thread.shutdown()
-        self._db.close()
 
     def _wait(self) -> None:
         """For the last batch, whose errors are raised here."""

@@ -4,6 +4,7 @@ import json
 import re
 import tempfile
 from collections.abc import Iterable, Mapping
+from contextlib import closing
 from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
@@ -15,6 +16,7 @@ import pandas as pd
 from repmarket.agents.assets import Exchange, Load, Profile, System, Timeline
 from repmarket.agents.rules import Rules
 from repmarket.analysis.frames import Frames
+from repmarket.analysis.scratch import Scratch
 from repmarket.market.errors import InputError
 from repmarket.market.terms import Product
 from repmarket.scenarios.assembly.classes import ClassSpec
@@ -52,8 +54,8 @@ class Again:
         sizes = results.table("capacity", run=run).set_index("candidate").mw
         job = job.at(sizes[[candidate.name for candidate in job.candidates]].to_numpy(dtype=float))
         job = replace(_within(job, hours), candidates=(), to_idle=(), detail="summary")
-        with tempfile.TemporaryDirectory(prefix="repmarket-") as folder:
-            if failure := run_into(job, db := Path(folder, "week.db"), replace=False):
+        with tempfile.TemporaryDirectory(prefix="repmarket-") as folder, closing(Scratch()) as scratch:
+            if failure := run_into(job, db := Path(folder, "week.db"), False, scratch):
                 raise InputError(failure.message)
             return Frames(db).table("rep_hours", rep=plant)
 

@@ -1,6 +1,5 @@
 """Carrying out one job, here or on a worker."""
 
-import sqlite3
 import traceback
 import zlib
 from collections.abc import Callable
@@ -10,7 +9,9 @@ from pathlib import Path
 
 from repmarket.analysis import database
 from repmarket.analysis.connection import Connection, explaining
+from repmarket.analysis.scratch import Scratch
 from repmarket.analysis.views.columns import PROFIT
+from repmarket.analysis.writer import RunWriter
 from repmarket.market.engines import SolverError
 from repmarket.market.errors import InputError
 from repmarket.scenarios.assembly.job import Job
@@ -30,10 +31,11 @@ class Failure:
     is_users_to_mend: bool = True
 
 
-def run_into(job: Job, db: Path, replace: bool, advance: Advance = lambda _: None) -> Failure | None:
-    """Simulate, and add the run to the results."""
+def run_into(job: Job, db: Path, replace: bool, scratch: Scratch, advance: Advance = lambda _: None) -> Failure | None:
+    """Simulate, and add the run to the results. After a failure, `scratch` is only good for closing."""
     try:
-        database.add_run(db, _simulate(job, advance), replace=replace)
+        _simulate(job, scratch, advance)
+        database.add_run(db, scratch, replace=replace)
     except Exception as error:
         return _failure(error)
     return None
@@ -41,7 +43,8 @@ def run_into(job: Job, db: Path, replace: bool, advance: Advance = lambda _: Non
 
 def run_parcel_into(parcel: Parcel, db: Path, replace: bool) -> Failure | None:
     try:
-        return run_into(parcel.open(), db, replace)
+        with closing(Scratch()) as scratch:
+            return run_into(parcel.open(), db, replace, scratch)
     except InputError as error:
         return _failure(error)
 
@@ -49,17 +52,18 @@ def run_parcel_into(parcel: Parcel, db: Path, replace: bool) -> Failure | None:
 def run_and_pack(parcel: Parcel) -> Failure | bytes:
     """Simulate where the results file is out of reach."""
     try:
-        with closing(_simulate(parcel.open(), lambda _: None)) as scratch:
+        with closing(Scratch()) as scratch:
+            _simulate(parcel.open(), scratch, lambda _: None)
             return zlib.compress(scratch.serialize(), level=1)
     except Exception as error:
         return _failure(error)
 
 
 def unpack_into(packed: bytes, db: Path, replace: bool) -> Failure | None:
-    scratch = Connection(":memory:")
-    scratch.deserialize(zlib.decompress(packed))
     try:
-        database.add_run(db, scratch, replace=replace)
+        with closing(Connection(":memory:")) as scratch:
+            scratch.deserialize(zlib.decompress(packed))
+            database.add_run(db, scratch, replace=replace)
     except InputError as error:
         return _failure(error)
     return None
@@ -72,7 +76,8 @@ def with_trials(job: Job, advance: Advance = lambda _: None) -> Job:
         return in_equilibrium(unsettled, lambda share: advance(share * _SEARCH_RUNS))
 
     def totals(trial: Job, expression: str) -> dict[str, float]:
-        with closing(_step_through(replace(settled(trial), detail="summary"), advance)) as scratch:
+        with closing(Scratch()) as scratch:
+            _step_through(replace(settled(trial), detail="summary"), scratch, advance)
             return database.rep_totals(scratch, expression)
 
     if job.unmatched:  # no other run has told it the bidder's load
@@ -81,29 +86,27 @@ def with_trials(job: Job, advance: Advance = lambda _: None) -> Job:
     return replace(settled(job), idle_profit_usd=idle_profit_usd)
 
 
-def _simulate(job: Job, advance: Advance) -> sqlite3.Connection:
-    """The scratch database that holds the finished run."""
+def _simulate(job: Job, scratch: Scratch, advance: Advance) -> None:
     count = (1 + bool(job.unmatched) + len(job.to_idle)) * (1 + _SEARCH_RUNS * bool(job.candidates))
 
     def advance_one(share: float) -> None:
         advance(share / count)
 
-    return _step_through(with_trials(job, advance_one), advance_one)
+    _step_through(with_trials(job, advance_one), scratch, advance_one)
 
 
-def _step_through(job: Job, advance: Advance) -> sqlite3.Connection:
+def _step_through(job: Job, scratch: Scratch, advance: Advance) -> None:
     with explaining(SCRATCH):
-        model, writer = logged_model(job, is_watched=False)
+        writer = RunWriter(scratch, job.detail)
+        model = logged_model(job, writer, is_watched=False)
         try:
             while model.running:
                 before = model.hours_done
                 model.step()
                 advance((model.hours_done - before) / len(model.timeline))
-            return writer.finish()
-        except BaseException:
-            writer.discard()
-            raise
+            writer.finish()
         finally:
+            writer.stop()
             model.dissolve()
 
 

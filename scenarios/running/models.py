@@ -26,16 +26,11 @@ def build_model(job: Job, recorder: Recorder, *, is_watched: bool = True) -> Mar
     return model
 
 
-def logged_model(job: Job, *, is_watched: bool = True) -> tuple[MarketModel, RunWriter]:
-    writer, timeline = RunWriter(job.detail), job.system.timeline
-    try:
-        model = build_model(job, writer, is_watched=is_watched)
-        tables = table_rows(job, list(model.participants), model.operator.market_lines)
-        writer.describe(run_row(job), tables, timeline.first_hour, model.hours_in_step)
-    except BaseException:
-        writer.discard()
-        raise
-    return model, writer
+def logged_model(job: Job, writer: RunWriter, *, is_watched: bool = True) -> MarketModel:
+    model = build_model(job, writer, is_watched=is_watched)
+    tables = table_rows(job, list(model.participants), model.operator.market_lines)
+    writer.describe(run_row(job), tables, job.system.timeline.first_hour, model.hours_in_step)
+    return model
 
 
 def _strategies(job: Job) -> dict[str, GuardedStrategy]:

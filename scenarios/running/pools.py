@@ -14,6 +14,7 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, Protocol
 
+from repmarket.analysis.scratch import Scratch
 from repmarket.market.errors import InputError
 from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.running.execute import Advance, Failure, run_and_pack, run_into, run_parcel_into, unpack_into
@@ -38,7 +39,7 @@ class Pool(Protocol):
 
 class InProcess:
     def __init__(self, db: Path, replace: bool, advance: Advance) -> None:
-        self._arguments = db, replace, advance
+        self._db, self._replace, self._advance, self._scratch = db, replace, advance, Scratch()
         self._jobs: list[Job] = []
 
     def capacity(self) -> int:
@@ -49,10 +50,13 @@ class InProcess:
 
     def next_done(self) -> tuple[str, Failure | None]:
         job = self._jobs.pop()
-        return job.name, run_into(job, *self._arguments)
+        if failure := run_into(job, self._db, self._replace, self._scratch, self._advance):
+            self._scratch.close()
+            self._scratch = Scratch()
+        return job.name, failure
 
     def close(self) -> None:
-        pass
+        self._scratch.close()
 
 
 class LocalProcesses:

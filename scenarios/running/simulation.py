@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+from contextlib import ExitStack, closing
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, Self
@@ -11,6 +12,7 @@ from repmarket.analysis import database
 from repmarket.analysis.connection import explaining
 from repmarket.analysis.notices import notices
 from repmarket.analysis.results import Results
+from repmarket.analysis.scratch import Scratch
 from repmarket.analysis.writer import RunWriter
 from repmarket.market.engines import SolverError
 from repmarket.market.errors import InputError, suggest
@@ -39,8 +41,12 @@ class Simulation:
         self._writer: RunWriter | None = None
         if self._db is not None and runs_left(study, self._db, replace, again=replace):
             self._db = self._db.absolute()
-            with explaining(SCRATCH):
-                self.model, self._writer = logged_model(with_trials(job))
+            job = with_trials(job)
+            with explaining(SCRATCH), ExitStack() as unless_made:
+                self._scratch = unless_made.enter_context(closing(Scratch()))
+                self._writer = RunWriter(self._scratch, job.detail)
+                self.model = logged_model(job, self._writer)
+                unless_made.pop_all()
             self.model.at_end = self._store
         else:
             self.model = build_model(with_trials(dataclasses.replace(job, to_idle=())), NoRecorder())
@@ -77,7 +83,8 @@ class Simulation:
     def close(self) -> None:
         """The agents can still be looked at."""
         if self._writer:
-            self._writer.discard()
+            self._writer.stop()
+            self._scratch.close()
             self._writer = None
             warn(f'run "{self._name}" was left after {self.model.hours_done} hours, so it is not stored in {self._db}')
         self.model.stop()
@@ -85,7 +92,9 @@ class Simulation:
     def _store(self) -> None:
         writer, self._writer = self._writer, None
         assert writer is not None and self._db is not None
-        database.add_run(self._db, writer.finish(), replace=self._replace)
+        with closing(self._scratch):
+            writer.finish()
+            database.add_run(self._db, self._scratch, replace=self._replace)
         for notice in notices(self._db, [self._name]):
             warn(notice)
 
