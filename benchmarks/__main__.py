@@ -1,6 +1,7 @@
 """python -m benchmarks [PART...]: the product against other ways of doing the same work, as ratios within this run."""
 
 import argparse
+import compileall
 import math
 import pickle
 import sqlite3
@@ -11,26 +12,30 @@ from contextlib import closing
 from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
+
 import repmarket
 from benchmarks import work
 from benchmarks.commitment import DAYS, save_day
-from benchmarks.measure import Measured, fastest, python, simulate
+from benchmarks.measure import ROOT, Measured, fastest, python, simulate
 
 _GAP = 0.005
+_WINDOWS = (168, 744, 2196)  # hours in each of PyPSA's LPs
 
 
 class Benchmark:
-    def __init__(self, folder: Path, tries: int, grid: Path | None) -> None:
-        self._folder, self._tries, self._grid = folder, range(tries), grid
+    def __init__(self, folder: Path, tries: int, grid: Path | None, network: Path | None) -> None:
+        self._folder, self._tries, self._grid, self._network = folder, range(tries), grid, network
         self._db, self._input, self._year = folder / "results.db", folder / "input.pickle", folder / "year.toml"
         self._year.write_text(work.YEAR)
 
     def year(self) -> None:
-        ours = self._against_bare(self._year)
-        print(f"  database: {self._db.stat().st_size / 1e6:.1f} MB")
+        ours = self._ours(self._year)
+        print(f"  ours: {self._against_plain(ours)}; its database has {self._db.stat().st_size / 1e6:.1f} MB")
         if find_spec("pypsa"):
             work.save_system(work.job_of(self._year), self._input)
-            for window in (168, 744, 2196):
+            self._rival("in_angles")
+            for window in _WINDOWS:
                 theirs = self._rival("pypsa", window)
                 print(
                     f"  PyPSA, {window} hours at a time: {theirs}; ours is {theirs.seconds / ours.seconds:.1f}× as fast"
@@ -76,25 +81,66 @@ class Benchmark:
         )
 
     def sweep(self) -> None:
-        def sizes(runs: int, workers: int) -> Measured:
-            axis = f"sweep.reps.plant.electrolyzer_mw={list(range(100, 100 + 5 * runs, 5))}"
-            return simulate(self._year, self._db, axis, "time.hours=2196", workers=workers)
+        def sizes(runs: int, hours: int, workers: int) -> Measured:
+            axis = f"sweep.reps.plant.electrolyzer_mw={list(range(100, 100 + 2 * runs, 2))}"
+            return simulate(self._year, self._db, axis, f"time.hours={hours}", workers=workers)
 
-        ten, one, two = sizes(10, 1), sizes(100, 1), sizes(100, 2)
+        for workers in (1, 2):
+            few, many = (fastest([sizes(runs, 24, workers) for _ in self._tries]) for runs in (10, 210))
+            each = (many.seconds - few.seconds) / 200
+            print(
+                f"  each further run of a day with --workers {workers}: {1000 * each:.1f} ms, which is"
+                f" {each / self._plain_loop().seconds:.2%} of the plain loop"
+            )
+        ten, one, two = sizes(10, 2196, 1), sizes(100, 2196, 1), sizes(100, 2196, 2)
         print(f"  100 runs of a quarter: {one}; {one.peak_mb / ten.peak_mb:.2f}× the memory of 10 runs")
         print(f"  with two workers: {two}; {one.seconds / two.seconds:.2f}× as fast")
 
+    def learning(self) -> None:
+        from repmarket.gym import MarketEnv
+
+        env, rng, tries = MarketEnv(self._year, "plant"), np.random.default_rng(0), []
+        for _ in self._tries:
+            env.reset(seed=0)
+            start, steps, is_over = time.perf_counter(), 0, False
+            while not is_over:
+                is_over, steps = env.step(rng.uniform(-0.5, 0.5, 24).astype(np.float32))[2], steps + 1
+            tries.append(time.perf_counter() - start)
+        ratio = min(tries) / self._plain_loop().seconds
+        print(f"  a step with random actions: {1000 * min(tries) / steps:.1f} ms; {ratio:.2f}× a day of the plain loop")
+
+    def prices(self) -> None:
+        print(f"  a year: {self._against_plain(self._ours('project', 'reps.plant.electrolyzer_mw=30'))}")
+
+    def report(self) -> None:
+        simulate("compare", self._db)
+        drawn = [python("run.py", "report", self._db, "--out", self._folder / "report") for _ in self._tries]
+        print(f"  of two years: {self._against_plain(fastest(drawn))}")
+
     def large(self) -> None:
         if self._grid is None:
-            print("  needs --grid pglib_opf_case2000_goc.m")
-        else:
-            self._against_bare(work.large_grid(self._grid, self._folder))
+            print("  needs --grid pglib_opf_case7336_epigrids.m")
+            return
+        ours = simulate(work.large_grid(self._grid, work.job_of(self._year), self._folder), self._db)
+        print(f"  a year: {self._against_plain(ours)}; its database has {self._db.stat().st_size / 1e9:.1f} GB")
+
+    def storage(self) -> None:
+        if self._network is None:
+            print("  needs --network, the CSV folder of PyPSA's example SciGRID-DE")
+            return
+        ours = self._ours(work.repeated_week(self._network, self._folder))
+        self._input.write_bytes(pickle.dumps(str(self._folder / "week")))
+        theirs = python("benchmarks/rivals.py", "pypsa_whole", self._input)
+        usd = repmarket.Results(self._db).table("run_summary").generation_cost_usd[0]
+        if not math.isclose(usd, other := float(theirs.output.split()[-1]), rel_tol=1e-4):
+            raise SystemExit(f"PyPSA disagrees: its cost is {other}, and ours {usd}")
+        print(f"  a week: {ours}; PyPSA's single LP: {theirs}; ours is {theirs.seconds / ours.seconds:.1f}× as fast")
 
     def commitment(self) -> None:
         for rule in ("relaxed", "true"):
             ours = simulate(self._year, self._db, f"market.commitment={rule}")
             gap = repmarket.Results(self._db).table("run_summary").mip_gap[0]
-            print(f"  a year with commitment = {rule}: {ours}, at a gap of {gap:.2%}")
+            print(f"  a year with commitment = {rule}: {self._against_plain(ours)}, at a gap of {gap:.2%}")
 
     def days(self) -> None:
         folders, scenario = [self._folder / day for day in DAYS], self._folder / "days.toml"
@@ -146,14 +192,16 @@ class Benchmark:
                 " libraries"
             )
 
-    def _against_bare(self, scenario: Path) -> Measured:
-        work.save_lp(scenario, self._input)
-        pairs = [(simulate(scenario, self._db), self._rival("bare")) for _ in self._tries]
-        ours, bare = (fastest(list(tries)) for tries in zip(*pairs, strict=True))
-        print(f"  ours: {ours}; the bare loop: {bare}; ours takes {ours.seconds / bare.seconds:.2f}× as long")
-        return ours
+    def _plain_loop(self) -> Measured:
+        """The yardstick. It is measured afresh each time, since a machine's speed wanders."""
+        work.save_system(work.job_of(self._year), system := self._folder / "plain.pickle")
+        return fastest([python("benchmarks/rivals.py", "in_angles", system) for _ in self._tries])
 
-    def _ours(self, scenario: Path, *changes: str) -> Measured:
+    def _against_plain(self, ours: Measured) -> str:
+        plain = self._plain_loop()
+        return f"{ours}; {ours.seconds / plain.seconds:.2f}× the plain loop's {plain.seconds:.2f} s"
+
+    def _ours(self, scenario: Path | str, *changes: str) -> Measured:
         return fastest([simulate(scenario, self._db, *changes) for _ in self._tries])
 
     def _rival(self, name: str, *more: object) -> Measured:
@@ -172,15 +220,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; all if none")
     parser.add_argument("--grid", type=Path, help="a large MATPOWER case, for the part `large`")
+    parser.add_argument("--network", type=Path, help="a day of a PyPSA network, for the part `storage`")
     parser.add_argument("--tries", type=int, default=3, help="short measurements keep the fastest of so many")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"no part {', '.join(unknown)}")
     warnings.simplefilter("ignore")
+    for folder in ("repmarket", "scenarios", "agents", "analysis", "market"):  # as an install does
+        compileall.compile_dir(ROOT / folder, quiet=1)
     for part in arguments.parts or parts:
         print(part, flush=True)
         with tempfile.TemporaryDirectory() as folder:
-            getattr(Benchmark(Path(folder), arguments.tries, arguments.grid), part)()
+            getattr(Benchmark(Path(folder), arguments.tries, arguments.grid, arguments.network), part)()
 
 
 if __name__ == "__main__":

@@ -9,28 +9,39 @@ from typing import Any
 import numpy as np
 
 
-def bare(lp: dict[str, Any]) -> tuple[float, float]:
-    """One warm highspy model, with no agents and no log."""
+def in_angles(system: dict[str, Any]) -> tuple[float, float]:
+    """The loop that a user would write: one warm highspy model with a variable for each step, flow and angle."""
     import highspy
 
-    model = highspy.HighsLp()
-    model.col_lower_, model.col_upper_, model.col_cost_, rhs = lp["first_hour"]
-    model.num_col_, model.num_row_ = len(lp["first_hour"][0]), len(rhs)
-    model.row_lower_ = model.row_upper_ = rhs
-    model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = lp["columns"]
-    highs = highspy.Highs()
-    for option, value in lp["options"].items():
-        highs.setOptionValue(option, value)
-    highs.passModel(model)
-    (columns, lower, upper), (fuel, must_run_usd, node) = lp["hours"], lp["answer"]
-    usd, lmp = 0.0, 0.0
-    for hour in range(len(lower)):
-        highs.changeColsBounds(len(columns), columns, lower[hour], upper[hour])
+    highs, hours, inflow = highspy.Highs(), system["hours"], defaultdict(list)
+    highs.silent()
+    buses, prices, lows, highest = zip(*system["steps"], strict=True)
+    for bus, price in zip(buses, prices, strict=True):
+        inflow[bus].append(highs.addVariable(obj=price))
+    demand = {bus: highs.addVariable() for bus in system["loads"]}
+    angle = {bus: highs.addVariable(-np.inf, np.inf) for bus in system["buses"]}
+    for a, b, rad_per_mw, limit in system["lines"]:
+        flow = highs.addVariable(-limit, limit)
+        inflow[a].append(-1.0 * flow)
+        inflow[b].append(flow)
+        if rad_per_mw is not None:
+            highs.addConstr(100 * rad_per_mw * flow == angle[a] - angle[b])
+    highs.addConstr(angle[system["buses"][0]] == 0)
+    balance = {bus: highs.addConstr(highs.qsum(inflow[bus]) - demand.get(bus, 0.0) == 0) for bus in system["buses"]}
+    lower, upper = (
+        np.column_stack([np.broadcast_to(mw, hours) for mw in (*side, *system["loads"].values())])
+        for side in (lows, highest)
+    )
+    varies = np.flatnonzero((upper != upper[0]).any(axis=0)).astype(np.int32)
+    highs.changeColsBounds(lower.shape[1], np.arange(lower.shape[1], dtype=np.int32), lower[0], upper[0])
+    usd, lmp, fuel = 0.0, 0.0, np.where(np.array(lows) < 0, 0.0, prices)
+    for low, high in zip(lower[:, varies].copy(), upper[:, varies].copy(), strict=True):
+        highs.changeColsBounds(len(varies), varies, low, high)
         highs.run()
         solution = highs.getSolution()
-        usd += fuel @ solution.col_value + must_run_usd
-        lmp += solution.row_dual[node]
-    return usd, lmp / len(lower)
+        usd += fuel @ solution.col_value[: len(fuel)]
+        lmp += solution.row_dual[balance[system["plant_bus"]].index]
+    return usd, lmp / hours
 
 
 def pulp_by_hour(system: dict[str, Any]) -> tuple[float, float]:
@@ -104,6 +115,15 @@ def pypsa(system: dict[str, Any], window: str) -> tuple[float, float]:
         )
     usd = (network.generators_t.p.clip(lower=0) * network.generators.marginal_cost).sum().sum()
     return usd, network.buses_t.marginal_price[str(system["plant_bus"])].mean()
+
+
+def pypsa_whole(folder: str) -> list[float]:
+    """The cost of a network, with all its snapshots in one LP."""
+    import pypsa
+
+    network = pypsa.Network(folder)
+    network.optimize(solver_name="highs", io_api="direct", output_flag=False)
+    return [network.objective]
 
 
 def pypsa_days(folders: list[str], gap: str) -> list[float]:

@@ -1,16 +1,14 @@
 """The work that the contenders share. Their inputs are laid out for them beforehand, and that time is not counted."""
 
 import pickle
+import shutil
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import numpy as np
 import pandas as pd
 
 import repmarket
-from repmarket.market.highs import HighsEngine, options_for
-from repmarket.market.opf import Hours, Opf
 from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.running.study import Study
 
@@ -31,33 +29,6 @@ c = { like = "215_PV_1", usd_per_mw_year = 60_000, max_mw = 3000 }
 def job_of(scenario: Path, changes: dict[str, Any] | None = None) -> Job:
     study = Study([repmarket.Scenario.load(scenario).set(changes or {})], lambda _: None)
     return study.job(study.runs[0])
-
-
-def save_lp(scenario: Path, file: Path) -> None:
-    """The very LPs that the product solves for this scenario, for the bare loop."""
-    with (
-        mock.patch.object(HighsEngine, "__init__", autospec=True, side_effect=HighsEngine.__init__) as made,
-        mock.patch.object(HighsEngine, "_solve", autospec=True, side_effect=HighsEngine._solve) as solved,
-    ):
-        repmarket.simulate(scenario, file.with_suffix(".db"))
-    opf: Opf = made.call_args.args[1]
-    rounds: list[Hours] = [call.args[1] for call in solved.call_args_list]
-    lower, upper = (np.vstack([getattr(hours, side) for hours in rounds]) for side in ("lower", "upper"))
-    varies = np.flatnonzero(((lower != lower[0]) | (upper != upper[0])).any(axis=0))
-    job, cost = job_of(scenario), rounds[0].cost[0]
-    fuel = np.zeros(len(cost))
-    fuel[opf.step] = cost[opf.step]
-    plant_steps = len(job.plants[0].electrolyzer.pieces_mw) + 1  # they come first: its pieces, and two to curtail
-    fuel[opf.lots.of_step[:plant_steps]] = 0.0
-    must_run_usd = sum(repmarket.Offer(unit.cost.mw, unit.cost.price).cost(unit.min_mw)[0] for unit in job.system.units)
-    lp = {
-        "columns": (opf.matrix.indptr, opf.matrix.indices, opf.matrix.data),
-        "first_hour": (lower[0], upper[0], cost, opf.rhs),
-        "hours": (varies.astype(np.int32), lower[:, varies].copy(), upper[:, varies].copy()),
-        "answer": (fuel, must_run_usd, opf.network.node_of[job.plants[0].bus]),
-        "options": options_for(opf),
-    }
-    file.write_bytes(pickle.dumps(lp))
 
 
 def save_system(job: Job, file: Path) -> None:
@@ -104,20 +75,35 @@ def save_years(job: Job, years: int, folder: Path) -> tuple[list[str], float]:
     return [f"system.{name}={folder / name}.csv" for name in tables], 8e-6 * len(times) * sum(map(len, tables.values()))
 
 
-def large_grid(case: Path, folder: Path) -> Path:
-    """A month with a daily load shape, and a 300 MW plant on a new wind farm at the bus with the largest load."""
-    scenario = folder / "large.toml"
+def large_grid(case: Path, year: Job, folder: Path) -> Path:
+    """A year with a 300 MW plant on a new wind farm, at the bus with the largest load.
+
+    Load and wind have the shapes that they have in `year`. The load runs from half of the case's own to all of it.
+    """
+    scenario, system = folder / "large.toml", year.system
     scenario.write_text(f"name = 'large'\nmarket.solver = 'highs'\nsystem.source = '{case.resolve()}'\n")
-    loads = job_of(scenario).system.loads
-    hour = np.arange(720)
-    times = pd.date_range("2020-06-01", periods=len(hour), freq="h", name="time")
-    load_mw = sum(load.constant_mw for load in loads) * (0.85 - 0.15 * np.cos(2 * np.pi * (hour - 4) / 24))
+    loads, shape = job_of(scenario).system.loads, system.demand_mw(system.loads)
+    load_mw = sum(load.constant_mw for load in loads) * (0.5 + 0.5 * (shape - shape.min()) / np.ptp(shape))
+    wind_mw, times = system.power_of(year.plants[0].generator).forecast, pd.Index(system.timeline.local, name="time")
     pd.DataFrame({"load": load_mw}, times).to_csv(folder / "shape.csv")
-    pd.DataFrame({"wind": 200 + 200 * np.sin(2 * np.pi * hour / 61)}, times).to_csv(folder / "wind.csv")
+    pd.DataFrame({"wind": 400 * (wind_mw / wind_mw.max())}, times).to_csv(folder / "wind.csv")
     bus = max(loads, key=lambda load: load.constant_mw).bus
     scenario.write_text(
         f"{scenario.read_text()}system.load = 'shape.csv'\n"
         f"farms.wind = {{ bus = {bus}, capacity_mw = 400, series = 'wind.csv' }}\n"
         "reps.plant = { generator = 'wind', electrolyzer_mw = 300, hydrogen_price = 1.8 }\n"
     )
+    return scenario
+
+
+def repeated_week(network: Path, folder: Path) -> Path:
+    """`network` is a PyPSA CSV folder with 24 snapshots. Returns a scenario of that day seven times over."""
+    shutil.copytree(network, folder / "week", copy_function=shutil.copyfile)
+    for file in [folder / "week" / "snapshots.csv", *(folder / "week").glob("*-*.csv")]:
+        week = pd.concat([pd.read_csv(file, index_col=0)] * 7, ignore_index=True)
+        if "snapshot" in week:
+            week["snapshot"] = pd.date_range(week.snapshot[0], periods=len(week), freq="h")
+        week.to_csv(file)
+    scenario = folder / "week.toml"
+    scenario.write_text("name = 'week'\nmarket.solver = 'highs'\nsystem.source = 'week'\n")
     return scenario
