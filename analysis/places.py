@@ -1,9 +1,7 @@
 """Where to draw a grid's buses."""
 
-import networkx as nx
 import numpy as np
 import pandas as pd
-from scipy.sparse.csgraph import shortest_path
 
 from repmarket.market.arrays import Floats
 
@@ -36,6 +34,9 @@ def _spread(places: Floats) -> Floats:
 
 def _layout(buses: pd.DataFrame, lines: pd.DataFrame) -> Floats:
     """Places that keep distances in hops: by springs for a small grid, by scaling from a few buses for a large one."""
+    import networkx as nx  # slow to import, and of no use to a grid with coordinates
+    from scipy.sparse.csgraph import shortest_path
+
     graph = nx.Graph()
     graph.add_nodes_from(buses.index)
     graph.add_edges_from(zip(lines.from_bus, lines.to_bus, strict=True))

@@ -12,10 +12,10 @@ def by_fuel(results: Frames, run: str, where: str, *quantities: str, times: str 
     slots = ", ".join(f'total(s.h{slot} * {times}) AS "{slot}"' for slot in range(BLOCK_HOURS))
     codes = ", ".join(str(QUANTITIES[name].code) for name in quantities)
     blocks = results.query(
-        f"""SELECT h.hour AS block, x.fuel, {slots} FROM _runs r CROSS JOIN _hours h CROSS JOIN _series s
-        CROSS JOIN _agents x WHERE r.name = ? AND r.detail = {Detail.full.value} AND h.run_id = r.id AND h.slot = 0
-        AND s.run_id = r.id AND s.block = h.hour AND s.quantity IN ({codes})
-        AND x.run_id = r.id AND x.item = s.item AND x.fuel IS NOT NULL AND {where} GROUP BY 1, 2""",
+        f"""SELECT h.hour AS block, x.fuel, {slots} FROM _runs r CROSS JOIN _hours h CROSS JOIN _agents x
+        CROSS JOIN _series s WHERE r.name = ? AND r.detail = {Detail.full.value} AND x.run_id = r.id
+        AND x.fuel IS NOT NULL AND {where} AND h.run_id = r.id AND h.slot = 0 AND s.run_id = r.id
+        AND s.block = h.hour AND s.quantity IN ({codes}) AND s.item = x.item GROUP BY 1, 2""",
         [run],
     )
     if blocks.empty:

@@ -10,8 +10,8 @@ from repmarket.market.book import Book, Steps
 from repmarket.market.engines import Engine
 from repmarket.market.lots import Lots
 from repmarket.market.network import Network
-from repmarket.market.offers import FIRM, Offer
-from repmarket.market.opf import FIRM_BID, Hours, Opf, Solution
+from repmarket.market.offers import FIRM, FIRM_BID, Offer
+from repmarket.market.opf import Hours, Opf, Solution
 from repmarket.market.watched_lines import WatchedLines, is_mostly_lines
 
 _FIRM_MARGIN_MW = 0.001  # keeps a cut plant off the edge of feasibility, where the dual stays at FIRM_BID

@@ -17,7 +17,7 @@ _COLD_METHODS: tuple[dict[str, float | str], ...] = (
 )
 
 
-def options_for(lp: Equations) -> dict[str, float | str]:
+def _options_for(lp: Equations) -> dict[str, float | str]:
     """An hour takes only a few pivots, so what HiGHS does around them counts for more than they do."""
     return {
         "output_flag": False,
@@ -45,7 +45,7 @@ class HighsEngine(Engine):
         model.a_matrix_.start_, model.a_matrix_.index_ = lp.matrix.indptr, lp.matrix.indices
         model.a_matrix_.value_ = lp.matrix.data
         self._highs = highspy.Highs()
-        self._options = options_for(lp)
+        self._options = _options_for(lp)
         self._set(self._options)
         self._highs.passModel(model)
         self._bases = Bases(lp)

@@ -14,6 +14,7 @@ from repmarket.market.terms import NO_TERMS, Terms
 FIRM = math.inf
 """The price of a step that is given up only in an hour that cannot be cleared otherwise."""
 
+FIRM_BID = 10_000.0  # $/MWh that a firm step bids once the hour has failed to clear without it
 PRICE_LIMIT = 1e9  # $/MWh; solvers lose their precision well before they call a cost infinite
 _ROUNDING = 1e-9
 
@@ -108,7 +109,8 @@ class Offer:
         return np.sum(rate * passed, axis=1)
 
     def _with(self, **arrays: Any) -> Self:
-        changed = copy.copy(self)
+        changed = self._trusted(self.mw, self.price) if type(self) is Offer else copy.copy(self)
+        changed.terms = self.terms
         for name, values in arrays.items():
             setattr(changed, name, values)
         return changed

@@ -18,9 +18,7 @@ from repmarket.market.arrays import Bools, Floats, Ints
 from repmarket.market.book import Steps
 from repmarket.market.lots import Lots
 from repmarket.market.network import Network
-from repmarket.market.offers import FIRM
-
-FIRM_BID = 10_000.0  # $/MWh that a firm step bids once the hour has failed to clear without it
+from repmarket.market.offers import FIRM, FIRM_BID
 
 
 @dataclass(frozen=True)

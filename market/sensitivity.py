@@ -13,8 +13,7 @@ import numpy as np
 from repmarket.market.arrays import Floats, Ints
 from repmarket.market.clearing import Clearing, Market
 from repmarket.market.network import Network
-from repmarket.market.offers import Offer
-from repmarket.market.opf import FIRM_BID
+from repmarket.market.offers import FIRM_BID, Offer
 
 _NUDGE_MW = 0.002
 _NO_PRICES = np.zeros((1, 0))

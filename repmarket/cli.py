@@ -100,9 +100,10 @@ def report(
     run: Annotated[str | None, typer.Option(metavar="NAME", help="The run that single-run figures show.")] = None,
 ) -> None:
     """Write one self-contained HTML page, and each figure as a file."""
-    from repmarket.analysis.results import Results
+    from repmarket.analysis.frames import Frames
+    from repmarket.analysis.report.page import write_report
 
-    print(Results(db).report(out or Path(f"{db.stem}-report"), run))
+    print(write_report(Frames(db), out or Path(f"{db.stem}-report"), run, may_fork=True))
 
 
 @app.command()

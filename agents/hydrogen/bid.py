@@ -16,8 +16,7 @@ from repmarket.agents.hydrogen.hull import concave_slopes
 from repmarket.agents.hydrogen.offtake import TankPlan
 from repmarket.agents.hydrogen.prospect import Prospect
 from repmarket.market.arrays import Floats
-from repmarket.market.offers import FIRM, Offer
-from repmarket.market.opf import FIRM_BID
+from repmarket.market.offers import FIRM, FIRM_BID, Offer
 from repmarket.market.terms import Before, Mode, Switching, Terms
 
 Value = Callable[[Floats], Floats]

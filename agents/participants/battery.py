@@ -12,8 +12,7 @@ from repmarket.agents.participants.strategic import StrategicAgent
 from repmarket.agents.round import Operation, Round
 from repmarket.agents.views import BatteryView
 from repmarket.market.arrays import Floats
-from repmarket.market.offers import Offer
-from repmarket.market.opf import FIRM_BID
+from repmarket.market.offers import FIRM_BID, Offer
 from repmarket.market.terms import Headroom
 
 _LAST_RESORT = FIRM_BID / 2  # $/MWh: after every unit and bidding plant, and before firm load

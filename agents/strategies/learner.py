@@ -1,5 +1,6 @@
 """A gradient bandit over markups (Sutton and Barto, Reinforcement Learning, section 2.8)."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -32,7 +33,7 @@ class Learner(Strategy):
         self._markups = np.array(self.markups or (_BUYER_AND_SELLER if isinstance(asset, Plant) else _SELLER))
         self._preference = np.zeros(len(self._markups))
         self._preference[0] = _HEAD_START
-        self._usual_usd = np.full(24, np.nan)
+        self._usual_usd = [math.nan] * 24
         self._surprise_usd = 0.0  # the sum of absolute surprises, whose mean is the unit in which they count
         self._surprises = 0
 
@@ -57,8 +58,9 @@ class Learner(Strategy):
         return view.cost_offer().repriced(times=1 + self._markups[self._drawn])
 
     def learn(self, outcome: Outcome) -> None:
-        for hour, drawn, profit_usd in zip(self._hours % 24, self._drawn, outcome.profit_usd, strict=True):
-            if np.isnan(self._usual_usd[hour]):
+        hourly = (self._hours % 24, self._drawn, outcome.profit_usd)
+        for hour, drawn, profit_usd in zip(*(values.tolist() for values in hourly), strict=True):
+            if math.isnan(self._usual_usd[hour]):
                 self._usual_usd[hour] = profit_usd
             surprise_usd = profit_usd - self._usual_usd[hour]
             self._usual_usd[hour] += _MEMORY * surprise_usd

@@ -64,6 +64,7 @@ FIGURES = {
     "bid_cases": Entry("The three cases of the bid", DERIVATION, True, bids.bid_cases),
 }
 PROJECT_FIGURES = {"months": Entry("Month by month", PLANT, True, project.months, "price history")}
+ENTRIES = FIGURES | PROJECT_FIGURES
 
 
 @contextmanager
@@ -74,12 +75,11 @@ def styled() -> Iterator[None]:
 
 
 def draw(results: Frames, name: str, run: str | None) -> Figure:
-    entries = FIGURES | PROJECT_FIGURES
-    if name not in entries:
-        raise InputError(f'no figure "{name}"{suggest(name, entries)}')
+    if name not in ENTRIES:
+        raise InputError(f'no figure "{name}"{suggest(name, ENTRIES)}')
     with styled():
         try:
-            figure = entries[name].draw(Context(results, run))
+            figure = ENTRIES[name].draw(Context(results, run))
         except NothingToShow as missing:
             raise InputError(f'{results.path}: figure "{name}" needs {missing}') from None
         figure.draw_without_rendering()  # ticks are made late, and must be made in this style

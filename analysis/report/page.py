@@ -10,44 +10,39 @@ import jinja2
 
 from repmarket.analysis.frames import Frames
 from repmarket.analysis.report import answer, tables
-from repmarket.analysis.report.catalogue import FIGURES, PROJECT_FIGURES, styled
+from repmarket.analysis.report.catalogue import ENTRIES, FIGURES
 from repmarket.analysis.report.context import Context
+from repmarket.analysis.report.files import save_figures
 from repmarket.analysis.report.sections import ANSWER, SECTIONS
-from repmarket.analysis.report.style import NothingToShow
 from repmarket.market.errors import InputError
 
 _MARK = b'<meta name="generator" content="repmarket">'
 
 
-def write_report(results: Frames, out: Path, run: str | None) -> Path:
+def write_report(results: Frames, out: Path, run: str | None, *, may_fork: bool = False) -> Path:
     context, page = Context(results, run), out / "index.html"
     try:
         ours = page.exists() and _MARK in page.read_bytes()[:500]
         if page.exists() and not ours:
             raise InputError(f"{page}: is not a report of ours, and is left as it is; choose another --out")
         out.mkdir(parents=True, exist_ok=True)
-        page.write_text(_page(context, out, ours), encoding="utf-8")
+        page.write_text(_page(context, out, ours, may_fork), encoding="utf-8")
     except OSError as error:
         raise InputError(f"{error.filename or out}: cannot be written: {error.strerror}") from error
     return page
 
 
-def _page(context: Context, out: Path, replaces_a_report: bool) -> str:
+def _page(context: Context, out: Path, replaces_a_report: bool, may_fork: bool) -> str:
     sections: dict[str, list[dict[str, Any]]] = {name: [] for name in SECTIONS}
     left_out = []
-    for name, entry in (FIGURES | PROJECT_FIGURES).items():
-        png, pdf = out / f"{name}.png", out / f"{name}.pdf"
-        with styled():
-            try:
-                figure = entry.draw(context)
-            except NothingToShow as missing:
-                if name in FIGURES or context.names("price history"):
-                    left_out.append((entry.title, str(missing)))
-                for stale in (png, pdf) if replaces_a_report else ():
-                    stale.unlink(missing_ok=True)
-                continue
-            figure.savefig(pdf, metadata={"CreationDate": None})
-            figure.savefig(png, dpi=200)
+    for name, need in save_figures(context, out, may_fork).items():
+        entry, png = ENTRIES[name], out / f"{name}.png"
+        if need is not None:
+            if name in FIGURES or context.names("price history"):
+                left_out.append((entry.title, need))
+            for stale in (png, png.with_suffix(".pdf")) if replaces_a_report else ():
+                stale.unlink(missing_ok=True)
+            continue
         image = base64.b64encode(png.read_bytes()).decode()
         sections[entry.section].append(
             {**entry._asdict(), "name": name, "caption": inspect.getdoc(entry.make), "image": image}

@@ -3,7 +3,7 @@
 from repmarket.analysis.quantities import QUANTITIES, Detail
 from repmarket.analysis.views.builder import SqlView
 from repmarket.analysis.views.columns import AGENT, BOOK_DETAILS, BOOKS, CONTRACTS, LIMIT, LINE, LINKED_BOOKS, PROFIT
-from repmarket.market.opf import FIRM_BID
+from repmarket.market.offers import FIRM_BID
 
 # Starting from the totals spares a search through every hour of every agent.
 _SCARCE_AGENTS = (

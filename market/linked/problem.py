@@ -25,7 +25,7 @@ from repmarket.market.linked.reserves import Reserves
 from repmarket.market.linked.stores import Stores
 from repmarket.market.linked.switching import Switches
 from repmarket.market.network import Network
-from repmarket.market.opf import FIRM_BID
+from repmarket.market.offers import FIRM_BID
 from repmarket.market.terms import Product
 
 _RAMP_BEFORE_SHEDDING = 10.0  # a ramp is broken only where shedding this many times as much would not help

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from repmarket.market.errors import InputError
@@ -60,6 +61,8 @@ class Study:
 
     def _prepare(self, label: str, settings: Settings) -> "Job":
         # Only now, with every key known to be good, do the heavy libraries load.
+        # Mesa goes first, since its import looks at every module that is loaded already.
+        import_module("repmarket.agents.framework")
         from repmarket.market.engines import engine_named
         from repmarket.scenarios.assembly.prepare import prepare
 
