@@ -27,7 +27,7 @@ class Frames:
         """A view, or the rows of it with the given values: `table("prices", run="base", bus=303)`."""
         if view not in VIEWS:
             raise InputError(f'no view "{view}"{suggest(view, VIEWS)}')
-        columns = self.query(f"SELECT * FROM {view} LIMIT 0").columns
+        columns = VIEWS[view].expressions
         for column in equal_to:
             if column not in columns:
                 raise InputError(f'view {view} has no column "{column}"{suggest(column, columns)}')

@@ -59,8 +59,7 @@ def views() -> Iterator[str]:
             view.hourly_from or 0
         )
         yield from [f"### `{view.name}`", "", f"A row per {view.row_per}.{level or ''}", ""]
-        columns = [*(["run"] if view.hourly_from is None else ["run", "hour", "time"]), *view.columns]
-        yield from [", ".join(f"`{name}`" for name in columns), ""]
+        yield from [", ".join(f"`{name}`" for name in view.expressions), ""]
         if notes := [f"- `{name}`: {meaning}" for name, (_, meaning) in view.columns.items() if meaning]:
             yield from [*notes, ""]
 

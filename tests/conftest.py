@@ -1,4 +1,8 @@
+import compileall
+import gc
+import os
 import signal
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -10,6 +14,26 @@ settings.load_profile("seeded")
 
 # A shell ignores Ctrl-C for its background jobs, and the commands that the tests start would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+# As the command line has it. The tests' own processes already fill the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(100_000)
+
+QUICK_SEEDS = 2
+
+
+def pytest_sessionstart():
+    """Many tests start the command, which would compile the source each time where Python may not cache it."""
+    for folder in ("repmarket", "scenarios", "agents", "analysis", "market"):
+        compileall.compile_dir(Path(__file__).parent.parent / folder, quiet=2)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A seeded test is slow beyond its first few draws."""
+    for item in items:
+        if hasattr(item, "callspec") and item.callspec.params.get("seed", 0) >= QUICK_SEEDS:
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(autouse=True)

@@ -140,6 +140,7 @@ def test_sql_only_reads_and_downloads_as_text_and_new_runs_appear(page):
         ({"system": {"source": "grid.m"}, "log": {"detail": "summary"}}, "logged only with"),
     ],
 )
+@pytest.mark.slow
 def test_a_price_history_one_hour_and_the_smallest_log_can_be_explored(page, keys, text):
     case([bus(1, 5)], [gen(1, 10, 3)])
     series("prices.csv", {"price": [5, 60]})
@@ -176,6 +177,7 @@ def test_a_port_in_use_and_a_missing_file_are_told():
     assert "no results there" in cli("explore", "none.db", "--no-browser", timeout=120).stderr
 
 
+@pytest.mark.slow
 def test_the_reports_first_screen_has_the_plants_profit_and_every_picture_loads(page):
     page.goto(study().report("out").absolute().as_uri())
     expect(page.get_by_role("cell", name="Profit ($)")).to_be_in_viewport()

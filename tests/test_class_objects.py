@@ -71,6 +71,7 @@ def script(text, workers, hash_seed=0):
     return subprocess.run(command, capture_output=True, text=True, env={"PYTHONHASHSEED": str(hash_seed)}, timeout=120)
 
 
+@pytest.mark.slow
 def test_a_class_of_the_running_script_goes_to_workers_and_is_known_again_in_another_process():
     assert script(CELL, workers=2).stdout == "[11.0, 12.0]\n"
     assert "2 of 2 runs are in" in script("# moved down a line\n" + CELL, workers=1, hash_seed=1).stderr

@@ -79,6 +79,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_sweep_survives_a_killed_worker_and_equals_local_runs(cluster):
     address, far = cluster
     case([bus(1, 1)], [gen(1, 100, 10), gen(1, 500, 27)])
@@ -116,6 +117,7 @@ def test_a_sweep_survives_a_killed_worker_and_equals_local_runs(cluster):
         assert tables[0] == tables[1] == tables[2]
 
 
+@pytest.mark.slow
 def test_class_objects_and_pandas_series_go_to_a_cluster(cluster):
     adder = 7
 
@@ -138,6 +140,7 @@ def test_class_objects_and_pandas_series_go_to_a_cluster(cluster):
     assert results.table("dispatch", agent="h").revenue_usd.tolist() == [-3 * 17, -4 * 17]
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_all_its_workers_is_not_waited_for_without_end(cluster, monkeypatch):
     monkeypatch.setattr(pools, "_WITHOUT_WORKERS_SECONDS", 2)
     case([bus(1, 1)], [gen(1, 100, 10)])

@@ -1,6 +1,6 @@
 """What balanced books cannot show, on seeded random combinations of every option.
 
-REPMARKET_DRAWS=500 tries more of them.
+`REPMARKET_DRAWS=500 pytest -m ""` tries more of them.
 """
 
 import copy

@@ -59,6 +59,7 @@ def test_rounds_carry_the_state_on_and_with_a_whole_look_ahead_break_no_rule(see
 @pytest.mark.parametrize(
     ("day", "optimum_usd"), [("01-27", 1_230_475.37), ("04-03", 2_042_621.12), ("07-06", 3_729_194.92)]
 )
+@pytest.mark.slow
 def test_pglibs_instances_are_within_a_percent_of_their_optima(day, optimum_usd):
     """The optima are Gurobi's at a gap of 0.01%."""
     path = PGLIB / f"2020-{day}.json"
@@ -225,6 +226,7 @@ def test_a_day_of_rts_gmlc_repeats_exactly_and_logs_its_gap():
     assert set(column(first, "commitment", "online", agent="121_NUCLEAR_1")) == {1}
 
 
+@pytest.mark.slow
 def test_the_plexos_fortnight_on_its_own_terms():
     """RTS-GMLC's published PLEXOS solution has only cold starts, and a stop costs as much as a start."""
     shutil.copytree(packaged_folder(), "rts")

@@ -33,6 +33,7 @@ def files():
     return sorted(path.name for path in Path().glob("s.db*"))
 
 
+@pytest.mark.slow
 def test_a_held_connection_keeps_its_locks_beside_queries_workers_and_other_commands():
     with closing(sqlite3.connect("s.db")) as held:
         assert held.execute("SELECT run FROM runs").fetchall() == [("a",)]
@@ -84,6 +85,7 @@ def test_each_refusal_names_its_own_cause():
         "repmarket.simulate(repmarket.Scenario.load('s.toml').set({'name': 'b'}), 's.db')",
     ],
 )
+@pytest.mark.slow
 def test_ctrl_c_stops_a_long_query_and_a_wait_for_a_lock(call):
     warm = "import repmarket; repmarket.simulate('s.toml', 'warm.db')"
     script = f"{warm}\ntry:\n print(flush=True); {call}\nexcept KeyboardInterrupt:\n print('stopped')"

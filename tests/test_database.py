@@ -113,6 +113,7 @@ def is_running(pid):
 @posix
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize("stop", ["Ctrl-C", "kill -9"])
+@pytest.mark.slow
 def test_after_a_stop_the_same_command_finishes_what_is_left(stop, workers):
     process = start_and_stall("--workers", workers)
     os.killpg(process.pid, signal.SIGINT) if stop == "Ctrl-C" else process.kill()
@@ -149,6 +150,7 @@ def test_a_kill_while_a_run_is_being_copied_in_leaves_no_trace_of_it():
 
 
 @posix
+@pytest.mark.slow
 def test_a_full_disk_keeps_finished_runs():
     import resource
 
@@ -207,6 +209,7 @@ def test_a_failed_replacement_keeps_the_old_run():
 
 
 @posix
+@pytest.mark.slow
 def test_two_writers_and_a_reader_at_once():
     first = start_and_stall("--workers", 2)
     with closing(sqlite3.connect("s.db", timeout=0)) as reader:

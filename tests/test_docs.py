@@ -53,6 +53,7 @@ def test_every_command_option_public_name_and_page_is_documented():
 
 
 @pages_with("sh")
+@pytest.mark.slow
 def test_the_commands_run(page):
     shutil.copytree(ROOT / "docs/examples", "docs/examples")
     for line in "".join(blocks(page, "sh")).splitlines():

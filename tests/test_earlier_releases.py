@@ -79,6 +79,7 @@ def test_a_users_own_table_and_view_survive_the_migration():
     assert add_a_run("old.db").query("SELECT max(x) FROM mine").iloc[0, 0] == 7
 
 
+@pytest.mark.slow
 def test_simulate_names_the_runs_that_a_correction_can_change_and_replaces_only_those():
     before, fresh = as_stored("old.db"), repmarket.simulate("study.toml", "fresh.db", workers=1)
     told = cli("simulate", "study.toml", "--db", "old.db")

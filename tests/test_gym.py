@@ -102,6 +102,7 @@ def test_mistakes_are_named():
             env.step(action)
 
 
+@pytest.mark.slow
 def test_the_tutorials_learner_beats_truthful_bids_in_hours_that_it_has_not_seen(capsys):
     runpy.run_path(str(ROOT / "docs/examples/learn_to_bid.py"))
     printed = capsys.readouterr().out

@@ -105,6 +105,7 @@ def test_an_hourly_fuel_price_is_divided_by_the_efficiency(solver):
     ids=lambda market: "-".join(market),
 )
 @pytest.mark.parametrize("layout", [folder, tables])
+@pytest.mark.slow
 def test_each_hour_of_a_series_is_that_of_a_run_at_its_prices(solver, layout, market):
     source, gas, coal, carbon = layout(line_mw=60), [14, 3, 30], [7, 12, 0], [0, 40, 15]
 
@@ -168,6 +169,7 @@ def test_a_line_that_is_left_out_takes_its_flow_round_the_other_way(solver):
 
 
 @pytest.mark.parametrize(("layout", "west", "east"), [(folder, "W", 7), (tables, "_W", "East $1$"), (tables, 7, "E")])
+@pytest.mark.slow
 def test_text_and_numbers_name_buses_in_every_view_and_figure(layout, west, east):
     money = {"capital_usd_per_kw": 900, "lifetime_years": 10, "discount_rate": 0.05}
     plant = {**PLANT, "hydrogen_price": 1.2, "generator": None, "investment": money}

@@ -284,6 +284,7 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(data):
     list(csv.DictReader((GRIDS / "expected.csv").open())) if GRIDS.is_dir() else [None],
     ids=lambda row: row and row["file"],
 )
+@pytest.mark.slow
 def test_pglib_costs_and_prices(row):
     results = run(GRIDS / row["file"])
     lmps = [float(word) for word in row["lmp_of_first_buses_standard"].split()]

@@ -6,6 +6,7 @@ from helpers import ROOT, bus, case, gen
 import repmarket
 
 
+@pytest.mark.slow
 def test_the_tutorial_shows_progress_a_summary_and_a_figure():
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     notebook = nbformat.read(ROOT / "docs/tutorial.ipynb", as_version=4)

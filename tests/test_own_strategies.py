@@ -97,6 +97,7 @@ def test_a_generators_strategy_with_a_neighbouring_module_and_a_data_file():
 
 
 @pytest.mark.parametrize("guard", ["True", '__name__ == "__main__"'])
+@pytest.mark.slow
 def test_a_script_that_names_its_own_strategy_runs_or_is_told_to_guard_itself(guard):
     case([bus(1, 3)], [gen(1, 9, 2)])
     script = f"""

@@ -104,6 +104,7 @@ def solve(n):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_a_random_network_has_pypsas_cost_prices_and_flows(seed):
     n = random_network(seed)
     exports = [(n.export_to_csv_folder, "grid"), (n.export_to_netcdf, "grid.nc")]
@@ -126,6 +127,7 @@ def test_a_random_network_has_pypsas_cost_prices_and_flows(seed):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("REPMARKET_DRAWS", "5"))))
+@pytest.mark.slow
 def test_random_units_and_storage_are_committed_at_pypsas_cost(seed):
     """Limits on starts and stops stay within a ramp of the minimum; docs/pypsa.md says why."""
     random, n = np.random.default_rng(seed), two_buses()

@@ -140,6 +140,7 @@ def test_observed_prices_change_no_result_and_no_base_run():
 
 
 @pytest.mark.skipif(not GERMANY.is_dir(), reason="the German market is not in ../shared/markets")
+@pytest.mark.slow
 def test_the_held_out_german_weeks_are_nearer_than_a_merit_order():
     files = {
         "system.source": "network",

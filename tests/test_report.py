@@ -66,6 +66,7 @@ def every_feature(folder, **system):
     return repmarket.simulate(scenario, folder / "rich.db", workers=1)
 
 
+@pytest.mark.slow
 def test_the_page_holds_everything_and_needs_nothing_else(rich):
     page = rich.report("out").read_text(encoding="utf-8")
     assert {path.name for path in Path("out").iterdir()} == {"index.html"} | {
@@ -136,6 +137,7 @@ def history(currency="USD", **keys):
     return repmarket.simulate(scenario, "results.db", workers=1)
 
 
+@pytest.mark.slow
 def test_no_dollar_is_left_in_a_report_in_euros(tmp_path, monkeypatch):
     drawn = []
     monkeypatch.setattr(
@@ -162,6 +164,7 @@ def test_a_currency_is_shown_as_its_sign_or_as_the_text_that_it_is(currency, pri
         assert ("<i>" in page, "&lt;i&gt;$\\x^$|k" in page) == (False, True)
 
 
+@pytest.mark.slow
 def test_runs_in_different_currencies_share_no_line_axis_or_column():
     results = history(runs=[{"name": "a"}, {"name": "b", "system": {"currency": "EUR"}}])
     lines = summary(results.path, ["a", "b"])
@@ -190,6 +193,7 @@ def test_the_summary_of_a_price_history_is_that_of_a_project():
     ]
 
 
+@pytest.mark.slow
 def test_the_report_of_a_price_history_leaves_the_grid_out_and_says_why():
     results = history(runs=[{"name": "base", "reps": {}}, {"name": "plant"}])
     shown, left_out = words(results.report("out")).split('id="about"')

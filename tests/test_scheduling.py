@@ -56,6 +56,7 @@ def test_many_batteries_at_negative_prices_store_what_their_injections_imply():
 
 
 @pytest.mark.parametrize("round_hours", [1, 12, 24, 48, 168])
+@pytest.mark.slow
 def test_a_battery_makes_every_daily_cycle_whatever_the_rounds(round_hours):
     prices = ([20] * 12 + [60] * 12) * 9
     results = on_prices(prices, market={"round_hours": round_hours}, batteries={"cell": BATTERY | {"efficiency": 1}})
@@ -147,6 +148,7 @@ def test_scigrid_with_its_storage_costs_what_pypsa_finds():
 
 
 @needs_markets
+@pytest.mark.slow
 def test_a_danish_year_with_three_states_and_a_battery_is_near_its_optima():
     price, wind = ({"file": MARKETS / "dk2-2019/series.csv", "column": name} for name in ("price", "wind"))
     plant = {"generator": "wind", "electrolyzer_mw": 52.25, "hydrogen_price": 2.1, "import_tariff_usd_per_mwh": 15.06}

@@ -56,7 +56,7 @@ def test_most_hours_are_answered_by_an_earlier_basis_and_as_the_solver_would(see
     assert_same(quick, run(**keys), "prices", "dispatch", "flows", "rep_hours")
 
 
-@pytest.mark.parametrize(("seed", "scarce"), [(4, False), (1, False), (2, True), (3, True)])
+@pytest.mark.parametrize(("seed", "scarce"), [(1, False), (1, True), (4, False), (2, True), (3, True)])
 def test_watching_only_some_lines_gives_the_whole_grids_answer(seed, scarce, monkeypatch):
     keys = {"system": meshed_grid(seed, 40, 30, scarce=scarce), "reps": {"plant": PLANT}}
     whole = run(**keys)

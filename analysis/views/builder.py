@@ -25,12 +25,16 @@ class SqlView:
     hourly_from: Detail | None = None  # None for a view without hours
     order: str = ""
 
+    @property
+    def expressions(self) -> dict[str, str]:
+        """Of all its columns, by name."""
+        keys = {"run": "r.name", **({} if self.hourly_from is None else {"hour": "h.hour", "time": "h.time"})}
+        return keys | {name: expression for name, (expression, _) in self.columns.items()}
+
     @cached_property
     def statement(self) -> str:
         hourly = self.hourly_from is not None
-        expressions = {"run": "r.name", **({"hour": "h.hour", "time": "h.time"} if hourly else {})}
-        expressions |= {name: expression for name, (expression, _) in self.columns.items()}
-        select = "SELECT " + ",\n  ".join(f"{expression} AS {name}" for name, expression in expressions.items())
+        select = "SELECT " + ",\n  ".join(f"{expression} AS {name}" for name, expression in self.expressions.items())
         source = "_runs r" + (f" JOIN {self.items} x ON x.run_id = r.id" if self.items else "")
         where = self.where
         if self.hourly_from is not None:
