@@ -4,9 +4,8 @@ A solver spends most of such an hour on the thousands of lines that have room. T
 watched line's flow is a sum of injections, and works out all other flows afterwards. A line that then turns out to be
 overloaded is watched from there on. The answer is checked against the whole LP, like any other.
 
-    chosen − injection = 0                at each node where the LP chooses lots, a link's flow or relief
-    Σ injection + Σ floor = 0             in each island
-    factors @ injection − added = 0       on each watched line, whose flow is that of the floors plus `added`
+    Σ chosen + Σ floor = 0           in each island, where the LP chooses lots, links' flows and relief
+    factors @ chosen − added = 0     on each watched line, whose flow is that of the floors plus `added`
 """
 
 from functools import cached_property
@@ -22,7 +21,7 @@ _LARGE_ROWS = 2_000
 _NOISE_MW = 1e-6
 _NEAR = 0.03  # share of a limit within which a line is watched along with the overloaded ones
 _MOST_AT_ONCE = 30  # lines for one hour: the worst few often relieve the rest
-_MOST_GROWTH = 10  # with this many times the whole LP's coefficients, the smaller LP is no quicker
+_MOST_GROWTH = 20  # with this many times the whole LP's coefficients, the smaller LP is no quicker
 _MOST_FACTORS = 20_000_000
 
 
@@ -39,11 +38,9 @@ class WatchedLines(Engine):
         network, columns = opf.network, np.arange(opf.matrix.shape[1])
         self._opf, self._engine_type, self._power_flow = opf, engine, network.power_flow
         self._ac = columns[opf.flow][network.is_ac]
-        self._chosen = np.setdiff1d(columns, np.append(columns[opf.floor], self._ac))
+        self._to_choose = np.setdiff1d(columns, np.append(columns[opf.floor], self._ac))
+        self._chosen: Ints = np.zeros(0, dtype=int)  # those of them that have been open in some hour
         self._laws = network.nodes + len(network.loop_shift)  # the rows that hold the AC flows
-        chosen = opf.matrix[:, self._chosen].tocsr()
-        self._at_nodes, self._other_rows = chosen[: network.nodes], chosen[self._laws :]
-        self._nodes = np.flatnonzero(np.diff(self._at_nodes.indptr))
         self._islands = sparse.csr_array((np.ones(network.nodes), (self._power_flow.island, np.arange(network.nodes))))
         self._watched: Ints = np.zeros(0, dtype=int)
         self._factors = self._power_flow.all_factors(self._watched)
@@ -61,6 +58,10 @@ class WatchedLines(Engine):
             return self._whole.solve(hours)
 
     def _solve(self, hours: Hours) -> Solution:
+        is_open = (hours.lower != 0).any(axis=0) | (hours.upper != 0).any(axis=0)
+        if self._small and len(opened := np.setdiff1d(self._to_choose[is_open[self._to_choose]], self._chosen)):
+            self._chosen = np.union1d(self._chosen, opened)
+            self._small = self._small_engine()
         while self._small:
             found = self._widened(hours, self._small.solve(self._narrowed(hours)))
             if not len(lines := self._to_watch(hours, found)):
@@ -71,27 +72,27 @@ class WatchedLines(Engine):
         return self._whole._solve(hours)
 
     def _small_engine(self) -> Engine | None:
-        nodes, lines = self._nodes, len(self._watched)
-        if len(nodes) * lines > _MOST_GROWTH * self._opf.matrix.nnz or self._factors.size > _MOST_FACTORS:
+        nodes, lines = self._opf.network.nodes, len(self._watched)
+        chosen = self._opf.matrix[:, self._chosen].tocsr()
+        self._at_nodes = chosen[:nodes]
+        if self._at_nodes.nnz * lines > _MOST_GROWTH * self._opf.matrix.nnz or self._factors.size > _MOST_FACTORS:
             return None
         blocks = [
-            [self._at_nodes[nodes], -sparse.eye_array(len(nodes)), None, None],
-            [None, self._islands[:, nodes], sparse.eye_array(self._islands.shape[0]), None],
-            [None, sparse.csr_array(self._factors[:, nodes]), None, -sparse.eye_array(lines)],
-            [self._other_rows, None, None, None],
+            [self._islands @ self._at_nodes, sparse.eye_array(self._islands.shape[0]), None],
+            [sparse.csr_array(self._factors[:, :nodes]) @ self._at_nodes, None, -sparse.eye_array(lines)],
+            [chosen[self._laws :], None, None],
         ]
         matrix = sparse.block_array(blocks, format="csc")
         return self._engine_type(Equations(matrix, np.zeros(matrix.shape[0])))
 
     def _narrowed(self, hours: Hours) -> Hours:
-        """Its columns are the chosen ones, the injections, each island's floors, and the added flows."""
+        """Its columns are the chosen ones, each island's floors, and the added flows."""
         given = np.zeros((len(hours.cost), self._laws)) - self._opf.rhs[: self._laws]
         given[:, : self._opf.network.nodes] = hours.lower[:, self._opf.floor]
         watched, taken_mw = self._ac[self._watched], given @ self._factors.T
         floor_mw = (self._islands @ hours.lower[:, self._opf.floor].T).T
-        free_mw = np.full((len(floor_mw), len(self._nodes)), np.inf)
-        lower = np.hstack([hours.lower[:, self._chosen], -free_mw, floor_mw, hours.lower[:, watched] - taken_mw])
-        upper = np.hstack([hours.upper[:, self._chosen], free_mw, floor_mw, hours.upper[:, watched] - taken_mw])
+        lower = np.hstack([hours.lower[:, self._chosen], floor_mw, hours.lower[:, watched] - taken_mw])
+        upper = np.hstack([hours.upper[:, self._chosen], floor_mw, hours.upper[:, watched] - taken_mw])
         cost = np.zeros(lower.shape)
         cost[:, : len(self._chosen)] = hours.cost[:, self._chosen]
         return Hours(lower, upper, cost)
@@ -101,8 +102,8 @@ class WatchedLines(Engine):
         value, floor = np.zeros(hours.cost.shape), self._opf.floor
         value[:, self._chosen], value[:, floor] = small.value[:, : len(self._chosen)], hours.lower[:, floor]
         value[:, self._ac] = self._power_flow.flow_mw(self._at_nodes @ value[:, self._chosen].T + value[:, floor].T).T
-        ends = np.cumsum([len(self._nodes), self._islands.shape[0], len(self._watched)])
-        _, of_islands, of_lines, of_other_rows = np.split(small.dual, ends, axis=1)
+        ends = np.cumsum([self._islands.shape[0], len(self._watched)])
+        of_islands, of_lines, of_other_rows = np.split(small.dual, ends, axis=1)
         dual = np.hstack([of_lines @ self._factors, of_other_rows])
         dual[:, : self._opf.network.nodes] += of_islands[:, self._power_flow.island]
         return Solution(value * small.feasible[:, None], dual, small.feasible)
