@@ -11,6 +11,7 @@ from repmarket.market.opf import Equations, Hours, Solution
 _STATUS = highspy.HighsModelStatus
 _SETTLED = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)  # no hour can be unbounded
 _LARGE_ROWS = 2_000  # from here on, the interior-point method finds the first solution faster than simplex
+_FEW_HOURS = 6  # the solver is done with fewer before the known bases could be ranked
 _COLD_METHODS: tuple[dict[str, float | str], ...] = (
     {"solver": "ipm", "ipm_iteration_limit": 200},
     {"solver": "simplex", "simplex_scale_strategy": 2},
@@ -52,6 +53,9 @@ class HighsEngine(Engine):
 
     def _solve(self, hours: Hours) -> Solution:
         result = Solution.unsolved(hours, self._rows)
+        if len(hours.cost) < _FEW_HOURS:
+            self._call_solver(hours, result)
+            return result
         self._bases.answer(hours, result)
         if not result.feasible.all():
             self._bases.remember(hours, result, self._call_solver(hours, result))
