@@ -277,6 +277,13 @@ def test_nearly_equal_runs_are_drawn_from_the_lowest():
     )
 
 
+def test_runs_that_differ_only_by_rounding_and_panels_with_one_scale_are_drawn_from_zero():
+    axis = swept(hydrogen_price=[2, 2 + 1e-9]).figure("generation_cost").axes[0]
+    assert axis.get_title("left") == "Generation cost"
+    axis = swept(electrolyzer_mw=[10, 10.1]).figure("hydrogen_emissions").axes[0]
+    assert axis.get_title("left") == "At the grid average"
+
+
 def test_the_page_opens_with_the_answer_and_ends_with_what_went_in():
     page = words(swept(bus=[1, 2], electrolyzer_mw=[10, 20, 30]).report("out"))
     sections = re.findall(r'<h2 id="section-\d+">(.*?)<', page)

@@ -79,7 +79,9 @@ def hydrogen_emissions(context: Context) -> Figure:
     table = context.by_run("SELECT * FROM hydrogen_emissions").rename(columns=names)
     known = [name for name in names.values() if table[name].notna().any()]
     need(known, f"a REP, and {factors}")
-    figure = bars(table, dict.fromkeys(known, "kg CO₂ per kg H₂"), context.currency, context.reps.strategy)
+    figure = bars(
+        table, dict.fromkeys(known, "kg CO₂ per kg H₂"), context.currency, context.reps.strategy, from_zero=True
+    )
     lows, highs = zip(*(axis.get_xlim() for axis in figure.axes), strict=True)
     for axis in figure.axes:  # one scale, so that the methods can be compared
         axis.set_xlim(min(lows), max(highs))

@@ -105,17 +105,18 @@ class Context:
             self.run = self._typical_run()
 
     def _typical_run(self) -> str:
-        """The run with the most to show: nodal, with real time, bidding, of middling size and the lowest price."""
+        """The run with the most to show: nodal, with real time and reserves, and a middling bidder at a low price."""
         if self.reps.empty:
             return str(self._names[0])
         reps = self.reps.assign(
             hidden_grid=self.reps.run.map(self.runs.network) != "nodal",
             plain=~self.reps.run.map(self.setting("market.real_time")).astype(bool),
+            no_reserves=self.reps.run.map(self.runs.reserve_cost_usd) == 0,
             fixed=self.reps.strategy == "fixed",
         )
         sizes = sorted(set(reps.electrolyzer_mw))
         reps["off_middle"] = (reps.electrolyzer_mw - sizes[len(sizes) // 2]).abs()
-        order = ["hidden_grid", "plain", "fixed", "off_middle", "hydrogen_price"]
+        order = ["hidden_grid", "plain", "no_reserves", "fixed", "off_middle", "hydrogen_price"]
         return str(reps.sort_values(order, kind="stable").run.iloc[0])
 
 

@@ -33,7 +33,7 @@ _HATCHES = ("", "////", "....", "xxxx")
 WIDTH = 9.0  # inches
 MOST_BARS = 30
 WITH_COMMAS = "{x:z,.10g}"
-_NEAR_EQUAL = 0.05
+_EQUAL, _NEAR_EQUAL = 1e-6, 0.05  # as shares of the largest value
 
 RC: dict[Any, Any] = {
     "font.size": 9.5,
@@ -113,11 +113,16 @@ def legend_below(figure: Figure, axis: Axes, columns: int = 5) -> None:
 
 
 def bars(
-    table: pd.DataFrame, units: Mapping[str, str], currency: Currency, groups: "pd.Series[str] | None" = None
+    table: pd.DataFrame,
+    units: Mapping[str, str],
+    currency: Currency,
+    groups: "pd.Series[str] | None" = None,
+    *,
+    from_zero: bool = False,
 ) -> Figure:
     """A row of the table is a row of bars, and each of `units` a panel. Bars take the colour of their group.
 
-    Values that are nearly equal are drawn from the lowest of them, which the title gives.
+    Values that are nearly equal are drawn from the lowest of them, which the title gives, unless `from_zero`.
     """
     figure, axes, table = _rows_of(table, len(units), next(iter(units)))
     group = pd.Series("", table.index) if groups is None else groups[table.index]
@@ -125,7 +130,8 @@ def bars(
     colours = _STRATEGIES | dict(zip(others, cycle(COLOURS[2:-1])))
     for axis, (column, unit) in zip(axes, units.items(), strict=True):
         values, title = table[column].to_numpy(dtype=float), column
-        if 0 < table[column].max() - (lowest := table[column].min()) < _NEAR_EQUAL * table[column].abs().max():
+        lowest, size = table[column].min(), table[column].abs().max()
+        if not from_zero and _EQUAL * size < table[column].max() - lowest < _NEAR_EQUAL * size:
             divisor, whole_unit = scale(lowest, unit)
             values, title = (
                 values - lowest,
@@ -193,4 +199,6 @@ def _rows_of(table: pd.DataFrame, columns: int, ranked_by: str) -> tuple[Figure,
 def _short(value: float) -> str:
     if math.isnan(value):
         return "n/a"
+    if 1e-4 <= abs(value) < 0.01:
+        return f"{value:.1g}".replace("-", "−")
     return f"{round(value, 2) + 0.0:,.{0 if abs(value) >= 1000 else 1 if abs(value) >= 100 else 2}f}".replace("-", "−")
