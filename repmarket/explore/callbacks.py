@@ -1,6 +1,8 @@
 """What each control of the explorer does."""
 
 import io
+import threading
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -9,7 +11,7 @@ from dash import Dash, Input, Output, State, ctx, dcc, html
 from dash.exceptions import PreventUpdate
 
 from repmarket.analysis.queries import select, write_csv
-from repmarket.analysis.summary import standings, summary
+from repmarket.analysis.summary import summary
 from repmarket.analysis.terminal import cell_text
 from repmarket.explore import charts, hour, what_if
 from repmarket.explore.layout import page, problem, table
@@ -22,14 +24,26 @@ _QUERY_SECONDS = 30
 
 
 def explorer(db: Path) -> Dash:
-    runs = OpenRuns(db)
+    runs, weeks = OpenRuns(db), what_if.WhatIfWeeks()
+    threading.Thread(target=_read_ahead, args=(runs, weeks), daemon=True).start()
     app = Dash(
         __name__, title="repmarket explorer", update_title="", assets_folder=str(Path(__file__).with_name("assets"))
     )
     app.layout = page(db.name)
-    for connect in (_listing, _comparing, _one_hour, _what_if, _sql):
+    for connect in (_listing, _comparing, _one_hour, _sql):
         connect(app, runs)
+    _what_if(app, runs, weeks)
     return app
+
+
+def _read_ahead(runs: OpenRuns, weeks: what_if.WhatIfWeeks) -> None:
+    """While the browser loads the page, read what the first clicks will need. They tell of anything that is wrong."""
+    with suppress(InputError):
+        first = [runs[name] for name in runs.best(_FIRST_RUNS)]
+        for run in first:
+            _ = run.course, run.buses
+        for run in first[:1]:
+            weeks.get_ready(run)
 
 
 def _chosen(runs: OpenRuns, name: str | None) -> OpenRun:
@@ -53,9 +67,8 @@ def _listing(app: Dash, runs: OpenRuns) -> None:
     def offer(stored: list[list[str]] | None, compared: list[str] | None, run: str | None) -> list[Any]:
         """What has been chosen stays so."""
         names = [name for name, _ in stored or ()]
-        if names and run is None:  # the best runs, of those that see the whole grid if any do
-            nodal = runs.results.query("SELECT run FROM run_summary WHERE network = 'nodal'").run.tolist()
-            compared = list(dict.fromkeys(standings(runs.results.path, nodal or names).ranked().runs))[:_FIRST_RUNS]
+        if names and run is None:
+            compared = runs.best(_FIRST_RUNS)
             run = compared[0]
         return [f"{len(names):,} run{'s' * (len(names) != 1)}", names, compared, names, run]
 
@@ -93,9 +106,7 @@ def _one_hour(app: Dash, runs: OpenRuns) -> None:
         return hour.shown(run, chosen)
 
 
-def _what_if(app: Dash, runs: OpenRuns) -> None:
-    weeks = what_if.WhatIfWeeks()
-
+def _what_if(app: Dash, runs: OpenRuns, weeks: what_if.WhatIfWeeks) -> None:
     @app.callback(Output("plant", "options"), Output("plant", "value"), Input("run", "value"))
     def offer_plants(name: str | None) -> tuple[list[str], str | None]:
         plants = _chosen(runs, name).plants.index.tolist()

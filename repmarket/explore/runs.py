@@ -9,6 +9,7 @@ import pandas as pd
 from repmarket.analysis.frames import Frames
 from repmarket.analysis.labels import run_labels
 from repmarket.analysis.places import places_of
+from repmarket.analysis.summary import standings
 from repmarket.market.errors import InputError
 
 _KEPT_RUNS = 32
@@ -75,6 +76,12 @@ class OpenRuns:
         """By name."""
         sql = "SELECT name, id || fingerprint || coalesce(revision, '') FROM _runs ORDER BY id"
         return dict(self.results.query(sql).itertuples(index=False))
+
+    def best(self, count: int) -> list[str]:
+        """Of those that see the whole grid, if any do."""
+        nodal = self.results.query("SELECT run FROM run_summary WHERE network = 'nodal'").run.tolist()
+        names = nodal or list(self.versions())
+        return list(dict.fromkeys(standings(self.results.path, names).ranked().runs))[:count] if names else []
 
     def __getitem__(self, name: str) -> OpenRun:
         if (version := self.versions().get(name)) is None:

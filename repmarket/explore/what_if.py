@@ -26,6 +26,12 @@ class WhatIfWeeks:
     def __init__(self) -> None:
         self._again, self._one_at_a_time = Again(), threading.Lock()
 
+    def get_ready(self, run: OpenRun) -> None:
+        if len(run.plants):
+            strategies(run, run.plants.index[0])
+            with self._one_at_a_time:
+                self._again.read_files(run.results, run.name)
+
     def shown(self, run: OpenRun, hour: int, plant: str, asked: dict[str, Any]) -> list[Any]:
         """`asked` has the plant's `electrolyzer_mw`, `hydrogen_price` and `strategy`."""
         if plant not in run.plants.index:

@@ -28,6 +28,8 @@ from repmarket.scenarios.settings.keys import Settings
 from repmarket.scenarios.settings.messages import table_of
 from repmarket.scenarios.settings.scenario import Scenario
 
+_WITHOUT_CODE = ("name", "system", "files", "time", "market", "farms")
+
 
 class Again:
     """It reads each file once."""
@@ -35,13 +37,16 @@ class Again:
     def __init__(self) -> None:
         self._inputs = Inputs()
 
+    def read_files(self, results: Frames, run: str) -> None:
+        """Those of the run's system, ahead of need. None of the user's code is run."""
+        keys = {key: value for key, value in _stored(results, run)[0].items() if key in _WITHOUT_CODE}
+        prepare(self._inputs, Scenario(**keys)._runs()[0])
+
     def plant_hours(
         self, results: Frames, run: str, plant: str, changes: Mapping[str, Any], hours: slice
     ) -> pd.DataFrame:
         """`changes` are keys of the plant's table. `hours` count from the run's first. Candidates keep their sizes."""
-        stored = results.table("runs", run=run).iloc[0]
-        hashes = json.loads(stored.inputs)
-        keys = _given(json.loads(stored.settings, object_hook=partial(_with_whole_paths, files=hashes)), Settings)
+        keys, hashes = _stored(results, run)
         keys["reps"][plant] |= changes
         if "electrolyzer_mw" in changes:
             keys["reps"][plant].pop("electrolyzer_usd_per_mw_year", None)
@@ -58,6 +63,13 @@ class Again:
             if failure := run_into(job, db := Path(folder, "week.db"), False, scratch):
                 raise InputError(failure.message)
             return Frames(db).table("rep_hours", rep=plant)
+
+
+def _stored(results: Frames, run: str) -> tuple[dict[str, Any], dict[str, str]]:
+    """The run's keys, and the digest of each of its files."""
+    stored = results.table("runs", run=run).iloc[0]
+    hashes = json.loads(stored.inputs)
+    return _given(json.loads(stored.settings, object_hook=partial(_with_whole_paths, files=hashes)), Settings), hashes
 
 
 def _with_whole_paths(table: dict[str, Any], files: Iterable[str]) -> dict[str, Any]:
