@@ -149,7 +149,8 @@ def _sql(app: Dash, runs: OpenRuns) -> None:
             columns, rows, has_more = ask(sql, _SHOWN_ROWS)
         except InputError as error:
             return problem(error)
-        count = f"The first {len(rows)} rows; the download has all." if has_more else f"{len(rows)} rows."
+        count = f"{len(rows)} row{'s' * (len(rows) != 1)}"
+        count = f"The first {count}; the download has all." if has_more else f"{count}."
         cells = [[cell_text(value) for value in row] for row in rows]
         return [table(columns, cells, len(columns)), html.P(count, className="hint")]
 

@@ -9,7 +9,8 @@ from repmarket.analysis.views import VIEWS
 from repmarket.explore.charts import Chart, message
 
 _POLL_MS = 2000
-_FIRST_QUERY = "SELECT run, rep, avg_load_mw, profit_usd FROM rep_summary ORDER BY profit_usd DESC"
+_FIRST_QUERY = """SELECT run, generation_cost_usd, rep, avg_load_mw, profit_usd
+FROM run_summary LEFT JOIN rep_summary USING (run) ORDER BY profit_usd DESC"""
 
 
 def page(title: str) -> html.Main:
