@@ -52,6 +52,10 @@ def test_every_command_option_public_name_and_page_is_documented():
     assert all(f"docs/{page.name}" in readme for page in PAGES)
 
 
+def test_the_citation_names_this_version():
+    assert f"\nversion: {repmarket.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
 @pages_with("sh")
 @pytest.mark.slow
 def test_the_commands_run(page):
