@@ -31,8 +31,8 @@ BOOK_DETAILS = {
 LINKED_BOOKS = {
     "no_load_cost_usd": ("{no_load_usd}", "part of the cost, with commitment"),
     "start_cost_usd": ("{start_usd}", "part of the cost: starts and stops"),
-    "uplift_usd": ("{uplift_usd}", "part of the revenue: make-whole payments, negative for who is charged"),
-    "reserve_usd": ("{reserve_usd}", "part of the revenue, negative for who is charged"),
+    "uplift_usd": ("{uplift_usd}", "part of the revenue: make-whole payments, negative for those who pay them"),
+    "reserve_usd": ("{reserve_usd}", "part of the revenue, and negative for those who pay for reserve"),
 }
 CONTRACTS = {
     "hydrogen_revenue_usd": ("{hydrogen_revenue_usd}", "without the premium"),

@@ -122,7 +122,11 @@ HOURLY = [
     SqlView(
         "final_flows",
         "run with a real-time market or redispatch, hour, line",
-        {**LINE, "mw": ("{final_flow_mw}", "in the last clearing"), "limit_mw": (LIMIT, "")},
+        {
+            **LINE,
+            "mw": ("{final_flow_mw}", "the flow after any real-time market and redispatch"),
+            "limit_mw": (LIMIT, ""),
+        },
         items="_lines",
         where="(r.redispatch OR (r.real_time AND x.in_market))",
         hourly_from=Detail.full,
@@ -183,7 +187,7 @@ HOURLY = [
         "system_hours",
         "run, hour",
         {
-            "load_mw": ("{system_load_mw}", "this and the rest: as in `run_summary`"),
+            "load_mw": ("{system_load_mw}", "this column and the later ones mean what they do in `run_summary`"),
             "generation_cost_usd": ("{system_cost_usd}", ""),
             "emissions_t": ("{system_emissions_t}", ""),
             "curtailment_mw": ("{system_curtailed_mw}", ""),

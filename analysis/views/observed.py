@@ -10,7 +10,10 @@ OBSERVED = [
         "price_errors",
         "run with observed prices",
         {
-            "hours": ("CAST({is_observed} AS INTEGER)", "that have an observed price; the others are left out"),
+            "hours": (
+                "CAST({is_observed} AS INTEGER)",
+                "the hours that have an observed price; the others are left out",
+            ),
             "mae": ("{price_mae}", "mean absolute error, $/MWh"),
             "rmse": ("{price_rmse}", "root of the mean squared error"),
             "bias": ("({simulated_price} - {observed_price}) / {is_observed}", "simulated less observed"),

@@ -72,7 +72,10 @@ SUMMARIES = [
                 "{system_rent_usd}",
                 "what buyers pay less what sellers receive and links cost, before redispatch",
             ),
-            "redispatch_mwh": ("{system_redispatch_mw}", "upward moves; as much moves down, but for what links lose"),
+            "redispatch_mwh": (
+                "{system_redispatch_mw}",
+                "the energy that was moved up; as much was moved down, apart from what links lose",
+            ),
             "redispatch_cost_usd": ("{system_redispatch_usd}", "what the operator pays for redispatch"),
             "welfare_usd": (
                 "{system_hydrogen_usd} + {system_other_usd} - {system_cost_usd} - r.shed_price * {system_shed_mw}"
@@ -91,7 +94,10 @@ SUMMARIES = [
                 "the most by which the rounds' schedules can miss their optima, as a share of sellers' offered cost",
             ),
             "reserve_cost_usd": ("{system_reserve_usd}", "what providers are paid; part of `consumer_cost_usd`"),
-            "capacity_cost_usd": (_capacity_usd(), "of all that is in the `capacity` view, for the run's hours"),
+            "capacity_cost_usd": (
+                _capacity_usd(),
+                "the cost of all that is in the `capacity` view, for the run's hours",
+            ),
             "total_cost_usd": (
                 "{system_cost_usd} + r.no_load_cost_usd + {system_no_load_usd} + {system_start_usd}",
                 "generation, no-load and start costs together, which is what the paper calls the cost of generation",
@@ -111,7 +117,8 @@ SUMMARIES = [
             "hydrogen_kg": ("{hydrogen_kg}", ""),
             "profit_usd": (
                 PROFIT,
-                "power sales + hydrogen + premium + reserve + uplift − power purchases − the four costs",
+                "power sales + hydrogen + premium + reserve + uplift − power purchases − variable cost − tariff"
+                " − penalty − start cost",
             ),
             "avg_lmp": ("{rep_lmp} / r.hours", "day-ahead, unweighted"),
             "bus": ("x.bus", ""),
@@ -134,11 +141,14 @@ SUMMARIES = [
             ),
             "cold_starts": ("{started}", ""),
             **{name: LINKED_BOOKS[name] for name in ("start_cost_usd", "uplift_usd", "reserve_usd")},
-            "capacity_cost_usd": (_PLANTS_CAPACITY, "of the parts that it sizes; not in `profit_usd`"),
+            "capacity_cost_usd": (
+                _PLANTS_CAPACITY,
+                "the cost of the parts that it sizes, which is not in `profit_usd`",
+            ),
             "net_cost_usd_per_kg": (
                 "((SELECT sum(usd) FROM _candidates c WHERE c.run_id = r.id AND c.plant = x.name) + {cost_usd}"
                 " - {penalty_usd} - {revenue_usd} + {hydrogen_revenue_usd} + {premium_usd}) / {hydrogen_kg}",
-                "where it sizes any: their cost and its running costs, less what the power markets paid it, per kg",
+                "for a plant that sizes its parts: (capacity cost + running costs − what power markets paid it) / kg",
             ),
         },
         items="_reps",
@@ -194,7 +204,7 @@ SUMMARIES = [
         "run that has a base run: one in the same database with the same settings and no REPs",
         {
             "base_run": ("base.name", ""),
-            "load_mwh": _change("system_load_mw", "this and the rest: the run's value less the base run's"),
+            "load_mwh": _change("system_load_mw", "like every later column, the run's value less the base run's"),
             "generation_cost_usd": _change("system_cost_usd"),
             "emissions_t": _change("system_emissions_t"),
             "curtailment_mwh": _change("system_curtailed_mw"),

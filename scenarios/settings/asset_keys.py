@@ -102,9 +102,11 @@ class UnitChoice(Section):
 
 class UnitSettings(UnitChoice):
     availability: Seasonal = key(
-        1.0, "share", "Of what each could make. A number, a series, [mid-January, mid-July], or 12 months"
+        1.0, "share", "Scales each unit's available power. A number, a series, [mid-January, mid-July], or 12 months"
     )
-    must_run: Seasonal = key(0.0, "share", "Of its capacity, which each makes at any price. Given like `availability`")
+    must_run: Seasonal = key(
+        0.0, "share", "The share of its capacity that each unit makes at any price. Given like `availability`"
+    )
     fixed_usd_per_mw_year: Amount = key(0.0, "$/MW/year", "If set, what does not earn this retires")
 
 

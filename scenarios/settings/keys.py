@@ -164,7 +164,11 @@ class ReserveSettings(Section):
 
 class EquilibriumSettings(Section):
     tolerance: float = key(
-        0.001, "share", "Of a candidate's cost, or where margins jump, of all that is spent", ge=1e-6, le=0.5
+        0.001,
+        "share",
+        "How far a margin may miss its cost. Where margins jump, it is a share of all spending",
+        ge=1e-6,
+        le=0.5,
     )
     max_trials: int = key(150, "", "Trial runs after which the search gives up, and says so", ge=1, le=10_000)
 
