@@ -11,6 +11,7 @@ import warnings
 from contextlib import closing
 from importlib.util import find_spec
 from pathlib import Path
+from statistics import fmean
 
 import numpy as np
 
@@ -36,9 +37,12 @@ class Benchmark:
             work.save_system(work.job_of(self._year), self._input)
             self._rival("in_angles")
             for window in _WINDOWS:
-                theirs = self._rival("pypsa", window)
+                # A machine's speed wanders while PyPSA runs, so ours is timed on both sides of it.
+                before, theirs, ours = ours, self._rival("pypsa", window), self._ours(self._year)
+                ratio = theirs.seconds / fmean([before.seconds, ours.seconds])
                 print(
-                    f"  PyPSA, {window} hours at a time: {theirs}; ours is {theirs.seconds / ours.seconds:.1f}× as fast"
+                    f"  PyPSA, {window} hours at a time: {theirs}; ours, at {before.seconds:.2f} s before and"
+                    f" {ours.seconds:.2f} s after, is {ratio:.1f}× as fast"
                 )
         else:
             print('  PyPSA is not installed; pip install ".[benchmark]" adds it')
