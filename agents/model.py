@@ -144,10 +144,14 @@ class MarketModel(mesa.Model):
         getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 counts agents by model, which would keep it alive
 
     def dissolve(self) -> None:
-        """Stop, and let go of the agents, which refer back to the model, so that a sweep's memory stays flat."""
+        """Let go of everything, so that a sweep's memory stays flat. The model is of no use afterwards.
+
+        The agents and Mesa's own `step` refer back to the model. Until the garbage collector came by, that circle would
+        keep all the run's arrays.
+        """
         self.stop()
         self.remove_all_agents()
-        del self.operator, self._cast
+        vars(self).clear()
 
     def _collect_offers(self, now: Round) -> None:
         self.participants.do("_submit_offer", now)

@@ -6,7 +6,7 @@ that step's rate. Only the cleared hour is read, so both engines give the same r
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -24,10 +24,10 @@ class MarginalRates:
         self._network = network
         self._agent_node = agent_node
         island = network.power_flow.island
-        self._islands = (island[:, None] == np.arange(island.max() + 1)).astype(float)
+        islands = (island[:, None] == np.arange(island.max() + 1)).astype(float)
         self._ac = np.flatnonzero(network.is_ac)
         self._links = np.flatnonzero(~network.is_ac & (network.min_mw < network.max_mw))
-        self._terms = lru_cache(maxsize=64)(self._terms_of)
+        self._terms = lru_cache(maxsize=64)(partial(_terms, network, islands))
 
     def of(self, clearing: Clearing, agent_rate: Floats) -> Floats:
         """A row per node, from one per agent. NaN in an hour in which a marginal agent's rate is unknown."""
@@ -50,9 +50,10 @@ class MarginalRates:
             rates[:, hour] = terms @ np.linalg.lstsq(equations, targets, rcond=1e-9)[0]
         return np.round(rates, 10) + 0.0
 
-    def _terms_of(self, lines: tuple[int, ...]) -> Floats:
-        """A column for each island, then each binding AC line's power transfer distribution factors."""
-        return np.hstack([self._islands, self._network.power_flow.factors(np.array(lines, dtype=int)).T])
+
+def _terms(network: Network, islands: Floats, lines: tuple[int, ...]) -> Floats:
+    """A column for each island, then each binding AC line's power transfer distribution factors."""
+    return np.hstack([islands, network.power_flow.factors(np.array(lines, dtype=int)).T])
 
 
 class Savings:

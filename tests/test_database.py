@@ -20,6 +20,9 @@ import repmarket
 from repmarket import InputError, Results, Scenario
 from repmarket.agents.model import MarketModel
 from repmarket.analysis.views import VIEWS
+from repmarket.analysis.writer import RunWriter
+from repmarket.market.clearing import Market
+from repmarket.market.sensitivity import MarginalRates
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* runs are in")
 posix = pytest.mark.skipif(os.name != "posix", reason="uses signals and resource limits")
@@ -258,14 +261,22 @@ def test_a_fixed_plant_reuses_its_bidders_run(monkeypatch):
     )
 
 
-def test_finished_models_are_let_go():
-    simulate()
+@pytest.mark.parametrize("market", [{}, {"marginal_emissions": True}, {"commitment": True}], ids=str)
+def test_a_finished_run_is_let_go_without_the_garbage_collector(market):
+    """It comes by so seldom that a sweep would hold dozens of runs."""
+
+    def of_runs():
+        kinds = (MarketModel, repmarket.Participant, Market, MarginalRates, RunWriter)
+        return sum(issubclass(type(thing), kinds) for thing in gc.get_objects())
+
     gc.collect()
-    assert not [
-        thing
-        for thing in gc.get_objects()
-        if type(thing) is MarketModel and len(thing.timeline) == 480 and not thing.running
-    ]
+    gc.disable()
+    try:
+        before = of_runs()
+        simulate({"time.hours": 48} | {f"market.{key}": value for key, value in market.items()})
+        assert of_runs() == before
+    finally:
+        gc.enable()
 
 
 def test_less_detail_keeps_the_summaries_and_the_plants_hours():
