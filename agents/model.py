@@ -151,7 +151,7 @@ class MarketModel(mesa.Model):
         """
         self.stop()
         self.remove_all_agents()
-        vars(self).clear()
+        self.__dict__.clear()
 
     def _collect_offers(self, now: Round) -> None:
         self.participants.do("_submit_offer", now)
