@@ -96,6 +96,7 @@ def test_an_hour_says_why_its_price_is_what_it_is_and_names_stay_text(page):
         assert page.locator("b").count() == 0
 
 
+@pytest.mark.slow
 def test_a_week_is_simulated_beside_the_stored_one_and_nothing_is_written(page):
     write(
         "mine.py", "from repmarket import Strategy\nclass Mine(Strategy):\n def offer(self, v): return v.cost_offer()"
@@ -116,6 +117,7 @@ def test_a_week_is_simulated_beside_the_stored_one_and_nothing_is_written(page):
     assert Path("s.db").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_sql_only_reads_and_downloads_as_text_and_new_runs_appear(page):
     study()
     with served() as address:

@@ -134,6 +134,7 @@ def test_after_a_stop_the_same_command_finishes_what_is_left(stop, workers):
 
 
 @posix
+@pytest.mark.slow
 def test_a_kill_while_a_run_is_being_copied_in_leaves_no_trace_of_it():
     simulate()
     before = everything()
@@ -173,6 +174,7 @@ def test_a_full_disk_keeps_finished_runs():
     ("option", "workers", "message"),
     [("fail_at", 1, "AssertionError"), ("fail_at", 2, "AssertionError"), ("die_at", 2, "process ended")],
 )
+@pytest.mark.slow
 def test_one_failing_run_does_not_cost_the_others(option, workers, message):
     with pytest.raises(InputError, match=rf'(?s)run "s\[electrolyzer_mw=10\]": .*{message}.*1 of 4 runs failed'):
         simulate({f"reps.plant.strategy.{option}": 10}, workers=workers)
@@ -180,6 +182,7 @@ def test_one_failing_run_does_not_cost_the_others(option, workers, message):
 
 
 @pytest.mark.parametrize("what", ["settings", "data", "code"])
+@pytest.mark.slow
 def test_the_same_name_with_other_content_needs_replace(what):
     simulate()
     before = everything()

@@ -93,6 +93,7 @@ def test_the_python_runs(page, capsys):
 
 
 @pages_with("toml")
+@pytest.mark.slow
 def test_the_scenarios_run(page):
     for block in blocks(page, "toml"):
         scenarios = sources.load(write("example.toml", block), ["time.hours=30", "market.solver=highs"])

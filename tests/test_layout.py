@@ -7,6 +7,7 @@ from collections import Counter
 from pathlib import Path
 
 import networkx as nx
+import pytest
 from helpers import ROOT, bus, case, gen, write
 
 import repmarket
@@ -41,6 +42,7 @@ def test_every_public_name_is_there():
     assert set(repmarket.__all__) <= set(dir(repmarket))
 
 
+@pytest.mark.slow
 def test_a_users_modules_may_have_the_names_of_our_folders_and_the_path_is_left_alone():
     case([bus(1, 3)], [gen(1, 9, 2)])
     for name in (*LAYERS, "run"):

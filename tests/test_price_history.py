@@ -337,6 +337,7 @@ def test_the_tutorials_download_earns_what_the_best_load_of_each_hour_earns():
         ({"efficiency_kg_per_mwh": 18}, {"profit_usd": 16_358_432}),
     ],
 )
+@pytest.mark.slow
 def test_a_year_of_eastern_denmark_matches_an_enumeration(cell, expected):
     price, wind = ({"file": DK2, "column": name} for name in ("price", "wind"))
     plant = {"generator": "wind", "electrolyzer_mw": 52.25, "hydrogen_price": 2.1, "import_tariff_usd_per_mwh": 15.06}

@@ -366,6 +366,7 @@ def test_a_folder_in_neither_layout_names_both():
 
 @with_real_markets
 @pytest.mark.parametrize("system", [{"batteries": False}, {"without": ["*Pumped Hydro"]}])
+@pytest.mark.slow
 def test_scigrid_without_its_storage_costs_what_pypsa_finds(system):
     assert cost(str(MARKETS / "scigrid-de"), system=system, log={"detail": "summary"}) == approx(6_948_581.27, rel=1e-7)
 

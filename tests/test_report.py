@@ -153,6 +153,7 @@ def test_no_dollar_is_left_in_a_report_in_euros(tmp_path, monkeypatch):
     ("currency", "price", "money"),
     [("GBP", "£/MWh", "£k"), ("DKK", "DKK/MWh", "DKK k"), ("<i>$\\x^$|", "<i>$\\x^$|/MWh", "<i>$\\x^$|k")],
 )
+@pytest.mark.slow
 def test_a_currency_is_shown_as_its_sign_or_as_the_text_that_it_is(currency, price, money):
     results = history(currency)
     assert results.figure("week").axes[1].get_ylabel() == f"Price ({price})"

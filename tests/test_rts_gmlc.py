@@ -108,6 +108,7 @@ def test_each_unit_and_load_is_an_agent_and_each_hour_balances():
     assert results.table("flows").line.nunique() == 121
 
 
+@pytest.mark.slow
 def test_real_time_series_are_averaged_to_hours():
     from repmarket.scenarios.readers.rts import packaged_folder
 
@@ -121,6 +122,7 @@ def test_real_time_series_are_averaged_to_hours():
 
 
 @pytest.mark.parametrize("at", [101, 303, 309, 317])
+@pytest.mark.slow
 def test_marginal_emission_rates_equal_finite_differences_in_a_congested_week(at):
     probe = {"bus": at, "electrolyzer_mw": 1, "hydrogen_price": 0, "strategy": {"name": "fixed", "load_mw": 0.001}}
     before = run("rts-gmlc", time={"hours": 168}, market={"marginal_emissions": True}, reps={"plant": PLANT})

@@ -184,6 +184,7 @@ def test_a_run_keeps_its_settings_seed_inputs_and_versions():
 
 @pytest.mark.filterwarnings("ignore:.*has not converged")
 @pytest.mark.parametrize("name", shipped())
+@pytest.mark.slow
 def test_each_shipped_scenario_runs(name):
     results = repmarket.simulate(Scenario.load(name).set({"time.hours": 3, "equilibrium.max_trials": 3}), workers=1)
     assert set(column(results, "run_summary", "hours")) == {3}

@@ -143,6 +143,7 @@ def test_what_states_and_schedules_cannot_go_with_is_refused(plant, market, caus
 
 
 @needs_markets
+@pytest.mark.slow
 def test_scigrid_with_its_storage_costs_what_pypsa_finds():
     assert one(run(MARKETS / "scigrid-de"), "run_summary").generation_cost_usd == approx(6_684_817.32, rel=1e-4)
 

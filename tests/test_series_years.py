@@ -18,6 +18,8 @@ from pytest import approx
 from repmarket import InputError
 from repmarket.scenarios.readers.series.units import Wanted
 
+pytestmark = pytest.mark.slow
+
 BERLIN, LONDON, CHICAGO = ZoneInfo("Europe/Berlin"), ZoneInfo("Europe/London"), ZoneInfo("America/Chicago")
 NEW_YORK, PACIFIC, AEST = ZoneInfo("America/New_York"), ZoneInfo("America/Los_Angeles"), timezone(timedelta(hours=10))
 HOUR, HOURS = timedelta(hours=1), 8760
