@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import mesa
 import numpy as np
 
 from repmarket.agents.assets import System
-from repmarket.agents.framework import mesa
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.observer import Observer
 from repmarket.agents.operator import MarketOperator

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
+import mesa
 import numpy as np
 
 from repmarket.agents.assets import Timeline
 from repmarket.agents.broadcast import Broadcast, Stage
-from repmarket.agents.framework import mesa
 from repmarket.agents.recorder import Recorder
 from repmarket.agents.rules import Rules
 from repmarket.market.arrays import Floats

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+import mesa
 import numpy as np
 
-from repmarket.agents.framework import mesa
 from repmarket.agents.participants.strategic import StrategicAgent
 from repmarket.agents.round import Outcome, Round
 from repmarket.agents.strategies.guard import GuardedStrategy

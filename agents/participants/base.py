@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
+import mesa
 import numpy as np
 
 from repmarket.agents.assets import Timeline
 from repmarket.agents.broadcast import Broadcast, Stage
-from repmarket.agents.framework import mesa
 from repmarket.agents.operator import MarketOperator, Member
 from repmarket.agents.recorder import Recorder
 from repmarket.agents.round import Operation, Outcome, Round

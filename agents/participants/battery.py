@@ -3,10 +3,10 @@
 from dataclasses import replace
 from itertools import accumulate
 
+import mesa
 import numpy as np
 
 from repmarket.agents.assets import Battery
-from repmarket.agents.framework import mesa
 from repmarket.agents.participants.base import Venue
 from repmarket.agents.participants.strategic import StrategicAgent
 from repmarket.agents.round import Operation, Round

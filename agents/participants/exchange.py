@@ -1,9 +1,9 @@
 """The agent of a price history: the rest of the world, which buys and sells any amount at each hour's price."""
 
+import mesa
 import numpy as np
 
 from repmarket.agents.assets import Exchange
-from repmarket.agents.framework import mesa
 from repmarket.agents.participants.base import Participant, Venue
 from repmarket.agents.round import Operation, Round
 from repmarket.market.arrays import Floats

@@ -4,10 +4,10 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
+import mesa
 import numpy as np
 
 from repmarket.agents.assets import CostCurve, Unit, UnitHours
-from repmarket.agents.framework import mesa
 from repmarket.agents.participants.base import Venue
 from repmarket.agents.participants.strategic import StrategicAgent
 from repmarket.agents.participants.unit_terms import UnitTerms

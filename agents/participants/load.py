@@ -1,10 +1,10 @@
 """The agent of an inflexible load."""
 
+import mesa
 import numpy as np
 
 from repmarket.agents.assets import Load
 from repmarket.agents.broadcast import Broadcast
-from repmarket.agents.framework import mesa
 from repmarket.agents.participants.base import Participant, Venue
 from repmarket.agents.round import Operation, Round
 from repmarket.market.arrays import Floats

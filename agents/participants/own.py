@@ -4,10 +4,10 @@ import copy
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
+import mesa
 import numpy as np
 
 from repmarket.agents.broadcast import Broadcast
-from repmarket.agents.framework import mesa
 from repmarket.agents.participants.base import Participant, Venue
 from repmarket.agents.round import Operation, Round
 from repmarket.agents.strategies.guard import Guard

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import mesa
 import numpy as np
 
 from repmarket.agents.assets import Profile
 from repmarket.agents.broadcast import Broadcast, Stage
-from repmarket.agents.framework import mesa
 from repmarket.agents.hydrogen.bid import PlantOffer, load_at
 from repmarket.agents.hydrogen.matching import Matcher
 from repmarket.agents.hydrogen.offtake import Stock

@@ -3,10 +3,10 @@
 import copy
 from typing import Any
 
+import mesa
 import numpy as np
 
 from repmarket.agents.broadcast import Broadcast
-from repmarket.agents.framework import mesa
 from repmarket.agents.participants.base import Participant, Venue
 from repmarket.agents.round import Operation, Outcome, Round
 from repmarket.agents.strategies.base import Strategy

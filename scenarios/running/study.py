@@ -62,7 +62,7 @@ class Study:
     def _prepare(self, label: str, settings: Settings) -> "Job":
         # Only now, with every key known to be good, do the heavy libraries load.
         # Mesa goes first, since its import looks at every module that is loaded already.
-        import_module("repmarket.agents.framework")
+        import_module("mesa")
         from repmarket.market.engines import engine_named
         from repmarket.scenarios.assembly.prepare import prepare
 
