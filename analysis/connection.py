@@ -9,9 +9,11 @@ import os
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
+
+from sqlite_utils import Database
 
 from repmarket.analysis import schema
 from repmarket.market.errors import InputError
@@ -50,6 +52,11 @@ class Connection(sqlite3.Connection):
                 if _code(error) & 0xFF != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
                     raise
             time.sleep(0.05)
+
+
+def as_database(connection: sqlite3.Connection) -> Database:
+    """The connection as sqlite-utils sees it, without the plugins that a user may have installed."""
+    return Database(connection, recursive_triggers=False, execute_plugins=False)
 
 
 @contextmanager
@@ -123,6 +130,25 @@ def open_to_read(path: Path) -> Connection:
     db = Connection(uri(path, "mode=ro&vfs=unix-none"))
     db.execute("PRAGMA locking_mode = EXCLUSIVE")  # keeps the log's index in memory
     return db
+
+
+def file_identity(path: Path) -> tuple[int, int] | None:
+    """What tells the file at `path` from any other that takes its name. None if there is no file."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
+
+
+def remove_stale_log_index(path: Path) -> None:
+    """Remove any -shm file if the database is still empty. The caller holds its write lock.
+
+    It is that of a file that was moved or deleted while a program had it open. SQLite would share it between the two.
+    """
+    with suppress(FileNotFoundError):
+        if not path.stat().st_size:
+            _side_files(path)[1].unlink()
 
 
 def uri(path: Path, options: str = "") -> str:

@@ -1,18 +1,32 @@
 """The runs in a results file: which are there, and how a finished one enters whole or not at all."""
 
 import sqlite3
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-from repmarket.analysis import migration, schema
-from repmarket.analysis.connection import Connection, check_version, explaining, holds_results, open_to_read, uri
+from sqlite_utils import Database
+
+from repmarket.analysis import collisions, migration, schema
+from repmarket.analysis.connection import (
+    Connection,
+    as_database,
+    check_version,
+    check_writable,
+    explaining,
+    file_identity,
+    holds_results,
+    open_to_read,
+    remove_stale_log_index,
+    uri,
+)
 from repmarket.analysis.views.builder import with_totals
 from repmarket.analysis.views.corrections import REVISION
 from repmarket.market.errors import InputError
 
-T = TypeVar("T")
+_ATTEMPTS = 3  # to write a run into a file that is moved or replaced just then
 
 
 class StoredRun(NamedTuple):
@@ -21,47 +35,60 @@ class StoredRun(NamedTuple):
     corrections: list[str]  # those made since it was stored that can change it
 
 
-@contextmanager
-def reading(path: Path) -> Iterator[sqlite3.Connection]:
-    """A connection that cannot change the results, and shows them in today's format."""
+def open_results(path: Path) -> Database:
+    """A database that cannot change the results, and shows them in today's format. The caller closes it."""
     if not holds_results(path):
         raise InputError(f"{path}: no results there; `repmarket simulate SCENARIO --db {path}` makes some")
-    with explaining(path), closing(open_to_read(path)) as db:
-        check_version(path, db)
-        migration.show_as_upgraded(db)
+    with explaining(path), ExitStack() as unless_opened:
+        connection = unless_opened.enter_context(closing(open_to_read(path)))
+        check_version(path, connection)
+        db = migration.UpgradedDatabase(connection)
+        for name in db.hidden:
+            warnings.warn(collisions.hidden_note(path, name), stacklevel=1)
         db.execute("PRAGMA query_only = ON")
-        yield db
+        unless_opened.pop_all()
+    return db
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[sqlite3.Connection]:
+    """The connection of `open_results`, for a block whose errors are explained."""
+    with explaining(path), closing(open_results(path)) as db:
+        yield db.conn
 
 
 def stored_runs(path: Path) -> dict[str, StoredRun]:
-    def read(db: sqlite3.Connection) -> dict[str, StoredRun]:
+    if not holds_results(path):
+        return {}
+    with explaining(path), closing(open_results(path)) as db:
         db.execute("BEGIN")
-        rows = db.execute("SELECT name, fingerprint, revision FROM _runs")
-        runs = {name: StoredRun(fingerprint, revision, []) for name, fingerprint, revision in rows}
-        for name, correction in db.execute("SELECT run, correction FROM corrections"):
-            runs[name].corrections.append(correction)
+        rows = db.query("SELECT name, fingerprint, revision FROM _runs")
+        runs = {row["name"]: StoredRun(row["fingerprint"], row["revision"], []) for row in rows}
+        for row in db["corrections"].rows:
+            runs[row["run"]].corrections.append(row["correction"])
         return runs
-
-    return _look_up(path, read)
 
 
 def stored_loads(path: Path, market_key: str) -> dict[str, float]:
-    current = "r.revision = ? OR r.name NOT IN (SELECT run FROM corrections)"
-    where = f"market_key = ? AND ({current})"
-    return _look_up(path, lambda db: rep_totals(db, "{load_mw} / r.hours", where, market_key, REVISION))
+    if not holds_results(path):
+        return {}
+    where = "market_key = ? AND (r.revision = ? OR r.name NOT IN (SELECT run FROM corrections))"
+    with reading(path) as db:
+        return rep_totals(db, "{load_mw} / r.hours", where, market_key, REVISION)
 
 
 def rep_totals(db: sqlite3.Connection, expression: str, where: str = "1", *values: object) -> dict[str, float]:
     """By REP, an expression in which {quantity} stands for its total."""
-    sql = f"SELECT x.name, {with_totals(expression)} FROM _runs r JOIN _reps x ON x.run_id = r.id WHERE {where}"
-    return dict(db.execute(sql, values))
+    sql = f"SELECT x.name, {with_totals(expression)} AS total FROM _runs r JOIN _reps x ON x.run_id = r.id"
+    return {row["name"]: row["total"] for row in as_database(db).query(f"{sql} WHERE {where}", values)}
 
 
-def _look_up(path: Path, read: Callable[[sqlite3.Connection], dict[str, T]]) -> dict[str, T]:
-    if not holds_results(path):
-        return {}
-    with reading(path) as db:
-        return read(db)
+def check_takes_runs(path: Path) -> None:
+    """Refuse a file that a run could not be added to, so that none is simulated in vain."""
+    check_writable(path)
+    if holds_results(path):
+        with explaining(path), closing(as_database(open_to_read(path))) as db:
+            collisions.refuse(path, db)
 
 
 def name_taken(path: Path, name: str) -> InputError:
@@ -74,21 +101,22 @@ def name_taken(path: Path, name: str) -> InputError:
 def add_run(path: Path, scratch: sqlite3.Connection, *, replace: bool) -> None:
     """Copy the run in `scratch` into the results in one transaction, which also removes the run that it replaces.
 
-    The results stay attached for the next run. After an error, closing `scratch` rolls back what is not committed.
+    The file is held only meanwhile, and is whole without its write-ahead log afterwards, so that it may be moved or
+    copied between runs. After an error, closing `scratch` rolls back what is not committed.
     """
     with explaining(path):
-        is_attached = any(name == "results" for _, name, _ in scratch.execute("PRAGMA database_list").fetchall())
-        if is_new := not holds_results(path):
-            if is_attached:  # the file has been deleted meanwhile
-                scratch.execute("DETACH results")
+        for _ in range(_ATTEMPTS):
             _prepare(path)
-        if is_new or not is_attached:
-            scratch.execute("ATTACH ? AS results", [uri(path)])
-            if not _is_prepared(scratch):
-                _prepare(path)
-        scratch.execute("BEGIN IMMEDIATE")
-        _copy_run(path, scratch, replace)
-        scratch.execute("COMMIT")
+            file = file_identity(path)
+            scratch.execute("ATTACH ? AS results", [uri(path, "mode=rw")])
+            scratch.execute("BEGIN IMMEDIATE")
+            _copy_run(path, scratch, replace)
+            scratch.execute("COMMIT")
+            scratch.execute("PRAGMA results.wal_checkpoint(PASSIVE)").fetchall()  # closing does so only if we are alone
+            scratch.execute("DETACH results")
+            if file_identity(path) == file:
+                return
+    raise InputError(f"{path}: was moved or replaced each time that the run was written; choose another file")
 
 
 def _copy_run(path: Path, db: sqlite3.Connection, replace: bool) -> None:
@@ -111,19 +139,18 @@ def _copy_run(path: Path, db: sqlite3.Connection, replace: bool) -> None:
             db.execute(f"INSERT INTO results.{table} (run_id, {names}) SELECT ?, {names} FROM main.{table}", [run_id])
 
 
-def _is_prepared(db: sqlite3.Connection) -> bool:
-    """Asking costs far less than opening the file once more."""
-    state = [db.execute(f"PRAGMA results.{name}").fetchone()[0] for name in ("user_version", "journal_mode")]
-    return state == [schema.FORMAT_VERSION, "wal"] and migration.is_current(db, "results")
-
-
 def _prepare(path: Path) -> None:
-    with closing(Connection(uri(path))) as db:
+    """Make the file, or bring it to today's format."""
+    holds_results(path)  # another program's file is refused
+    check_writable(path)
+    with closing(as_database(Connection(uri(path)))) as db:
         db.execute(schema.PAGE_SIZE)
         db.execute("BEGIN IMMEDIATE")
-        check_version(path, db)
+        check_version(path, db.conn)
+        remove_stale_log_index(path)
+        collisions.refuse(path, db)
         migration.upgrade(db)
         db.execute("COMMIT")
         # With a write-ahead log, readers and the writer never wait for each other. It comes after the first commit, so
         # that the header always marks the file as ours.
-        db.execute("PRAGMA journal_mode = WAL")
+        db.enable_wal()

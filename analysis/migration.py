@@ -1,46 +1,83 @@
 """From any earlier format to today's. A format only adds tables and columns and rewrites views, so no row changes."""
 
 import sqlite3
+from typing import Any
 
-from repmarket.analysis import schema
+from sqlite_utils import Database
+from sqlite_utils.db import Table
+
+from repmarket.analysis import collisions, schema
+from repmarket.analysis.connection import as_database
 from repmarket.analysis.views import VIEWS
 
 
-def upgrade(db: sqlite3.Connection) -> None:
-    """Make or add what the file lacks, within the caller's transaction. Earlier runs have NULL in a new column."""
-    for table, columns in schema.columns().items():
-        if not (present := _columns(db, table)):
-            db.execute(schema.table_statement(table))
+def create_table(db: Database, name: str) -> None:
+    columns = schema.columns()[name]
+    statement = db.create_table_sql(
+        name,
+        {column: kind.python_type for column, kind in columns.items()},
+        pk=schema.primary_key(name),
+        not_null=[column for column, kind in columns.items() if kind.is_required],
+    )
+    db.execute(statement if name == "_runs" else f"{statement.strip().removesuffix(';')} WITHOUT ROWID")
+
+
+def upgrade(db: Database) -> None:
+    """Make or add what the file lacks, within the caller's transaction. Earlier runs have NULL in a new column.
+
+    The caller has refused any collisions.
+    """
+    for name, columns in schema.columns().items():
+        if not (present := Table(db, name).columns_dict):
+            create_table(db, name)
         else:
-            for name in (name for name in columns if name not in present):
-                db.execute(f"ALTER TABLE {table} ADD COLUMN {columns[name]}")
-    db.execute(schema.INDEX)
-    if not is_current(db):
+            for column in (column for column in columns if column not in present):
+                Table(db, name).add_column(column, columns[column].python_type)
+    for name, indexed in schema.INDEXES.items():
+        Table(db, "_runs").create_index(indexed, name, unique=True, if_not_exists=True)
+    if outdated := _outdated_views(db):
+        triggers = [trigger.sql for trigger in db.triggers if trigger.table.lower() in outdated]  # they go with a view
+        for name in outdated:
+            db.execute(f"DROP VIEW IF EXISTS {name}")
+            db.execute(VIEWS[name].statement)
+        for trigger in triggers:
+            db.execute(trigger)
+    for pragma, value in (("application_id", schema.APPLICATION_ID), ("user_version", schema.FORMAT_VERSION)):
+        if db.execute(f"PRAGMA {pragma}").fetchone()[0] != value:
+            db.execute(f"PRAGMA {pragma} = {value}")
+
+
+class UpgradedDatabase(Database):
+    """A file as it would be after `upgrade`, without writing: SQLite looks up temporary views before the file's own.
+
+    `hidden` names the user's tables and views that ours then stand in front of.
+    """
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        super().__init__(connection, execute_plugins=False)
+        self.hidden: list[str] = []
+        stored = as_database(connection)
+        if not _outdated_views(stored):  # every format has changed a view, so today's views come with today's tables
+            return
+        self.hidden = [name for name, kind in collisions.find(stored).items() if kind != "index"]
+        for name, columns in schema.columns().items():
+            present = {} if name in self.hidden else Table(stored, name).columns_dict
+            if columns.keys() - present:
+                values = ", ".join(column if column in present else f"NULL AS {column}" for column in columns)
+                source = f"FROM main.{name}" if present else "WHERE 0"
+                self.execute(f"CREATE TEMP VIEW {name} AS SELECT {values} {source}")
         for view in VIEWS.values():
-            db.execute(f"DROP VIEW IF EXISTS {view.name}")
-            db.execute(view.statement)
-        db.execute(f"PRAGMA application_id = {schema.APPLICATION_ID}")
-        db.execute(f"PRAGMA user_version = {schema.FORMAT_VERSION}")
+            self.execute(view.statement.replace("CREATE VIEW", "CREATE TEMP VIEW", 1))
+
+    def view_names(self) -> list[str]:
+        """The views' names. sqlite-utils would miss the temporary ones, and show each as an empty table."""
+        return [*VIEWS, *(name for name in super().view_names() if name.lower() not in VIEWS)]
+
+    def table_names(self, *args: Any, **kwargs: Any) -> list[str]:
+        return [name for name in super().table_names(*args, **kwargs) if name.lower() not in VIEWS]
 
 
-def show_as_upgraded(db: sqlite3.Connection) -> None:
-    """The same for one connection, without writing: SQLite looks up temporary views before the file's own."""
-    if is_current(db):
-        return
-    for table, columns in schema.columns().items():
-        present = _columns(db, table)
-        if columns.keys() - present:
-            values = ", ".join(name if name in present else f"NULL AS {name}" for name in columns)
-            db.execute(f"CREATE TEMP VIEW {table} AS SELECT {values} {f'FROM main.{table}' if present else 'WHERE 0'}")
-    for view in VIEWS.values():
-        db.execute(view.statement.replace("CREATE VIEW", "CREATE TEMP VIEW", 1))
-
-
-def _columns(db: sqlite3.Connection, table: str) -> set[str]:
-    return {name for _, name, *_ in db.execute(f"PRAGMA main.table_info({table})")}
-
-
-def is_current(db: sqlite3.Connection, database: str = "main") -> bool:
-    """Every format has changed a view, so a file with today's views has today's tables."""
-    stored = dict(db.execute(f"SELECT name, sql FROM {database}.sqlite_master WHERE type = 'view'"))
-    return all(stored.get(name) == view.statement for name, view in VIEWS.items())
+def _outdated_views(db: Database) -> list[str]:
+    """The names of our views that the file lacks, or has in another form."""
+    stored = dict(db.execute("SELECT name, sql FROM main.sqlite_master WHERE type = 'view'"))
+    return [name for name, view in VIEWS.items() if stored.get(name) != view.statement]

@@ -4,6 +4,9 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sqlite_utils import Database
+
+from repmarket.analysis.database import open_results
 from repmarket.analysis.frames import Frames
 from repmarket.analysis.notebook import html_summary
 from repmarket.analysis.summary import summary
@@ -24,6 +27,11 @@ class Results(Frames):
     def _repr_html_(self) -> str:
         runs = self.query("SELECT run FROM runs").run.tolist()
         return html_summary(self.path.name, len(runs), summary(self.path, runs[:_SHOWN_RUNS]), list(VIEWS))
+
+    @property
+    def database(self) -> Database:
+        """The file as a read-only `sqlite_utils.Database` with today's views. Each use opens a new connection."""
+        return open_results(self.path)
 
     def figure(self, name: str, run: str | None = None) -> "Figure":
         """One of the report's figures. Those that show a single run show `run`."""

@@ -2,9 +2,12 @@
 
 A row of `_series` holds 24 hours of one quantity of one agent, bus or line, and a row of zeros is left out. That takes
 a tenth of the time of a row an hour, keeps every digit, and needs nothing but plain SQL to unfold.
+
+To add a column, write its name and type at the end of its table. Earlier files gain it by themselves.
 """
 
 from functools import cache
+from typing import NamedTuple
 
 APPLICATION_ID = 0x5245504D  # "REPM", in the file's header
 FORMAT_VERSION = 2
@@ -13,7 +16,7 @@ FIRST_RUN_ID = 1  # also that of a run in its scratch database
 PAGE_SIZE = "PRAGMA page_size = 16384"  # rows of `_series` are long, and fill the default pages badly
 
 _RUNS = """
-    id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, description TEXT, fingerprint TEXT NOT NULL,
+    id INTEGER, name TEXT NOT NULL, description TEXT, fingerprint TEXT NOT NULL,
     market_key TEXT NOT NULL, base_key TEXT NOT NULL, is_base INTEGER NOT NULL, hours INTEGER NOT NULL, start TEXT,
     network TEXT, detail INTEGER, real_time INTEGER, redispatch INTEGER, marginal_emissions INTEGER, shed_price REAL,
     no_load_cost_usd REAL, min_net_demand_mw REAL, max_net_demand_mw REAL, seed INTEGER, settings TEXT, inputs TEXT,
@@ -58,18 +61,29 @@ TABLES = {
     "_own": ("item INTEGER, quantity TEXT, hour INTEGER, value REAL", "item, quantity, hour"),
 }
 
-INDEX = "CREATE INDEX IF NOT EXISTS _runs_by_base ON _runs (base_key, is_base, name)"
+INDEXES = {"_runs_by_name": ("name",), "_runs_by_base": ("base_key", "is_base", "name")}  # on `_runs`, and unique
+
+_TYPES = {"INTEGER": int, "REAL": float, "TEXT": str, "": bytes}  # a BLOB column keeps each value's own type
+
+
+class ColumnType(NamedTuple):
+    """A column's type in the terms of sqlite-utils."""
+
+    python_type: type
+    is_required: bool
 
 
 @cache
-def columns() -> dict[str, dict[str, str]]:
-    """By table and name, each column's definition. The run's id comes first."""
+def columns() -> dict[str, dict[str, ColumnType]]:
+    """Each column's type, by table and name. The run's id comes first."""
     tables = {"_runs": _RUNS} | {name: f"run_id INTEGER, {columns}" for name, (columns, _) in TABLES.items()}
-    return {name: {part.split()[0]: part.strip() for part in text.split(",")} for name, text in tables.items()}
+    return {name: dict(_column(part.strip()) for part in text.split(",")) for name, text in tables.items()}
 
 
-def table_statement(name: str) -> str:
-    if name == "_runs":
-        return f"CREATE TABLE _runs ({_RUNS})"
-    definition, key = TABLES[name]
-    return f"CREATE TABLE {name} (run_id INTEGER, {definition}, PRIMARY KEY (run_id, {key})) WITHOUT ROWID"
+def primary_key(table: str) -> list[str]:
+    return ["id"] if table == "_runs" else ["run_id", *TABLES[table][1].split(", ")]
+
+
+def _column(definition: str) -> tuple[str, ColumnType]:
+    name, _, sql_type = definition.removesuffix(" NOT NULL").partition(" ")
+    return name, ColumnType(_TYPES[sql_type], definition.endswith(" NOT NULL"))

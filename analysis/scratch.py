@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from repmarket.analysis import schema
-from repmarket.analysis.connection import Connection
+from repmarket.analysis import migration, schema
+from repmarket.analysis.connection import Connection, as_database
 from repmarket.market.arrays import Floats
 
 # Few statements let a thread write without waiting for its turn in Python. Each size is costly to compile, once.
@@ -21,7 +21,9 @@ class Scratch(Connection):
 
     def __init__(self) -> None:
         super().__init__("", check_same_thread=False)  # no name: a temporary file
-        self.executescript(f"{schema.PAGE_SIZE}; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; {_tables()}")
+        self.executescript(f"{schema.PAGE_SIZE}; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF")
+        for table in schema.columns():
+            migration.create_table(as_database(self), table)
 
     def begin_run(self) -> None:
         """Empty it, and open the transaction that `commit` ends."""
@@ -41,11 +43,6 @@ class Scratch(Connection):
         if rows:
             names = [next(iter(schema.columns()[table])), *rows[0]]
             self.insert(f"{table} ({', '.join(names)})", [tuple(row.values()) for row in rows])
-
-
-@cache
-def _tables() -> str:
-    return ";".join(["BEGIN", *map(schema.table_statement, schema.columns()), "COMMIT"])
 
 
 @cache

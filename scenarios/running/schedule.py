@@ -9,6 +9,7 @@ from pathlib import Path
 from repmarket.analysis import database
 from repmarket.analysis.connection import check_writable
 from repmarket.analysis.notices import notices
+from repmarket.analysis.views.corrections import REVISION
 from repmarket.market.errors import InputError
 from repmarket.scenarios.running.execute import Failure
 from repmarket.scenarios.running.pools import Cluster, InProcess, LocalProcesses, Pool
@@ -33,9 +34,12 @@ def run_study(
     left = runs_left(study, db, replace)
     if sum(run.hours for run in left if run.settings.market.solver == "cbc") > _LONG_CBC_HOURS:
         study.note('CBC takes minutes for a year; HiGHS is much faster. Set market.solver = "highs" to use it')
+    db = db.absolute()  # a user's strategy may change the working folder
     failures = _Queue(study, left, db, progress).run(workers, cluster, replace) if left else {}
-    for notice in notices(db, [run.name for run in study.runs if run.name not in failures]):
-        study.note(notice)
+    failures |= _no_longer_stored(db, [run for run in study.runs if run.name not in failures], left)
+    if stored := [run.name for run in study.runs if run.name not in failures]:
+        for notice in notices(db, stored):
+            study.note(notice)
     if failures:
         lines = [f'run "{name}": {failure.message}' for name, failure in failures.items()][:_SHOWN_FAILURES]
         if len(study.runs) > 1:
@@ -54,7 +58,7 @@ def runs_left(study: Study, db: Path, replace: bool, *, again: bool = False) -> 
     if not replace and (taken := [run.name for run in left if run.name in stored]):
         raise database.name_taken(db, taken[0])
     if left:
-        check_writable(db)
+        database.check_takes_runs(db)
     if kept := len(study.runs) - len(left):
         study.note(f"{kept} of {len(study.runs)} runs are in {db} already")
     for name, corrections in done.items():
@@ -64,6 +68,19 @@ def runs_left(study: Study, db: Path, replace: bool, *, again: bool = False) -> 
                 f" {'; '.join(corrections)}. Give --replace to run it again"
             )
     return left
+
+
+def _no_longer_stored(db: Path, finished: list[Run], simulated: list[Run]) -> dict[str, Failure]:
+    """The failures of finished runs that the file now at `db` lacks, or holds in another or an older form."""
+    try:
+        stored = database.stored_runs(db)
+    except InputError as error:
+        return {run.name: Failure(str(error)) for run in finished}
+    for run in simulated:
+        if run.name in stored and stored[run.name].revision != REVISION:
+            del stored[run.name]
+    failure = Failure(f"is no longer in {db}, which was moved, replaced, deleted or changed while the command ran")
+    return {run.name: failure for run in finished if _corrections(run, stored.get(run.name)) is None}
 
 
 def _corrections(run: Run, stored: database.StoredRun | None) -> list[str] | None:
@@ -115,6 +132,7 @@ class _Queue:
         )
 
     def _submit(self, pool: Pool, run: Run) -> None:
+        check_writable(self._db)  # its folder may have gone since the last run
         job = self._study.job(run)
         if job.unmatched and (loads := database.stored_loads(self._db, run.identity.bidder_key)):
             job = job.matched(loads)

@@ -39,9 +39,10 @@ def simulate(
     scenarios = scenarios_of(scenario)
     study = Study(scenarios, warn)
     path = Path(db) if db else default_db(scenarios[0])
+    results_path = path.absolute()  # a user's strategy may change the working folder
     with progress_bar(shown=in_notebook() if progress is None else progress) as update:
         run_study(study, path, workers, cluster, replace, update)
-    return Results(path)
+    return Results(results_path)
 
 
 def scenarios_of(source: Source) -> list[Scenario]:
