@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from repmarket.market.arrays import Floats
+from repmarket.market.arrays import Bools, Floats
 from repmarket.market.grid import BusId, Grid
 from repmarket.market.terms import Product
 
@@ -84,6 +84,17 @@ class Unit:
     first_in_tie: bool = False
     commitment: Commitment | None = None
 
+    @property
+    def co2_t_per_fuel_mwh(self) -> float:
+        """The emission factor of its fuel, from that of its output and its heat rate at full load."""
+        cost = self.cost
+        if cost.fuel_mwh_per_mwh is None:
+            return 0.0
+        fuel_mwh = (
+            cost.no_load_fuel_mwh_per_h + np.diff(np.clip(cost.mw, 0.0, self.capacity_mw)) @ cost.fuel_mwh_per_mwh
+        )
+        return float(self.co2_t_per_mwh * self.capacity_mw / fuel_mwh) if fuel_mwh > 0 else 0.0
+
 
 @dataclass(frozen=True)
 class Battery:
@@ -134,6 +145,7 @@ class UnitHours:
     minimum: Profile | None = None
     extra_usd_per_mwh: Floats | None = None  # on top of each step's price
     fuel_usd_per_mwh: Floats | None = None
+    must_run: Bools | None = None  # the hours in which commitment keeps it online
 
     @property
     def changes_cost(self) -> bool:
@@ -207,6 +219,7 @@ class System:
     batteries: tuple[Battery, ...] = ()
     minimum: dict[str, Profile] = field(default_factory=dict)  # by unit name
     extra_usd_per_mwh: dict[str, Floats] = field(default_factory=dict)  # by unit name
+    must_run: dict[str, Bools] = field(default_factory=dict, kw_only=True)  # by unit name
     fuel_prices: dict[str, Floats] = field(default_factory=dict)  # by fuel, where they change
     exchange: Exchange | None = None
     reserves: tuple[Product, ...] = ()  # that its own files require
@@ -214,9 +227,12 @@ class System:
 
     def hours_of(self, unit: Unit) -> UnitHours:
         fuel_price = self.fuel_prices.get(unit.fuel) if unit.cost.fuel_mwh_per_mwh else None
-        name = unit.name
         return UnitHours(
-            self.availability.get(name), self.minimum.get(name), self.extra_usd_per_mwh.get(name), fuel_price
+            available=self.availability.get(unit.name),
+            minimum=self.minimum.get(unit.name),
+            extra_usd_per_mwh=self.extra_usd_per_mwh.get(unit.name),
+            fuel_usd_per_mwh=fuel_price,
+            must_run=self.must_run.get(unit.name),
         )
 
     def mean_cost(self, unit: Unit) -> CostCurve:

@@ -19,6 +19,7 @@ class Stage:
     saved_t_per_mwh: dict[int, Floats] = field(default_factory=dict)  # by plant: what injecting more would save
     duties: dict[int, Duty] = field(default_factory=dict)  # by agent that switches
     plans: dict[int, StorePlan] = field(default_factory=dict)  # by agent whose store is scheduled
+    load_off_curve_mw: Floats | None = None  # how much more a plant is to consume than its curve says
 
     @cached_property
     def is_relieved(self) -> bool:

@@ -47,6 +47,7 @@ class MarketOperator(mesa.Agent):
         self.offers: list[Offer] = []
         self.offers_ahead: list[Offer] = []  # for the look-ahead, where hours are linked
         self.side_payments_usd: Floats | None = None  # by agent, for reserve and to make whole
+        self.transfers_usd: Floats | None = None  # the part of those that is no price of anything scarce
         self._grid, self._timeline, self._rules, self._recorder = grid, timeline, rules, recorder
         self._members: list[Member] = []
         self._what_ifs: dict[int, WhatIf] = {}
@@ -85,7 +86,9 @@ class MarketOperator(mesa.Agent):
         self._recorder.log(slice(None), lmp=cleared.lmp[self._bus_node], marginal=self._is_marginal(cleared))
         for bus, past in self._past_lmp.items():
             past[hours] = cleared.lmp[self._day_ahead.network.node_of[bus]]
-        self._log_lines(flow_mw=cleared.flow_mw, shadow_price=cleared.shadow_price)
+        self._log_lines(
+            flow_mw=cleared.flow_mw, shadow_price=cleared.shadow_price, congested=self._is_congested(cleared)
+        )
         if self._grid.hourly:
             network, lines = self._day_ahead.network, self._day_ahead.network.lines_in(hours)
             with np.errstate(invalid="ignore"):  # no limit less no limit is no cut
@@ -93,7 +96,7 @@ class MarketOperator(mesa.Agent):
             self._log_lines(limit_cut_mw=np.nan_to_num(cut_mw.T))
         self._co2_t_per_mwh: Floats | None = None
         if self._rules.marginal_emissions:
-            rates = self._rates.of(self._with_margins(cleared, hours), self._factors(hours))
+            rates = self._node_rates(cleared, hours)
             self._co2_t_per_mwh = rates[self._day_ahead.agent_node]
             self._recorder.log(slice(None), co2_t_per_mwh=rates[self._bus_node])
 
@@ -162,9 +165,7 @@ class MarketOperator(mesa.Agent):
     def _measure(self, agent: int, hours: slice) -> None:
         """The market answers a change in load, except in the hours in which redispatch has the last word."""
         traded, factors = self.traded, self._factors(hours)
-        saved = traded.saved_t_per_mwh[agent] = self._saved_in_market.of(
-            agent, hours, self._marginal_offers(traded), traded.mw, factors
-        )
+        saved = traded.saved_t_per_mwh[agent] = self._saved_rates(agent, hours)
         if self._moves and self._moves.needed.any():
             on_grid = self._saved_on_grid.of(agent, hours, self._moves.offers, self._moves.mw, factors)
             saved = np.where(self._moves.needed, on_grid, saved)
@@ -201,14 +202,17 @@ class MarketOperator(mesa.Agent):
         marginal[cleared.owner[step], hour] = 1.0
         return marginal
 
-    def _marginal_offers(self, stage: Stage) -> list[Offer]:
-        """Those by which an hour would answer a small change in load."""
-        return stage.offers
+    def _is_congested(self, cleared: Awards) -> Floats:
+        return (cleared.shadow_price > 0).astype(float)
 
-    def _with_margins(self, cleared: Awards, hours: slice) -> Clearing:
-        """The day-ahead market, with the steps that are marginal in it."""
+    def _node_rates(self, cleared: Awards, hours: slice) -> Floats:
+        """What one more MWh of load at each node would emit."""
         assert isinstance(cleared, Clearing)
-        return cleared
+        return self._rates.of(cleared, self._factors(hours))
+
+    def _saved_rates(self, agent: int, hours: slice) -> Floats:
+        """What the last market would save of its emissions if the agent injected one more MWh."""
+        return self._saved_in_market.of(agent, hours, self.traded.offers, self.traded.mw, self._factors(hours))
 
     @contextmanager
     def _naming_the_hour(self) -> Iterator[None]:

@@ -35,7 +35,7 @@ class NoRecorder:
 
 
 class Ledger:
-    """For a trial run: it keeps the prices and emission rates at some buses, and the prices of reserves."""
+    """For a trial run: it keeps the prices and emission rates at some buses, and the reserves' shadow prices."""
 
     begin_round = log_own = log_offer = end_round = staticmethod(_forget)
 
@@ -43,7 +43,7 @@ class Ledger:
         self._rows: dict[str, list[int] | slice] = {
             name: list(buses) for name in ("lmp", "real_time_lmp", "co2_t_per_mwh")
         }
-        self._rows["reserve_price"] = slice(None)
+        self._rows["reserve_shadow_price"] = slice(None)
         self._rounds: dict[str, list[Floats]] = {name: [] for name in self._rows}
 
     def __getitem__(self, quantity: str) -> Floats:

@@ -4,15 +4,16 @@ import numpy as np
 
 from repmarket.agents.broadcast import Broadcast, Stage
 from repmarket.agents.operator import MarketOperator
-from repmarket.market.arrays import Floats
-from repmarket.market.clearing import Awards, Clearing, Market
-from repmarket.market.linked.margins import as_committed, at_the_price
+from repmarket.market.arrays import Bools, Floats, Ints
+from repmarket.market.clearing import Awards, Market
+from repmarket.market.linked.margins import Margins
 from repmarket.market.linked.market import LinkedMarket
 from repmarket.market.linked.payments import MakeWhole, losses_usd, shared_out
+from repmarket.market.linked.pricing import Expectation
 from repmarket.market.linked.problem import Scarcity
+from repmarket.market.linked.schedule import Schedule, at_the_price
 from repmarket.market.linked.search import Goal
 from repmarket.market.linked.solvers import solver_named
-from repmarket.market.offers import Offer
 
 
 class Scheduler(MarketOperator):
@@ -29,6 +30,7 @@ class Scheduler(MarketOperator):
             goal=Goal(rules.mip_gap, rules.prove_gap or not rules.mip_gap),
             pricing=rules.pricing,
         )
+        self._earlier_margins: dict[int | None, Expectation] = {}  # by plant, and under None for the nodes
         self._make_whole = MakeWhole(len(self._members))
         days = self._timeline.local.astype("datetime64[D]")
         self._day_ends = np.append(days[1:] > days[:-1], True)
@@ -43,8 +45,10 @@ class Scheduler(MarketOperator):
         reserve_usd -= shared_out(reserve_usd.sum(axis=0), payers_mwh)
         uplift_usd = np.zeros(reserve_usd.shape)
         if self._rules.commitment and self._exchange is None:  # a price taker's schedule is its own best choice
-            uplift_usd = self._make_whole.settle(self._lost_usd(), payers_mwh, self._day_ends[hours])
+            uplift_usd = self._make_whole.settle(self._lost_usd(), payers_mwh, self._closings(hours))
         self.side_payments_usd = reserve_usd + uplift_usd
+        self.transfers_usd = uplift_usd + ahead.reserve.rent_usd(ahead.reserve.held_mw)
+        self.transfers_usd += final.reserve.rent_usd(final.reserve.held_mw - ahead.reserve.held_mw)
         count, everyone = hours.stop - hours.start, slice(None)
         self._recorder.log(
             everyone,
@@ -65,6 +69,7 @@ class Scheduler(MarketOperator):
                 ),
                 reserve_mw=ahead.reserve.bought_mw,
                 reserve_price=ahead.reserve.price,
+                reserve_shadow_price=ahead.reserve.shadow_price,
                 final_reserve_mw=final.reserve.bought_mw,
                 real_time_reserve_price=final.reserve.price,
             )
@@ -80,17 +85,31 @@ class Scheduler(MarketOperator):
             self._last = self._linked.clear(hours, self.offers, ahead_hours, self.offers_ahead, kept)
         last = self._last
         lmp = last.lmp[market.agent_node]
-        stage = Stage(list(self.offers), last.award_mw, last.relief_mw, lmp, duties=last.duties, plans=last.plans)
-        return last, stage
+        scheduled = {name: getattr(last, name) for name in ("duties", "plans", "load_off_curve_mw")}
+        return last, Stage(list(self.offers), last.award_mw, last.relief_mw, lmp, **scheduled)
 
     def _is_marginal(self, cleared: Awards) -> Floats:
-        return at_the_price(self.day_ahead.offers, self._ahead, self.day_ahead.lmp)
+        return at_the_price(self.day_ahead.offers, self._ahead, self._ahead.dispatch_lmp[self._day_ahead.agent_node])
 
-    def _marginal_offers(self, stage: Stage) -> list[Offer]:
-        return as_committed(stage.offers, self._ahead if stage is self.day_ahead else self._last, stage.lmp)
+    def _is_congested(self, cleared: Awards) -> Floats:
+        return self._ahead.is_congested.astype(float)
 
-    def _with_margins(self, cleared: Awards, hours: slice) -> Clearing:
-        return self._day_ahead.clear(self._marginal_offers(self.day_ahead), hours)
+    def _node_rates(self, cleared: Awards, hours: slice) -> Floats:
+        return self._margins(None, self._ahead, np.arange(len(cleared.lmp)), -1, [])
+
+    def _saved_rates(self, agent: int, hours: slice) -> Floats:
+        """Scheduled batteries answer the change. Plants and the other batteries keep their awards."""
+        terms = (offer.terms for offer in self.traded.offers)
+        answers = [each.store is not None and each.load is None for each in terms]
+        held = [other for other, member in enumerate(self._members) if member.held and not answers[other]]
+        return self._margins(agent, self._last, self._day_ahead.agent_node[[agent]], 1, held)[0]
+
+    def _margins(self, agent: int | None, schedule: Schedule, nodes: Ints, sign: int, held: list[int]) -> Floats:
+        horizon, earlier = schedule.emissions.problem.horizon, self._earlier_margins.get(agent)
+        known = Margins(*earlier.within(horizon.span)) if earlier else None
+        margins = schedule.emissions.at(nodes, sign, held, self._factors(horizon.span), known)
+        self._earlier_margins[agent] = Expectation(horizon.span.start, np.array(margins))
+        return margins.t_per_mwh[:, : horizon.round_hours]
 
     def _is_slow(self, agent: int) -> bool:
         terms = self.offers[agent].terms.switching
@@ -104,14 +123,32 @@ class Scheduler(MarketOperator):
         consumers = np.array([member.consumer for member in self._members])
         return bought_mwh * consumers[:, None] if consumers.any() else bought_mwh
 
+    def _closings(self, hours: slice) -> Bools:
+        """By agent and hour, where its account of losses is paid out: at the end of each day, or only of the run."""
+        is_daily = np.array([getattr(offer.terms.switching, "made_whole_daily", True) for offer in self.offers])
+        is_last = np.arange(hours.start, hours.stop) == len(self._timeline) - 1
+        return np.where(is_daily[:, None], self._day_ends[hours], is_last)
+
     def _lost_usd(self) -> Floats:
-        """An hour counts in the market that brought the asset online. A forecast error is nobody's to make good."""
-        ahead, final = self._ahead, self._last
-        lost_usd = losses_usd(self.day_ahead.offers, ahead, self.day_ahead.lmp)
-        later_usd = lost_usd if final is ahead else losses_usd(self.traded.offers, final, self.traded.lmp)
+        """By agent and hour: its loss day-ahead, less its gain from deviating in real time, plus its starts."""
+        ahead, final, offers, lmp = self._ahead, self._last, self.day_ahead.offers, self.traded.lmp
+        lost_usd = losses_usd(offers, ahead, self.day_ahead.lmp, ahead.reserve)
+        if final is not ahead:
+            gain_usd = losses_usd(offers, ahead, lmp, final.reserve)
+            gain_usd -= losses_usd(self.traded.offers, final, lmp, final.reserve)
+            lost_usd -= np.where(self._has_own_error(), np.maximum(gain_usd, 0.0), gain_usd)
         for agent, duty in final.duties.items():
-            terms, added = self.traded.offers[agent].terms, duty.online - ahead.duties[agent].online
-            lost_usd[agent] = np.select([added > 0.5, added < -0.5], [later_usd[agent], 0.0], lost_usd[agent])
+            terms = self.traded.offers[agent].terms
             if terms.switching and not terms.store:
                 lost_usd[agent] += duty.switching_usd(terms.switching)
         return lost_usd
+
+    def _has_own_error(self) -> Bools:
+        """The hours in which an agent's own forecast error can have lost it money, which is nobody's to make good."""
+        has_error = np.zeros(self.traded.mw.shape, dtype=bool)
+        for agent, (old, new) in enumerate(zip(self.day_ahead.offers, self.traded.offers, strict=True)):
+            if new.terms.switching and new.terms.switching.off is None:  # a unit, which errs only by falling short
+                has_error[agent] = self.day_ahead.mw[agent] > new.mw[:, -1] + 1e-6
+            elif new is not old:
+                has_error[agent] = (np.abs(new.mw[:, [0, -1]] - old.mw[:, [0, -1]]) > 1e-9).any(axis=1)
+        return has_error

@@ -8,6 +8,7 @@ from pathlib import Path
 from repmarket.analysis import database
 from repmarket.analysis.connection import holds_results
 from repmarket.analysis.quantities import Detail
+from repmarket.analysis.views.builder import with_totals
 
 _SCARCE = """
     SELECT run, 'unserved_mw', unserved_mwh FROM run_summary WHERE unserved_mwh > 0 UNION ALL
@@ -28,6 +29,22 @@ _NOT_EVEN = """
     SELECT run, candidate, share, max(max((share - 1) * (mw < max_mw), (1 - share) * (mw > 0)) - value * converged),
     trials, converged FROM (SELECT *, margin_usd_per_mw_year / cost_usd_per_mw_year AS share FROM capacity)
     JOIN run_settings USING (run) WHERE key = 'equilibrium.tolerance' GROUP BY run"""
+_UNSEEN = """
+    SELECT run, candidate, unseen_margin_usd_per_mw_year / cost_usd_per_mw_year AS share, (
+        SELECT strategy FROM rep_summary p WHERE p.run = capacity.run AND p.rep = capacity.rep)
+    FROM capacity WHERE share > 0.05 AND mw < max_mw
+    AND margin_usd_per_mw_year + unseen_margin_usd_per_mw_year > cost_usd_per_mw_year"""
+_RESERVE_IN_UPLIFT = with_totals("""
+    SELECT r.name, total(max({uplift_usd}, 0.0)) AS usd, {system_reserve_usd}
+    FROM _runs r JOIN _agents x ON x.run_id = r.id
+    JOIN _settings s ON s.run_id = r.id AND s.key = 'market.pricing' AND s.value = 'fixed'
+    WHERE x.switches AND EXISTS (SELECT 1 FROM _products WHERE run_id = r.id AND is_required)
+    AND {reserve_up_mw} + {reserve_down_mw} > 1e-3 GROUP BY r.id HAVING usd > 0.05 * {system_reserve_usd} + 0.01""")
+_LOST_IN_THE_GAP = with_totals("""
+    SELECT r.name, x.name, {gap_usd} AS usd, max({hydrogen_revenue_usd} + {premium_usd}, {power_value_usd},
+        r.hours * x.hydrogen_price * (SELECT max(hydrogen_kg) FROM _curves WHERE run_id = r.id AND rep = x.name)
+    ) AS turnover
+    FROM _runs r JOIN _reps x ON x.run_id = r.id WHERE r.linked AND usd > 0.1 * turnover + 0.01""")
 _RUN = "SELECT detail, hours, redispatch OR real_time FROM _runs WHERE name = ?"
 _HOUR = "SELECT line, from_bus, to_bus, mw, limit_mw, shadow_price FROM flows WHERE run = ?1 AND hour = ?2"
 # Of equal lines side by side, the solver may give one the whole shadow price.
@@ -57,7 +74,10 @@ def notices(path: Path, runs: Sequence[str]) -> Iterator[str]:
                 _CUT: _unequal_loads,
                 _WIDE_GAPS: _wide_gap,
                 _NOT_EVEN: _not_even,
+                _UNSEEN: _sized_by_the_look_ahead,
                 _SHORT_RESERVES: _short_reserve,
+                _RESERVE_IN_UPLIFT: _reserve_in_uplift,
+                _LOST_IN_THE_GAP: _lost_in_the_gap,
             }
             for sql, text_of in kinds.items():
                 for row in db.execute(sql).fetchall():
@@ -80,6 +100,30 @@ def _not_even(_: str, candidate: str, share: float, miss: float, trials: int, co
             " equilibrium.tolerance or equilibrium.max_trials"
         )
     return f"{earns}, since its margin jumps across its cost at the size that was found" if miss > 0.01 else ""
+
+
+def _sized_by_the_look_ahead(_: str, candidate: str, share: float, strategy: str | None) -> str:
+    key = "the horizon_hours of its strategy" if strategy == "offtake" else "market.lookahead_hours"
+    return (
+        f'the size of "{candidate}" is set by {key}, and not by its cost alone. Nothing is stored for hours beyond the'
+        f" look-ahead, and a longer one would raise its margin by {share:.0%} of its cost"
+    )
+
+
+def _reserve_in_uplift(_: str, uplift_usd: float, reserve_usd: float) -> str:
+    return (
+        f"income from reserve depends on market.pricing. Providers are paid {reserve_usd:,.0f} for it, and the units"
+        f' that hold it get {uplift_usd:,.0f} of uplift. With "fixed", the cost of keeping a unit online for reserve'
+        ' goes into uplift, and with "relaxed" into the price of reserve; compare the two'
+    )
+
+
+def _lost_in_the_gap(_: str, rep: str, gap_usd: float, turnover_usd: float) -> str:
+    return (
+        f'the plant "{rep}" is small beside the gap of the commitment: schedules may miss their optima by'
+        f" {gap_usd:,.0f}, and its turnover at full load is {turnover_usd:,.0f}. Its effect on the system cannot be"
+        " trusted, and its own results are rough; lower market.mip_gap"
+    )
 
 
 def _short_reserve(_: str, product: str, hours: int, mw: float) -> str:

@@ -104,6 +104,7 @@ QUANTITIES = {
     "reserve_price": Quantity(102, "product", Detail.summary),
     "final_reserve_mw": Quantity(103, "product", Detail.summary),
     "real_time_reserve_price": Quantity(104, "product", Detail.summary),
+    "reserve_shadow_price": Quantity(105, "product", Detail.summary),
     "is_observed": Quantity(110, "system", Detail.summary),
     "observed_price": Quantity(111, "system", Detail.summary),
     "simulated_price": Quantity(112, "system", Detail.summary),

@@ -10,7 +10,7 @@ from functools import cache
 from typing import NamedTuple
 
 APPLICATION_ID = 0x5245504D  # "REPM", in the file's header
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 BLOCK_HOURS = 24
 FIRST_RUN_ID = 1  # also that of a run in its scratch database
 PAGE_SIZE = "PRAGMA page_size = 16384"  # rows of `_series` are long, and fill the default pages badly
@@ -39,7 +39,7 @@ TABLES = {
     "_products": ("name TEXT, item INTEGER, direction TEXT, is_required INTEGER", "name"),
     "_candidates": (
         "name TEXT, kind TEXT, plant TEXT, usd_per_year REAL, largest REAL, existing REAL, size REAL, margin_usd REAL,"
-        " usd REAL",
+        " usd REAL, unseen_margin_usd REAL",
         "name",
     ),
     "_cost_steps": ("agent TEXT, step INTEGER, from_mw REAL, to_mw REAL, price REAL", "agent, step"),

@@ -52,6 +52,5 @@ def tally(logged: Callable[[str], Floats], kinds: Sequence[str]) -> dict[str, Fl
         "power_sales_usd": np.maximum(revenue_usd[reps] - hydrogen_usd - uplift_usd[reps] - reserve_usd[reps], 0.0),
         "average_co2_t": np.where(logged("load_mw") > 0, logged("load_mw") * t_per_mwh, 0.0),
         "import_co2_t": np.where(logged("import_mw") > 0, logged("import_mw") * t_per_mwh, 0.0),
-        "congested": (logged("shadow_price") > 0).astype(float),
         "rent_usd": logged("shadow_price") * np.abs(logged("flow_mw")),
     }

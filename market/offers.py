@@ -71,6 +71,17 @@ class Offer:
         """The same curve between two net injections, each a number or one per hour."""
         return self._with(mw=np.minimum(np.maximum(self.mw, _column(low_mw)), _column(high_mw)))
 
+    def split(self, edges_mw: Floats) -> Self:
+        """The same curve with further edges, of which there is a row for each hour."""
+        if not (steps := self.price.shape[1]):
+            return self
+        hours = np.arange(len(edges_mw))[:, None]
+        own_mw, price = self.mw + 0.0 * hours, self.price + 0.0 * hours
+        mw = np.hstack([own_mw, np.clip(edges_mw, own_mw[:, :1], own_mw[:, -1:])])
+        order = np.argsort(mw, axis=1, kind="stable")
+        step = np.minimum(np.cumsum(order <= steps, axis=1)[:, :-1], steps) - 1
+        return self._with(mw=mw[hours, order], price=price[hours, step])
+
     def repriced(self, *, times: ArrayLike = 1.0, plus: ArrayLike = 0.0) -> Self:
         """The same steps at price × times + plus, each a number or one per hour. `times` also scales start costs."""
         firm, times, plus, terms = self.price == FIRM, _column(times), _column(plus), self.terms

@@ -37,6 +37,7 @@ class Switching:
     running_usd: Amount = 0.0  # by hour: added to the curve's cost from no injection
     can_run: Bools | bool = True  # by hour
     start_usd: tuple[Amount, ...] = (0.0,)  # by hour, for each kind of start from the hottest to the coldest
+    start_t: tuple[float, ...] = (0.0,)  # the emissions of each kind of start
     colder_after_hours: tuple[int, ...] = ()  # the time offline at which each kind gives way to the next
     stop_usd: Amount = 0.0  # by hour
     left_online_usd: float = 0.0  # the worth of being online when the look-ahead ends
@@ -44,8 +45,9 @@ class Switching:
     min_down_hours: int = 1
     start_mw: float = math.inf  # the most in its first hour online
     stop_mw: float = math.inf  # the most in its last
-    must_run: bool = False
+    must_run: Bools | bool = False  # by hour
     divisible: bool = False  # whether it may be partly online
+    made_whole_daily: bool = True  # if not, its gains and losses are netted over the whole run
     off: Mode | None = None  # None: no injection
     standby: Mode | None = None
 
@@ -105,8 +107,25 @@ class Headroom:
 
     products: tuple[int, ...]  # those that it may serve
     mw_per_minute: float = math.inf
-    most_mw: Amount = math.inf  # by hour, in either direction
-    down_to_mw: Amount = -math.inf  # by hour: steps below this injection give no reserve down
+    is_offered: Bools | bool = True  # by hour
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlexibleLoad:
+    """The load behind a connection that also has generation, which can be curtailed.
+
+    The offer's curve has the best load for each injection. A stock or a reserve can make another load better, so the
+    asset also lists operating points beside the curve, and runs at any mix of those and the curve's edges. Its reserve
+    comes from the load alone. Tables have a row for each hour.
+    """
+
+    at_edges_mw: Floats  # the load at each edge of the offer's curve
+    min_mw: Amount  # by hour: the range of the load while it runs
+    max_mw: Amount
+    point_mw: Floats  # a column per operating point: its injection
+    point_load_mw: Floats
+    point_usd: Floats  # counted like the curve's, from no injection; infinite where the point is not to be used
+    point_gain: Floats  # what it adds to the asset's store, if there is one
 
 
 @dataclass(frozen=True)
@@ -115,6 +134,7 @@ class Terms:
     ramps: Ramps | None = None
     store: Store | None = None
     headroom: Headroom | None = None
+    load: FlexibleLoad | None = None
     before: Before | None = None
 
 

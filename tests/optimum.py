@@ -6,7 +6,7 @@ import numpy as np
 from repmarket import Electrolyzer
 
 
-def best_profit_usd(plant, lmp, wind_mw, hydrogen_price, months):
+def best_profit_usd(plant, lmp, wind_mw, hydrogen_price, months, up_price=0, down_price=0):
     """`plant` is its table in the scenario. With a curved cell and a matching rule, this is only an upper bound."""
     lp = highspy.Highs()
     lp.silent()
@@ -27,14 +27,21 @@ def best_profit_usd(plant, lmp, wind_mw, hydrogen_price, months):
         pieces = [lp.addVariable(0, rating * width) for width in np.diff(shares)]
         own.append(lp.addVariable(0, wind_mw[t]))
         sold, bought = lp.addVariable(0, link), lp.addVariable(0, link if plant.get("imports", True) else 0)
-        load = sum(pieces)
+        load, running = sum(pieces), 1
+        up, down = lp.addVariable(0), lp.addVariable(0)
         if "min_load" in plant:
             running, waiting, start = lp.addBinary(), lp.addBinary(), lp.addVariable(0)
-            lp.addConstrs(load <= rating * running, load >= rating * plant["min_load"] * running)
             lp.addConstrs(running + waiting <= 1, waiting <= int("standby_load" in plant))
             lp.addConstr(start >= running + waiting - was_warm)
             load, was_warm = load + rating * plant.get("standby_load", 0) * waiting, running + waiting
             profit -= rating * plant.get("cold_start_usd_per_mw", 0) * start
+        lp.addConstrs(
+            sum(pieces) - up >= rating * plant.get("min_load", 0) * running, sum(pieces) + down <= rating * running
+        )
+        lp.addConstr(bought - sold + down <= min(link, rating) * plant.get("imports", True))
+        if link < np.inf:
+            lp.addConstr(sold - bought + up <= link)
+        profit += up_price * up + down_price * down
         lp.addConstr(own[t] + bought == sold + load)
         made.append(sum(float(slope) * piece for slope, piece in zip(slopes, pieces, strict=True)))
         profit += float(lmp[t]) * (sold - bought) - plant.get("import_tariff_usd_per_mwh", 0) * bought

@@ -6,7 +6,7 @@ falls, it feeds the electrolyzer, then curtails what is left, and then curtails 
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,13 +27,28 @@ _OWN_POWER_FIRST = (
 )
 
 
+class Valuation(NamedTuple):
+    """What a bid was made from: the plant's prospect, and the strategy's value at some loads. Rows are hours."""
+
+    prospect: Prospect
+    load_mw: Floats
+    usd: Floats
+
+    def value(self, load_mw: Floats) -> Floats:
+        """The same at any loads. What the strategy adds to the prospect's value is linear between the known ones."""
+        added_usd = self.usd - self.prospect.value(self.load_mw)
+        rows = zip(load_mw, self.load_mw, added_usd, strict=True)
+        return self.prospect.value(load_mw) + np.array([np.interp(*row) for row in rows])
+
+
 class PlantOffer(Offer):
     """An offer that also says, by hour, how the plant will run once it has its award."""
 
-    __slots__ = ("max_load_mw", "replacing_mw", "tank_plan")
+    __slots__ = ("max_load_mw", "replacing_mw", "tank_plan", "valuation")
     max_load_mw: Floats  # the most that the electrolyzer takes of the power left to it; imports cannot be curtailed
     replacing_mw: Floats  # the export below which imports replace own power
     tank_plan: TankPlan | None
+    valuation: Valuation | None  # None for a fixed load
 
     def repriced(self, *, times: ArrayLike = 1.0, plus: ArrayLike = 0.0) -> Self:
         """A markup never makes the plant pay to replace its own power."""
@@ -68,6 +83,7 @@ def offer_from_value(prospect: Prospect, value: Value, kinks_mw: Sequence[Floats
     usd = worth(prospect, value, load_at(withheld_mw, available_mw, peak_mw), available_mw - withheld_mw)
     offer = _offer(prospect, withheld_mw, concave_slopes(withheld_mw, usd), peak_mw)
     offer.replacing_mw = np.where(available_mw > 0, np.minimum(available_mw - peak_mw, 0.0), -np.inf)[:, 0]
+    offer.valuation = Valuation(prospect, corners_mw, value(corners_mw))
     if prospect.plant.switches:
         _add_states(offer, prospect, usd[:, -1], value(np.zeros(available_mw.shape))[:, 0])
     return offer
@@ -133,6 +149,7 @@ def _add_states(offer: PlantOffer, prospect: Prospect, floor_usd: Floats, idle_u
         running_usd=constant_usd(offer, floor_usd),
         can_run=offer.max_load_mw >= plant.min_load_mw - 1e-9,
         start_usd=(plant.earnings(prospect.hydrogen_price, cold_starts=1.0).cost_usd,),
+        made_whole_daily=False,  # it chooses to pay for a start or for standby on one day, to gain on the next
         off=mode(0.0),
         standby=None if plant.standby_mw is None else mode(plant.standby_mw),
     )
@@ -152,6 +169,6 @@ def _within_connection(prospect: Prospect, withheld_mw: Floats) -> Floats:
 
 def _offer(prospect: Prospect, withheld_mw: Floats, slopes: Floats, max_load_mw: Floats) -> PlantOffer:
     offer = PlantOffer._trusted(prospect.available_mw[:, None] - withheld_mw[:, ::-1], slopes[:, ::-1] + 0.0)
-    offer.max_load_mw, offer.tank_plan = max_load_mw[:, 0], None
+    offer.max_load_mw, offer.tank_plan, offer.valuation = max_load_mw[:, 0], None, None
     offer.replacing_mw = np.full(len(withheld_mw), -np.inf)
     return offer

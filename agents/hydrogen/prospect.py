@@ -52,12 +52,16 @@ class Prospect:
         corners_mw = np.column_stack([pieces_mw, *(available_mw - mw for mw in self.kinks_mw), *kinks_mw])
         return np.clip(np.sort(corners_mw, axis=1), 0.0, self.plant.max_load_mw(available_mw)[:, None])
 
-    def at_prices(self, lmp: Floats, *, exact: bool = False) -> tuple[Floats, Floats]:
-        """Loads, and the profit of each at these prices of power, with the export that suits it best."""
+    def vertices_mw(self, kinks_mw: Sequence[Floats] = ()) -> tuple[Floats, list[Floats]]:
+        """The loads at which the value can bend, and a few exports for each: its two limits, and the kinks between."""
         plant, available_mw = self.plant, self.available_mw
-        limits_mw = [available_mw - plant.connection_mw, np.full(len(lmp), plant.max_import_mw)]
-        load_mw = self.corners_mw(limits_mw if plant.connection_mw < np.inf else [])
+        limits_mw = [available_mw - plant.connection_mw, np.full(len(available_mw), plant.max_import_mw)]
+        load_mw = self.corners_mw([*kinks_mw, *(limits_mw if plant.connection_mw < np.inf else [])])
         least_mw = np.maximum(-load_mw, -plant.max_import_mw)
         most_mw = np.minimum(available_mw[:, None] - load_mw, plant.connection_mw)
-        exports_mw = (least_mw, most_mw, *(np.clip(mw[:, None], least_mw, most_mw) for mw in self.kinks_mw))
+        return load_mw, [least_mw, most_mw, *(np.clip(mw[:, None], least_mw, most_mw) for mw in self.kinks_mw)]
+
+    def at_prices(self, lmp: Floats, *, exact: bool = False) -> tuple[Floats, Floats]:
+        """Loads, and the profit of each at these prices of power, with the export that suits it best."""
+        load_mw, exports_mw = self.vertices_mw()
         return load_mw, np.max([self.value(load_mw, mw, exact=exact) + lmp[:, None] * mw for mw in exports_mw], axis=0)

@@ -73,6 +73,8 @@ class GeneratorAgent(StrategicAgent):
         operation = self._committed(now, mw) if self._venue.rules.commitment else Operation(self._fuel_usd(now, mw))
         if self._emits:  # an unknown factor so shows in just the hours in which the unit runs
             operation.emissions_t = np.where(mw > 0, mw * self._co2_t_per_mwh, 0.0)
+            if switching := self._stage.offers[self._index].terms.switching:
+                operation.emissions_t += self._stage.duties[self._index].per_start(switching.start_t)
         if self.asset.renewable:
             profile = self._hourly.available
             operation.logged["curtailed_mw"] = (profile.actual[now.span] if profile else self.asset.capacity_mw) - mw
@@ -88,8 +90,11 @@ class GeneratorAgent(StrategicAgent):
 
     def _committed(self, now: Round, mw: Floats) -> Operation:
         """With its no-load and start costs. A unit that is partly online is that share of a whole one."""
-        duty, switching = self._stage.duties.get(self._index), self._terms.of(now).switching
-        online, start_usd = (duty.online, duty.switching_usd(switching)) if duty and switching else (1.0, 0.0)
+        online: Floats | float = 1.0
+        start_usd: Floats | float = 0.0
+        if duty := self._stage.duties.get(self._index):
+            online = duty.online
+            start_usd = duty.per_start(self._terms.start_usd(now)) + self.asset.commitment.stop_usd * duty.stops
         no_load_usd = online * self._terms.no_load_usd(now)
         fuel_usd = online * self._fuel_usd(now, mw / np.maximum(online, 1e-9))
         return Operation(

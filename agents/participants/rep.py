@@ -9,6 +9,7 @@ import numpy as np
 from repmarket.agents.assets import Profile
 from repmarket.agents.broadcast import Broadcast, Stage
 from repmarket.agents.hydrogen.bid import PlantOffer, load_at
+from repmarket.agents.hydrogen.flexibility import with_flexible_load
 from repmarket.agents.hydrogen.matching import Matcher
 from repmarket.agents.hydrogen.offtake import Stock
 from repmarket.agents.hydrogen.plant import Plant
@@ -115,10 +116,7 @@ class RepAgent(StrategicAgent):
     def _made_safe(self, offer: Offer, now: Round) -> Offer:
         """Its reserve is the electrolyzer's range. A fixed load has none."""
         plant, products, switching = self.asset, self._venue.rules.products_of(self.name), offer.terms.switching
-        if not plant.switches and not products:
-            return offer
         available_mw, terms = self._own.at(now.span, now.real_time), offer.terms
-        most_mw = offer.max_load_mw if isinstance(offer, PlantOffer) else plant.max_load_mw(available_mw)
         if plant.switches:
             assert self._guard is not None
             if switching is None:
@@ -130,9 +128,9 @@ class RepAgent(StrategicAgent):
             switching = replace(switching, can_run=switching.can_run & leaves_enough, left_online_usd=left_online_usd)
             terms = replace(terms, switching=switching)
         if products:
-            range_mw = np.maximum(most_mw - plant.min_load_mw, 0.0) * (offer.price != FIRM).all(axis=1)
-            terms = replace(terms, headroom=Headroom(products, most_mw=range_mw, down_to_mw=available_mw - most_mw))
-        return offer._with(terms=terms)
+            terms = replace(terms, headroom=Headroom(products, is_offered=(offer.price != FIRM).all(axis=1)))
+        offer = offer if terms is offer.terms else offer._with(terms=terms)
+        return with_flexible_load(offer, plant, available_mw) if products or terms.store else offer
 
     def _marginal_t_per_mwh(self, now: Round, news: Broadcast) -> Floats:
         return self._saved_t_per_mwh(now.span, news.traded)
@@ -206,6 +204,8 @@ class RepAgent(StrategicAgent):
         plant, offer, rating_mw = self.asset, stage.offers[self._index], self.asset.electrolyzer.mw
         max_load_mw = offer.max_load_mw if isinstance(offer, PlantOffer) else rating_mw
         load_mw = np.minimum(load_at(available_mw - stage.mw[self._index], available_mw, max_load_mw), rating_mw)
+        if stage.load_off_curve_mw is not None:
+            load_mw = np.clip(load_mw + stage.load_off_curve_mw[self._index], 0.0, rating_mw)
         if (duty := stage.duties.get(self._index)) is None:
             return load_mw
         running_mw = (duty.online - duty.standby) * np.maximum(load_mw, plant.min_load_mw)

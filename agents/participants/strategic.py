@@ -45,6 +45,18 @@ class StrategicAgent(Participant):
         assert self._guard is not None
         self._guard.learn(self._view, outcome)
 
+    def margin_usd(self) -> float:
+        """What the last round earned as an investor counts it. Call it once after each round.
+
+        That leaves out payments which one more MW would not get, and adds what the strategy's bids count on.
+        """
+        operator, outcome = self._venue.operator, self.outcome
+        assert outcome is not None
+        usd = float(outcome.profit_usd.sum())
+        if operator.transfers_usd is not None:
+            usd -= float(operator.transfers_usd[self._index].sum())
+        return usd + (self._guard.unbooked_usd(self._view, operator.traded.mw[self._index]) if self._guard else 0.0)
+
     def look(self, now: Round, informed: bool = False) -> View:
         """What its strategy gets to see."""
         raise NotImplementedError

@@ -28,6 +28,7 @@ class UnitTerms:
             self._starts = given.starts or (Start(1, 0.0),)
             switching = Switching(
                 min_mw=given.min_mw,
+                start_t=tuple(start.fuel_mwh and start.fuel_mwh * unit.co2_t_per_fuel_mwh for start in self._starts),
                 colder_after_hours=tuple(start.hours_off for start in self._starts[1:]),
                 stop_usd=given.stop_usd,
                 min_up_hours=given.min_up_hours,
@@ -49,10 +50,18 @@ class UnitTerms:
             return self._terms
         if minimum := self._hourly.minimum:
             switching = replace(switching, min_mw=minimum.at(now.span, now.real_time).copy())
-        start_usd = tuple(start.usd + start.fuel_mwh * self._fuel_price(now) for start in self._starts)
+        if self._hourly.must_run is not None:
+            switching = replace(switching, must_run=switching.must_run | self._hourly.must_run[now.span])
+        start_usd = self.start_usd(now)
+        if now.prices_carbon:
+            start_usd = tuple(usd + now.carbon_price * t for usd, t in zip(start_usd, switching.start_t, strict=True))
         return replace(
             self._terms, switching=replace(switching, running_usd=self.no_load_usd(now), start_usd=start_usd)
         )
+
+    def start_usd(self, now: Round) -> tuple[Floats | float, ...]:
+        """The cost of each kind of start, without carbon."""
+        return tuple(start.usd + start.fuel_mwh * self._fuel_price(now) for start in self._starts)
 
     def no_load_usd(self, now: Round) -> Floats | float:
         cost = self._unit.cost

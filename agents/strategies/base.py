@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar
 
 from repmarket.agents.round import Outcome
+from repmarket.market.arrays import Floats
 from repmarket.market.offers import Offer
 
 
@@ -47,6 +48,13 @@ class Strategy:
 
     def learn(self, outcome: Outcome) -> None:
         """Called once each round is settled."""
+
+    def unbooked_usd(self, view: Any, mw: Floats) -> Floats | float:
+        """What a round at this injection earns outside the books, such as a subsidy, or costs if negative.
+
+        Investors count it in a generator's or a battery's margin. It is asked for only in the trials of the long run.
+        """
+        return 0.0
 
     def redispatch_cost(self, view: Any, offer: Offer) -> Offer:
         """The true cost of moving away from the award. Unless overridden, that is the truthful offer."""

@@ -2,7 +2,9 @@
 
 import copy
 import inspect
+import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ import numpy as np
 from repmarket.agents.round import Outcome, Round
 from repmarket.agents.strategies.base import Strategy
 from repmarket.agents.views import View
+from repmarket.market.arrays import Floats
 from repmarket.market.errors import InputError, failing_line, show_line
 from repmarket.market.offers import Offer, OfferError
 
@@ -76,6 +79,15 @@ class GuardedStrategy(Guard):
 
     def redispatch_cost(self, view: View, offer: Offer) -> Offer:
         return self.offer_from(self.strategy.redispatch_cost, view, copy.deepcopy(offer))
+
+    def unbooked_usd(self, view: View, mw: Floats) -> float:
+        """The round's total."""
+        method = self.strategy.unbooked_usd
+        given = self.call(method, view, view, mw.copy())
+        with suppress(TypeError, ValueError):
+            if math.isfinite(usd := float(np.broadcast_to(np.asarray(given, dtype=float), len(mw)).sum())):
+                return usd
+        raise self.refusal(method, view, "unbooked_usd must return one finite number for all hours, or one for each")
 
     def learn(self, now: View | Round, outcome: Outcome) -> None:
         self.call(self.strategy.learn, now, outcome)

@@ -23,19 +23,46 @@ class Cycling(Markup):
     stop_hours: Annotated[float, Field(gt=0, description="Hours at a loss that it would bear to avoid a start")] = 8.0
     run_hours: Annotated[float, Field(gt=0, description="Hours at full output in which a start must pay")] = 8.0
 
+    def start(self, asset: Unit) -> None:
+        self._online: dict[str, float] = {}  # by unit: the share of it that was online in the last hour
+
     def offer(self, view: View) -> Offer:
         unit: Unit = view.asset
-        if not unit.commitment or not unit.commitment.starts or unit.capacity_mw <= 0:
+        if not (usd_per_mw := _start_usd_per_mw(unit)):
             return super().offer(view)
-        start, min_share = unit.commitment.starts[-1], unit.commitment.min_mw / unit.capacity_mw
-        usd_per_mw = (start.usd + start.fuel_mwh * unit.cost.fuel_usd_per_mwh) / unit.capacity_mw
-        cost = view.cost_offer()
+        cost, min_share = view.cost_offer(), _min_share(unit)
         is_running = cost.price[:, 0] < (view.past_lmp[-24:].max() if len(view.past_lmp) else np.inf)
         kept_mw = (is_running * min_share * view.available_mw)[:, None]
-        offer = _cut(super().offer(view), kept_mw)
+        offer = super().offer(view).split(kept_mw)
         to_stay_on = usd_per_mw / max(min_share, 1e-9) / self.stop_hours
         is_kept = offer.mw[:, :-1] < np.clip(kept_mw, offer.mw[:, :1], offer.mw[:, -1:])
         return offer._with(price=offer.price + np.where(is_kept, -to_stay_on, usd_per_mw / self.run_hours))
+
+    def unbooked_usd(self, view: View, mw: Floats) -> Floats | float:
+        """The fewest starts that this output needs, if the unit is a fleet of which any share can be online."""
+        unit: Unit = view.asset
+        if not (usd_per_mw := _start_usd_per_mw(unit)) or unit.commitment is None:
+            return 0.0
+        least = np.clip(mw / np.maximum(view.available_mw, 1e-12), 0.0, 1.0)
+        most = np.where(least > 1e-9, np.minimum(least / max(_min_share(unit), 1e-9), 1.0), 0.0)
+        was_off = (unit.commitment.hours_on_before or 0) < 0
+        online = [self._online.get(unit.name, 0.0 if was_off else 1.0)]
+        for low, high in zip(least.tolist(), most.tolist(), strict=True):
+            online.append(min(max(online[-1], low), high))
+        self._online[unit.name] = online[-1]
+        return -usd_per_mw * unit.capacity_mw * np.maximum(np.diff(online), 0.0)
+
+
+def _start_usd_per_mw(unit: Unit) -> float:
+    """The cost of a cold start, for each MW of capacity."""
+    if not unit.commitment or not unit.commitment.starts or unit.capacity_mw <= 0:
+        return 0.0
+    start = unit.commitment.starts[-1]
+    return (start.usd + start.fuel_mwh * unit.cost.fuel_usd_per_mwh) / unit.capacity_mw
+
+
+def _min_share(unit: Unit) -> float:
+    return unit.commitment.min_mw / unit.capacity_mw if unit.commitment else 0.0
 
 
 class Subsidised(Stateless):
@@ -45,20 +72,17 @@ class Subsidised(Stateless):
     highest_usd_per_mwh: Annotated[float, Field(ge=0, le=1e6, description="The largest subsidy in the fleet")] = 60.0
 
     def offer(self, view: View) -> Offer:
-        cost = view.cost_offer()
-        edges_mw = view.available_mw[:, None] * np.arange(1, _SUBSIDY_STEPS) / _SUBSIDY_STEPS
-        offer = _cut(cost, edges_mw)
+        edges_mw = self._edges_mw(view)[:, 1:-1]
+        offer = view.cost_offer().split(edges_mw)
         passed = (offer.mw[:, :-1, None] >= edges_mw[:, None]).sum(axis=2)
-        return offer._with(price=offer.price - self.highest_usd_per_mwh * (1 - (passed + 0.5) / _SUBSIDY_STEPS))
+        return offer._with(price=offer.price - self._subsidies()[passed])
 
+    def unbooked_usd(self, view: View, mw: Floats) -> Floats:
+        """The members with the highest subsidies are the last to curtail."""
+        return np.asarray(np.diff(np.minimum(self._edges_mw(view), np.maximum(mw, 0.0)[:, None])) @ self._subsidies())
 
-def _cut(offer: Offer, edges_mw: Floats) -> Offer:
-    """The same curve with more edges, a row of them for each hour."""
-    if not (steps := offer.price.shape[1]):
-        return offer
-    hours = np.arange(len(edges_mw))[:, None]
-    own_mw, price = offer.mw + 0.0 * hours, offer.price + 0.0 * hours
-    mw = np.hstack([own_mw, np.clip(edges_mw, own_mw[:, :1], own_mw[:, -1:])])
-    order = np.argsort(mw, axis=1, kind="stable")
-    step = np.minimum(np.cumsum(order <= steps, axis=1)[:, :-1], steps) - 1
-    return offer._with(mw=mw[hours, order], price=price[hours, step])
+    def _edges_mw(self, view: View) -> Floats:
+        return view.available_mw[:, None] * np.arange(_SUBSIDY_STEPS + 1) / _SUBSIDY_STEPS
+
+    def _subsidies(self) -> Floats:
+        return self.highest_usd_per_mwh * (1 - (np.arange(_SUBSIDY_STEPS) + 0.5) / _SUBSIDY_STEPS)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from repmarket.analysis.quantities import QUANTITIES
 from repmarket.analysis.views.builder import with_totals
 
-REVISION = 1  # runs of format 1 have none
+REVISION = 2  # runs of format 1 have none
 
 
 class Correction(NamedTuple):
@@ -49,6 +49,20 @@ _SCARCE = "{system_shed_mw} + {system_surplus_mw} > 0"
 _BATTERIES = _agents("kind = 'battery'")
 _PRICE_MAKERS = _agents("strategy = 'price-maker'")
 _AWARDS = f"FROM _totals WHERE run_id = r.id AND quantity = {QUANTITIES['mw'].code}"
+_COMMITTED = _set("market.commitment", "NOT IN (0, 'false')")
+_SCHEDULED = _agents("strategy = 'scheduled'")
+_RESERVES = "EXISTS (SELECT 1 FROM _products WHERE run_id = r.id)"
+_SIZES = "EXISTS (SELECT 1 FROM _candidates WHERE run_id = r.id)"
+_SHORT_OF_RESERVE = "EXISTS (SELECT 1 FROM reserves WHERE run = r.name AND min(mw, final_mw) < required_mw - 1e-3)"
+_ON_A_HISTORY = _agents("kind = 'market'")
+_FROM_A_FOLDER = _set(  # only RTS-GMLC's layout gives the fuel of a start
+    "system.source", " AND value ".join(f"NOT LIKE '%.{ending}'" for ending in ("m", "mat", "json", "nc"))
+)
+_SWITCHING_PLANT = _agents("kind = 'rep' AND switches")
+_CAPPED = (
+    "EXISTS (SELECT 1 FROM _products p JOIN _settings s USING (run_id) WHERE run_id = r.id AND NOT p.is_required"
+    " AND s.key IN ('reserves.' || p.name || '.mw', 'reserves.' || p.name || '.mw.file') AND s.value IS NOT NULL)"
+)
 
 CORRECTIONS = [
     Correction(
@@ -128,6 +142,53 @@ CORRECTIONS = [
     ),
     Correction(1, "the order of price makers is part of a run", f"{_PRICE_MAKERS} > 1"),
     Correction(1, "in real time a price maker counts its day-ahead award", f"r.real_time AND {_PRICE_MAKERS}"),
+    Correction(2, "a given reserve price is paid also where its cap binds", _CAPPED),
+    Correction(
+        2,
+        "a plant with reserves or a scheduled tank chooses its load apart from its curtailment",
+        _plant(f"({_RESERVES} OR x.strategy = 'scheduled' AND x.generator IS NOT NULL)"),
+    ),
+    Correction(
+        2,
+        "under commitment, must_run holds only in its hours, and a derated unit runs below its minimum",
+        f"""{_COMMITTED} AND ({_set("units.*.must_run*", "!= 0")} OR {_set("units.*.availability*", "!= 1")})""",
+    ),
+    Correction(
+        2,
+        "the fuel of a start emits, and pays the carbon price",
+        f"{_COMMITTED} AND {{system_start_usd}} > 0 AND {_FROM_A_FOLDER}",
+    ),
+    Correction(
+        2,
+        "make-whole payments count both markets, and a plant's whole run",
+        f"{_COMMITTED} AND (r.real_time OR {_SWITCHING_PLANT})",
+    ),
+    Correction(
+        2,
+        "a round's prices agree with what the stocks and states that it inherits have cost",
+        f"({_COMMITTED} OR {_SCHEDULED}) AND NOT {_ON_A_HISTORY}"
+        " AND r.hours > (SELECT value FROM _settings WHERE run_id = r.id AND key = 'market.round_hours')",
+    ),
+    Correction(
+        2,
+        "in linked hours, marginal emissions and congestion follow the dispatch, with its stores",
+        f"""r.linked AND (r.marginal_emissions OR {_set("market.pricing", "= 'relaxed'")})""",
+    ),
+    Correction(
+        2,
+        "linked hours give up the least load and reserve that they must",
+        f"r.linked AND ({_SCARCE} OR {_SHORT_OF_RESERVE})",
+    ),
+    Correction(
+        2,
+        "plants and small units are committed to a gap of their own size",
+        f"({_SWITCHING_PLANT} OR {_SIZES}) AND {{gap_usd}} > 0.01",
+    ),
+    Correction(
+        2,
+        "a margin leaves out uplift, and counts subsidies and the starts of a cycling unit",
+        f"""{_SIZES} AND ({_COMMITTED} OR {_agents("strategy IN ('cycling', 'subsidised')")})""",
+    ),
 ]
 
 

@@ -86,6 +86,10 @@ HOURLY = [
             "price": ("{reserve_price}", "day-ahead, $ per MW and hour"),
             "final_mw": ("{final_reserve_mw}", "held after any real-time market"),
             "real_time_price": ("CASE WHEN r.real_time THEN {real_time_reserve_price} END", ""),
+            "shadow_price": (
+                "CASE WHEN r.revision >= 2 THEN {reserve_shadow_price} ELSE {reserve_price} END",
+                "the day-ahead worth of one more MW; below a given price once all that is wanted has been bought",
+            ),
         },
         items="_products",
         hourly_from=Detail.summary,

@@ -38,6 +38,11 @@ def _npv(gain: str, meaning: str) -> tuple[str, str]:
 _COSTS = ("system_cost_usd", "system_no_load_usd", "system_start_usd")
 _NO_LOAD_CHANGE = " + r.no_load_cost_usd - base.no_load_cost_usd"
 _PLANTS_CAPACITY = _capacity_usd(where="c.plant = x.name")
+_POWER_MARGIN = f"{PROFIT} - ({_MARGIN})"  # what the farm would have made at the same prices, without the electrolyzer
+_FARM_WOULD_EARN = (  # a new farm is part of the project, and an old one that cannot pay its fixed cost would retire
+    f"coalesce((SELECT CASE WHEN c.existing THEN max({_POWER_MARGIN} - c.usd, 0.0) ELSE 0.0 END FROM _candidates c"
+    f" WHERE c.run_id = r.id AND c.plant = x.name AND c.kind = 'unit'), {_POWER_MARGIN})"
+)
 
 SUMMARIES = [
     SqlView(
@@ -147,8 +152,11 @@ SUMMARIES = [
             ),
             "net_cost_usd_per_kg": (
                 "((SELECT sum(usd) FROM _candidates c WHERE c.run_id = r.id AND c.plant = x.name) + {cost_usd}"
-                " - {penalty_usd} - {revenue_usd} + {hydrogen_revenue_usd} + {premium_usd}) / {hydrogen_kg}",
-                "for a plant that sizes its parts: (capacity cost + running costs − what power markets paid it) / kg",
+                " - {penalty_usd} - {revenue_usd} + {hydrogen_revenue_usd} + {premium_usd} + "
+                + _FARM_WOULD_EARN
+                + ") / {hydrogen_kg}",
+                "for a plant that sizes its parts: (capacity cost + running costs − what power markets paid it + what"
+                " an existing farm would have earned alone) / kg",
             ),
         },
         items="_reps",
@@ -259,6 +267,10 @@ SUMMARIES = [
             "max_mw": ("x.largest", ""),
             "trials": ("r.trials", "trial runs of the search"),
             "converged": ("r.converged", "0 if the search gave up, and these are its best trial's sizes"),
+            "unseen_margin_usd_per_mw_year": (
+                "x.unseen_margin_usd",
+                "what a long look-ahead would add to the margin of a battery or tank, at the same prices",
+            ),
         },
         items="_candidates",
         order="r.name, x.name",

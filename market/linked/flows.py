@@ -57,6 +57,21 @@ class Flows:
         """Start with the limits that the last round came near, with the hours counted back from the end."""
         self._limit(near_limits.take(range(-self._program.hours, 0), axis=1, mode="wrap"))
 
+    def watch_full_lines(self, values: Floats) -> None:
+        """Add the limits that these values reach without breaking them, since a small change could."""
+        flow_mw = self.flow_mw(values)
+        is_full = np.minimum(self._max_mw - flow_mw, flow_mw - self._min_mw) < _NOISE_MW
+        if (chosen := (is_full & ~self._watched)[self._ac]).any():
+            self._limit(chosen)
+
+    def injections(self, nodes: Ints) -> sparse.csr_array:
+        """The coefficients that an injection has in the program's rows, with a column for each node and hour."""
+        power_flow, lines = self._network.power_flow, np.flatnonzero((self._limits[self._ac] >= 0).any(axis=1))
+        in_island = np.arange(len(self._balances))[:, None] == power_flow.island[nodes]
+        factors = sparse.csr_array(np.vstack([in_island, power_flow.factors(lines)[:, nodes]]))
+        rows = self._program.picking(np.vstack([self._balances, self._limits[self._ac[lines]]]))
+        return sparse.csr_array(rows @ sparse.kron(factors, sparse.eye_array(self._program.hours)))
+
     def prices(self, answer: Answer) -> tuple[Floats, Floats]:
         """The nodes' LMPs, and the lines' shadow prices."""
         power_flow, shadow_price = self._network.power_flow, answer.duals(self._limits)

@@ -1,6 +1,7 @@
 """What the hours before a round leave to it, and what a round asks of an asset that switches or stores."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -23,11 +24,13 @@ class Duty:
     def started(self) -> Floats:
         return np.asarray(self.starts.sum(axis=0))
 
+    def per_start(self, amounts: Sequence[Floats | float]) -> Floats:
+        """Each hour's total of an amount given for each kind of start. An unknown one counts only with a start."""
+        kinds = zip(amounts, self.starts, strict=True)
+        return np.sum([np.where(starts > 0, amount * starts, 0.0) for amount, starts in kinds], axis=0)
+
     def switching_usd(self, terms: Switching) -> Floats:
-        return sum(
-            (usd * starts for usd, starts in zip(terms.start_usd, self.starts, strict=True)),
-            terms.stop_usd * self.stops,
-        )
+        return self.per_start(terms.start_usd) + terms.stop_usd * self.stops
 
 
 class StorePlan(NamedTuple):

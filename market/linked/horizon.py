@@ -24,6 +24,15 @@ class Curves:
     width_mw: Floats
     price: Floats
 
+    def sold_in_order(self, mw: Floats) -> Floats:
+        """What each step sells if its curve injects `mw`, and sells its steps from the first on."""
+        return np.clip(mw[self.owner] - self.from_mw, 0.0, self.width_mw)
+
+    def summed(self, by_step: Floats) -> Floats:
+        by_curve = np.zeros(self.floor_mw.shape)
+        np.add.at(by_curve, self.owner, by_step)
+        return by_curve
+
 
 class Horizon:
     """An asset here is a pool of `count` identical agents, its `members`, and has the offer of one of them.
@@ -78,6 +87,14 @@ class Horizon:
             joined[: len(table), hours] = table
             joined[len(table) :, hours] = table[-1:] if len(table) else 0.0
         return joined
+
+    def along_curves(self, curves: Curves, assets: Ints, get: Callable[[Any], Floats]) -> tuple[Floats, Floats]:
+        """A quantity that these assets give at each edge: its value at each first edge, and each step's slope."""
+        first, rise = np.zeros(curves.floor_mw.shape), np.zeros(curves.width_mw.shape)
+        for asset in assets.tolist():
+            values = self.edges(asset, get)
+            first[asset], rise[curves.owner == asset] = values[0], np.diff(values, axis=0)
+        return first, rise / np.where(curves.width_mw > 1e-9, curves.width_mw, np.inf)
 
     def own_curves(self) -> Curves:
         min_mw = self.hourly(self.everyone, lambda terms: getattr(terms.switching, "min_mw", -np.inf))

@@ -1,7 +1,7 @@
 """Clearing a round together with its look-ahead, and carrying the state on to the next."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from repmarket.market.arrays import Bools, Floats, Ints
@@ -9,7 +9,10 @@ from repmarket.market.clearing import InfeasibleHour
 from repmarket.market.linked.basis import LinkedBasis
 from repmarket.market.linked.history import History
 from repmarket.market.linked.horizon import Horizon
+from repmarket.market.linked.pricing import Expectation, all_prices, nearest_duals
 from repmarket.market.linked.problem import Problem, Scarcity
+from repmarket.market.linked.program import Answer
+from repmarket.market.linked.scarcity import with_least_shortage
 from repmarket.market.linked.schedule import Schedule, read_schedule
 from repmarket.market.linked.search import Finding, Goal, Search
 from repmarket.market.linked.solvers import Solver
@@ -33,6 +36,7 @@ class LinkedMarket:
         self._histories: dict[int, History] = {}
         self._near_limits: Bools | None = None
         self._basis: LinkedBasis | None = None
+        self._expected: dict[str, Expectation] = {}  # by pricing rule
 
     def clear(
         self,
@@ -55,8 +59,15 @@ class LinkedMarket:
                 alone = Horizon(hours, horizon.round_hours, [offers], self.agent_node, self._histories)
                 self._search(Problem(self.network, self.products, alone, kept, scarcity))
             if found := self._search(problem):
-                priced = found.best if self.pricing == "fixed" else found.relaxed
-                return read_schedule(problem, found, priced, self.last_in_tie)
+                if scarcity:
+                    found = with_least_shortage(problem, found, self.solver, self.goal)
+                fixed = self._as_expected("fixed", problem, found.fixed, found.basis)
+                priced = (
+                    fixed
+                    if self.pricing == "fixed"
+                    else self._as_expected("relaxed", problem, found.relaxed, found.basis)
+                )
+                return read_schedule(problem, replace(found, fixed=fixed, priced=priced), self.last_in_tie)
         raise InfeasibleHour(hours.start)
 
     def carry_on(self, schedule: Schedule) -> None:
@@ -65,6 +76,13 @@ class LinkedMarket:
             mw = float(schedule.award_mw[agent, -1] - schedule.relief_mw[agent, -1])
             reserve_mw = float(schedule.reserve.up_mw[agent, -1])
             self._histories[agent] = history.after(schedule.duties.get(agent), mw, reserve_mw)
+
+    def _as_expected(self, rule: str, problem: Problem, answer: Answer, basis: LinkedBasis | None) -> Answer:
+        span = problem.horizon.span
+        if rule in self._expected:
+            answer = nearest_duals(problem, answer, self._expected[rule].within(span), basis)
+        self._expected[rule] = Expectation(span.start, all_prices(problem, answer))
+        return answer
 
     def _can_start_warm(self, problem: Problem) -> bool:
         """A search for whole states gains nothing by it."""
@@ -78,5 +96,5 @@ class LinkedMarket:
             problem.flows.watch_again(self._near_limits)
         solver = self.solver(problem.program, self._basis)
         if found := Search(problem, solver, self.goal).run():
-            self._near_limits, self._basis = problem.flows.near_limits(found.best.value), solver.basis()
+            self._near_limits, self._basis = problem.flows.near_limits(found.best.value), found.basis
         return found

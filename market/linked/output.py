@@ -8,6 +8,7 @@ import numpy as np
 from repmarket.market.arrays import Bools, Floats
 from repmarket.market.linked.horizon import Curves, Horizon
 from repmarket.market.linked.linear import Linear
+from repmarket.market.linked.loads import OperatingPoints
 from repmarket.market.linked.program import Program
 from repmarket.market.linked.switching import States
 from repmarket.market.offers import FIRM
@@ -53,23 +54,37 @@ class Output:
         stop_mw = horizon.each(everyone, lambda terms: getattr(terms.switching, "stop_mw", np.inf))
         self.start_mw, self.stop_mw = np.maximum(start_mw, curves.floor_mw), np.maximum(stop_mw, curves.floor_mw)
         self._min_up_hours = horizon.each(everyone, lambda terms: getattr(terms.switching, "min_up_hours", 0))
-        cornered = horizon.each(everyone, lambda terms: bool(terms.switching or terms.store))
+        cornered = horizon.each(everyone, lambda terms: bool(terms.switching or terms.store or terms.load))
         self.sales = Sales(program, curves, cornered, horizon.count, firm_price)
+        self.points = OperatingPoints(program, horizon)
+        weight = self.sales.weight + self.points.weight
         held = ((mw <= curves.floor_mw + 1e-9).astype(float) for mw in (self.start_mw, self.stop_mw))
         for room, applies in self._room(1.0, *held):
-            program.require("an asset sells only while it runs", self.sales.weight <= room, cornered & applies)
+            program.require("an asset sells only while it runs", weight <= room, cornered & applies)
 
         running_usd = horizon.hourly(everyone, lambda terms: getattr(terms.switching, "running_usd", 0.0))
         self.floor_mw, self.floor_usd = (states.running * v for v in (curves.floor_mw, curves.floor_usd + running_usd))
-        self.mw, self.usd = self.floor_mw + self.sales.mw, self.floor_usd + self.sales.usd
+        self.mw = self._running_mw = self.floor_mw + self.sales.mw + self.points.mw
+        self.usd = self.floor_usd + self.sales.usd + self.points.usd
+        self.priced_mw = self.sales.along(curves.price != FIRM) + self.points.mw  # what is sold of the priced steps
+        at_edges = attrgetter("terms.load.at_edges_mw")
+        self._first_load_mw, self._load_per_mw = horizon.along_curves(curves, self.points.assets, at_edges)
+        self.load_mw = states.running * self._first_load_mw + self.sales.along(self._load_per_mw)
+        self.load_mw += self.points.above_first_edge(attrgetter("terms.load.point_load_mw"), at_edges)
         self._add_mode("off", horizon.count - states.online)
         self._add_mode("standby", states.standby)
+
+    def load_off_curve_mw(self, values: Floats) -> Floats:
+        """How much more each flexible load consumes than its curve says for its injection."""
+        curves, running = self._curves, self._states.running.at(values)
+        sold_mw = curves.sold_in_order(self._running_mw.at(values))
+        off_mw = self.load_mw.at(values) - self._first_load_mw - curves.summed(sold_mw * self._load_per_mw)
+        return np.where((running > 0.5) & (np.abs(off_mw) > 1e-5), off_mw, 0.0)
 
     def keep_below_capacity(self, reserve_up: Linear, gives_reserve: Bools) -> None:
         """An asset that has just started, or is about to stop, has less of it."""
         horizon, curves, start = self._horizon, self._curves, self._states.start
-        priced, range_mw = curves.price != FIRM, np.zeros(curves.floor_mw.shape)
-        np.add.at(range_mw, curves.owner, curves.width_mw * priced)
+        range_mw = curves.summed(curves.width_mw * (curves.price != FIRM))
         starting_mw, stopping_mw = (
             np.clip(curves.ceiling_mw - mw, 0.0, range_mw) for mw in (self.start_mw, self.stop_mw)
         )
@@ -77,7 +92,7 @@ class Output:
             [(mw > 1e-9) & (mw < range_mw - 1e-9) for mw in (starting_mw, stopping_mw)], axis=0
         )
 
-        used_mw = self.sales.along(priced) + reserve_up
+        used_mw = self.priced_mw + reserve_up
         ramp_mw = horizon.each(horizon.everyone, lambda terms: getattr(terms.ramps, "up_mw", np.inf))
         for lag in range(1, _TRAJECTORY_HOURS + 1):  # the ramps imply this, but only of whole units
             lacking_mw = curves.ceiling_mw - self.start_mw.max(axis=1, keepdims=True) - lag * ramp_mw

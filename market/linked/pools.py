@@ -57,7 +57,7 @@ def deal_out(terms: Switching, pasts: Sequence[History], may_stop: Floats, count
 def _can_be_dealt_out(offer: Offer) -> bool:
     """Whether the members that are online can share the output equally, but for those held at their minimum."""
     terms, switching = offer.terms, offer.terms.switching
-    if switching is None or terms.ramps or terms.store or switching.off or switching.standby:
+    if switching is None or terms.ramps or terms.store or terms.load or switching.off or switching.standby:
         return False
     limits_mw = (switching.start_mw, switching.stop_mw)
     return all(mw <= np.min(switching.min_mw) or mw >= offer.mw.max() for mw in limits_mw)

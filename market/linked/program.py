@@ -1,6 +1,9 @@
 """A linear program that is built from named constraints, and the check of a solver's answer to it."""
 
+import copy
 from bisect import bisect
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,6 +16,8 @@ from repmarket.market.linked.basis import places
 from repmarket.market.linked.linear import Linear, Relation
 from repmarket.market.verify import tolerance
 
+_ROUNDING = 2e-7  # CBC reports eight significant digits
+
 
 class Bounds(NamedTuple):
     lower: Floats
@@ -23,7 +28,7 @@ class Bounds(NamedTuple):
         lower[columns] = values
         return Bounds(lower, self.upper)
 
-    def lowered(self, columns: Ints, values: Floats) -> "Bounds":
+    def lowered(self, columns: Ints, values: Floats | float) -> "Bounds":
         upper = self.upper.copy()
         upper[columns] = values
         return Bounds(self.lower, upper)
@@ -38,6 +43,7 @@ class Answer:
     usd: float
     dual: Floats | None = None  # None from a search for whole numbers
     bound_usd: float = -np.inf  # from such a search: what no solution can beat
+    bounds: Bounds | None = None  # under which it was found
 
     def duals(self, rows: Ints) -> Floats:
         """What one more on the right-hand side of each row would cost. A row of −1 was left out, and has none."""
@@ -77,7 +83,47 @@ class Program:
 
     def minimise(self, usd: Linear) -> None:
         """Add to the objective."""
-        self.cost += np.bincount(usd.matrix.indices, usd.matrix.data, len(self.cost))
+        self.cost += self.coefficients(usd)
+
+    def coefficients(self, total: Linear) -> Floats:
+        """Each variable's part in the sum of an expression over all items and hours."""
+        return np.bincount(total.matrix.indices, total.matrix.data, len(self.cost)).astype(float)
+
+    @contextmanager
+    def minimising_only(self, column: int, weight: float) -> Iterator[None]:
+        """Inside the block, one variable is the whole objective."""
+        cost, self.cost = self.cost, weight * (np.arange(len(self.cost)) == column)
+        try:
+            yield
+        finally:
+            self.cost = cost
+
+    def add_columns(self, coefficients: sparse.csr_array, lower: Floats, upper: Floats, cost: Floats) -> slice:
+        """Add variables to the existing rows. The arrays have a row for each item and a column for each hour."""
+        matrix, first, is_free = self.matrix, len(self.cost), (upper > lower).ravel()
+        self.minimise(self.variables(lower, upper) * cost)
+        self._blocks = [sparse.hstack([matrix, coefficients[:, is_free]], format="csr")]
+        return slice(first, len(self.cost))
+
+    def picking(self, rows: Ints) -> sparse.csr_array:
+        """A column for each of these rows, with a 1 in it. A row of −1 was left out, and its column is empty."""
+        flat = rows.ravel()
+        kept = np.flatnonzero(flat >= 0)
+        return sparse.csr_array((np.ones(len(kept)), (flat[kept], kept)), (len(self.row_bounds.lower), len(flat)))
+
+    def moves_from(self, answer: Answer, *, keeps_basis: bool = False) -> "Program":
+        """The program of small moves from an optimum, at any scale, whose duals are all the duals that this optimum has.
+
+        What lies on a bound can move only away from it, and with `keeps_basis` not at all.
+        """
+        assert answer.bounds is not None
+        moves, matrix, value = copy.copy(self), self.matrix, answer.value
+        dual = answer.duals(np.arange(matrix.shape[0]))
+        moves.cost, moves._blocks = self.cost.copy(), [matrix.copy()]
+        moves._names, moves._first_rows = list(self._names), list(self._first_rows)
+        moves.bounds = _moves(answer.bounds, value, np.abs(value), self.cost - matrix.T @ dual, keeps_basis)
+        moves.row_bounds = _moves(self.row_bounds, matrix @ value, abs(matrix) @ np.abs(value), dual, keeps_basis)
+        return moves
 
     def require(self, name: str, relation: Relation, where: Bools | bool = True) -> Ints:
         """Returns each item's row in each hour, or −1 where none is needed."""
@@ -135,3 +181,14 @@ class Program:
 
 def _room(bounds: Bounds, value: Floats) -> tuple[Floats, Floats]:
     return value - bounds.lower, bounds.upper - value
+
+
+def _moves(bounds: Bounds, value: Floats, size: Floats, rate: Floats, keeps_basis: bool) -> Bounds:
+    """A value lies on a bound if only rounding parts them, or if it is near and its reduced cost presses it there."""
+    rooms = []
+    for room, pressure in zip(_room(bounds, value), (rate, -rate), strict=True):
+        is_on = (room <= _ROUNDING * (0.5 + size)) | ((room <= tolerance(size)) & (pressure > 1e-7))
+        rooms.append(np.where(is_on, 0.0, np.inf))
+    if keeps_basis:
+        rooms = [np.where(np.minimum(*rooms) > 0, np.inf, 0.0)] * 2
+    return Bounds(-rooms[0], rooms[1])

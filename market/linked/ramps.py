@@ -19,8 +19,8 @@ def keep_ramps(
     output: Output,
     reserve_up: Linear,
     excess_price: float | None,
-) -> None:
-    """With a price, a ramp gives way to limits that change faster than it."""
+) -> Linear:
+    """Add the ramp constraints, and return the MW by which they are broken, which needs an `excess_price`."""
     assets = horizon.having("ramps")
     first_hour = np.arange(horizon.hours) == 0
     mw_before = np.array([horizon.pasts[asset][0].mw for asset in assets.tolist()]).reshape(-1, 1)
@@ -44,3 +44,4 @@ def keep_ramps(
     lowest = start * least_mw - stays_on * down_mw - stop * stop_mw - excess
     program.require("ramp up", rise + reserve_up[assets] <= highest, known & (up_mw < widest_mw))
     program.require("ramp down", rise >= lowest, known & (down_mw < widest_mw))
+    return excess

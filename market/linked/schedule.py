@@ -1,18 +1,20 @@
 """From the solution of linked hours to what each agent is told of its round."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from repmarket.market.arrays import Floats
+from repmarket.market.arrays import Bools, Floats
 from repmarket.market.clearing import Awards
 from repmarket.market.linked.history import Duty, StorePlan
 from repmarket.market.linked.linear import Linear
+from repmarket.market.linked.margins import MarginalEmissions
 from repmarket.market.linked.pools import deal_out
 from repmarket.market.linked.problem import Problem
-from repmarket.market.linked.program import Answer
 from repmarket.market.linked.search import Finding
-from repmarket.market.offers import FIRM
+from repmarket.market.linked.ties import Ties
+from repmarket.market.offers import Offer
 from repmarket.market.terms import Switching
 
 
@@ -24,26 +26,35 @@ class ReserveAwards:
     up_mw: Floats  # a row per agent
     down_mw: Floats
     price: Floats  # a row per product
+    shadow_price: Floats
     bought_mw: Floats
 
     def usd(self, held_mw: Floats) -> Floats:
         """What these amounts come to at its prices, with a row per agent."""
         return np.asarray((held_mw * self.price[:, None]).sum(axis=0))
 
+    def rent_usd(self, held_mw: Floats) -> Floats:
+        """The part of that which a given price pays above the shadow price, once all that is wanted has been bought."""
+        return np.asarray((held_mw * (self.price - self.shadow_price)[:, None]).sum(axis=0))
+
 
 @dataclass(frozen=True)
 class Schedule(Awards):
     duties: dict[int, Duty]  # by agent
     plans: dict[int, StorePlan]
+    load_off_curve_mw: Floats  # a row per agent: how much more its flexible load consumes than its curve says
     reserve: ReserveAwards
     running_usd: Floats  # a row per agent: its cost as offered, without starts and stops
     gap_usd: float  # this and the next: of the round and its look-ahead together
     sellers_usd: float
+    dispatch_lmp: Floats  # this and the next: with the commitment fixed, whatever the pricing rule is
+    is_congested: Bools
+    emissions: MarginalEmissions
 
 
-def read_schedule(problem: Problem, found: Finding, priced: Answer, last_in_tie: int | None) -> Schedule:
+def read_schedule(problem: Problem, found: Finding, last_in_tie: int | None) -> Schedule:
     horizon, output, reserves, stores = problem.horizon, problem.output, problem.reserves, problem.stores
-    values, hours = found.best.value, slice(horizon.round_hours)
+    values, priced, hours = found.best.value, found.priced, slice(horizon.round_hours)
     members = _Members(problem, values)
 
     def value(expression: Linear) -> Floats:
@@ -55,8 +66,9 @@ def read_schedule(problem: Problem, found: Finding, priced: Answer, last_in_tie:
     held_mw = np.zeros((reserves.bought.items, len(horizon.everyone), horizon.round_hours))
     held_mw[reserves.product, reserves.asset] = value(reserves.held)
     relief_mw = members.by_online(value(problem.relief))
-    ties_mw = members.by_online(_ties_shared(problem, values, last_in_tie)[:, hours])
+    ties_mw = members.by_online(Ties(problem, values).gained_mw(last_in_tie)[:, hours])
     lmp, shadow_price = problem.flows.prices(priced)
+    dispatch_lmp, dispatch_shadow_price = problem.flows.prices(found.fixed)
     level, taken_out = value(stores.level), [value(outlet) for outlet in stores.taken_out]
     return Schedule(
         award_mw=dealt(output.mw, output.floor_mw) + ties_mw + relief_mw,
@@ -69,16 +81,21 @@ def read_schedule(problem: Problem, found: Finding, priced: Answer, last_in_tie:
             horizon.members[asset][0]: StorePlan(level[row], [outlet[row] for outlet in taken_out])
             for row, asset in enumerate(stores.assets)
         },
+        load_off_curve_mw=members.by_online(output.load_off_curve_mw(values)[:, hours]),
         reserve=ReserveAwards(
             held_mw=members.by_freedom(held_mw),
             up_mw=members.by_freedom(value(reserves.up)),
             down_mw=members.by_freedom(value(reserves.down)),
             price=reserves.prices(priced)[:, hours],
+            shadow_price=reserves.shadow_prices(priced)[:, hours],
             bought_mw=value(reserves.bought),
         ),
         running_usd=dealt(output.usd, output.floor_usd),
         gap_usd=found.gap_usd + max(members.switching_usd - value(problem.states.usd).sum(), 0.0),
         sellers_usd=problem.sellers_usd(values),
+        dispatch_lmp=dispatch_lmp[:, hours],
+        is_congested=dispatch_shadow_price[:, hours] > 0,
+        emissions=MarginalEmissions(problem, found.fixed, found.basis),
     )
 
 
@@ -125,28 +142,16 @@ class _Members:
         return list(np.stack([online, 0 * online, starts, stops], axis=1))
 
 
-def _ties_shared(problem: Problem, values: Floats, last_in_tie: int | None) -> Floats:
-    """What each asset gains when equal steps at a node share pro rata, as they do in hours that are not linked.
-
-    Only the steps that no other constraint holds can take part.
-    """
-    horizon, curves, reserves = problem.horizon, problem.curves, problem.reserves
-    held = horizon.each(horizon.everyone, lambda terms: bool(terms.switching or terms.store or terms.ramps))
-    held = held | ((reserves.up + reserves.down).at(values) > 1e-9)
-    tied = step, hour = np.nonzero(~held[curves.owner] & (curves.width_mw > 1e-9) & (curves.price != FIRM))
-    asset, width_mw, taken_mw = curves.owner[step], curves.width_mw[tied], problem.output.sales.step.at(values)[tied]
-    tie = np.unique(np.column_stack([hour, horizon.node[asset], curves.price[tied]]), axis=0, return_inverse=True)[
-        1
-    ].ravel()
-    left_mw, gained_mw = np.bincount(tie, taken_mw), np.zeros(curves.floor_mw.shape)
-    is_last = np.array([agents == [last_in_tie] for agents in horizon.members])[asset]
-    for group in (~is_last, is_last):
-        group_mw = np.bincount(tie, width_mw * group)
-        share = np.minimum(left_mw / np.maximum(group_mw, 1e-9), 1.0)
-        np.add.at(gained_mw, (asset, hour), (width_mw * share[tie] - taken_mw) * group)
-        left_mw = np.maximum(left_mw - group_mw, 0.0)
-    return np.where(np.abs(gained_mw) > 1e-9, gained_mw, 0.0)
-
-
 def _tidy(values: Floats) -> Floats:
     return np.where(np.abs(values - values.round()) < 1e-7, values.round(), values) + 0.0
+
+
+def at_the_price(offers: Sequence[Offer], schedule: Schedule, lmp: Floats) -> Floats:
+    """By agent and hour, 1 where it runs and has a step at its LMP. A store's steps leave out its stock's worth."""
+    marginal = np.zeros(lmp.shape)
+    for agent, offer in enumerate(offers):
+        if offer.price.size and not offer.terms.store:
+            is_priced = (np.abs(offer.price - lmp[agent, :, None]) < 1e-5) & (offer.mw[:, 1:] > offer.mw[:, :-1])
+            duty = schedule.duties.get(agent)
+            marginal[agent] = is_priced.any(axis=1) & (duty.online > duty.standby if duty else True)
+    return marginal

@@ -13,6 +13,7 @@ import numpy as np
 import scipy
 
 from repmarket.market.arrays import Bools, Floats, Ints
+from repmarket.market.linked.basis import LinkedBasis
 from repmarket.market.linked.problem import Problem
 from repmarket.market.linked.program import Answer, Bounds
 from repmarket.market.linked.solvers import Effort, Solver
@@ -27,6 +28,7 @@ _HARMLESS = 5e-5  # a rise in cost, as a share, for which the other way is not t
 _NEAR_HOURS = 2
 _FAR_TOO_WIDE = 3  # times the gap that is asked for
 _STORE_GAP, _STORE_NODES = 1e-6, 10_000
+_SMALL_ASSET_NODES = 200
 
 
 class Goal(NamedTuple):
@@ -36,30 +38,39 @@ class Goal(NamedTuple):
 
 @dataclass(frozen=True)
 class Finding:
-    best: Answer  # with the duals that it has once its whole numbers are fixed
+    best: Answer
+    fixed: Answer  # an optimum with the whole numbers of `best`, and its duals
     relaxed: Answer
+    priced: Answer  # one of these two, by the pricing rule
     gap_usd: float  # the most by which another solution could be cheaper
+    basis: LinkedBasis | None  # with which the search ended
 
 
 class Search:
-    def __init__(self, problem: Problem, solver: Solver, goal: Goal) -> None:
-        self._problem, self._solver, self._goal, self._bounds = problem, solver, goal, problem.program.bounds
+    def __init__(self, problem: Problem, solver: Solver, goal: Goal, bounds: Bounds | None = None) -> None:
+        self._problem, self._solver, self._goal, self._bounds = problem, solver, goal, bounds or problem.program.bounds
         self._grid, self._size_mw = problem.whole_states()
         self._in_round = (self._grid >= 0) & (np.arange(problem.horizon.hours) < problem.horizon.round_hours)
         self._states = self._grid[self._in_round]  # those of the look-ahead need not be whole
         self._best: Answer | None = None
 
-    def run(self) -> Finding | None:
-        if (relaxed := self._relax(self._bounds)) is None:
+    def run(self, start: Floats | None = None) -> Finding | None:
+        """`start` is a solution to improve on."""
+        if (relaxed := self.relax(self._bounds)) is None:
             return None
         self._bound_usd, self._scale_usd = relaxed.usd, self._problem.sellers_usd(relaxed.value)
         self._allowed_usd = max(self._goal.gap * self._scale_usd, _LEAST_GAP_USD)
         if len(self._states):
+            if start is not None:
+                self._keep_if_better(start, self._states)
             self._commit(relaxed)
+            self._commit_small_assets()
         else:
             self._best = relaxed
         self._order_stores()
-        return Finding(self._best, relaxed, max(self._gap_usd, 0.0)) if self._best else None
+        if (best := self._best) is None:
+            return None
+        return Finding(best, best, relaxed, best, max(self._gap_usd, 0.0), self._solver.basis())
 
     @property
     def _gap_usd(self) -> float:
@@ -69,7 +80,7 @@ class Search:
         enough_usd, is_small = relaxed.usd + self._allowed_usd, len(self._states) <= _FEW_STATES
         if not (self._open(relaxed) & self._in_round).any():
             self._keep_if_better(relaxed.value, self._states)
-        elif not is_small:
+        elif not is_small and self._gap_usd > self._allowed_usd:
             is_large = self._size_mw > _LARGE * self._problem.output.mw.at(relaxed.value).clip(0).sum(axis=0).mean()
             guide = self._dive(relaxed, is_large) if self._solver.is_warm else relaxed
             for free in self._neighbourhoods(relaxed, guide, is_large):
@@ -80,6 +91,23 @@ class Search:
         proves = is_small or self._goal.proves or self._best is None
         if self._gap_usd > self._allowed_usd * (1 if proves else _FAR_TOO_WIDE):
             self._improve(self._bounds, self._states, Effort(self._allowed_usd, None if proves else 1, enough_usd))
+
+    def _commit_small_assets(self) -> None:
+        """Search the states of plants, and of units that fit in the gap, again to a share of their own turnover.
+
+        Otherwise any schedule of theirs would be good enough. In a large system, all other states stay as they are.
+        """
+        turnover_usd = self._problem.turnover_usd()
+        is_small = self._in_round & (self._problem.consumes() | (turnover_usd < self._allowed_usd)) & (turnover_usd > 0)
+        if self._best is None or not is_small.any():
+            return
+        allowed_usd = max(self._goal.gap * turnover_usd[is_small.any(axis=1)].min(), _LEAST_GAP_USD)
+        if self._gap_usd > allowed_usd:
+            bounds = self._bounds
+            if len(self._states) > _FEW_STATES:
+                held = self._grid[self._in_round & ~is_small]
+                bounds = bounds.fixed(held, self._best.value[held].round())
+            self._improve(bounds, self._states, Effort(allowed_usd, _SMALL_ASSET_NODES))
 
     def _dive(self, answer: Answer, is_large: Bools) -> Answer:
         """Round the open state that holds the most MW, with the equal hours beside it, whichever way costs less."""
@@ -94,7 +122,7 @@ class Search:
                 bounds.raised(columns, np.ceil(count[row, hour])),
                 bounds.lowered(columns, count[row, hour] // 1),
             ):
-                if found := self._relax(rounded):
+                if found := self.relax(rounded):
                     tried.append((found, rounded))
                     if count[row, hour] % 1 > _NEARLY_ON or found.usd - answer.usd < _HARMLESS * self._scale_usd:
                         break
@@ -130,7 +158,7 @@ class Search:
             if not (bounds.lower < bounds.upper)[disorder.in_those_hours].any():
                 return False
             bounds = bounds.fixed(disorder.in_those_hours, disorder.as_injected)
-            if (found := self._relax(bounds)) is None:
+            if (found := self.relax(bounds)) is None:
                 return False
             answer = found
         if is_enough := answer.usd - (self._bound_usd if self._goal.proves else start.usd) <= self._allowed_usd:
@@ -148,11 +176,12 @@ class Search:
                 break
 
     def _keep_if_better(self, values: Floats, whole: Ints) -> None:
-        fixed = self._relax(self._bounds.fixed(whole, values[whole].round()))
+        fixed = self.relax(self._bounds.fixed(whole, values[whole].round()))
         if fixed and (self._best is None or fixed.usd < self._best.usd):
             self._best = fixed
 
-    def _relax(self, bounds: Bounds) -> Answer | None:
+    def relax(self, bounds: Bounds) -> Answer | None:
+        """The optimum without whole numbers, within the limits of all lines."""
         while (answer := self._solver.relax(bounds)) and self._problem.flows.watch(answer.value):
             pass
         return answer

@@ -2,7 +2,7 @@
 
 import importlib
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -36,8 +36,14 @@ class Solver(ABC):
         if self.program.is_impossible:
             return None
         if not len(self.program.cost):
-            return Answer(np.zeros(0), 0.0, np.zeros(0))
+            return Answer(np.zeros(0), 0.0, np.zeros(0), bounds=bounds)
         return self._checked(bounds, self._relax(bounds))
+
+    def optimum(self) -> Answer:
+        """Of a program that is known to have one."""
+        if (answer := self.relax(self.program.bounds)) is None:
+            raise SolverError(f"{self.label} found no optimum where there is one, so the run is not stored")
+        return answer
 
     def search(self, bounds: Bounds, whole: Ints, effort: Effort, start: Floats | None) -> Answer | None:
         """The best solution found with these columns whole, or None if none is."""
@@ -56,7 +62,7 @@ class Solver(ABC):
     def _checked(self, bounds: Bounds, answer: Answer | None) -> Answer | None:
         if answer and (flaw := self.program.flaw(bounds, answer)):
             raise SolverError(f"{self.label} gave an answer that {flaw}, so the run is not stored")
-        return answer
+        return answer and replace(answer, bounds=bounds)
 
 
 def solver_named(name: str) -> type[Solver]:

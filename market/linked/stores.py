@@ -9,8 +9,9 @@ from scipy import sparse
 from repmarket.market.arrays import Floats, Ints
 from repmarket.market.linked.horizon import Curves, Horizon
 from repmarket.market.linked.linear import Linear
-from repmarket.market.linked.output import Sales
+from repmarket.market.linked.output import Output
 from repmarket.market.linked.program import Program
+from repmarket.market.offers import Offer
 
 
 class Disorder(NamedTuple):
@@ -24,21 +25,20 @@ class Disorder(NamedTuple):
 class Stores:
     """Rows are the assets that have a store."""
 
-    def __init__(self, program: Program, horizon: Horizon, curves: Curves, running: Linear, sales: Sales) -> None:
+    def __init__(self, program: Program, horizon: Horizon, curves: Curves, running: Linear, output: Output) -> None:
         self._program, self._horizon, self._curves = program, horizon, curves
         self.assets = assets = horizon.having("store")
         self._steps = steps = np.flatnonzero(np.isin(curves.owner, assets))
-        self._owner = np.searchsorted(assets, curves.owner[steps])
-        gains = [horizon.edges(asset, attrgetter("terms.store.gain")) for asset in assets.tolist()]
-        none, width_mw, per_mw = np.zeros((0, horizon.hours)), curves.width_mw[steps], np.zeros(curves.width_mw.shape)
-        per_mw[steps] = np.vstack([none, *(np.diff(gain, axis=0) for gain in gains)]) / np.where(
-            width_mw > 1e-9, width_mw, np.inf
-        )
+        self._owner, sales = np.searchsorted(assets, curves.owner[steps]), output.sales
+        first_gain, per_mw = horizon.along_curves(curves, assets, attrgetter("terms.store.gain"))
         self._per_mw, self._sold_mw, self._by_sales = per_mw[steps], sales.mw[assets], sales.along(per_mw)[assets]
+        by_points = output.points.above_first_edge(attrgetter("terms.load.point_gain"), _gain_at_edges)
+        # A flexible load may run at any mix of its points, so its steps have no order to keep.
+        self._keeps_order = ~np.isin(assets, output.points.assets)
 
         self._capacity = horizon.each(assets, attrgetter("store.capacity"))
         self.level = program.variables(0.0, self._capacity)
-        gained = running[assets] * np.vstack([none, *(gain[0] for gain in gains)]) + self._by_sales
+        gained = (running * first_gain + by_points)[assets] + self._by_sales
         opening = (np.arange(horizon.hours) == 0) * horizon.each(assets, attrgetter("store.level"))
         kept = (self.level.lagged(1) + opening) * horizon.each(assets, attrgetter("store.kept"))
         self.taken_out = self._outlets()
@@ -97,8 +97,12 @@ class Stores:
 
     def _sell_in_order(self, weight: Linear) -> None:
         """These bind only once `_is_full` is whole, which is asked for only where `out_of_order` finds a need."""
-        self._followed = followed = np.flatnonzero(np.diff(self._owner) == 0)
+        self._followed = followed = np.flatnonzero((np.diff(self._owner) == 0) & self._keeps_order[self._owner[1:]])
         self._is_full = self._program.variables(0.0, np.ones((len(followed), 1)))
         reached = weight.mixed(sparse.csr_array(np.triu(self._owner[:, None] == self._owner), dtype=float))
         self._program.require("a full step is all sold", self._is_full <= reached[followed])
         self._program.require("a step is sold only after a full one", reached[followed + 1] <= self._is_full)
+
+
+def _gain_at_edges(offer: Offer) -> Floats:
+    return offer.terms.store.gain if offer.terms.store else np.zeros((1, 1))

@@ -73,34 +73,50 @@ class Switches:
 
         last_hour = np.arange(horizon.hours) == horizon.hours - 1
         program.minimise(online * (last_hour * -horizon.each(assets, attrgetter("switching.left_online_usd"))))
-        usd = self._start_costs(program, start, stop) + stop * horizon.hourly(assets, attrgetter("switching.stop_usd"))
-        online, *others = (each.summed(assets, len(horizon.everyone)) for each in (online, standby, start, stop, usd))
-        return States(online + ~np.isin(horizon.everyone, assets)[:, None], *others)
+        self._start, self._warmer = start, self._warmer_starts(program, start, stop)
+        stop_usd = stop * horizon.hourly(assets, attrgetter("switching.stop_usd"))
+        online, standby, start, stop, stop_usd = (
+            each.summed(assets, len(horizon.everyone)) for each in (online, standby, start, stop, stop_usd)
+        )
+        always_online = ~np.isin(horizon.everyone, assets)[:, None]
+        return States(online + always_online, standby, start, stop, self.per_start("start_usd") + stop_usd)
 
-    def _start_costs(self, program: Program, start: Linear, stop: Linear) -> Linear:
-        """A start costs what a cold one does, less a discount for which it must follow a recent stop."""
+    def per_start(self, amounts: str) -> Linear:
+        """Each asset's total of a field of its terms that has an amount for each kind of start.
+
+        A start counts as a cold one, less a discount if it is warmer.
+        """
         horizon, assets = self._horizon, self._assets
-        cold_usd = horizon.hourly(assets, lambda terms: terms.switching.start_usd[-1])
-        limits = horizon.listed(assets, attrgetter("switching.colder_after_hours"))
-        usd, discounted = start * cold_usd, start * 0.0
+
+        def amount(rows: Ints, kind: int) -> Floats:
+            return horizon.hourly(assets[rows], lambda terms: getattr(terms.switching, amounts)[kind])
+
+        total = self._start * amount(np.arange(len(assets)), -1)
+        for kind, (rows, warmer) in enumerate(self._warmer):
+            total -= (warmer * (amount(rows, -1) - amount(rows, kind))).summed(rows, len(assets))
+        return total.summed(assets, len(horizon.everyone))
+
+    def _warmer_starts(self, program: Program, start: Linear, stop: Linear) -> list[tuple[Ints, Linear]]:
+        """For each kind of start but the coldest: the rows that have it, and their starts of that kind."""
+        limits = self._horizon.listed(self._assets, attrgetter("switching.colder_after_hours"))
+        kinds: list[tuple[Ints, Linear]] = []
+        discounted = start * 0.0
         for kind in range(max(map(len, limits), default=0)):
             rows = np.flatnonzero([len(hours) > kind for hours in limits])
             first, beyond = np.array([(1, *limits[row])[kind : kind + 2] for row in rows]).T[:, :, None]
             recent = stop[rows].lagged(first, beyond - 1) + self._earlier("stops", rows, first, beyond - 1)
             warmer = program.variables(0.0, self._count[rows])
             program.require("a warmer start follows a recent stop", warmer <= recent)
-            warmer_usd = horizon.hourly(assets[rows], lambda terms, kind=kind: terms.switching.start_usd[kind])  # type: ignore[misc]
-            usd -= (warmer * (cold_usd[rows] - warmer_usd)).summed(rows, len(assets))
-            discounted += warmer.summed(rows, len(assets))
+            kinds.append((rows, warmer))
+            discounted += warmer.summed(rows, len(self._assets))
         program.require("a start is of one kind", discounted <= start, np.array(list(map(bool, limits)))[:, None])
-        return usd
+        return kinds
 
     def _online_bounds(self, able: Floats, promised: Floats, allowed: Floats) -> tuple[Floats, Floats]:
         """What the past has promised comes before what the asset can do now."""
         horizon = self._horizon
-        lower = np.minimum(
-            np.maximum(self._count * horizon.each(self._assets, attrgetter("switching.must_run")), promised), allowed
-        )
+        must_run = self._count * horizon.hourly(self._assets, attrgetter("switching.must_run"))
+        lower = np.minimum(np.maximum(must_run, promised), allowed)
         upper = np.minimum(np.maximum(able, lower), allowed)
         for row, agents in enumerate(horizon.members[asset] for asset in self._assets):
             if agents[0] in self._kept:

@@ -33,6 +33,7 @@ class Identity:
 class Equilibrium:
     sizes: list[float]  # by candidate
     margins_usd: list[float]  # a year, for each unit of size
+    unseen_margins_usd: list[float]  # what a long look-ahead would add to those
     trials: int
     converged: bool
 

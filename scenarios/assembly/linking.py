@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from repmarket.agents.assets import System
+from repmarket.agents.assets import Battery, System
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.rules import Rules
 from repmarket.market.errors import InputError
@@ -36,4 +36,43 @@ def build_rules(
         "reserves": products,
         "lookahead_hours": market.lookahead_hours if market.commitment or roles.scheduled else 0,
     }
-    return Rules(**rules, is_linked=bool(links))
+    built = Rules(**rules, is_linked=bool(links))
+    scheduled = {key[1] for key in roles.scheduled}
+    batteries = [battery for battery in system.batteries if battery.name in scheduled]
+    tanks = [plant for plant in plants if plant.name in scheduled and plant.offtake]
+    _note_long_stores(inputs, settings, built, len(system.timeline), batteries, tanks)
+    _note_foresight(inputs, built, system, [*batteries, *tanks, *(plant for plant in plants if plant.switches)])
+    return built
+
+
+def _note_long_stores(
+    inputs: Inputs, settings: Settings, rules: Rules, run_hours: int, batteries: list[Battery], tanks: list[Plant]
+) -> None:
+    """A store whose size is left open gets its note from the search for that size."""
+    hours = {b.name: b.energy_mwh * b.efficiency_out / b.power_mw for b in batteries if b.power_mw}
+    for plant in tanks:
+        contract, table = plant.offtake, settings.reps[plant.name].offtake
+        if contract and table and not table.tank_usd_per_kg_year:
+            spans_rounds = contract.period_hours > rules.round_hours + rules.lookahead_hours
+            hours[plant.name] = max(contract.tank_kg / contract.kg, spans_rounds) * contract.period_hours
+    long = [name for name in hours if hours[name] > rules.lookahead_hours and name not in settings.candidates]
+    if long and rules.round_hours + rules.lookahead_hours < run_hours:
+        name, others = max(long, key=hours.__getitem__), f" and {len(long) - 1} more" * (len(long) > 1)
+        inputs.note(
+            f"market.lookahead_hours: the operator stores nothing for hours beyond these {rules.lookahead_hours}, which"
+            f' limits what "{name}"{others} can earn, since it could shift {hours[name]:,.0f} hours of its deliveries'
+        )
+
+
+def _note_foresight(inputs: Inputs, rules: Rules, system: System, planners: list[Battery | Plant]) -> None:
+    profiles = [*system.availability.values(), *system.minimum.values(), *(load.profile for load in system.loads)]
+    profiles += [system.exchange.price] if system.exchange else []
+    if not (planners and rules.real_time and min(rules.round_hours, len(system.timeline)) > 1):
+        return
+    if any(profile and profile.differs(slice(None)) for profile in profiles):
+        others = f" and {len(planners) - 1} more" * (len(planners) > 1)
+        inputs.note(
+            f'market.real_time: the operator schedules "{planners[0].name}"{others} with foresight of the actual values'
+            " of a whole round, so its real-time profit is an upper bound. With market.round_hours = 1, it knows only"
+            " the present hour's"
+        )

@@ -50,6 +50,7 @@ def copied(system: System, unit: Unit, name: str, bus: BusId, factor: float) -> 
         units=(*system.units, replace(unit, name=name, bus=bus, commitment=commitment)),
         availability=shared(system.availability),
         minimum=shared(system.minimum),
+        must_run=shared(system.must_run),
         extra_usd_per_mwh=shared(system.extra_usd_per_mwh),
         reserves=tuple(
             replace(product, providers=product.providers | {name}) if unit.name in product.providers else product

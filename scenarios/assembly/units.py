@@ -1,11 +1,12 @@
 """The units that a table names, and the limits that `[units]` tables put on them."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from repmarket.agents.assets import Profile, System, Unit
-from repmarket.market.arrays import Floats
+from repmarket.market.arrays import Bools, Floats
 from repmarket.market.errors import InputError, suggest
 from repmarket.scenarios.assembly.fleet import units_named
 from repmarket.scenarios.assembly.hourly import hourly
@@ -19,6 +20,7 @@ from repmarket.scenarios.settings.keys import Settings
 from repmarket.scenarios.settings.series import SeriesSettings
 
 _MID_JANUARY_DAYS, _YEAR_DAYS = 14.5, 365.25
+_NAMED_UNITS = 5
 
 
 def selected(table: str, name: str, choice: UnitChoice, system: System) -> list[Unit]:
@@ -41,35 +43,76 @@ def selected(table: str, name: str, choice: UnitChoice, system: System) -> list[
 
 def with_limits(inputs: Inputs, settings: Settings, window: Window, system: System) -> System:
     """Where tables overlap, their availabilities multiply and the largest must-run share holds."""
-    units = {unit.name: unit for unit in system.units}
-    availability, minimum = dict(system.availability), dict(system.minimum)
     in_plants = {rep.generator for rep in settings.reps.values()}
+    available: dict[str, Floats] = {}
+    must_run: dict[str, Floats] = {}
     for name, table in settings.units.items():
-        if not (chosen := [unit for unit in selected("units", name, table, system) if unit.capacity_mw > 0]):
+        if not (chosen := [unit.name for unit in selected("units", name, table, system) if unit.capacity_mw > 0]):
             raise InputError(f"units.{name}: no generating unit matches all of its names, fuels and areas")
-        available = _shares(inputs, ("units", name, "availability"), table.availability, window)
-        must_run = _shares(inputs, ("units", name, "must_run"), table.must_run, window)
-        for unit in (units[unit.name] for unit in chosen):
-            if (available != 1).any():
-                availability[unit.name] = _each(np.multiply, availability.get(unit.name), unit.capacity_mw, available)
-            if must_run.any():
-                if unit.name in in_plants:
-                    raise InputError(
-                        f'units.{name}.must_run: "{unit.name}" is a plant\'s generator, which it can curtail'
-                    )
-                least_mw = unit.min_mw
-                if unit.commitment and unit.commitment.switches and settings.market.commitment:
-                    least_mw = unit.commitment.min_mw
-                    units[unit.name] = replace(unit, commitment=replace(unit.commitment, must_run=True))
-                must_mw = np.where(must_run > 0, must_run * unit.capacity_mw, -np.inf)
-                minimum[unit.name] = _each(np.maximum, minimum.get(unit.name), least_mw, must_mw)
-    return replace(system, units=tuple(units.values()), availability=availability, minimum=minimum)
+        if ((shares := _shares(inputs, ("units", name, "availability"), table.availability, window)) != 1).any():
+            available |= {unit: available.get(unit, 1.0) * shares for unit in chosen}
+        if (shares := _shares(inputs, ("units", name, "must_run"), table.must_run, window)).any():
+            if owned := [unit for unit in chosen if unit in in_plants]:
+                raise InputError(f'units.{name}.must_run: "{owned[0]}" is a plant\'s generator, which it can curtail')
+            must_run |= {unit: np.maximum(must_run.get(unit, 0.0), shares) for unit in chosen}
+
+    switching = [unit for unit in system.units if settings.market.commitment and _switches(unit)]
+    _note_hours_below_minimum(inputs, system, [unit for unit in switching if unit.name not in must_run])
+    least_mw = {unit.name: unit.commitment.min_mw for unit in switching if unit.commitment}
+    availability, minimum, kept_online = dict(system.availability), dict(system.minimum), {}
+    for unit in (unit for unit in system.units if unit.name in available or unit.name in must_run):
+        name, whole = unit.name, availability.get(unit.name, unit.capacity_mw)
+        least = minimum.get(name, least_mw.get(name, unit.min_mw))
+        if name in available:
+            availability[name] = _each(np.multiply, whole, available[name])
+            if name in least_mw and _is_below(availability[name], least).any():
+                minimum[name] = least = _each(_derated_minimum, least, whole, availability[name])
+        if name in must_run:
+            minimum[name] = _each(
+                np.maximum, least, np.where(must_run[name] > 0, must_run[name] * unit.capacity_mw, -np.inf)
+            )
+            kept_online[name] = (must_run[name] > 0) & (_values(availability.get(name, whole), actual=False) > 0)
+    return replace(system, availability=availability, minimum=minimum, must_run=kept_online)
 
 
-def _each(operation: np.ufunc, profile: Profile | None, otherwise: float, values: Floats) -> Profile:
-    forecast = operation(profile.forecast if profile else otherwise, values)
-    has_error = profile is not None and profile.actual is not profile.forecast
-    return Profile(forecast, operation(profile.actual, values) if profile and has_error else forecast)
+def _switches(unit: Unit) -> bool:
+    return unit.commitment is not None and unit.commitment.switches
+
+
+def _is_below(available: Profile, least: Profile | float) -> Bools:
+    """The hours in which a unit has some power, by the forecast or in fact, but less than its minimum output."""
+    below = _each(lambda mw, least_mw: (mw > 0) & (mw < least_mw - 1e-6), available, least)
+    return np.logical_or(below.forecast, below.actual)
+
+
+def _derated_minimum(least_mw: Floats, whole_mw: Floats, available_mw: Floats) -> Floats:
+    """A share stands for a fleet's outages, so what is left can run even if it is less than the minimum output."""
+    return np.where((available_mw > 0) & (whole_mw >= least_mw), np.minimum(least_mw, available_mw), least_mw)
+
+
+def _note_hours_below_minimum(inputs: Inputs, system: System, switching: list[Unit]) -> None:
+    """A series in MW describes one machine, which commitment keeps off while it cannot reach its minimum output."""
+    lost = []
+    for unit in switching:
+        if (profile := system.availability.get(unit.name)) and unit.commitment and not unit.commitment.must_run:
+            hours = int(_is_below(profile, system.minimum.get(unit.name, unit.commitment.min_mw)).sum())
+            lost += [f'"{unit.name}" in {hours:,} hour{"s" * (hours > 1)}'] if hours else []
+    if lost:
+        inputs.note(
+            "market.commitment: a unit cannot run while its available power is below its minimum output, which keeps"
+            f" off {', '.join(lost[:_NAMED_UNITS])}{' and others' * (len(lost) > _NAMED_UNITS)}"
+        )
+
+
+def _each(operation: Callable[..., Floats], *given: Profile | Floats | float) -> Profile:
+    """Apply an operation to the forecasts, and to the actual values if those differ."""
+    forecast = operation(*(_values(each, actual=False) for each in given))
+    has_error = any(isinstance(each, Profile) and each.actual is not each.forecast for each in given)
+    return Profile(forecast, operation(*(_values(each, actual=True) for each in given)) if has_error else forecast)
+
+
+def _values(given: Profile | Floats | float, *, actual: bool) -> Floats | float:
+    return given.at(slice(None), actual) if isinstance(given, Profile) else given
 
 
 def _shares(inputs: Inputs, key: Key, given: float | list[float] | SeriesSettings, window: Window) -> Floats:

@@ -148,10 +148,12 @@ def _agent(job: Job, agent: Participant) -> Row:
 
 def _candidates(job: Job) -> Iterator[Row]:
     if found := job.equilibrium:
-        for candidate, size, margin_usd in zip(job.candidates, found.sizes, found.margins_usd, strict=True):
+        rows = zip(job.candidates, found.sizes, found.margins_usd, found.unseen_margins_usd, strict=True)
+        for candidate, size, margin_usd, unseen_usd in rows:
             given = {name: getattr(candidate, name) for name in ("name", "kind", "plant", "usd_per_year", "largest")}
             usd = size * candidate.usd_per_year * job.system.timeline.years
-            yield given | {"existing": candidate.existing, "size": size, "margin_usd": margin_usd, "usd": usd}
+            margins = {"margin_usd": margin_usd, "unseen_margin_usd": unseen_usd}
+            yield given | margins | {"existing": candidate.existing, "size": size, "usd": usd}
 
 
 def _asset(agent: Participant) -> Any:

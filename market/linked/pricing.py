@@ -1,0 +1,57 @@
+"""Choosing among equally valid prices, so that those of one round agree with those of the round before.
+
+A round inherits stocks, outputs and states, but not what they cost. Energy that a battery bought yesterday looks free
+today, so any price from nothing up to the next offer can be a dual of today's problem. Yesterday's look-ahead saw both
+days together. Of today's duals, the market therefore takes those nearest to the prices that the look-ahead expected.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from repmarket.market.arrays import Floats
+from repmarket.market.linked.basis import LinkedBasis
+from repmarket.market.linked.highs import HighsSolver
+from repmarket.market.linked.problem import Problem
+from repmarket.market.linked.program import Answer
+
+_SAME_PRICE = 1e-6
+
+
+class Expectation(NamedTuple):
+    """Values that an earlier clearing found, with a column for each hour from `first_hour` on."""
+
+    first_hour: int
+    values: Floats
+
+    def within(self, span: slice) -> Floats:
+        """NaN in the hours that it did not cover."""
+        found = np.full((*self.values.shape[:-1], span.stop - span.start), np.nan)
+        known = self.values[..., span.start - self.first_hour : span.stop - self.first_hour]
+        found[..., : known.shape[-1]] = known
+        return found
+
+
+def all_prices(problem: Problem, answer: Answer) -> Floats:
+    """A row for each node, and then one for each reserve product."""
+    return np.vstack([problem.flows.prices(answer)[0], answer.duals(problem.reserves.rows)])
+
+
+def nearest_duals(problem: Problem, answer: Answer, expected: Floats, basis: LinkedBasis | None) -> Answer:
+    """The same optimum, with the duals whose prices differ least from those expected, in the sum of differences.
+
+    It lets a little energy and reserve be traded either way at the expected prices. Only the nodes of assets that
+    inherit something take part. The problem is always solved by HiGHS, so both solvers get the same prices.
+    """
+    horizon, program, rows = problem.horizon, problem.program, problem.reserves.rows
+    nodes = np.unique(horizon.node[np.concatenate([horizon.having(term) for term in ("switching", "ramps", "store")])])
+    pinned = np.append(nodes, np.arange(len(expected) - len(rows), len(expected)))
+    if not (np.abs(all_prices(problem, answer) - expected)[pinned] > _SAME_PRICE).any():
+        return answer
+    problem.flows.watch_full_lines(answer.value)
+    moves, is_known = program.moves_from(answer), np.isfinite(expected[pinned]) * 1.0
+    trades = sparse.hstack([problem.flows.injections(nodes), program.picking(rows)], format="csr")
+    moves.add_columns(trades, -is_known, is_known, np.nan_to_num(expected[pinned]))
+    return replace(answer, dual=HighsSolver(moves, basis).optimum().dual)
