@@ -67,6 +67,8 @@ class Cbc(pulp.COIN_CMD):
         answer = os.path.join(folder, _ANSWER)
         if done.returncode or not os.path.exists(answer):
             raise SolverError(f"CBC gave no answer: {_ending(done)}{_room()}")
+        if b"User ctrl-c" in done.stdout:  # it hears Ctrl-C even where Python does not, and gives what it has so far
+            raise SolverError("CBC's search was cut short by Ctrl-C, so the run is not stored")
         with open(answer, "rb") as file:
             lines, expected = file.read().count(b"\n"), 1 + len(row_names) + len(variables)
         if lines < expected:

@@ -6,6 +6,7 @@ import numpy as np
 from repmarket.market.arrays import Floats, Ints
 from repmarket.market.bases import Bases
 from repmarket.market.engines import Engine, SolverError
+from repmarket.market.highs_calls import new_highs, run_highs
 from repmarket.market.opf import Equations, Hours, Solution
 
 _STATUS = highspy.HighsModelStatus
@@ -45,7 +46,7 @@ class HighsEngine(Engine):
         model.a_matrix_.format_ = highspy.MatrixFormat.kColwise
         model.a_matrix_.start_, model.a_matrix_.index_ = lp.matrix.indptr, lp.matrix.indices
         model.a_matrix_.value_ = lp.matrix.data
-        self._highs = highspy.Highs()
+        self._highs = new_highs()
         self._options = _options_for(lp)
         self._set(self._options)
         self._highs.passModel(model)
@@ -100,7 +101,7 @@ class HighsEngine(Engine):
         """Warm simplex nearly always does it. On an ill-conditioned grid, where one method fails another succeeds."""
         status = None
         if self._warm:
-            self._highs.run()
+            run_highs(self._highs)
             status = self._highs.getModelStatus()
         for method in _COLD_METHODS:
             if status not in _SETTLED:
@@ -112,7 +113,7 @@ class HighsEngine(Engine):
     def _run_cold(self, method: dict[str, float | str]) -> highspy.HighsModelStatus:
         self._highs.clearSolver()
         self._set({**method, "simplex_iteration_limit": highspy.kHighsIInf})
-        self._highs.run()
+        run_highs(self._highs)
         status = self._highs.getModelStatus()
         self._set(self._options)
         self._warm = True

@@ -1,6 +1,5 @@
 """The command line. Each command imports what it needs, so that help and mistakes are answered at once."""
 
-import gc
 import os
 import sys
 from importlib.util import find_spec
@@ -177,7 +176,6 @@ def _run(study: "Study", db: Path, workers: int | None, cluster: str | None, rep
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the arrays are small, and idle threads spin
-    gc.set_threshold(100_000)  # imports and the log's rows make many objects and hardly any garbage
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -186,5 +184,3 @@ def main() -> None:
     except InputError as error:
         tell(f"error: {error}")
         sys.exit(2)
-    finally:
-        gc.freeze()  # spares the exit a walk over every object of the libraries

@@ -1,5 +1,4 @@
 import compileall
-import gc
 import os
 import signal
 from pathlib import Path
@@ -17,7 +16,6 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # As the command line has it. The tests' own processes already fill the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-gc.set_threshold(100_000)
 
 QUICK_SEEDS = 2
 

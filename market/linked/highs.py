@@ -5,6 +5,7 @@ import numpy as np
 
 from repmarket.market.arrays import Floats, Ints
 from repmarket.market.engines import SolverError
+from repmarket.market.highs_calls import new_highs, run_highs
 from repmarket.market.linked.basis import LinkedBasis, Statuses
 from repmarket.market.linked.program import Answer, Bounds, Program
 from repmarket.market.linked.solvers import Effort, Solver
@@ -59,10 +60,10 @@ class HighsSolver(Solver):
         highs = self._warm = self._warm or self._warm_model()
         self._add_new_rows(highs)
         highs.changeColsBounds(len(bounds.lower), np.arange(len(bounds.lower), dtype=np.int32), *bounds)
-        highs.run()
+        run_highs(highs)
         if highs.getModelStatus() not in (_STATUS.kOptimal, *_NO_SOLUTION):  # a warm start can stall
             highs.clearSolver()
-            highs.run()
+            run_highs(highs)
         if not _has_solved(highs, (_STATUS.kOptimal,)):
             return None
         solution = highs.getSolution()
@@ -76,7 +77,7 @@ class HighsSolver(Solver):
         highs.changeColsIntegrality(len(whole), whole.astype(np.int32), np.ones(len(whole), dtype=np.uint8))
         if start is not None and (bounds.lower - 1e-6 <= start).all() and (start <= bounds.upper + 1e-6).all():
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        highs.run()
+        run_highs(highs, is_search=True)
         if not _has_solved(highs, _STOPPED) or not (solution := highs.getSolution()).value_valid:
             return None
         return Answer(np.array(solution.col_value), highs.getObjectiveValue(), bound_usd=highs.getInfo().mip_dual_bound)
@@ -92,7 +93,7 @@ class HighsSolver(Solver):
 
 
 def _model(cost: Floats, bounds: Bounds, options: dict[str, float]) -> highspy.Highs:
-    highs = highspy.Highs()
+    highs = new_highs()
     for option, value in {"output_flag": False, "parallel": "off", "small_matrix_value": 1e-12, **options}.items():
         highs.setOptionValue(option, value)
     highs.addVars(len(cost), *bounds)
