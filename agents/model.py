@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import mesa
 import numpy as np
@@ -25,6 +27,7 @@ from repmarket.agents.rules import Rules
 from repmarket.agents.scheduler import Scheduler
 from repmarket.agents.strategies.guard import GuardedStrategy
 from repmarket.market.arrays import Floats
+from repmarket.market.blas import one_blas_thread
 from repmarket.market.errors import InputError
 
 _MERGED_HOURS = 336
@@ -45,8 +48,12 @@ class Cast:
 class MarketModel(mesa.Model):
     """A step is a round. It ends with the `step` of each agent that a user has added, and then the `datacollector`."""
 
+    @one_blas_thread()
     def __init__(self, system: System, cast: Cast, rules: Rules, recorder: Recorder, seed: int) -> None:
         super().__init__(rng=seed)
+        for name in ("step", "run_for", "run_until"):
+            if hasattr(self, name):
+                setattr(self, name, partial(self._advance, getattr(self, name)))
         self.rules, self.timeline = rules, system.timeline
         self.hours_done, self.hours_in_step = 0, rules.round_hours
         self._grid_size = len(system.grid.buses) + len(system.grid.lines)
@@ -90,6 +97,19 @@ class MarketModel(mesa.Model):
             hours = min(_MERGED_HOURS, _MERGED_VALUES // (self._grid_size + len(self.participants)))
             self.hours_in_step = max(hours // self.rules.round_hours, 1) * self.rules.round_hours
 
+    def _advance(self, by_mesa: Callable[..., None], *arguments: Any, **keywords: Any) -> None:
+        """Let Mesa move its clock on, and take any step that it has left out.
+
+        From Mesa 3.5 on, each step schedules the next when it returns. So none follows one that has raised an error.
+        """
+        by_mesa(*arguments, **keywords)
+        until = getattr(self, "time", 0.0)
+        while self.steps + 1 <= until:
+            self.steps += 1
+            self.time = float(self.steps)  # a data collector files its records by it
+            type(self).step(self)
+            self.time = until
+
     def step(self) -> None:
         if self._is_stopped or self.hours_done == len(self.timeline):
             return
@@ -100,7 +120,10 @@ class MarketModel(mesa.Model):
             self.agents.select(lambda agent: agent not in self._cast).do("step")
         if self.datacollector is not None:
             self.datacollector.collect(self)
+        if self.hours_done == len(self.timeline):
+            self.stop()
 
+    @one_blas_thread()
     def _play(self, now: Round) -> None:
         self._in_round = True
         self._recorder.begin_round(self.timeline.labels(now.span))
@@ -141,7 +164,8 @@ class MarketModel(mesa.Model):
     def stop(self) -> None:
         """No more rounds are played."""
         self.running, self._is_stopped = False, True
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 counts agents by model, which would keep it alive
+        # Mesa 3.3, the last for Python 3.11, keeps every model alive in this table, and has no public way to let go.
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
 
     def dissolve(self) -> None:
         """Let go of everything, so that a sweep's memory stays flat. The model is of no use afterwards.

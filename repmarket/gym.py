@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from repmarket.agents.model import MarketModel
 from repmarket.agents.recorder import NoRecorder
 from repmarket.agents.strategies.commanded import FEATURES, OBSERVATION_LIMIT, Commanded, observe
+from repmarket.market.blas import one_blas_thread
 from repmarket.market.errors import InputError, suggest
 from repmarket.scenarios.assembly.classes import ClassSpec
 from repmarket.scenarios.assembly.live_code import LiveCode
@@ -35,6 +36,7 @@ class ParallelMarketEnv(pettingzoo.ParallelEnv):
     metadata: ClassVar[dict[str, Any]] = {"name": "repmarket_v0", "render_modes": []}
     render_mode = None
 
+    @one_blas_thread()
     def __init__(
         self,
         scenario: Source,
@@ -77,6 +79,7 @@ class ParallelMarketEnv(pettingzoo.ParallelEnv):
     def action_space(self, agent: str) -> gymnasium.spaces.Box:
         return self.action_spaces[agent]
 
+    @one_blas_thread()
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[dict[str, Vector], dict[str, Any]]:
         """A seed stands in for the scenario's. Later episodes without one draw theirs from it."""
         if seed is not None or self._seeds is None:
@@ -90,6 +93,7 @@ class ParallelMarketEnv(pettingzoo.ParallelEnv):
         self.agents = list(self.possible_agents)
         return self._observations(self._model), {name: {} for name in self.agents}
 
+    @one_blas_thread()
     def step(self, actions: Mapping[str, ArrayLike]) -> tuple[dict[str, Any], ...]:
         model = self._model
         if model is None or not model.running:

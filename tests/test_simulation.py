@@ -1,11 +1,14 @@
 """Stepping a run, and its model as a plain Mesa model."""
 
+import gc
+import weakref
 from pathlib import Path
 
 import mesa
 import pytest
 from helpers import bus, by, case, column, gen, series
 from pytest import approx
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import repmarket
 from repmarket import InputError, Scenario, Simulation, Strategy
@@ -52,6 +55,8 @@ def test_it_takes_a_data_collector_and_steps_a_users_own_agent(scenario):
     class Regulator(mesa.Agent):
         """Raises a unit's markup after each round."""
 
+        name = "regulator"
+
         def step(self):
             simulation.agents["g1"].strategy.markup += 0.5
 
@@ -87,6 +92,66 @@ def test_a_run_that_is_left_early_or_broken_off_stores_nothing(scenario):
     with pytest.raises(InputError, match="run to its end"):
         _ = broken.results
     assert not Path("s.db").exists()
+
+
+@pytest.mark.parametrize("way", ["step", "run_model", "run_for", "run_until"])
+@pytest.mark.parametrize("stop", [KeyboardInterrupt, ValueError])
+def test_after_a_broken_round_every_way_of_going_on_says_so(scenario, way, stop):
+    class Broken(Strategy):
+        def offer(self, view):
+            raise stop
+
+    model = Simulation(scenario.set({"reps.plant.strategy": Broken})).model
+    if not hasattr(model, way):
+        pytest.skip("this Mesa has no such method")
+    with pytest.raises((stop, InputError)):
+        model.step()
+    for time in (5, 10):
+        with pytest.raises(InputError, match="broken off"):
+            getattr(model, way)(*[time] * (way in ("run_for", "run_until")))
+
+
+def test_after_an_error_between_two_rounds_the_run_goes_on(scenario):
+    class Clumsy(mesa.Agent):
+        def step(self):
+            if self.model.steps == 1:
+                raise ValueError
+
+    with Simulation(scenario, "s.db") as simulation:
+        Clumsy(simulation.model)
+        with pytest.raises(ValueError):
+            simulation.step()
+        simulation.step()
+        simulation.step()
+        assert (simulation.running, simulation.model.steps) == (False, 3)
+    assert column(simulation.results, "rep_summary", "profit_usd") == approx([800])
+
+
+def test_a_run_that_has_ended_is_let_go_without_being_closed(scenario):
+    model = Simulation(scenario).model
+    model.run_model()
+    model = weakref.ref(model)
+    gc.collect()
+    assert model() is None
+
+
+def test_blas_has_one_thread_within_a_round_and_the_users_number_between_rounds(scenario):
+    def threads():
+        return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+
+    class Counting(Strategy):
+        def offer(self, view):
+            assert threads() <= {1}
+            return view.cost_offer()
+
+    scenario = scenario.set({"reps.plant.strategy": Counting})
+    with threadpool_limits(2, "blas"):
+        users = threads()
+        with Simulation(scenario) as simulation:
+            simulation.step()
+            assert threads() == users
+        repmarket.simulate(scenario)
+        assert threads() == users
 
 
 def test_a_name_that_is_taken_is_refused_before_the_first_round(scenario):

@@ -24,6 +24,8 @@ from repmarket.scenarios.settings.dotted import Key
 from repmarket.scenarios.settings.keys import Settings
 
 _TAKEN = {*dir(Participant), "name", "bus", "type", "model", "unique_id", "pos"} - {"state"}
+# Mesa gives every subclass some names of its own, and those are not the user's doing.
+_RESERVED = {*vars(Participant), *OWN_NAMES} - {*vars(type("Empty", (Participant,), {}))}
 
 
 @dataclass
@@ -67,7 +69,7 @@ def _check_participant(key: str, cls: type[Participant]) -> None:
     if cls.__init__ is not Participant.__init__:
         raise InputError(f"{key}: {cls.__name__} must have no __init__; set it up in a method start(self)")
     theirs = {name for parent in cls.__mro__ if parent not in Participant.__mro__ for name in vars(parent)}
-    if taken := sorted(name for name in theirs & {*vars(Participant), *OWN_NAMES} if re.match("_[a-z]", name)):
+    if taken := sorted(name for name in theirs & _RESERVED if re.match("_[a-z]", name)):
         raise InputError(f'{key}: every participant has a "{taken[0]}" already; give yours another name')
     if cls.offer is Participant.offer:
         raise InputError(f"{key}: {cls.__name__} needs a method offer(self, now)")

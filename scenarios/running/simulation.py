@@ -14,6 +14,7 @@ from repmarket.analysis.notices import notices
 from repmarket.analysis.results import Results
 from repmarket.analysis.scratch import Scratch
 from repmarket.analysis.writer import RunWriter
+from repmarket.market.blas import one_blas_thread
 from repmarket.market.engines import SolverError
 from repmarket.market.errors import InputError, suggest
 from repmarket.scenarios.running.execute import with_trials
@@ -26,6 +27,7 @@ from repmarket.scenarios.running.study import Study
 class Simulation:
     """With a database, the run is stored once its last round is over. One that is left sooner stores nothing."""
 
+    @one_blas_thread()
     def __init__(
         self,
         scenario: Source,
