@@ -12,6 +12,7 @@ from pytest import approx
 
 import repmarket
 from repmarket import InputError, Scenario, Strategy
+from repmarket.scenarios.assembly.digest import Digest
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* runs are in")
 
@@ -105,6 +106,24 @@ def test_the_fingerprint_follows_all_that_the_code_draws_on(old, new, monkeypatc
     with pytest.raises(InputError, match="is there already"):
         repmarket.simulate(edited, workers=1)
     assert column(repmarket.simulate(edited, workers=1, replace=True), "prices", "lmp")[0] == 12
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "class Mine:\n    option: KIND",
+        "class Base:\n    option: list[KIND]\nclass Mine(Base): pass",
+        "from __future__ import annotations\nclass Mine:\n    option: KIND",
+        *["type Flag = KIND | list[Flag]\nclass Mine:\n    option: Flag | None"] * (sys.version_info >= (3, 12)),
+        *["class Mine:\n    option: KIND\n    _other: Undefined"] * (sys.version_info >= (3, 14)),
+    ],
+)
+def test_the_fingerprint_follows_the_type_of_an_option(text):
+    def digest(kind):
+        exec(text.replace("KIND", kind), names := {"__name__": "notebook"})
+        return Digest(names["Mine"]).hex
+
+    assert digest("str") == digest("str") != digest("bool")
 
 
 class Counting(Strategy):

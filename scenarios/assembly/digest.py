@@ -8,9 +8,10 @@ import dis
 import hashlib
 import sys
 import sysconfig
-from collections.abc import Iterator
+import typing
+from collections.abc import Iterable, Iterator
 from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
-from typing import Any
+from typing import Any, get_args, get_origin
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _LIBRARY_FOLDERS = tuple(sysconfig.get_path(name) for name in ("stdlib", "platst
 _BOOKKEEPING = {"__module__", "__qualname__", "__doc__", "__dict__", "__weakref__", "__firstlineno__", "__slotnames__"}
 _BOOKKEEPING |= {"__annotations__", "__annotate_func__", "__annotations_cache__", "__static_attributes__", "_abc_impl"}
 _BOOKKEEPING |= {"__dataclass_fields__"}
+_ALIAS: Any = getattr(typing, "TypeAliasType", ())  # what a `type` statement makes, from Python 3.12 on
 
 
 class Digest:
@@ -46,15 +48,18 @@ class Digest:
         if isinstance(value, type | FunctionType) and not self._is_users(value):
             yield from (value.__module__, value.__qualname__, getattr(value, "__wrapped__", None))
         elif isinstance(value, type):
-            yield from (value.__name__, value.__bases__, repr(vars(value).get("__annotations__") or {}))
+            yield from (value.__name__, value.__bases__, repr(annotations := _annotations(value)))
+            yield from _aliases(annotations.values())
             yield from (pair for pair in sorted(vars(value).items()) if pair[0] not in _BOOKKEEPING)
         elif isinstance(value, FunctionType):
             yield from (value.__code__, value.__defaults__, value.__kwdefaults__, *_closed_over(value))
             used = {(step.opname, step.argval) for step in _instructions(value.__code__) if step.opcode in dis.hasname}
-            names = sorted({name for kind, name in used if kind.endswith(("_GLOBAL", "_NAME"))})
+            names = sorted({name for kind, name in used if kind.endswith(("_GLOBAL", "_GLOBALS", "_NAME"))})
             yield from self._named(value.__globals__, names, sorted({name for _, name in used}), set())
         elif isinstance(value, CodeType):
             yield from (value.co_code, value.co_consts, value.co_names, value.co_varnames, value.co_exceptiontable)
+        elif isinstance(value, _ALIAS):
+            yield from (repr(meaning := _meaning(value)), *_aliases([meaning]))
         elif isinstance(value, ModuleType):
             yield value.__name__
         elif isinstance(value, property | MethodType) or hasattr(type(value), "__wrapped__"):
@@ -96,6 +101,30 @@ class Digest:
             return package == self._package
         self.modules |= {module.__name__} - {"__main__"}
         return True
+
+
+def _annotations(cls: type) -> dict[str, Any]:
+    """The class's own annotations. Python 3.14 works them out only when it is asked, and some may name nothing."""
+    if sys.version_info >= (3, 14):
+        import annotationlib
+
+        return annotationlib.get_annotations(cls, format=annotationlib.Format.FORWARDREF)
+    return vars(cls).get("__annotations__") or {}
+
+
+def _aliases(hints: Iterable[Any]) -> Iterator[Any]:
+    """The type aliases anywhere in these annotations, whose text gives only an alias's name."""
+    for hint in hints:
+        yield from (part for part in (hint, get_origin(hint)) if isinstance(part, _ALIAS))
+        yield from _aliases(get_args(hint))
+
+
+def _meaning(alias: Any) -> Any:
+    """What a type alias stands for, or its name if that is defined only for a type checker."""
+    try:
+        return alias.__value__
+    except NameError:
+        return alias.__name__
 
 
 def _was_written_in_python(value: Any) -> bool:
