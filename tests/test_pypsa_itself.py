@@ -166,7 +166,9 @@ def test_a_loop_without_impedance_and_a_quadratic_cost_are_as_in_pypsa():
     n.generators.loc["dear", "marginal_cost_quadratic"] = 0.2
     n.add("Line", ["thin", "thick", "idle"], bus0="a", bus1="b", s_nom=[10, 70, 50], x=[0, 0, 0.1])
     n.export_to_netcdf("grid.nc")
-    assert one(run("grid.nc"), "run_summary").generation_cost_usd == approx(solve(n), rel=1e-6)
+    model = n.optimize.create_model()  # after solving, n.optimize would look for angles, which this loop lacks
+    assert model.solve(solver_name="highs")[1] == "optimal"
+    assert one(run("grid.nc"), "run_summary").generation_cost_usd == approx(model.objective.value, rel=1e-6)
 
 
 def with_periods(n):

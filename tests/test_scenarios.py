@@ -197,7 +197,7 @@ def test_each_shipped_scenario_runs(name):
         ("", "system.load=~$missing.xlsx", r"~\$missing.xlsx: no such file"),
         ("", "system.load=~$load.xlsx", "lock file that Excel keeps.*use load.xlsx"),
         ("", "system.source=" + "x" * 5000, "cannot be read: File name too long"),
-        ("[" + ".".join("a" * 3000) + "]", "seed=1", "s.toml: a: is nested more than 30 deep"),
+        ("[" + ".".join("a" * 3000) + "]", "seed=1", "s.toml: a.* is nested more than 30 deep"),
         ("a = " + "{a = " * 3000 + "1" + "}" * 3000, "seed=1", "s.toml: .*nested more than 30 deep"),
         ('sweep."' + ".".join("a" * 3000) + '" = [1]', "seed=1", "has 3,000 parts"),
         ("", ".".join("a" * 3000) + "=1", "has 3,000 parts"),

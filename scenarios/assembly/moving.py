@@ -62,7 +62,9 @@ def years_later(seconds: Ints, years: int) -> tuple[Ints, Bools]:
     """The same dates and times, and whether each exists. A 29 February that does not becomes the 28th."""
     months = seconds.astype("datetime64[s]").astype("datetime64[M]")
     into_month_s = seconds - months.astype("datetime64[s]").astype(np.int64)
-    start, end = ((months + 12 * years + n).astype("datetime64[s]").astype(np.int64) for n in (0, 1))
+    start, end = (
+        (months + np.timedelta64(12 * years + n, "M")).astype("datetime64[s]").astype(np.int64) for n in (0, 1)
+    )
     exists = start + into_month_s < end
     return start + into_month_s - DAY_S * ~exists, exists
 

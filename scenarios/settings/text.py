@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from repmarket.market.errors import InputError, suggest
@@ -19,7 +20,8 @@ _MARKS = {
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
     try:
         if not path.is_file():
-            if path.exists() or path.is_symlink():
+            with suppress(FileNotFoundError, NotADirectoryError):
+                path.lstat()  # from Python 3.14 on, the tests of a path hide causes such as a lack of permission
                 raise InputError(f"{path}: is not a file, or is a link that leads to none")
             neighbours = [file.name for file in path.parent.glob("*") if file.suffix == path.suffix]
             raise InputError(f"{path}: no such file{suggest(path.name, neighbours)}")
