@@ -76,8 +76,8 @@ def test_a_model_is_freed_without_the_garbage_collector():
 def test_ctrl_c_stops_a_search_for_a_commitment(solver):
     script = f"""
         import os, signal, threading, repmarket
-        study = repmarket.Scenario("s", system={{"source": "{blocks()}"}}, time={{"hours": 6}}, market={ENDLESS | solver})
-        simulation = repmarket.Simulation(study)
+        keys = {{"system": {{"source": "{blocks()}"}}, "time": {{"hours": 6}}, "market": {ENDLESS | solver}}}
+        simulation = repmarket.Simulation(repmarket.Scenario("s", **keys))
         threading.Timer(3, os.kill, (os.getpid(), signal.SIGINT)).start()
         try:
             simulation.step()

@@ -1,5 +1,6 @@
 """What investors may build or retire. Each candidate enters the system at its largest size."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -83,8 +84,8 @@ def list_candidates(settings: Settings, system: System, plants: Sequence[Plant],
     plant_of = {plant.generator: plant.name for plant in plants}
     candidates = [*_of_the_system(settings, system), *_of_plants(settings)]
     candidates = [replace(each, plant=each.plant or plant_of.get(each.asset)) for each in candidates]
-    names = [candidate.name for candidate in candidates]
-    if twice := [name for name in names if names.count(name) > 1]:
+    names = Counter(candidate.name for candidate in candidates)
+    if twice := [name for name, count in names.items() if count > 1]:
         raise InputError(f'two candidates are named "{twice[0]}"; rename one')
     for plant in dict.fromkeys(candidate.plant for candidate in candidates if candidate.plant):
         _check_sized_plant(settings, plant, roles)

@@ -120,6 +120,6 @@ def _check_bus_names(source: Path, grid: Grid) -> None:
     """SQLite stores a bus that reads as a number as that number."""
     by_number: dict[float, BusId] = {}
     for bus in grid.position:
-        is_number = re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", str(bus), re.ASCII)
+        is_number = re.fullmatch(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", str(bus), re.ASCII)
         if is_number and (first := by_number.setdefault(bus if isinstance(bus, int) else float(bus), bus)) != bus:
             raise InputError(f'{source}: buses "{first}" and "{bus}" are the same number; rename one')

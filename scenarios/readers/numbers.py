@@ -6,7 +6,7 @@ from collections.abc import Iterable
 _SPACERS = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
 _OTHER_MARK = {".": ",", ",": "."}
 _NO_VALUE = {"", "na", "n/a", "n.a.", "n/e", "nan", "null", "none", "missing", "-", "--", "–", "—", "?", "."}
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{other}\d{{3}})+(\{mark}\d*)?") for mark, other in _OTHER_MARK.items()
 }

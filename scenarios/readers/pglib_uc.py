@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -124,8 +125,8 @@ def read_pglib_uc(inputs: Inputs, path: Path, options: CaseOptions) -> Case:
 def _parse(path: Path, text: str) -> _Instance:
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(table := dict(pairs)) < len(pairs):
-            keys = [key for key, _ in pairs]
-            raise InputError(f'{path}: has "{next(key for key in keys if keys.count(key) > 1)}" twice in one object')
+            twice = next(key for key, count in Counter(key for key, _ in pairs).items() if count > 1)
+            raise InputError(f'{path}: has "{twice}" twice in one object')
         return table
 
     try:

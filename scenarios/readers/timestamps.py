@@ -67,7 +67,7 @@ def moment_of(seconds: int) -> datetime:
 
 def is_timestamp(text: str) -> bool:
     """Digits alone could be a value, so they do not count."""
-    if not re.search(r"\d", text) or re.fullmatch(r"-?[\d,]*\.?\d*", text):
+    if not re.search(r"\d", text) or re.fullmatch(r"-?[\d,]*+\.?\d*", text):
         return False
     return any(parse_stamp(with_year(text, LEAP_YEAR), order) for order in ("dmy", "mdy"))
 

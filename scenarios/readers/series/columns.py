@@ -1,8 +1,9 @@
 """What a series file is read into: hourly columns, each of which can say why an hour will not do."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import tzinfo
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -67,11 +68,11 @@ class Columns:
     label_column: str | None = None  # in a long table, whose labels are the names here
     value_column: str | None = None  # the one from which a long table's values come
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [name for name in self.by_name if name not in self.aside] or list(self.by_name)
 
-    @property
+    @cached_property
     def is_undecided(self) -> bool:
         """Whether a column was refused for something other than being another kind of quantity."""
         return any(
@@ -88,7 +89,11 @@ class Columns:
         return shorter if len(shorter) == len(names) else {name: name for name in names}
 
     def find(self, name: str) -> str | None:
-        return find_name(self.path, name, list(self.by_name))
+        return self._index.find(name)
+
+    @cached_property
+    def _index(self) -> "NameIndex":
+        return NameIndex(self.path, self.by_name)
 
     def __getitem__(self, name: str) -> Series:
         if (found := self.find(name)) is None:
@@ -111,13 +116,28 @@ class Columns:
         return NeedsKeys(f"{self.path}: {cause}has the columns {listed(names)}; choose one", column=names[0])
 
 
-def find_name(path: Path, name: str, names: list[str]) -> str | None:
-    """Letter case, spaces and a unit at the end do not matter, unless they are all that tells two names apart."""
-    if name in names:
-        return name
-    for spelling in (plain, lambda own: plain(bare(own))):
-        if len(found := [own for own in names if spelling(own) == plain(name)]) > 1:
-            raise NeedsKeys(f'{path}: column "{name}" could be {listed(found)}; choose one', column=found[0])
-        if found:
-            return found[0]
-    return None
+class NameIndex:
+    """The names of a file's columns, to be looked up however they are spelt."""
+
+    def __init__(self, path: Path, names: Iterable[str]) -> None:
+        self._path, self._names = path, dict.fromkeys(names)
+
+    def find(self, name: str) -> str | None:
+        """Letter case, spaces and a unit at the end do not matter, unless they are all that tells two names apart."""
+        if name in self._names:
+            return name
+        for spellings in self._spellings:
+            if len(found := spellings.get(plain(name), [])) > 1:
+                raise NeedsKeys(f'{self._path}: column "{name}" could be {listed(found)}; choose one', column=found[0])
+            if found:
+                return found[0]
+        return None
+
+    @cached_property
+    def _spellings(self) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
+        with_unit: dict[str, list[str]] = {}
+        without_unit: dict[str, list[str]] = {}
+        for name in self._names:
+            with_unit.setdefault(plain(name), []).append(name)
+            without_unit.setdefault(plain(bare(name)), []).append(name)
+        return with_unit, without_unit

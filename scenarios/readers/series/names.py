@@ -1,12 +1,15 @@
 """What a column's name says of its part in telling the time."""
 
 import re
+from collections.abc import Iterator
 from functools import lru_cache
 
 USUAL_TIME_NAMES = ("time", "timestamp", "datetime", "date")
 
 _ENDS = r"ending|ends?|ende|endtime|bis|to|until|he"
 _STARTS = r"starting|start|starttime|beginning|begin|beginn|anfang|from|von|hb"
+_UNIT_COLUMN = re.compile(r"(value[ -])?(units?|uom|unit of measure(ment)?|einheit|currency)")
+_LONGEST_TIME_NAME = 1000  # the search for asides takes time by the square of the length
 _ASIDE = re.compile(
     rf"\b({_ENDS}|{_STARTS}|delivery|settlement|trading|opr|operating|local|number|no|nr|of|the|utc|gmt|"
     r"[a-z]?[a-z][sdp]t|[cew]es?t)\b|\(.*\)|\[.*\]"
@@ -34,6 +37,8 @@ def words(name: str) -> str:
 @lru_cache(maxsize=4096)
 def time_part(name: str) -> str | None:
     """One of the keys of _PARTS, or None."""
+    if len(name) > _LONGEST_TIME_NAME:
+        return None
     if re.fullmatch(r"(is )?dst( ?flag)?", words(name)):
         return "repeat"
     if words(name) in ("he", "hb", "hourending"):
@@ -56,3 +61,17 @@ def tells_time(name: str) -> bool:
 def tells_of_the_export(name: str) -> bool:
     """A time at which a row was made, not the one that it is about."""
     return bool(re.search(r"update|publish|creat|issued|modified|changed|version|\brun", words(name)))
+
+
+def holds_units(name: str) -> bool:
+    """Whether a column's name says that its cells are units."""
+    return bool(_UNIT_COLUMN.fullmatch(words(name)))
+
+
+def said_of(column: str, notes: list[str]) -> Iterator[str]:
+    """What titles and footers say of one column, as in "electricity in kW" and "P: output (W)"."""
+    name = re.escape(column)
+    for note in (note for note in notes if column in note):
+        yield from re.findall(rf"(?<![\w(]){name}(?: is| are)? in ([^,;]+)", note)
+        yield from re.findall(rf'\b{name}\W?": *"([^"]+)"', note)
+        yield from re.findall(rf"^\W*{name}\s*[:=](.*)", note)

@@ -7,7 +7,7 @@ import numpy as np
 
 from repmarket.market.errors import suggest
 from repmarket.scenarios.readers.files import Inputs
-from repmarket.scenarios.readers.series.columns import Axis, Columns, Series, find_name
+from repmarket.scenarios.readers.series.columns import Axis, Columns, NameIndex, Series
 from repmarket.scenarios.readers.series.convert import conversion, without_markers
 from repmarket.scenarios.readers.series.hours import HourGrid
 from repmarket.scenarios.readers.series.labels import is_identifier, label_column, listed, rows_by_label, rows_where
@@ -35,19 +35,20 @@ def read_columns(inputs: Inputs, source: SeriesSettings, wanted: Wanted) -> Colu
     if source.minutes and times.calendar != "timeless":
         raise request.refusal("has times of its own, so the key minutes does not apply; remove it")
     others = [name for name in sheet.columns if name not in clock.names]
-    numeric = [name for name in others if not holds_words(sheet.columns[name])]
+    worded = {name for name in others if holds_words(sheet.columns[name])}
+    numeric = [name for name in others if name not in worded]
     aside = [name for name in clock.spare if name != times.column and _is_numeric(sheet, name)]
     label = label_column(request, sheet, times.seconds, others)
     names = _chosen(request, sheet, [name for name in numeric if name != label], aside, label)
     reader = NumberReader(request, sheet, numeric)
     if label:
         texts = replace(
-            sheet, columns={name: sheet.columns[name] for name in others if name not in numeric or name == label}
+            sheet, columns={name: sheet.columns[name] for name in others if name in worded or name == label}
         )
         by_label = dict(_by_label(request, texts, times, label, names[0], reader.read(names[0]), wanted))
         return Columns(source.file, by_label, label_column=label, value_column=names[0])
     if source.column is None:
-        for name in (name for name in others if name not in numeric and len(set(sheet.columns[name])) > 1):
+        for name in (name for name in others if name in worded and len(set(sheet.columns[name])) > 1):
             request.note(f'column "{name}" holds no numbers and is left out')
     read = {name: _numbers(reader, name) for name in names}
     return Columns(
@@ -74,7 +75,8 @@ def _chosen(request: Request, sheet: Sheet, numeric: list[str], aside: list[str]
     """The columns to read. In a long table there is one, and `column` may name a label instead."""
     path, column = request.source.file, request.source.column
     asked = [column] if isinstance(column, str) else list((column or {}).values())
-    found = {name: find_name(path, name, numeric + aside) for name in asked}
+    index = NameIndex(path, numeric + aside)
+    found = {name: index.find(name) for name in asked}
     if label and not (isinstance(column, str) and found[column]):
         values = [
             name for name in numeric if not is_identifier(name) and name not in map(sheet.named, request.source.where)
@@ -95,7 +97,7 @@ def _chosen(request: Request, sheet: Sheet, numeric: list[str], aside: list[str]
             raise request.refusal(f'column "{name}" {cause}')
         return list(dict.fromkeys(filter(None, found.values())))
     elif len(values := [name for name in numeric if name not in map(sheet.named, request.source.where)]) > 1:
-        steady = [name for name in values if is_identifier(name) and len(set(sheet.columns[name])) == 1]
+        steady = {name for name in values if is_identifier(name) and len(set(sheet.columns[name])) == 1}
         numeric = [name for name in values if name not in steady] if request.source.where else values
     else:
         numeric = values

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -25,6 +26,7 @@ from repmarket.scenarios.readers.rows import (
     top_rows,
 )
 from repmarket.scenarios.readers.series.header import TOP_ROWS, Header, numbers_header, other_header, timed_header
+from repmarket.scenarios.readers.series.names import holds_units, said_of
 from repmarket.scenarios.readers.series.request import Request
 from repmarket.scenarios.readers.tables import plain
 from repmarket.scenarios.readers.timestamps import is_timestamp
@@ -44,6 +46,20 @@ class Sheet:
     separator: str  # empty for a workbook
     parts: tuple[str, ...] = ()  # the names of the sheets, if several are joined
 
+    @cached_property
+    def unit_columns(self) -> list[str]:
+        """The columns whose cells are units."""
+        return list(filter(holds_units, self.columns))
+
+    @cached_property
+    def subjects(self) -> list[list[str]]:
+        """For each note, the columns of which it says something."""
+        return [[name for name in self.columns if any(said_of(name, [note]))] for note in self.notes]
+
+    @cached_property
+    def _by_plain_name(self) -> dict[str, str]:
+        return {plain(name): name for name in reversed(self.columns)}
+
     def texts(self, name: str) -> list[str]:
         return list(map(text_of, self.columns[name]))
 
@@ -52,7 +68,7 @@ class Sheet:
         return next((text for text in map(text_of, self.columns[name]) if not is_missing(text)), "")
 
     def named(self, name: str) -> str | None:
-        return name if name in self.columns else next((own for own in self.columns if plain(own) == plain(name)), None)
+        return name if name in self.columns else self._by_plain_name.get(plain(name))
 
     def place(self, index: int, column: str = "") -> str:
         return row_name(int(self.rows[index]), self.parts) + (f', column "{column}"' if column else "")

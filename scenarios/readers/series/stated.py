@@ -4,26 +4,16 @@ import re
 from collections.abc import Iterator
 
 from repmarket.scenarios.readers.numbers import is_missing
-from repmarket.scenarios.readers.series.names import words
+from repmarket.scenarios.readers.series.names import said_of
 from repmarket.scenarios.readers.series.request import Request
 from repmarket.scenarios.readers.series.sheet import Sheet
 from repmarket.scenarios.readers.series.units import Measure, Wanted, parse_unit, units_in
 
-_UNIT_COLUMN = re.compile(r"(value[ -])?(units?|uom|unit of measure(ment)?|einheit|currency)")
 _AFTER_A_WORD = re.compile(r"(?:\bin|\b(?:units?|einheit)\W+)\s*([^\s,;()\[\]]+(?: per \w+)?)", re.IGNORECASE)
 # As in "System size (kW): 4", but not in "Load (kW), 2020".
 _PARAMETER = re.compile(
     r"[)\]][\s:,=]+(?!(19|20)\d\d\b)[-+]?\d|(size|capacity|nominal|rated|installed)[^:,=]*[:,=]\s*\d", re.IGNORECASE
 )
-
-
-def said_of(column: str, notes: list[str]) -> Iterator[str]:
-    """What titles and footers say of one column, as in "electricity in kW" and "P: output (W)"."""
-    name = re.escape(column)
-    for note in notes:
-        yield from re.findall(rf"(?<![\w(]){name}(?: is| are)? in ([^,;]+)", note)
-        yield from re.findall(rf'\b{name}\W?": *"([^"]+)"', note)
-        yield from re.findall(rf"^\W*{name}\s*[:=](.*)", note)
 
 
 def unit_of(request: Request, sheet: Sheet, name: str, wanted: Wanted, affix: str = "") -> Measure | None:
@@ -49,8 +39,8 @@ def _statements(sheet: Sheet, name: str, wanted: Wanted, affix: str) -> Iterator
         own = []  # a plant's size
     yield [unit for unit in own if unit.dimension != "money"] or own
     yield [unit for text in said_of(name, sheet.notes) for unit in _units(text)]
-    for column in sheet.columns:
-        if _UNIT_COLUMN.fullmatch(words(column)) and column != name:
+    for column in sheet.unit_columns:
+        if column != name:
             cells = dict.fromkeys(sheet.texts(column))
             yield [unit for cell in cells if not is_missing(cell) and (unit := parse_unit(cell))]
     yield _in_titles(sheet, name, wanted)
@@ -64,8 +54,8 @@ def _units(text: str) -> list[Measure]:
 def _in_titles(sheet: Sheet, name: str, wanted: Wanted) -> list[Measure]:
     """Units that are said of the whole file, and are of the kind that is wanted."""
     found: list[Measure] = []
-    for note in sheet.notes:
-        if _PARAMETER.search(note) or any(any(said_of(other, [note])) for other in sheet.columns if other != name):
+    for note, subjects in zip(sheet.notes, sheet.subjects, strict=True):
+        if _PARAMETER.search(note) or any(other != name for other in subjects):
             continue
         named = [unit for text in _AFTER_A_WORD.findall(note) if (unit := parse_unit(text.rstrip(".")))]
         sized = re.search(r"\d\W{0,2}([kmg]w|%)", note, re.IGNORECASE)  # as in "A 500 kW turbine"

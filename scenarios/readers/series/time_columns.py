@@ -7,10 +7,16 @@ import numpy as np
 
 from repmarket.scenarios.readers.rows import text_of
 from repmarket.scenarios.readers.series import numbered
-from repmarket.scenarios.readers.series.names import USUAL_TIME_NAMES, edge, tells_of_the_export, tells_time, time_part
+from repmarket.scenarios.readers.series.names import (
+    USUAL_TIME_NAMES,
+    edge,
+    said_of,
+    tells_of_the_export,
+    tells_time,
+    time_part,
+)
 from repmarket.scenarios.readers.series.request import SOME_ZONE, Request
 from repmarket.scenarios.readers.series.sheet import Sheet
-from repmarket.scenarios.readers.series.stated import said_of
 from repmarket.scenarios.readers.series.wall import WallTimes, from_texts, with_zone_words
 from repmarket.scenarios.readers.series.zones import zone_in_name, zones_in
 from repmarket.scenarios.readers.tables import plain

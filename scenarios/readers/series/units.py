@@ -66,9 +66,9 @@ _OTHER = re.compile(r"[km]?va(rh?)?|°[cf]|deg[cf]?|degrees?|m/s|km/h|k?v|hz|h?p
 
 _SIDE = r"(?:[a-z]{0,2}[$€£¢]|[a-zøö]+)(?:[ _]?(?:co2|co₂|h2)(?:[ _-]?eq?)?)?"
 _RATIO = re.compile(rf"(?<![a-z]){_SIDE}(?:\s*/\s*|[ _]per[ _]){_SIDE}\^?[23²³]?", re.IGNORECASE)
-_LAST = re.compile(r"(?:^|[\s_,(\[]+(?:in\s+)?)([kmg]wh?)[)\]]?$", re.IGNORECASE)
+_LAST = re.compile(r"(?:^|(?<![\s_,(\[])[\s_,(\[]+(?:in\s+)?)([kmg]wh?)[)\]]?$", re.IGNORECASE)
 _JOINED = re.compile(
-    rf"(?:(?<=[a-z])(?=[kKMG]W|[A-Z]{{3}}$)|[\s_.,-]+(?:in\s+)?)(?i:([kmg]wh?|{_CODES}|pct|percent|pu|watts?|%))$"
+    rf"(?:(?<=[a-z])(?=[kKMG]W|[A-Z]{{3}}$)|(?<![\s_.,-])[\s_.,-]+(?:in\s+)?)(?i:([kmg]wh?|{_CODES}|pct|percent|pu|watts?|%))$"
     r"|(?<=power|utput)[ _](?i:(w))$| in (Wh?)$"
 )
 _WITHIN = re.compile(r"(?<![A-Za-z\d])(?<!\d[ _])(k[wW]h?|[mM][wW][hH]?|KW[hH]|(?<!^)(?:GWh?|gwh?))(?![A-Za-z\d])")
@@ -116,7 +116,7 @@ def is_only_a_unit(text: str) -> bool:
 
 def units_in(name: str) -> list[tuple[Measure, int]]:
     """The units in a name, each with where it starts. Only those that are written in the clearest way count."""
-    brackets = re.finditer(r"[(\[]\s*(?:in\s+|average\s+)?([^()\[\]]+?)\s*[)\]]", name, re.IGNORECASE)
+    brackets = re.finditer(r"[(\[]\s*+(?:in\s++|average\s++)?([^()\[\]]*[^()\[\]\s])\s*+[)\]]", name, re.IGNORECASE)
     ways = (brackets, _RATIO.finditer(name), _LAST.finditer(name), _JOINED.finditer(name), _WITHIN.finditer(name))
     for matches in ways:
         units = [(parse_unit(match[match.lastindex or 0]), match.start()) for match in matches]
@@ -131,7 +131,7 @@ def bare(name: str) -> str:
     start = found[0][1] if found else 0
     if not start or not (name[start] in "([" or name.rstrip(")] ").endswith(found[0][0].text)):
         return name
-    return re.sub(r"[\s_,.|-]+(in\s*)?$", "", name[:start]) or name
+    return re.sub(r"(?<![\s_,.|-])[\s_,.|-]+(in\s*)?$", "", name[:start]) or name
 
 
 def trailing_power_factor(name: str) -> float:
