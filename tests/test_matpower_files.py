@@ -111,7 +111,7 @@ def test_arithmetic_agrees_with_python(tree):
         ("x = zeros(1e6)", "more than 20,000,000 values"),
         ("x = 1:1e12", "more than 20,000,000 values"),
         ("m(1e7, 1e7) = 1", "more than 20,000,000 values"),
-        ("x = {1, 1};" + "x = [x x];" * 40, "too much calculation"),
+        ("x = {1, 1};" + "x = [x x];" * 40, "is too large"),
         ("x = " + "(" * 500 + "1" + ")" * 500, "nested more than 30 deep"),
         ("x = " + "-" * 5000 + "1", "nested more than 30 deep"),
     ],

@@ -12,6 +12,7 @@ from repmarket.scenarios.assembly.candidates import list_candidates, with_candid
 from repmarket.scenarios.assembly.identity import identify
 from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.assembly.linking import build_rules
+from repmarket.scenarios.assembly.magnitudes import check_magnitudes
 from repmarket.scenarios.assembly.plants import build_plant, hydrogen_prices
 from repmarket.scenarios.assembly.prices import observed_prices
 from repmarket.scenarios.assembly.roles import assign_roles
@@ -42,6 +43,7 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
 
     roles = assign_roles(inputs, settings, system, window, plants)
     rules = build_rules(inputs, settings, system, window, plants, roles)
+    check_magnitudes(settings, system, rules, plants, prices, system_hashes)
     reread = [key for (key, _), reading in inputs.readings.items() if reading.is_reread]
     _note_currencies(inputs, settings.system.currency)
     return Job(

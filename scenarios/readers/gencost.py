@@ -9,6 +9,7 @@ from numpy.polynomial import Polynomial
 from repmarket.agents.assets import CostCurve
 from repmarket.market.arrays import Floats
 from repmarket.scenarios.readers.case import cost_curve
+from repmarket.scenarios.settings import limits
 
 _PIECEWISE, _POLYNOMIAL = 1, 2
 
@@ -88,7 +89,10 @@ def _corners(marginal: Polynomial, min_mw: float, max_mw: float, cost_step: floa
     Equal steps in MW would spend most of them on output that is never used.
     """
     mw = np.linspace(min_mw, max_mw, 257)
-    price = marginal(mw)
+    with np.errstate(over="ignore", invalid="ignore"):
+        price = marginal(mw)
+    if not (np.abs(price) <= limits.NUMBER).all():
+        raise ValueError("its marginal cost is too large to be real")
     if (np.diff(price) < 0).any():
         return mw[::16]  # a falling curve, which cost_curve refuses
     near_zero = min(1.0, np.abs(price).max() / 100) or 1.0  # around 0 $/MWh, steps are equal instead of proportional

@@ -2,8 +2,11 @@
 
 import csv
 import io
+import re
 import zipfile
+import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from itertools import islice
 from pathlib import Path
@@ -13,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from repmarket.market.errors import InputError
+from repmarket.scenarios.readers.allowance import LISTED_BYTES, Allowance
 from repmarket.scenarios.settings import limits
 
 Row = tuple[int, list[Any]]
@@ -21,6 +25,7 @@ Row = tuple[int, list[Any]]
 SEPARATORS = ";\t,|"
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _LOCK_FILE_BYTES = 165
+_FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^<>/]*>(?!</c>)')
 
 
 def is_workbook(path: Path, content: bytes) -> bool:
@@ -104,6 +109,7 @@ class Workbook:
         from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
         packed_files(path, content)  # refuses one that is too large
+        _check_extent(path, content)
         self._path, self._errors = path, CalamineError
         self._open: tuple[str, Any] | None = None
         try:
@@ -128,6 +134,24 @@ class Workbook:
 
     def _damaged(self, error: Exception) -> InputError:
         return InputError(f"{self._path}: cannot be read as a workbook, and may be damaged or have a password: {error}")
+
+
+def _check_extent(path: Path, content: bytes) -> None:
+    """Refuse an .xlsx file with a value far from the others, since a sheet is read as the rectangle around them all."""
+    if not content.startswith(_ZIP):
+        return
+    with suppress(zipfile.BadZipFile, zlib.error, RuntimeError, EOFError):  # the reader names the damage
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        for name in (name for name in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name)):
+            rows, columns = set(), set()
+            for cell in _FILLED_CELL.finditer(archive.read(name)):
+                columns.add(cell[1])
+                rows.add(cell[2])
+            if rows:
+                last_row, last_column = max(map(int, rows)), max(columns, key=lambda letters: (len(letters), letters))
+                width = sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(last_column[::-1]))
+                what = f"a sheet with values as far as row {last_row:,} and column {last_column.decode()}"
+                Allowance(path, len(content)).spend(last_row * width * LISTED_BYTES, what)
 
 
 def _cell(value: Any) -> Any:

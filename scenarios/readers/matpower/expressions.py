@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from repmarket.scenarios.readers.allowance import Allowance
 from repmarket.scenarios.readers.matpower import matrices
 from repmarket.scenarios.readers.matpower.fields import Field
 from repmarket.scenarios.readers.matpower.matrices import Matrix, Subscript, scalar
@@ -29,9 +30,9 @@ _LOOSEST_FIRST = (r"\|", "&", "[=~<>]=|[<>]", _RANGE, _SUM, r"\.?[*/]")
 
 
 class Evaluator:
-    def __init__(self, source: Scanner) -> None:
+    def __init__(self, source: Scanner, allowance: Allowance) -> None:
         self.variables: dict[str, Value] = {}
-        self._source = source
+        self._source, self._allowance = source, allowance
         self._in_brackets = [False]  # for each level of nesting: whether a blank can part two values there
         self._ends: list[int] = []
         self._work = 0
@@ -78,6 +79,15 @@ class Evaluator:
     def counted(self, matrix: Matrix, weight: int = 1) -> Matrix:
         self._spend(weight * matrix.size)
         return matrix
+
+    def listed(self, value: Value, what: str, weight: int = 0) -> list[list[Any]]:
+        """The value as rows. `what` names it, if they would take too much memory."""
+        rows, size = (
+            (len(value.rows), sum(map(len, value.rows))) if isinstance(value, Field) else (len(value), value.size)
+        )
+        self._spend(weight * size)
+        self._allowance.spend_on_rows(rows, size, what)
+        return value.rows if isinstance(value, Field) else value.tolist()
 
     def _spend(self, work: int) -> None:
         self._work += work
@@ -192,10 +202,7 @@ class Evaluator:
         """The values that stand side by side, each as its rows."""
         blocks = []
         while not self._source.peek(rf"[\n;{re.escape(closer)}]|\Z"):
-            value = self.expression()
-            if isinstance(value, Field):
-                self._spend(_WORK_TO_LIST * sum(map(len, value.rows)))
-            rows = value.rows if isinstance(value, Field) else self.counted(value, _WORK_TO_LIST).tolist()
+            rows = self.listed(self.expression(), f"line {self._source.line}: a matrix", _WORK_TO_LIST)
             blocks += [rows] if rows and rows[0] else []
             if not self._source.take(rf"(?:[^\S\n]|,)+|(?=[\n;{re.escape(closer)}])", blanks=False):
                 raise self._source.unexpected()

@@ -61,7 +61,7 @@ def combine(operator: str, left: Matrix, right: Matrix) -> Matrix:
 def span(first: Matrix, step: Matrix, last: Matrix) -> Matrix:
     start, by, stop = map(_whole, (first, step, last))
     check_size((stop - start) // by + 1 if by else 0)
-    return np.array([range(start, stop + (1 if by > 0 else -1), by) if by else []], dtype=float)
+    return (start + by * np.arange(max((stop - start) // by + 1, 0) if by else 0))[None].astype(float)
 
 
 def call(name: str, arguments: Sequence[Matrix]) -> Matrix:

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from repmarket.market.errors import InputError
+from repmarket.scenarios.readers.allowance import Allowance
 from repmarket.scenarios.readers.matpower import matrices
 from repmarket.scenarios.readers.matpower.constants import DCLINE, INDEXES
 from repmarket.scenarios.readers.matpower.expressions import NAME, Evaluator, Value
@@ -18,7 +19,7 @@ from repmarket.scenarios.readers.matpower.scanner import QUOTED, NotRead, Scanne
 
 _GAP = r"[\s;,]*"
 _STOP = r"(?=[;,\n]|\Z)"
-_HEADER = r"function\b(?:\s*\[?(?P<outputs>[\w, \t\f]+)\]?[ \t\f]*=)?"
+_HEADER = r"function\b(?:\s*+\[?(?P<outputs>[\w, \t\f]++)\]?[ \t\f]*=)?"
 _HEADER += r"(?:[^\n=;,]*(?=\n)|[ \t\f]*[^\s(]*[ \t]*(\([\w, \t~]*\))?)"  # exporters put any file name here, or none
 _LAST_WORDS = r"(end|endfunction|return)\b[\s;]*((end|endfunction)\b[\s;]*)?\Z"
 _BLOCK_WORDS = "if|else|elseif|for|parfor|while|switch|try|function|do|unwind_protect|spmd"
@@ -32,7 +33,7 @@ def read_script(path: Path, text: str) -> Struct:
     outputs = re.findall(r"\w+", header["outputs"] or "") if header else []
     if not re.search(r"\bbus\b|\w\.\w+\s*=", source.code) and len(outputs) < 2:
         return find_struct(path, {}, *outputs)
-    script = _Script(source)
+    script = _Script(source, Allowance(path, len(text)))
     try:
         variables = script.variables()
     except NotRead as error:
@@ -50,8 +51,8 @@ def read_script(path: Path, text: str) -> Struct:
 
 
 class _Script:
-    def __init__(self, source: Scanner) -> None:
-        self._source, self._values = source, Evaluator(source)
+    def __init__(self, source: Scanner, allowance: Allowance) -> None:
+        self._source, self._values = source, Evaluator(source, allowance)
         self._written: dict[str, Field] = {}  # where each variable was set, for messages
         self._open_blocks = 0
 
@@ -144,6 +145,6 @@ class _Script:
         self._written[name] = Field([], line, value.lines if isinstance(value, Field) else None)
 
     def _field(self, name: str, value: Value) -> Field:
-        if isinstance(value, Field):
-            return replace(self._written[name], rows=value.rows)
-        return replace(self._written[name], rows=self._values.counted(value, 25).astype(float).tolist())
+        written = self._written[name]
+        numbers = value if isinstance(value, Field) else value.astype(float, copy=False)
+        return replace(written, rows=self._values.listed(numbers, f"line {written.line}: {name}"))

@@ -15,6 +15,7 @@ from repmarket.scenarios.readers.case import RENEWABLE_FUELS, CaseOptions, fuel_
 from repmarket.scenarios.readers.gencost import steps_of
 from repmarket.scenarios.readers.pypsa.commitment import read_commitment
 from repmarket.scenarios.readers.pypsa.parts import Part
+from repmarket.scenarios.settings import limits
 
 # These are matched against a carrier's words, in lower case and with single spaces between them.
 _RENEWABLE = {
@@ -39,7 +40,7 @@ def read_generator(
 ) -> UnitWithHours | None:
     """None if it can neither make nor take power. The bus gets sign × p, and PyPSA's costs are those of p."""
     bus, sign = part.bus("bus", buses), part.number("sign")
-    part.require(sign, "sign", "must not be 0")
+    part.require(abs(sign) >= 1 / limits.NUMBER, "sign", "must not be 0")
     rating_mw = sign * part.amount("p_nom")
     if not rating_mw:
         return None
@@ -74,7 +75,11 @@ def read_generator(
 def _cost(part: Part, usd_per_mwh: float, min_mw: float, capacity_mw: float, options: CaseOptions) -> CostCurve:
     sign = part.number("sign")
     if quadratic := part.amount("marginal_cost_quadratic"):
-        cost = steps_of([2, 0, 0, 3, quadratic / sign**2, usd_per_mwh, 0], min_mw, capacity_mw, options.cost_step)
+        row = [2, 0, 0, 3, quadratic / sign**2, usd_per_mwh, 0]
+        try:
+            cost = steps_of(row, min_mw, capacity_mw, options.cost_step)
+        except ValueError as error:
+            raise part.error("", str(error)) from None
     else:
         mw = tuple(sorted({min(min_mw, 0.0), 0.0, max(capacity_mw, 0.0)}))
         cost = CostCurve(mw, (usd_per_mwh,) * (len(mw) - 1))

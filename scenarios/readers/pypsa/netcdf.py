@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from repmarket.market.errors import InputError
+from repmarket.scenarios.readers.allowance import ROW_BYTES, Allowance
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.readers.pypsa.attributes import KINDS, MAY_VARY, Value
 from repmarket.scenarios.readers.pypsa.clock import MANY_PERIODS, WEIGHTINGS, SnapshotClock, make_clock
@@ -44,9 +45,32 @@ def _dataset(path: Path, content: bytes) -> Any:
         ) from None
     try:
         with netCDF4.Dataset("network.nc", memory=content) as file:
-            return xarray.open_dataset(xarray.backends.NetCDF4DataStore(file), decode_timedelta=False).load()
+            unread = [name for name in file.variables if _is_unread_series(name)]
+            allowance = Allowance(path, len(content))
+            for name in sorted(file.variables.keys() - unread):
+                variable = file.variables[name]
+                shape = " × ".join(
+                    f"{size:,} {over}" for size, over in zip(variable.shape, variable.dimensions, strict=True)
+                )
+                allowance.spend(_bytes_of(variable), f'"{name}", of {shape or "one value"},')
+            store = xarray.backends.NetCDF4DataStore(file)
+            return xarray.open_dataset(store, decode_timedelta=False, drop_variables=unread).load()
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(f"{path}: cannot be read as a NetCDF file: {getattr(error, 'strerror', error)}") from error
+
+
+def _is_unread_series(name: str) -> bool:
+    """Whether a variable is a series that has no bearing on dispatch, as the results in a solved network are."""
+    kind, is_series, attribute = name.removesuffix("_i").partition("_t_")
+    is_read = kind in KINDS and attribute in KINDS[kind].defaults and attribute in MAY_VARY
+    return bool(is_series) and kind in KINDS and not is_read
+
+
+def _bytes_of(variable: Any) -> int:
+    """What a variable takes once it is read. Only the numbers of a series stay in an array."""
+    width = np.dtype(variable.dtype).itemsize
+    is_series = variable.ndim > 1 and np.dtype(variable.dtype).kind in "biuf"
+    return math.prod(variable.shape) * max(width, 8 if is_series else ROW_BYTES)
 
 
 def _clock(path: Path, data: Any) -> SnapshotClock:

@@ -13,6 +13,7 @@ from repmarket.market.errors import InputError, suggest
 from repmarket.market.grid import BusId, bus_id
 from repmarket.scenarios.readers.pypsa.attributes import KINDS, ComponentKind, Value
 from repmarket.scenarios.readers.pypsa.clock import SnapshotClock
+from repmarket.scenarios.settings import limits
 
 # Within each group, results tell components apart by name alone.
 _NAMED_TOGETHER = (("lines", "transformers", "links"), ("generators", "storage_units"))
@@ -65,6 +66,7 @@ class Part:
             self.require(math.isnan(default) or not empty.any(), attribute, cause)
             values = series.clock.by_hour(series.values)
         self.require(infinite or not np.isinf(values).any(), attribute, "must be finite")
+        self.require(infinite or not (abs(values) > limits.NUMBER).any(), attribute, "is too large to be real")
         return values
 
     def number(self, attribute: str, *, infinite: bool = False) -> float:
@@ -82,6 +84,7 @@ class Part:
     def positive(self, attribute: str) -> float:
         value = self.number(attribute)
         self.require(value > 0, attribute, "must be above 0")
+        self.require(value >= 1 / limits.NUMBER, attribute, "is too small to be real")
         return value
 
     def bus(self, attribute: str, buses: Collection[BusId]) -> BusId:
