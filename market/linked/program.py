@@ -112,7 +112,7 @@ class Program:
         return sparse.csr_array((np.ones(len(kept)), (flat[kept], kept)), (len(self.row_bounds.lower), len(flat)))
 
     def moves_from(self, answer: Answer, *, keeps_basis: bool = False) -> "Program":
-        """The program of small moves from an optimum, at any scale, whose duals are all the duals that this optimum has.
+        """The program of small moves from an optimum, at any scale, whose duals are all those of the optimum.
 
         What lies on a bound can move only away from it, and with `keeps_basis` not at all.
         """
