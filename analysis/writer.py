@@ -83,7 +83,8 @@ class RunWriter:
         """After this the scratch database holds the whole run."""
         self.stop()
         self._wait()
-        self._write(self._batch)
+        if self._batch.times:  # a run that ends on a batch's edge has written all its hours
+            self._write(self._batch)
         totals = [
             (QUANTITIES[name].code, item, value)
             for name, values in self._totals.items()
