@@ -317,3 +317,11 @@ def test_generation_by_fuel_meets_the_load_with_a_plants_own_farm(rich):
 def test_the_load_is_drawn_hour_by_day(rich):
     image = rich.figure("load_by_day", run="west").axes[0].images[0].get_array()
     assert image.T.ravel().tolist() == rich.table("rep_hours", run="west").load_mw.tolist()
+
+
+def test_a_change_that_is_unknown_in_every_run_gets_no_panel():
+    case([bus(1, 50)], [gen(1, 900, 10)])
+    plant = {"electrolyzer_mw": 10, "hydrogen_price": 2}
+    figure = run(runs=[{"name": "base"}, {"name": "plant", "reps": {"plant": plant}}]).figure("changes")
+    assert [axis.get_title("left") for axis in figure.axes] == ["Total cost", "Curtailment"]
+    assert [bar.get_width() for bar in figure.axes[0].patches] == approx([100])

@@ -96,7 +96,7 @@ def investment(context: Context) -> Figure:
     )
     need(len(table), "a REP with an `investment` table")
     units = {"NPV at market prices": "$", "NPV against the base run": "$", "Levelised cost": "$/kg"}
-    return bars(table, {name: unit for name, unit in units.items() if table[name].notna().any()}, context.currency)
+    return bars(table, units, context.currency)
 
 
 def built(context: Context) -> Figure:

@@ -60,6 +60,8 @@ class Context:
     def by_run(self, sql: str, parameters: Any = ()) -> pd.DataFrame:
         """Indexed by run, in natural order, with the plant's name too where a run has several."""
         table = self.results.query(sql, parameters)
+        # pandas reads NULL as NaN only beside a number. Alone it is None, on which arithmetic fails.
+        table = table.astype({name: float for name, values in table.items() if len(values) and values.isna().all()})
         position = table.run.map({name: number for number, name in enumerate(self._names)}).dropna()
         table = table.loc[position.sort_values(kind="stable").index]
         several = "rep" in table and table.run.duplicated().any()

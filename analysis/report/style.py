@@ -123,7 +123,10 @@ def bars(
     """A row of the table is a row of bars, and each of `units` a panel. Bars take the colour of their group.
 
     Values that are nearly equal are drawn from the lowest of them, which the title gives, unless `from_zero`.
+    A column that is unknown in every row gets no panel.
     """
+    units = {column: unit for column, unit in units.items() if table[column].notna().any()}
+    need(units, "values that are known")
     figure, axes, table = _rows_of(table, len(units), next(iter(units)))
     group = pd.Series("", table.index) if groups is None else groups[table.index]
     others = [] if groups is None else sorted(set(groups) - set(_STRATEGIES))
