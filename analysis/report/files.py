@@ -11,6 +11,7 @@ from pathlib import Path
 from repmarket.analysis.report.catalogue import ENTRIES, styled
 from repmarket.analysis.report.context import Context
 from repmarket.analysis.report.style import NothingToShow
+from repmarket.analysis.workers import end_with_parent
 
 _DPI = 200
 _MOST_PROCESSES = 4
@@ -25,9 +26,13 @@ def save_figures(context: Context, out: Path, may_fork: bool) -> dict[str, str |
     cores = len(os.sched_getaffinity(0)) if may_fork and sys.platform == "linux" else 1
     if cores == 1:
         return dict(zip(ENTRIES, map(save, ENTRIES), strict=True))
-    fork, end_quietly = multiprocessing.get_context("fork"), partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    with ProcessPoolExecutor(min(cores, _MOST_PROCESSES), fork, end_quietly) as pool:
+    with ProcessPoolExecutor(min(cores, _MOST_PROCESSES), multiprocessing.get_context("fork"), _start_worker) as pool:
         return dict(zip(ENTRIES, pool.map(save, ENTRIES), strict=True))
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # so that Ctrl-C ends it without a traceback
+    end_with_parent()
 
 
 def _save(context: Context, out: Path, name: str) -> str | None:
