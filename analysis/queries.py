@@ -1,14 +1,13 @@
 """Running users' SQL on a results file, and writing the answer as CSV."""
 
 import csv
-import math
 import re
 import sqlite3
-import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TextIO
 
 from repmarket.analysis import database
@@ -17,32 +16,30 @@ from repmarket.market.errors import InputError, suggest
 
 Parameters = Sequence[Any] | Mapping[str, Any]
 
-_STEPS_BETWEEN_CHECKS = 100_000
+_FORMULA_STARTS = tuple("=+-@＝＋－＠")
 _READS = {sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, sqlite3.SQLITE_RECURSIVE}
 _DESCRIBING_PRAGMAS = {"table_info", "table_xinfo", "table_list"}
 _VERSION_PRAGMAS = {"user_version", "application_id", "integrity_check", "quick_check"}
 
 
 @contextmanager
-def select(
-    path: Path, sql: str, parameters: Parameters = (), *, seconds: float = math.inf
-) -> Iterator[tuple[list[str], sqlite3.Cursor]]:
-    """The column names and the rows. It is stopped once it has taken so many `seconds`."""
+def select(path: Path, sql: str, parameters: Parameters = ()) -> Iterator[tuple[list[str], sqlite3.Cursor]]:
+    """Run one statement that only reads, and give its column names and its rows."""
     with database.reading(path) as connection:
         connection.set_authorizer(_only_reading)
-        deadline = time.monotonic() + seconds
-        connection.set_progress_handler(lambda: time.monotonic() > deadline, _STEPS_BETWEEN_CHECKS)
         try:
             cursor = connection.execute(sql, _bindable(parameters))
             yield [column[0] for column in cursor.description or ()], cursor
         except sqlite3.Error as error:
-            if time.monotonic() > deadline:
-                raise InputError(f"{path}: the query was stopped after {seconds:g} s; filter it by run") from error
             if hint := _hint(str(error)):
                 raise InputError(f"{path}: {error}{hint}") from error
             raise
         except OverflowError as error:
             raise InputError(f"{path}: a parameter is too large for SQL") from error
+        except UnicodeEncodeError as error:
+            raise InputError(
+                f"{path}: the query has bytes that are not text in this locale: {error.object!r}"
+            ) from error
 
 
 def _bindable(parameters: Parameters) -> Parameters:
@@ -61,14 +58,16 @@ def _plain(value: Any) -> Any:
 
 
 def write_csv(out: TextIO, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe. Numbers are left alone."""
-    writer = csv.writer(out, lineterminator="\n")
+    """Write a table as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    # Some versions of Python quote a line break only if it is part of the terminator, so that has both kinds.
+    lines = SimpleNamespace(write=lambda line: out.write(line.removesuffix("\r\n") + "\n"))
+    writer = csv.writer(lines, lineterminator="\r\n")
     writer.writerow(map(_as_text, columns))
     writer.writerows(map(_as_text, row) for row in rows)
 
 
 def _as_text(value: Any) -> Any:
-    formula = isinstance(value, str) and (value.startswith(("\t", "\r")) or value.lstrip().startswith(tuple("=+-@")))
+    formula = isinstance(value, str) and (value.startswith(("\t", "\r")) or value.lstrip().startswith(_FORMULA_STARTS))
     return f"'{value}" if formula else value
 
 

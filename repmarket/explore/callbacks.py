@@ -1,26 +1,21 @@
 """What each control of the explorer does."""
 
-import io
 import threading
 from contextlib import suppress
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from dash import Dash, Input, Output, State, ctx, dcc, html
 from dash.exceptions import PreventUpdate
 
-from repmarket.analysis.queries import select, write_csv
 from repmarket.analysis.summary import summary
-from repmarket.analysis.terminal import cell_text
 from repmarket.explore import charts, hour, what_if
 from repmarket.explore.layout import page, problem, table
 from repmarket.explore.runs import OpenRun, OpenRuns
+from repmarket.explore.sql import QueryProcesses, csv_text, preview
 from repmarket.market.errors import InputError
 
 _FIRST_RUNS, _DRAWN_RUNS = 2, 6
-_SHOWN_ROWS, _SAVED_ROWS = 200, 2_000_000
-_QUERY_SECONDS = 30
 
 
 def explorer(db: Path) -> Dash:
@@ -43,7 +38,8 @@ def _read_ahead(runs: OpenRuns, weeks: what_if.WhatIfWeeks) -> None:
         for run in first:
             _ = run.course, run.buses
         for run in first[:1]:
-            weeks.get_ready(run)
+            for plant in run.plants.index[:1]:
+                weeks.strategies(run, plant)
 
 
 def _chosen(runs: OpenRuns, name: str | None) -> OpenRun:
@@ -118,10 +114,10 @@ def _what_if(app: Dash, runs: OpenRuns, weeks: what_if.WhatIfWeeks) -> None:
     )
     def fill_in(plant: str | None, name: str | None) -> list[Any]:
         run = _chosen(runs, name)
-        if plant is None:
+        if plant is None or plant not in run.plants.index:
             return [None, None, [], None]
         stored = run.plants.loc[plant]
-        return [stored.electrolyzer_mw, stored.hydrogen_price, what_if.strategies(run, plant), stored.strategy]
+        return [stored.electrolyzer_mw, stored.hydrogen_price, weeks.strategies(run, plant), stored.strategy]
 
     @app.callback(
         Output("week", "children"),
@@ -139,20 +135,18 @@ def _what_if(app: Dash, runs: OpenRuns, weeks: what_if.WhatIfWeeks) -> None:
 
 
 def _sql(app: Dash, runs: OpenRuns) -> None:
-    def ask(sql: str | None, most_rows: int) -> tuple[list[str], list[Any], bool]:
-        with select(runs.results.path, sql or "", seconds=_QUERY_SECONDS) as (columns, rows):
-            return columns, list(islice(rows, most_rows)), rows.fetchone() is not None
+    queries = QueryProcesses(runs.results.path)
 
     @app.callback(Output("answer", "children"), Input("ask", "n_clicks"), State("sql", "value"))
     def answer(_: int, sql: str | None) -> Any:
         try:
-            columns, rows, has_more = ask(sql, _SHOWN_ROWS)
+            found = queries.ask(preview, sql or "")
         except InputError as error:
             return problem(error)
-        count = f"{len(rows)} row{'s' * (len(rows) != 1)}"
-        count = f"The first {count}; the download has all." if has_more else f"{count}."
-        cells = [[cell_text(value) for value in row] for row in rows]
-        return [table(columns, cells, len(columns)), html.P(count, className="hint")]
+        count = f"{len(found.rows)} row{'s' * (len(found.rows) != 1)}"
+        hint = f"The first {count}; the download has all." if found.has_more_rows else f"{count}."
+        hint += " Long text is cut short here, and is whole in the download." * found.has_cut_text
+        return [table(found.columns, found.rows, len(found.columns)), html.P(hint, className="hint")]
 
     @app.callback(
         [Output("download", "data"), Output("unsaved", "children")],
@@ -161,13 +155,6 @@ def _sql(app: Dash, runs: OpenRuns) -> None:
     )
     def save(_: int, sql: str | None) -> list[Any]:
         try:
-            columns, rows, has_more = ask(sql, _SAVED_ROWS)
+            return [dcc.send_string(queries.ask(csv_text, sql or ""), "query.csv", type="text/csv"), None]
         except InputError as error:
             return [None, problem(error)]
-        if has_more:
-            return [
-                None,
-                problem(f"That is more than {_SAVED_ROWS:,} rows; `repmarket query --csv` writes any number."),
-            ]
-        write_csv(text := io.StringIO(), columns, rows)
-        return [dcc.send_string(text.getvalue(), "query.csv", type="text/csv"), None]

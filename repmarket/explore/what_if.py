@@ -7,36 +7,31 @@ from dash import html
 
 from repmarket.agents.strategies import BUILT_IN
 from repmarket.explore import charts
-from repmarket.explore.layout import graph, table
+from repmarket.explore.layout import graph, problem, table
 from repmarket.explore.runs import OpenRun
 from repmarket.market.errors import InputError
-from repmarket.scenarios.assembly.classes import built_in
 from repmarket.scenarios.running.again import Again
 
 _WEEK_HOURS = 168
 _FRESH = "The simulated week starts afresh: tanks and batteries are as at the run's start, and strategies know no past."
-
-
-def strategies(run: OpenRun, plant: str) -> list[str]:
-    """The stored one first. The page can choose no other code to run."""
-    return list(dict.fromkeys([run.plants.strategy[plant], *(n for n in BUILT_IN if "rep" in built_in(n).kinds)]))
+_CORRECTED = "The model has been corrected since this run was stored, so a part of the change may come from that."
 
 
 class WhatIfWeeks:
     def __init__(self) -> None:
         self._again, self._one_at_a_time = Again(), threading.Lock()
 
-    def get_ready(self, run: OpenRun) -> None:
-        if len(run.plants):
-            strategies(run, run.plants.index[0])
-            with self._one_at_a_time:
-                self._again.read_files(run.results, run.name)
+    def strategies(self, run: OpenRun, plant: str) -> list[str]:
+        """List the plant's stored strategy, and then the built-in ones that the run's settings allow."""
+        with self._one_at_a_time:
+            allowed = self._again.strategies(run.results, run.name, plant)
+        return list(dict.fromkeys([run.plants.strategy[plant], *allowed]))
 
     def shown(self, run: OpenRun, hour: int, plant: str, asked: dict[str, Any]) -> list[Any]:
         """`asked` has the plant's `electrolyzer_mw`, `hydrogen_price` and `strategy`."""
         if plant not in run.plants.index:
             raise InputError("this run has no plant to change")
-        if asked["strategy"] not in strategies(run, plant):
+        if asked["strategy"] not in (run.plants.strategy[plant], *BUILT_IN):  # the page can choose no other code
             raise InputError("choose one of the strategies in the list")
         if None in asked.values():
             raise InputError("the size and the hydrogen price must be numbers")
@@ -57,4 +52,5 @@ class WhatIfWeeks:
         rows = [(name, *(f"{value:z,.2f}" for value in (a, b, b - a))) for name, (a, b) in figures.items()]
         timed = {name: week.assign(time=run.times[hours].tolist()) for name, week in weeks.items()}
         chart = graph("week-chart", 380, charts.courses(timed, run.currency))
-        return [table(("", *weeks, "Change"), rows), chart, html.P(_FRESH, className="hint")]
+        corrected = [problem(_CORRECTED)] if len(run.rows("correction", "corrections")) else []
+        return [table(("", *weeks, "Change"), rows), *corrected, chart, html.P(_FRESH, className="hint")]
