@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from repmarket.analysis.terminal import print_standings, print_table, progress_bar, tell, warn
+from repmarket.encoding import check_is_text, csv_output, leave_ascii_locale, set_up_output
 from repmarket.market.errors import InputError
 from repmarket.version import __version__
 
@@ -131,7 +132,7 @@ def query(
 
     with select(db, sql) as (columns, rows):
         if csv:
-            write_csv(sys.stdout, columns, rows)
+            write_csv(csv_output(), columns, rows)
         else:
             print_table(columns, rows)
 
@@ -160,13 +161,17 @@ def _study(source: str, changes: list[str] | None, db: Path | None) -> tuple["St
     from repmarket.scenarios.running.study import Study
     from repmarket.scenarios.settings import sources
 
+    for change in changes or ():
+        check_is_text("--set", change)
     scenarios = sources.load(source, changes or (), warn)
     return Study(scenarios, warn), db or default_db(scenarios[0])
 
 
 def _run(study: "Study", db: Path, workers: int | None, cluster: str | None, replace: bool) -> None:
     from repmarket.scenarios.running.schedule import run_study
+    from repmarket.scenarios.settings.paths import check_file_name
 
+    check_file_name(db)
     try:
         with progress_bar() as update:
             run_study(study, db, workers, cluster, replace, update)
@@ -178,9 +183,8 @@ def _run(study: "Study", db: Path, workers: int | None, cluster: str | None, rep
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the arrays are small, and idle threads spin
     gc.set_threshold(100_000)  # imports and the log's rows make many objects and hardly any garbage
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    leave_ascii_locale()
+    set_up_output()
     try:
         app(prog_name="repmarket")
     except InputError as error:

@@ -26,7 +26,7 @@ def write_report(results: Frames, out: Path, run: str | None, *, may_fork: bool 
         if page.exists() and not ours:
             raise InputError(f"{page}: is not a report of ours, and is left as it is; choose another --out")
         out.mkdir(parents=True, exist_ok=True)
-        page.write_text(_page(context, out, ours, may_fork), encoding="utf-8")
+        page.write_text(_page(context, out, ours, may_fork), encoding="utf-8", errors="replace")  # for the file's name
     except OSError as error:
         raise InputError(f"{error.filename or out}: cannot be written: {error.strerror}") from error
     return page
