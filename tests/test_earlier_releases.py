@@ -45,7 +45,9 @@ def add_a_run(db):
     return repmarket.simulate(Scenario.load("study.toml").set({"runs": [{"name": "new"}], "seed": 1}), db)
 
 
-@pytest.mark.parametrize("sample", ["earlier/results", *(path.name[:-6] for path in DATA.glob("format-*.db.gz"))])
+@pytest.mark.parametrize(
+    "sample", ["earlier/results", "earlier-linked/results", *(path.name[:-6] for path in DATA.glob("format-*.db.gz"))]
+)
 def test_a_released_file_reads_the_same_while_read_only_and_after_its_migration(sample):
     old = Path("old.db")
     old.write_bytes(content := gzip.decompress((DATA / f"{sample}.db.gz").read_bytes()))
@@ -99,3 +101,12 @@ def test_a_new_run_is_not_compared_with_a_base_run_that_lacks_its_correction():
     results = repmarket.simulate(Scenario.load("study.toml").set({"runs": runs}), "old.db", workers=1)
     assert column(results, "run_changes", "base_run", run="new nodal") == ["same base"]
     assert column(results, "run_changes", "base_run", run="new zonal") == []
+
+
+def test_runs_of_linked_hours_are_flagged_for_the_corrections_that_can_change_them():
+    shutil.copytree(DATA / "earlier-linked", "linked")
+    Path("old.db").write_bytes(gzip.decompress(Path("linked/results.db.gz").read_bytes()))
+    old, fresh = Results("old.db"), repmarket.simulate("linked/study.toml", "fresh.db", workers=1)
+    is_same = old.table("run_summary").run.str.startswith("same")
+    assert set(old.table("corrections").run) == set(old.table("run_summary").run[~is_same])
+    pd.testing.assert_frame_equal(old.table("run_summary")[is_same], fresh.table("run_summary")[is_same], atol=1e-6)

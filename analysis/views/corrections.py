@@ -167,7 +167,7 @@ CORRECTIONS = [
         2,
         "a round's prices agree with what the stocks and states that it inherits have cost",
         f"({_COMMITTED} OR {_SCHEDULED}) AND NOT {_ON_A_HISTORY}"
-        " AND r.hours > (SELECT value FROM _settings WHERE run_id = r.id AND key = 'market.round_hours')",
+        f" AND (r.real_time OR {_set('market.round_hours', '< r.hours')})",
     ),
     Correction(
         2,
