@@ -2,7 +2,7 @@
 
 FILE_BYTES = 1_000_000_000
 UNFOLDED_BYTES = 128_000_000  # of memory for the values of any packed file,
-UNFOLDED_PER_BYTE = 200  # and so many more for each of its bytes
+UNFOLDED_PER_BYTE = 500  # and so many more for each of its bytes
 SCENARIO_BYTES = 10_000_000
 BUSES = 200_000
 HOURS = 1_000_000  # 114 years
