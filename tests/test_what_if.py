@@ -145,3 +145,8 @@ def test_a_class_that_was_given_as_an_object_can_be_replaced_but_not_run(system)
     assert hours.load_mw.tolist() == approx([10, 0])
     with pytest.raises(InputError, match="not from objects of Python"):
         loads_again(results, "x")
+
+
+def test_a_plant_with_a_minimum_load_is_not_offered_a_bidders_average_load(system):
+    results = run(system=system, market={"commitment": True}, reps={"plant": PLANT | {"min_load": 0.6}})
+    assert set(Again().strategies(results, "test", "plant")) == {"bidder", "markup", "learner", "scheduled"}

@@ -76,10 +76,11 @@ class RunRebuilder:
         stored = results.table("runs", run=run).iloc[0]
         keys = _without_code_files(_with_changes(_keys(stored.settings), plant, changes))
         try:
-            _prepared(self._inputs(stored.inputs), keys, Origin(results.path.parent))
+            job = _prepared(self._inputs(stored.inputs), keys, Origin(results.path.parent))
         except InputError:
             return False
-        return True
+        # A fixed plant without a load takes a bidder's average, which in some weeks lies below its minimum load.
+        return not (plant in job.unmatched and keys["reps"][plant].get("min_load"))
 
 
 def _prepared(inputs: Inputs, keys: Tables, origin: Origin) -> Job:
