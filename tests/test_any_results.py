@@ -78,12 +78,12 @@ def drawn_study(seed):
     if "prices" not in keys["system"] and not keys["market"].get("carbon_price") and not keys.get("generators"):
         unknown = draw.one_of({}, {"g1": "peat"}, {"g*": "peat"})
         keys["system"]["fuels"] = unknown if not keys.get("units") else {}
-    levels = ("full", "full", "prices", "summary")
-    keys["log"] = {"detail": draw.one_of(*levels)}
+    levels = ("full", "summary", "prices")
+    keys["log"] = {"detail": levels[seed % len(levels)]}  # in turn, so that a few seeds have them all
     plant, base = {"name": "plant"}, {"name": "base", "reps": {}, **draw.some_of(log={"detail": draw.one_of(*levels)})}
     if "providers" in keys.get("reserves", {}).get("spin", {}):
         base["reserves"] = {"spin": {"providers": ["g*"]}}
-    keys["runs"] = draw.one_of([plant], [base], [base, plant], [base, plant])
+    keys["runs"] = ([base, plant], [plant], [base, plant], [base], [base, plant])[seed % 5]
     if hours <= LONGEST_LINKED_HOURS and "candidates" not in keys:
         sizes, prices = {"reps.east.electrolyzer_mw": [60, 70, 80]}, {"reps.east.hydrogen_price": [0, 3]}
         many = {"seed": range(draw.one_of(5, 11, 31))} if hours == 1 else {}  # round the rows of tables and of bars
