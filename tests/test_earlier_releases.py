@@ -52,6 +52,7 @@ def test_a_released_file_reads_the_same_while_read_only_and_after_its_migration(
     old = Path("old.db")
     old.write_bytes(content := gzip.decompress((DATA / f"{sample}.db.gz").read_bytes()))
     before = as_stored(old)
+    before.pop("corrections", None)  # later releases add to them
     old.chmod(0o444)
     for name, view in VIEWS.items():
         table = Results(old).table(name)

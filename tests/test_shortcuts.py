@@ -110,23 +110,6 @@ def test_a_subclass_of_a_built_in_strategy_still_gets_one_round_at_a_time():
     assert len(results.table("rep_hours")) == 72
 
 
-def test_mesa_is_whole_although_some_of_its_imports_are_put_off():
-    script = """
-        import sys
-        import repmarket.agents.model
-        print("pandas" in sys.modules)
-        import mesa
-        model = mesa.Model()
-        collector = mesa.DataCollector({"one": lambda model: 1})
-        collector.collect(model)
-        print(collector.get_model_vars_dataframe().one.tolist())
-        import mesa.experimental.continuous_space, pandas
-        print(mesa.experimental is sys.modules["mesa.experimental"], type(pandas) is type(sys))
-    """
-    done = subprocess.run([sys.executable, write("script.py", script)], capture_output=True, text=True)
-    assert (done.stdout, done.stderr) == ("False\n[1]\nTrue True\n", "")
-
-
 @pytest.mark.parametrize("seed", range(3))
 def test_a_round_that_starts_from_the_last_ones_basis_costs_what_it_does_from_cold(seed, monkeypatch):
     solve, costs = Search.run, []

@@ -12,6 +12,7 @@ from repmarket.analysis.connection import Connection, explaining
 from repmarket.analysis.scratch import Scratch
 from repmarket.analysis.views.columns import PROFIT
 from repmarket.analysis.writer import RunWriter
+from repmarket.market.blas import one_blas_thread
 from repmarket.market.engines import SolverError
 from repmarket.market.errors import InputError
 from repmarket.scenarios.assembly.job import Job
@@ -86,6 +87,7 @@ def with_trials(job: Job, advance: Advance = lambda _: None) -> Job:
     return replace(settled(job), idle_profit_usd=idle_profit_usd)
 
 
+@one_blas_thread()
 def _simulate(job: Job, scratch: Scratch, advance: Advance) -> None:
     count = (1 + bool(job.unmatched) + len(job.to_idle)) * (1 + _SEARCH_RUNS * bool(job.candidates))
 

@@ -11,6 +11,7 @@ from repmarket.analysis.notebook import in_notebook
 from repmarket.analysis.terminal import progress_bar
 from repmarket.scenarios.running.study import Study
 from repmarket.scenarios.settings import sources
+from repmarket.scenarios.settings.paths import check_file_name
 from repmarket.scenarios.settings.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ def simulate(
     scenarios = scenarios_of(scenario)
     study = Study(scenarios, warn)
     path = Path(db) if db else default_db(scenarios[0])
+    check_file_name(path)
     results_path = path.absolute()  # a user's strategy may change the working folder
     with progress_bar(shown=in_notebook() if progress is None else progress) as update:
         run_study(study, path, workers, cluster, replace, update)

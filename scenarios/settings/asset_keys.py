@@ -8,7 +8,7 @@ from repmarket.scenarios.settings import limits
 from repmarket.scenarios.settings.choices import StrategySettings
 from repmarket.scenarios.settings.section import File, Names, Section, key
 from repmarket.scenarios.settings.series import SeriesFile
-from repmarket.scenarios.settings.values import Amount, AmountOrSeries, BusKey, Seasonal, Share, Size
+from repmarket.scenarios.settings.values import Amount, AmountOrSeries, BusKey, Seasonal, Share, Size, YearlyCost
 
 
 class FarmSettings(Section):
@@ -33,7 +33,9 @@ class OfftakeSettings(Section):
     usd_per_kg: Amount | None = key(None, "$/kg", "Contract price. Unset: the hour's `hydrogen_price`")
     shortfall_usd_per_kg: Amount = key(..., "$/kg", "Penalty on what is still due when a period ends")
     tank_kg: Amount = key(0.0, "kg", "Storage")
-    tank_usd_per_kg_year: Size | None = key(None, "$/kg/year", "If set, the plant sizes its tank, up to `tank_kg`")
+    tank_usd_per_kg_year: YearlyCost | None = key(
+        None, "$/kg/year", "If set, the plant sizes its tank, up to `tank_kg`"
+    )
     initial_kg: Amount = key(0.0, "kg", "In the tank at the start")
 
     @model_validator(mode="after")
@@ -59,7 +61,7 @@ class RepSettings(Section):
         None, "", "Instead of `generator`: the bus of a stand-alone electrolyzer; optional if there is one"
     )
     electrolyzer_mw: Size = key(..., "MW", "Rated consumption")
-    electrolyzer_usd_per_mw_year: Size | None = key(
+    electrolyzer_usd_per_mw_year: YearlyCost | None = key(
         None, "$/MW/year", "If set, the plant sizes its electrolyzer, up to `electrolyzer_mw`"
     )
     hydrogen_price: AmountOrSeries = key(..., "$/kg", "A number or a series")
@@ -134,7 +136,7 @@ class BatterySettings(Section):
 
 
 class CandidateSettings(Section):
-    usd_per_mw_year: Size = key(..., "$/MW/year", "Annuity and fixed cost, charged for the run's share of a year")
+    usd_per_mw_year: YearlyCost = key(..., "$/MW/year", "Annuity and fixed cost, charged for the run's share of a year")
     max_mw: Size = key(..., "MW", "The most that can be built")
     like: str | None = key(None, "", "The unit or battery whose bus, fuel, costs and hourly shape it has")
     bus: BusKey = key(None, "", "Where it connects; optional with `like`, or where there is one bus")
