@@ -1,17 +1,15 @@
 """Year-long runs against reference figures."""
 
-from pathlib import Path
-
 import pandas as pd
 import pytest
-from helpers import one, run
+from helpers import ROOT, one, run
 from pytest import approx
 
 import repmarket
 
 PLANT = {"generator": "303_WIND_1", "electrolyzer_mw": 500, "hydrogen_price": 1.5}
 # From an independent LP under the standard conventions.
-REFERENCE = pd.read_csv(Path(__file__).parent / "data" / "standard.csv", index_col="run")
+REFERENCE = pd.read_csv(ROOT / "tests" / "data" / "standard.csv", index_col="run")
 
 
 @pytest.fixture(scope="module")

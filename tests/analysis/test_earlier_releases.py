@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import cli, column, one
+from helpers import ROOT, cli, column, one
 
 import repmarket
 from repmarket import Results, Scenario
@@ -16,7 +16,7 @@ from repmarket.analysis.schema import FORMAT_VERSION
 from repmarket.analysis.views import VIEWS
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-DATA = Path(__file__).parent / "data"
+DATA = ROOT / "tests" / "data"
 
 
 @pytest.fixture(autouse=True)
