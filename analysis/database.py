@@ -64,8 +64,9 @@ def stored_runs(path: Path) -> dict[str, StoredRun]:
         db.execute("BEGIN")
         rows = db.query("SELECT name, fingerprint, revision FROM _runs")
         runs = {row["name"]: StoredRun(row["fingerprint"], row["revision"], []) for row in rows}
-        for row in db["corrections"].rows:
-            runs[row["run"]].corrections.append(row["correction"])
+        if any(run.revision != REVISION for run in runs.values()):  # the view is slow to compile
+            for row in db["corrections"].rows:
+                runs[row["run"]].corrections.append(row["correction"])
         return runs
 
 

@@ -1,6 +1,8 @@
 """From any earlier format to today's. A format only adds tables and columns and rewrites views, so no row changes."""
 
 import sqlite3
+from contextlib import closing
+from functools import cache
 from typing import Any
 
 from sqlite_utils import Database
@@ -12,14 +14,20 @@ from repmarket.analysis.views import VIEWS
 
 
 def create_table(db: Database, name: str) -> None:
-    columns = schema.columns()[name]
-    statement = db.create_table_sql(
-        name,
-        {column: kind.python_type for column, kind in columns.items()},
-        pk=schema.primary_key(name),
-        not_null=[column for column, kind in columns.items() if kind.is_required],
-    )
-    db.execute(statement if name == "_runs" else f"{statement.strip().removesuffix(';')} WITHOUT ROWID")
+    db.execute(_table_statement(name, tuple(schema.columns()[name].items())))
+
+
+@cache
+def _table_statement(name: str, columns: tuple[tuple[str, schema.ColumnType], ...]) -> str:
+    """Composing the statement takes longer than executing it, and every run needs it for its scratch database."""
+    with closing(as_database(sqlite3.connect(":memory:"))) as db:
+        statement = db.create_table_sql(
+            name,
+            {column: kind.python_type for column, kind in columns},
+            pk=schema.primary_key(name),
+            not_null=[column for column, kind in columns if kind.is_required],
+        )
+    return statement if name == "_runs" else f"{statement.strip().removesuffix(';')} WITHOUT ROWID"
 
 
 def upgrade(db: Database) -> None:
