@@ -1,17 +1,22 @@
 """Small grids and series of the tests' own."""
 
 import csv
-import os
+import io
 import subprocess
 import sys
 import textwrap
+from contextlib import closing, redirect_stderr, redirect_stdout
 from datetime import datetime, timedelta
 from itertools import count
 from pathlib import Path
+from unittest import mock
 
+import pandas as pd
 import pytest
 
 import repmarket
+import repmarket.cli
+from repmarket.analysis.views import VIEWS
 
 ROOT = Path(__file__).resolve().parent.parent
 GRIDS = ROOT.parent / "shared" / "grids"
@@ -95,6 +100,16 @@ def by(results, view, key, name, **equal_to):
     return dict(results.table(view, **equal_to)[[key, name]].itertuples(index=False))
 
 
+def every_view(results):
+    """The rows of each view by its name, through one connection, because opening one takes longer than reading."""
+    with closing(results.database) as db:
+        cursors = {view: db.execute(f"SELECT * FROM {view}") for view in VIEWS}
+        return {
+            view: pd.DataFrame(rows.fetchall(), columns=[each[0] for each in rows.description])
+            for view, rows in cursors.items()
+        }
+
+
 def priced_hours(prices, wind, **plant):
     """A plant of 20 kg/MWh that cannot move the price: each hour, one large unit at that hour's price is marginal."""
     levels = sorted(set(prices))
@@ -113,8 +128,20 @@ def command(*arguments):
     return [sys.executable, str(ROOT / "run.py"), *map(str, arguments)]
 
 
-def cli(*arguments, **options):
-    environment = {**os.environ, "PYTHONIOENCODING": "utf-8"}
-    return subprocess.run(
-        command(*arguments), capture_output=True, encoding="utf-8", env=environment, check=False, **options
-    )
+def cli(*arguments):
+    """Run the command in this process, which spares it two seconds of imports."""
+    argv, out, err = ["repmarket", *map(str, arguments)], io.StringIO(), io.StringIO()
+    with (
+        mock.patch("sys.argv", argv),
+        mock.patch("repmarket.cli.leave_ascii_locale"),  # it could replace this process
+        redirect_stdout(out),
+        redirect_stderr(err),
+        pytest.raises(SystemExit) as ended,
+    ):
+        repmarket.cli.main()
+    return subprocess.CompletedProcess(argv, ended.value.code or 0, out.getvalue(), err.getvalue())
+
+
+def cli_process(*arguments, **options):
+    """Run the command in a process of its own, for a test of locks, limits or the start itself."""
+    return subprocess.run(command(*arguments), capture_output=True, encoding="utf-8", check=False, **options)

@@ -10,7 +10,7 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from helpers import bus, case, cli, column, gen, write
+from helpers import bus, case, cli_process, column, gen, write
 
 import repmarket
 from repmarket import InputError, Results
@@ -38,10 +38,10 @@ def test_a_held_connection_keeps_its_locks_beside_queries_workers_and_other_comm
     with closing(sqlite3.connect("s.db")) as held:
         assert held.execute("SELECT run FROM runs").fetchall() == [("a",)]
         simulate("b", time={"hours": 500}).table("prices")
-        assert cli("query", "s.db", "SELECT count(*) FROM runs", "--csv").stdout.split()[-1] == "2"
+        assert cli_process("query", "s.db", "SELECT count(*) FROM runs", "--csv").stdout.split()[-1] == "2"
         assert "s.db-wal" in files()  # a command that took itself for the last user would have deleted it
         simulate("c", workers=2, sweep={"seed": [1, 2]})
-        assert cli("simulate", "s.toml", "--db", "s.db", "--set", "name=d").returncode == 0
+        assert cli_process("simulate", "s.toml", "--db", "s.db", "--set", "name=d").returncode == 0
         simulate("e")
         assert held.execute("SELECT count(*) FROM runs").fetchone() == (6,)
     assert column(Results("s.db"), "runs", "run") == ["a", "b", "c[seed=1]", "c[seed=2]", "d", "e"]

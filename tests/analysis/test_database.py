@@ -14,12 +14,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import bus, case, cli, column, command, gen, one, series, write
+from helpers import bus, case, cli, cli_process, column, command, every_view, gen, one, series, write
 
 import repmarket
 from repmarket import InputError, Results, Scenario
 from repmarket.agents.model import MarketModel
-from repmarket.analysis.views import VIEWS
 from repmarket.analysis.writer import RunWriter
 from repmarket.market.clearing import Market
 from repmarket.market.sensitivity import MarginalRates
@@ -73,8 +72,7 @@ def simulate(changes=None, db="s.db", **options):
 
 
 def everything(db="s.db"):
-    results = Results(db)
-    return {view: sorted(map(repr, results.query(f"SELECT * FROM {view}").to_numpy().tolist())) for view in VIEWS}
+    return {view: sorted(map(repr, rows.to_numpy().tolist())) for view, rows in every_view(Results(db)).items()}
 
 
 def wait_for(condition):
@@ -163,7 +161,7 @@ def test_a_full_disk_keeps_finished_runs():
         resource.setrlimit(resource.RLIMIT_FSIZE, (750_000, 750_000))
 
     more = "sweep.reps.plant.electrolyzer_mw=[1, 2, 3, 4, 5, 6, 7, 8, 9, 10]"
-    stopped = cli("simulate", "s.toml", "--workers", 1, "--set", more, preexec_fn=little_room)
+    stopped = cli_process("simulate", "s.toml", "--workers", 1, "--set", more, preexec_fn=little_room)
     assert (stopped.returncode, "Traceback" in stopped.stderr, "make room" in stopped.stderr) == (2, False, True)
     assert 0 < len(assert_only_whole_runs()) < 10
     assert cli("simulate", "s.toml", "--workers", 1, "--set", more).returncode == 0
@@ -237,7 +235,7 @@ def test_a_file_that_is_not_ours_or_is_newer_is_refused_untouched(kind):
         write("s.db", "my notes")
     else:
         if kind == "newer":
-            simulate()
+            simulate({"time.hours": 1})
         with closing(sqlite3.connect("s.db")) as db:
             db.executescript("CREATE TABLE theirs (x); PRAGMA user_version = 99")
     before = {path: path.read_bytes() for path in Path().glob("s.db*")}
@@ -323,14 +321,10 @@ def test_a_file_that_holds_both_wind_and_hydrogen_prices_keeps_its_base_run():
     assert one(results, "hydrogen_emissions").against_base == pytest.approx(604.2 / 20)
 
 
-@pytest.mark.parametrize(
-    ("column", "value"),
-    [
-        *(("hour", kind(3)) for kind in (np.int64, np.uint8, np.float32, np.array)),
-        *(("time", kind("2020-01-01T03:00")) for kind in (np.datetime64, pd.Timestamp, datetime.fromisoformat)),
-    ],
-)
-def test_numpys_and_pandas_values_match_as_parameters(column, value):
+def test_numpys_and_pandas_values_match_as_parameters():
     results = simulate({"time.hours": 5})
-    for sql, parameters in ((f"{column} = ?", [value]), (f"{column} = :it", {"it": value})):
-        assert results.query(f"SELECT hour FROM prices WHERE {sql}", parameters).hour.tolist() == [3] * 4
+    hours = [("hour", kind(3)) for kind in (np.int64, np.uint8, np.float32, np.array)]
+    times = [("time", kind("2020-01-01T03:00")) for kind in (np.datetime64, pd.Timestamp, datetime.fromisoformat)]
+    for name, value in hours + times:
+        for sql, parameters in ((f"{name} = ?", [value]), (f"{name} = :it", {"it": value})):
+            assert results.query(f"SELECT hour FROM prices WHERE {sql}", parameters).hour.tolist() == [3] * 4, value

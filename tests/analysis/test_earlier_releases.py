@@ -3,12 +3,13 @@
 import gzip
 import shutil
 import sqlite3
+from collections import Counter
 from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import ROOT, cli, column, one
+from helpers import ROOT, cli, column, every_view, one
 
 import repmarket
 from repmarket import Results, Scenario
@@ -33,12 +34,9 @@ def as_stored(db):
 
 
 def same(a, b):
-    a, b = (table[a.columns].astype(object).fillna("NULL").sort_values(list(a.columns), key=key) for table in (a, b))
-    return a.to_numpy().tolist() == b.to_numpy().tolist()
-
-
-def key(values):
-    return values.astype(str)
+    """Whether `b` has the rows of `a` in any order, in the columns of `a`."""
+    a, b = (Counter(map(tuple, table[a.columns].astype(object).to_numpy(na_value="NULL"))) for table in (a, b))
+    return a == b
 
 
 def add_a_run(db):
@@ -54,9 +52,8 @@ def test_a_released_file_reads_the_same_while_read_only_and_after_its_migration(
     before = as_stored(old)
     before.pop("corrections", None)  # later releases add to them
     old.chmod(0o444)
-    for name, view in VIEWS.items():
-        table = Results(old).table(name)
-        assert set(view.columns) <= set(table)
+    for name, table in every_view(Results(old)).items():
+        assert set(VIEWS[name].columns) <= set(table)
         assert name not in before or same(before[name], table)
     assert (old.read_bytes() == content, list(Path().glob("old.db-*"))) == (True, [])
 
@@ -88,7 +85,8 @@ def test_simulate_names_the_runs_that_a_correction_can_change_and_replaces_only_
     told = cli("simulate", "study.toml", "--db", "old.db")
     named = {run for run in before["runs"].run if f'run "{run}" was stored by an earlier release' in told.stderr}
     assert (told.returncode, named) == (0, {run for run in before["runs"].run if not run.startswith("same")})
-    assert all(same(table, as_stored("old.db")[name]) for name, table in before.items())
+    after = as_stored("old.db")
+    assert all(same(table, after[name]) for name, table in before.items())
 
     with pytest.warns(UserWarning, match="6 of 17 runs are in"):
         replaced = repmarket.simulate("study.toml", "old.db", workers=1, replace=True)

@@ -70,6 +70,7 @@ def go_to_hour(page, hour):
     expect(page.locator("#why h3")).to_contain_text(f"Hour {hour},")
 
 
+@pytest.mark.slow
 def test_an_hour_says_why_its_price_is_what_it_is_and_names_stay_text(page):
     study()
     with served() as address:
@@ -174,9 +175,9 @@ def test_it_answers_only_its_own_page():
 def test_a_port_in_use_and_a_missing_file_are_told():
     study()
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        told = cli("explore", "s.db", "--no-browser", "--port", taken.getsockname()[1], timeout=120)
+        told = cli("explore", "s.db", "--no-browser", "--port", taken.getsockname()[1])
     assert (told.returncode, "cannot listen on" in told.stderr) == (2, True)
-    assert "no results there" in cli("explore", "none.db", "--no-browser", timeout=120).stderr
+    assert "no results there" in cli("explore", "none.db", "--no-browser").stderr
 
 
 @pytest.mark.slow

@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ROOT, bus, case, cli, gen, write
+from helpers import ROOT, bus, case, cli, cli_process, gen, write
 from typer.testing import CliRunner
 
 import repmarket
@@ -22,7 +22,7 @@ def invoke(*arguments):
 
 
 def test_simulate_prints_the_runs_side_by_side_with_progress_apart():
-    done = cli("simulate", "compare", "--set", "time.hours=24")
+    done = cli_process("simulate", "compare", "--set", "time.hours=24")
     lines = done.stdout.splitlines()
     assert (done.returncode, lines[0].split()) == (0, ["bidder", "fixed"])
     for figure in ("Hydrogen", "Profit", "Average LMP", "Generation cost", "Curtailment", "Emissions"):
@@ -119,4 +119,4 @@ def test_reproduce_prints_every_figure_and_fails_on_a_miss(monkeypatch):
 
 def test_the_module_and_the_script_tell_the_version():
     module = subprocess.run([sys.executable, "-m", "repmarket", "--version"], capture_output=True, text=True)
-    assert module.stdout == cli("--version").stdout == f"repmarket {repmarket.__version__}\n"
+    assert module.stdout == cli_process("--version").stdout == f"repmarket {repmarket.__version__}\n"

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import bus, case, gen, series, write
+from helpers import bus, case, every_view, gen, series, write
 
 import repmarket
 from repmarket.analysis.views import VIEWS
@@ -101,7 +101,7 @@ def test_a_sweep_survives_a_killed_worker_and_equals_local_runs(cluster):
             ],
         },
     )
-    local = [repmarket.simulate(scenario, f"{workers}.db", workers=workers) for workers in (1, 3)]
+    local = [repmarket.simulate(scenario, f"{workers}.db", workers=workers) for workers in (1, 2)]
 
     (far / "armed").touch()
     with ThreadPoolExecutor() as thread:
@@ -112,8 +112,9 @@ def test_a_sweep_survives_a_killed_worker_and_equals_local_runs(cluster):
         os.kill(int((far / "victim").read_text()), 9)
         remote = running.result(timeout=180)
     assert len(remote.table("runs")) == 9
+    found = [every_view(results) for results in (*local, remote)]
     for view in VIEWS:
-        tables = [sorted(map(repr, results.table(view).to_numpy().tolist())) for results in (*local, remote)]
+        tables = [sorted(map(repr, views[view].to_numpy().tolist())) for views in found]
         assert tables[0] == tables[1] == tables[2]
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import mesa
 import pytest
-from helpers import bus, by, case, column, gen, series
+from helpers import bus, by, case, column, every_view, gen, series
 from pytest import approx
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -47,8 +47,8 @@ def test_a_stepped_run_is_stored_as_simulate_stores_it(scenario, strategy):
     scenario = scenario.set({"reps.plant.strategy": strategy})
     with Simulation(scenario, "stepped.db") as simulation:
         simulation.model.run_model()
-    whole = repmarket.simulate(scenario, "whole.db")
-    assert all(simulation.results.table(view).equals(whole.table(view)) for view in VIEWS)
+    stepped, whole = every_view(simulation.results), every_view(repmarket.simulate(scenario, "whole.db"))
+    assert [view for view in VIEWS if not stepped[view].equals(whole[view])] == []
 
 
 def test_it_takes_a_data_collector_and_steps_a_users_own_agent(scenario):
