@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import bus, case, gen, line, run, series
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 from pytest import approx
 
@@ -20,11 +21,18 @@ NAME = '=<script>alert("$x^$")</script>'
 
 @pytest.fixture(scope="module")
 def rich(tmp_path_factory):
-    return every_feature(tmp_path_factory.mktemp("report"))
+    return every_feature(tmp_path_factory.mktemp("report"), has_entry=False)
 
 
-def every_feature(folder, **system):
-    """Runs that between them use every feature."""
+@pytest.fixture
+def unpainted(monkeypatch):
+    """Figures are made, but neither laid out nor painted, which takes most of a report's time."""
+    monkeypatch.setattr("matplotlib.layout_engine.ConstrainedLayoutEngine.execute", lambda *_: None)
+    monkeypatch.setattr(Figure, "savefig", lambda _, path, **__: path.touch())
+
+
+def every_feature(folder, *, has_entry=True, **system):
+    """Runs that between them use every feature. Entry takes five trials of each."""
     rng = np.random.default_rng(0)
     units = [
         gen(1, 300, 10, minimum=1, fuel="coal"),
@@ -54,7 +62,7 @@ def every_feature(folder, **system):
         },
         market={"solver": "highs", "real_time": True, "marginal_emissions": True, "commitment": True},
         reserves={NAME: {"mw": 10}},
-        candidates={"more": {"like": "wind", "usd_per_mw_year": 1, "max_mw": 5}},
+        candidates={"more": {"like": "wind", "usd_per_mw_year": 1, "max_mw": 5}} if has_entry else {},
         batteries={"cell": {"bus": 2, "power_mw": 10, "energy_mwh": 20}},
         reps={NAME: plant},
         runs=[
@@ -67,8 +75,11 @@ def every_feature(folder, **system):
 
 
 @pytest.mark.slow
-def test_the_page_holds_everything_and_needs_nothing_else(rich):
-    page = rich.report("out").read_text(encoding="utf-8")
+def test_the_page_holds_everything_needs_nothing_else_and_has_no_dollar_left_in_euros(tmp_path, monkeypatch):
+    drawn, save = [], Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *to, **how: (drawn.append(figure), save(figure, *to, **how)))
+    path = every_feature(tmp_path, currency="EUR").report("out")
+    page = path.read_text(encoding="utf-8")
     assert {path.name for path in Path("out").iterdir()} == {"index.html"} | {
         f"{name}.{kind}" for name in FIGURES for kind in ("pdf", "png")
     }
@@ -78,6 +89,9 @@ def test_the_page_holds_everything_and_needs_nothing_else(rich):
     assert all(target.startswith(("data:", "#")) for target in re.findall(r'(?:src|href)="([^"]*)', page))
     assert "<script" not in page
     assert "=&lt;script&gt;" in page
+    assert len(drawn) == 2 * len(FIGURES)
+    assert "€/MWh" in page
+    assert all("$" not in text.replace("$x^$", "") for text in (words(path), *map(texts, drawn)))
 
 
 def test_figures_show_the_logged_numbers(rich):
@@ -91,7 +105,7 @@ def test_figures_show_the_logged_numbers(rich):
     assert (prices, edges[[0, -1]]) == (approx([30.4616, 32.7076, 35.7878, 39.4066], abs=1e-3), approx([-30, 20]))
 
 
-def test_one_hour_of_one_bus_makes_a_report_and_stale_figures_go(rich):
+def test_one_hour_of_one_bus_makes_a_report_and_stale_figures_go():
     results = run(case([bus(1, 5)], [gen(1, 10, 3)]), log={"detail": "summary"})
     Path("out").mkdir()
     Path("out/index.html").write_text('<meta name="generator" content="repmarket">')
@@ -137,18 +151,6 @@ def history(currency="USD", **keys):
     return repmarket.simulate(scenario, "results.db", workers=1)
 
 
-@pytest.mark.slow
-def test_no_dollar_is_left_in_a_report_in_euros(tmp_path, monkeypatch):
-    drawn = []
-    monkeypatch.setattr(
-        "matplotlib.figure.Figure.savefig", lambda figure, path, **_: (drawn.append(figure), path.touch())
-    )
-    page = words(every_feature(tmp_path, currency="EUR").report("out"))
-    assert len(drawn) == 2 * len(FIGURES)
-    assert "€/MWh" in page
-    assert all("$" not in text.replace("$x^$", "") for text in (page, *map(texts, drawn)))
-
-
 @pytest.mark.parametrize(
     ("currency", "price", "money"),
     [("GBP", "£/MWh", "£k"), ("DKK", "DKK/MWh", "DKK k"), ("<i>$\\x^$|", "<i>$\\x^$|/MWh", "<i>$\\x^$|k")],
@@ -166,7 +168,7 @@ def test_a_currency_is_shown_as_its_sign_or_as_the_text_that_it_is(currency, pri
 
 
 @pytest.mark.slow
-def test_runs_in_different_currencies_share_no_line_axis_or_column():
+def test_runs_in_different_currencies_share_no_line_axis_or_column(unpainted):
     results = history(runs=[{"name": "a"}, {"name": "b", "system": {"currency": "EUR"}}])
     lines = summary(results.path, ["a", "b"])
     assert [line for line in lines if line[0].startswith("Profit")] == [
@@ -195,7 +197,7 @@ def test_the_summary_of_a_price_history_is_that_of_a_project():
 
 
 @pytest.mark.slow
-def test_the_report_of_a_price_history_leaves_the_grid_out_and_says_why():
+def test_the_report_of_a_price_history_leaves_the_grid_out_and_says_why(unpainted):
     results = history(runs=[{"name": "base", "reps": {}}, {"name": "plant"}])
     shown, left_out = words(results.report("out")).split('id="about"')
     assert not re.search("Generation cost|ongestion|Merit order|System results|Welfare|nodal", shown)
@@ -285,7 +287,7 @@ def test_runs_that_differ_only_by_rounding_and_panels_with_one_scale_are_drawn_f
     assert axis.get_title("left") == "At the grid average"
 
 
-def test_the_page_opens_with_the_answer_and_ends_with_what_went_in():
+def test_the_page_opens_with_the_answer_and_ends_with_what_went_in(unpainted):
     page = words(swept(bus=[1, 2], electrolyzer_mw=[10, 20, 30]).report("out"))
     sections = re.findall(r'<h2 id="section-\d+">(.*?)<', page)
     assert (sections[0], sections[-2:]) == ("The answer", ["The system", "The derivation"])
