@@ -33,17 +33,16 @@ def test_a_premium_without_matching_is_a_higher_price():
         assert column(premium, "rep_hours", name) == approx(column(price, "rep_hours", name))
 
 
-@pytest.mark.parametrize("round_hours", [1, 3, 24])
 @pytest.mark.parametrize(
     ("matching", "matched_mwh"), [("hourly", 50 + 20), ("monthly", 100 + 20), ("annual", 170), ("none", 200)]
 )
-def test_the_qualifying_share_is_that_of_the_period(matching, matched_mwh, round_hours):
+def test_the_qualifying_share_is_that_of_the_period(matching, matched_mwh):
     # Two hours of January and two of February, each consuming 50 MWh.
     premium = {"usd_per_kg": 3, "matching": matching}
     keys = priced_hours([10] * 4, [0, 150, 20, 0], start="2020-01-31T22:00", strategy=FIXED, premium=premium)
-    plant = one(run(market={"round_hours": round_hours}, **keys), "rep_summary")
-    assert plant.premium_usd == approx(3 * 20 * matched_mwh)
-    assert plant.profit_usd == approx(plant.premium_usd + 1.5 * 4000 + 10 * (170 - 200))
+    plants = run(sweep={"market.round_hours": [1, 3, 24]}, **keys).table("rep_summary")
+    assert plants.premium_usd.tolist() == approx([3 * 20 * matched_mwh] * 3)
+    assert plants.profit_usd.tolist() == approx((plants.premium_usd + 1.5 * 4000 + 10 * (170 - 200)).tolist())
 
 
 def test_monthly_matching_spends_banked_wind_on_later_imports():
@@ -70,16 +69,16 @@ def test_a_last_short_period_owes_pro_rata():
 @pytest.mark.parametrize(("per", "period_hours"), [("hour", 1), ("day", 24), ("week", 168)])
 @pytest.mark.parametrize("tank_kg", [0, 5000, 60_000])
 def test_the_offtake_strategy_delivers_in_full_and_hydrogen_balances(per, period_hours, tank_kg):
-    rng = np.random.default_rng(1)
-    prices = (5 * rng.integers(1, 13, 350)).tolist()
+    rng, count = np.random.default_rng(1), 2 * max(period_hours, 48) + 14  # it ends within a period and a round
+    prices = (5 * rng.integers(1, 13, count)).tolist()
     contract = {"kg": 1200 * period_hours, "per": per, "usd_per_kg": 2, "shortfall_usd_per_kg": 10, "tank_kg": tank_kg}
-    keys = priced_hours(prices, rng.uniform(0, 150, 350), hydrogen_price=0, strategy="offtake", offtake=contract)
+    keys = priced_hours(prices, rng.uniform(0, 150, count), hydrogen_price=0, strategy="offtake", offtake=contract)
     hours = run(**keys).table("rep_hours")
     assert np.diff(hours.tank_kg, prepend=0) == approx(
         (hours.hydrogen_kg - hours.delivered_kg - hours.sold_kg).to_numpy(), abs=1e-6
     )
     assert hours.tank_kg.between(0, tank_kg).all()
-    assert hours.delivered_kg.sum() == approx(1200 * 350)
+    assert hours.delivered_kg.sum() == approx(1200 * count)
     assert hours.sold_kg.sum() == approx(0, abs=1e-3)
 
 

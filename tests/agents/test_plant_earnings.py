@@ -13,7 +13,6 @@ YEARS = (1 - 1.08**-20) / 0.08
 WITH_BASE = [{"name": "with"}, {"name": "base", "reps": {}}]
 
 
-@pytest.mark.parametrize("strategy", ["bidder", "price-maker", {"name": "fixed", "load_mw": 100}])
 @pytest.mark.parametrize(
     ("price", "plant", "import_mw", "profit_usd"),
     [
@@ -26,9 +25,11 @@ WITH_BASE = [{"name": "with"}, {"name": "base", "reps": {}}]
         (-70, {"premium": {"usd_per_kg": 3}}, 100, 3000 + 7000),
     ],
 )
-def test_below_minus_its_tariff_a_plant_curtails_and_buys(strategy, price, plant, import_mw, profit_usd):
-    found = one(run(**priced_hours([price], [130], strategy=strategy, **plant)), "rep_summary")
-    assert (found.import_mwh, found.profit_usd) == approx((import_mw, profit_usd), abs=1e-6)
+def test_below_minus_its_tariff_a_plant_curtails_and_buys(price, plant, import_mw, profit_usd):
+    sweep = {"reps.plant.strategy": ["bidder", "price-maker", {"name": "fixed", "load_mw": 100}]}
+    found = run(sweep=sweep, **priced_hours([price], [130], **plant)).table("rep_summary")
+    assert found.import_mwh.tolist() == approx([import_mw] * 3, abs=1e-6)
+    assert found.profit_usd.tolist() == approx([profit_usd] * 3, abs=1e-6)
 
 
 def test_neither_a_tie_nor_a_markup_makes_it_replace_its_own_power():

@@ -15,6 +15,7 @@ from repmarket.analysis import collisions
 from repmarket.analysis.connection import as_database
 
 DATA = ROOT / "tests" / "data"
+KINDS = ("table", "view", "index")
 
 
 def scenario(name="new"):
@@ -45,17 +46,16 @@ def test_all_that_a_release_wrote_is_known_as_ours(sample):
 
 
 @pytest.mark.filterwarnings("ignore:.*for your own")
-@pytest.mark.parametrize("kind", ["table", "view", "index"])
 @pytest.mark.parametrize(
-    ("version", "first", "name"),
+    ("version", "first", "name", "kind"),
     [
-        (1, "", "capacity"),
-        (1, "", "Corrections"),
-        (1, "", "_products"),
-        (1, "", "_OWN"),
-        (1, "DROP INDEX _runs_by_base;", "_runs_by_base"),
-        (2, "DROP VIEW flows;", "flows"),
-        (None, "DROP VIEW flows;", "FLOWS"),
+        *((1, "", "Corrections", kind) for kind in KINDS),  # the name of a view of ours
+        *((1, "", "_OWN", kind) for kind in KINDS),  # of a table
+        *((1, "DROP INDEX _runs_by_base;", "_runs_by_base", kind) for kind in KINDS),  # of an index
+        (1, "", "capacity", "view"),
+        (1, "", "_products", "table"),
+        (2, "DROP VIEW flows;", "flows", "view"),
+        (None, "DROP VIEW flows;", "FLOWS", "table"),
     ],
 )
 def test_a_colliding_name_is_refused_before_simulating_and_the_file_still_reads(

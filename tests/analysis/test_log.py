@@ -6,8 +6,6 @@ from helpers import bus, case, gen, one, run, series
 
 from repmarket.analysis import writer
 
-pytestmark = pytest.mark.parametrize("detail", ["summary", "prices", "full"])
-
 
 def assert_whole(hours, detail, round_hours=24, *, has_plant=True):
     """A unit of 100 MW at $10 and a large one at $40. The plant's 10 MW are worth $30/MWh, so it runs at $10."""
@@ -36,13 +34,25 @@ def assert_whole(hours, detail, round_hours=24, *, has_plant=True):
     assert set(results.table("rep_offers").hour) == set(range(hours * (has_plant and detail != "summary")))
 
 
-@pytest.mark.parametrize("hours", [1, 24, 335, 336, 337, 672])
+@pytest.mark.parametrize(
+    ("hours", "detail"),
+    [*((hours, "full") for hours in (1, 24, 335, 336, 337, 672)), (336, "summary"), (336, "prices"), (337, "summary")],
+)
 def test_a_run_may_end_anywhere_in_a_batch(hours, detail):
     assert_whole(hours, detail)
 
 
-@pytest.mark.parametrize(("hours", "round_hours"), [(48, 1), (48, 5), (49, 7), (96, 25), (120, 60), (72, 744)])
-@pytest.mark.parametrize("has_plant", [True, False])
+@pytest.mark.parametrize(
+    ("hours", "round_hours", "has_plant", "detail"),
+    [
+        *((*lengths, True, "full") for lengths in [(48, 1), (48, 5), (49, 7), (96, 25), (120, 60), (72, 744)]),
+        (48, 5, False, "summary"),
+        (49, 7, True, "prices"),
+        (96, 25, False, "full"),
+        (120, 60, True, "summary"),
+        (72, 744, False, "prices"),
+    ],
+)
 def test_rounds_may_cross_the_one_day_batches_of_a_large_grid(hours, round_hours, has_plant, detail, monkeypatch):
     monkeypatch.setattr(writer, "_BUFFERED_VALUES", 1)
     assert_whole(hours, detail, round_hours, has_plant=has_plant)

@@ -9,6 +9,7 @@ from repmarket import Electrolyzer
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 HOURS = 6
+BOTH_SOLVERS = {"market.solver": ["highs", "cbc"]}
 
 
 def random_market(seed):
@@ -81,15 +82,16 @@ def test_a_bidder_never_earns_less_than_a_fixed_plant_at_the_same_prices(seed):
 
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("network", ["nodal", "zonal"])
-def test_marginal_emission_rates_equal_finite_differences(seed, network, solver):
+def test_marginal_emission_rates_equal_finite_differences(seed, network):
     keys, _, _, loads = random_market(seed)
-    base = run(market={**solver, "network": network, "marginal_emissions": True}, **keys)
+    both = run(market={"network": network, "marginal_emissions": True}, sweep=BOTH_SOLVERS, **keys).table("prices")
+    assert both.run.nunique() == 2
     before = run(market={"network": network}, **keys).table("system_hours").emissions_t
     for name in loads:
         series("load.csv", loads | {name: loads[name] + 1e-3})
         after = run(market={"network": network}, **keys).table("system_hours").emissions_t
-        rates = base.table("prices", bus=int(name[4:])).co2_t_per_mwh
-        assert rates.tolist() == approx(((after - before) / 1e-3).tolist(), abs=1e-4)
+        rates = both.co2_t_per_mwh[both.bus == int(name[4:])]
+        assert rates.tolist() == approx(2 * ((after - before) / 1e-3).tolist(), abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(6))

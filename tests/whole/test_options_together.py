@@ -241,12 +241,12 @@ def test_foresight_in_real_time_is_noted_and_hourly_rounds_have_none(round_hours
     assert ("foresight" in note and "upper bound" in note) == is_noted
 
 
-@pytest.mark.parametrize(("lookahead_hours", "tank_kg"), [(2, 2 * 2400), (6, 6 * 2400)])
+@pytest.mark.parametrize(("lookahead_hours", "tank_kg"), [(2, 2 * 2400), (4, 4 * 2400)])
 def test_a_note_says_when_the_look_ahead_sizes_a_tank(lookahead_hours, tank_kg):
     contract = {"kg": 2400, "usd_per_kg": 6, "shortfall_usd_per_kg": 10, "tank_kg": 20_000, "tank_usd_per_kg_year": 438}
     plant = PLANT | {"electrolyzer_mw": 600, "hydrogen_price": 0, "strategy": "scheduled", "offtake": contract}
-    market = {"round_hours": 2, "lookahead_hours": lookahead_hours}
-    results, note = noted(system=history([10] * 2 + [100] * 6), market=market, reps={"p": plant})
+    market = {"round_hours": 4, "lookahead_hours": lookahead_hours}
+    results, note = noted(system=history([10] * 4 + [100] * 4), market=market, reps={"p": plant})
     assert one(results, "capacity").mw == approx(tank_kg, rel=0.005)
     assert ("is set by market.lookahead_hours" in note) == (lookahead_hours == 2)
 

@@ -119,14 +119,16 @@ def test_real_time_series_are_averaged_to_hours():
     assert hours.available_mw.tolist() == [480.8, 634.9]
 
 
-@pytest.mark.parametrize("at", [101, 303, 309, 317])
 @pytest.mark.slow
-def test_marginal_emission_rates_equal_finite_differences_in_a_congested_week(at):
-    probe = {"bus": at, "electrolyzer_mw": 1, "hydrogen_price": 0, "strategy": {"name": "fixed", "load_mw": 0.001}}
-    before = run("rts-gmlc", time={"hours": 168}, market={"marginal_emissions": True}, reps={"plant": PLANT})
-    after = run("rts-gmlc", time={"hours": 168}, reps={"plant": PLANT, "probe": probe})
-    rise = (after.table("system_hours").emissions_t - before.table("system_hours").emissions_t) / 0.001
-    assert before.table("prices", bus=at).co2_t_per_mwh.tolist() == approx(rise.tolist(), abs=1e-4)
+def test_marginal_emission_rates_equal_finite_differences_in_a_congested_week():
+    probe = {"electrolyzer_mw": 1, "hydrogen_price": 0, "strategy": {"name": "fixed", "load_mw": 0.001}}
+    probed = {at: {"name": f"at {at}", "reps.probe": probe | {"bus": at}} for at in (101, 303, 309, 317)}
+    runs = [{"name": "before", "market.marginal_emissions": True}, *probed.values()]
+    results = run("rts-gmlc", time={"hours": 168}, reps={"plant": PLANT}, runs=runs)
+    before_t = results.table("system_hours", run="before").emissions_t
+    for at, after in probed.items():
+        rise = (results.table("system_hours", run=after["name"]).emissions_t - before_t) / 0.001
+        assert results.table("prices", run="before", bus=at).co2_t_per_mwh.tolist() == approx(rise.tolist(), abs=1e-4)
 
 
 def test_its_own_battery_can_be_switched_on():

@@ -78,6 +78,24 @@ def test_a_class_of_the_running_script_goes_to_workers_and_is_known_again_in_ano
     assert "2 of 2 runs are in" in script("# moved down a line\n" + CELL, workers=1, hash_seed=1).stderr
 
 
+@pytest.fixture
+def cell(monkeypatch):
+    """Gives the scenario that a notebook's cell with this text makes."""
+
+    def scenario_of(text):
+        notebook = type(sys)("notebook")
+        monkeypatch.setitem(sys.modules, "notebook", notebook)
+        exec(text, vars(notebook))
+        return notebook.scenario
+
+    return scenario_of
+
+
+def test_the_fingerprint_ignores_globals_that_are_only_named_like_attributes(cell):
+    for unrelated in ("", "repriced = floor = 'unrelated'"):
+        assert column(repmarket.simulate(cell(CELL + unrelated), workers=1), "prices", "lmp") == [11, 12]
+
+
 @pytest.mark.parametrize(
     ("old", "new"),
     [
@@ -93,15 +111,8 @@ def test_a_class_of_the_running_script_goes_to_workers_and_is_known_again_in_ano
         ("\n@functools", "helper.more = lambda: 1\n@functools"),
     ],
 )
-def test_the_fingerprint_follows_all_that_the_code_draws_on(old, new, monkeypatch):
-    def cell(text):
-        notebook = type(sys)("notebook")
-        monkeypatch.setitem(sys.modules, "notebook", notebook)
-        exec(text, vars(notebook))
-        return notebook.scenario
-
-    for unrelated in ("", "repriced = floor = 'globals that are only named like its attributes'"):
-        assert column(repmarket.simulate(cell(CELL + unrelated), workers=1), "prices", "lmp") == [11, 12]
+def test_the_fingerprint_follows_all_that_the_code_draws_on(old, new, cell):
+    assert column(repmarket.simulate(cell(CELL), workers=1), "prices", "lmp") == [11, 12]
     edited = cell(CELL.replace(old, new))
     with pytest.raises(InputError, match="is there already"):
         repmarket.simulate(edited, workers=1)
@@ -135,7 +146,7 @@ class Counting(Strategy):
         return view.cost_offer().repriced(plus=self.rule(len(self._rounds)))
 
 
-@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_runs_share_no_state_through_the_class_and_options_can_be_functions(workers):
     def simulate(rule):
         keys = {"generators": {"g1": {"strategy": {"name": Counting, "rule": rule}}}, "sweep": {"seed": [1, 2, 3]}}

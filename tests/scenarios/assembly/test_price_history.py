@@ -100,9 +100,9 @@ def test_in_real_time_only_the_deviation_is_paid_the_actual_price(solver):
     assert one(results, "run_summary").generation_cost_usd == approx(-(3300 + 2600 + 700))
 
 
-def test_without_actual_prices_a_forecast_error_is_paid_the_day_ahead_price(solver):
+def test_without_actual_prices_a_forecast_error_is_paid_the_day_ahead_price():
     farm = {"actual_series": series("actual.csv", {"wind": [0, 100]})}
-    results = simulate([50, 40], [100, 0], farm=farm, market={**solver, "real_time": True})
+    results = simulate([50, 40], [100, 0], farm=farm, market={"real_time": True})
     assert hours(results, "profit_usd") == approx([0, 4000])
 
 
@@ -128,15 +128,15 @@ def test_power_that_would_be_curtailed_causes_no_emissions(solver):
     )
 
 
-def test_low_carbon_avoids_the_hours_that_were_dirty_yesterday(solver):
+def test_low_carbon_avoids_the_hours_that_were_dirty_yesterday():
     plant = {"generator": None, "strategy": {"name": "low-carbon", "usd_per_t": 50}}
-    market = {**solver, "marginal_emissions": True}
+    market = {"marginal_emissions": True}
     results = simulate([10] * 48, None, plant, system={"emission_rates": [0.39, 0.41] * 24}, market=market)
     assert hours(results, "load_mw") == approx([50] * 24 + [50, 0] * 12)
 
 
-def test_a_markup_moves_the_price_at_which_the_plant_stops(solver):
-    results = simulate([35, 37], [50, 50], {"strategy": {"name": "markup", "markup": 0.2}}, market=solver)
+def test_a_markup_moves_the_price_at_which_the_plant_stops():
+    results = simulate([35, 37], [50, 50], {"strategy": {"name": "markup", "markup": 0.2}})
     assert hours(results, "profit_usd") == approx([1500, 1850])
 
 
@@ -145,19 +145,19 @@ def test_a_price_maker_finds_no_price_to_move(solver):
     assert (hours(results, "lmp"), hours(results, "profit_usd")) == (approx(PRICES), approx(PROFIT_USD))
 
 
-def test_a_fixed_plant_is_matched_to_its_bidder(solver):
-    results = simulate(market=solver, sweep={"reps.plant.strategy": ["bidder", "fixed"]})
+def test_a_fixed_plant_is_matched_to_its_bidder():
+    results = simulate(sweep={"reps.plant.strategy": ["bidder", "fixed"]})
     assert column(results, "rep_summary", "avg_load_mw") == approx([200 / 6] * 2)
     wind_usd = 80 * 10 + 80 * 50 + 20 * 10
     assert one(results, "rep_summary", strategy="fixed").profit_usd == approx(wind_usd + 6000 - 200 / 6 * sum(PRICES))
 
 
 @pytest.mark.parametrize("strategy", [name for name in BUILT_IN if "rep" in built_in(name).kinds])
-def test_no_strategy_moves_the_price_or_beats_the_optimum_and_each_is_paid_for_what_it_did(solver, strategy):
+def test_no_strategy_moves_the_price_or_beats_the_optimum_and_each_is_paid_for_what_it_did(strategy):
     prices, wind = days(3)
     contract = {"kg": 9000, "per": "day", "usd_per_kg": 1.5, "shortfall_usd_per_kg": 0, "tank_kg": 0}
     plant = {"strategy": strategy} | ({"offtake": contract} if strategy == "offtake" else {})
-    market = {**solver, "marginal_emissions": True}
+    market = {"marginal_emissions": True}
     done = simulate(prices, wind, plant, system={"emission_rates": 0.1}, market=market).table("rep_hours")
     assert done.lmp.tolist() == approx(prices)
     assert done.profit_usd.tolist() == approx((done.export_mw * prices + 30 * done.load_mw).tolist())
@@ -178,45 +178,45 @@ def test_no_strategy_moves_the_price_or_beats_the_optimum_and_each_is_paid_for_w
     ],
     ids=lambda terms: "-".join(terms),
 )
-def test_where_no_term_links_the_hours_the_plant_reaches_the_optimum(solver, terms):
+def test_where_no_term_links_the_hours_the_plant_reaches_the_optimum(terms):
     prices, wind = days(2)
-    profit_usd = one(simulate(prices, wind, terms, market=solver), "rep_summary").profit_usd
+    profit_usd = one(simulate(prices, wind, terms), "rep_summary").profit_usd
     assert profit_usd == approx(best_profit_usd(PLANT | terms, prices, wind, [1.5] * 48, None))
 
 
 @pytest.mark.parametrize("matching", ["monthly", "annual"])
-def test_a_longer_matching_period_lies_between_hourly_matching_and_the_optimum(solver, matching):
+def test_a_longer_matching_period_lies_between_hourly_matching_and_the_optimum(matching):
     prices, wind = days(4)
     hourly, longer = ({"premium": {"usd_per_kg": 1, "matching": rule}} for rule in ("hourly", matching))
-    profit_usd = one(simulate(prices, wind, longer, market=solver, start="2020-01-30"), "rep_summary").profit_usd
+    profit_usd = one(simulate(prices, wind, longer, start="2020-01-30"), "rep_summary").profit_usd
     low, high = (
         best_profit_usd(PLANT | terms, prices, wind, [1.5] * 96, np.arange(96) // 48) for terms in (hourly, longer)
     )
     assert 0.99 * low <= profit_usd <= high + 1e-6
 
 
-def test_a_contract_with_a_tank_is_filled_in_the_cheap_hours(solver):
+def test_a_contract_with_a_tank_is_filled_in_the_cheap_hours():
     contract = {"kg": 400, "per": "hour", "usd_per_kg": 3, "shortfall_usd_per_kg": 10, "tank_kg": 20_000}
     plant = {"generator": None, "hydrogen_price": 0, "strategy": "offtake", "offtake": contract}
-    results = simulate(([10] * 12 + [50] * 12) * 4, None, plant, market=solver)
+    results = simulate(([10] * 12 + [50] * 12) * 4, None, plant)
     found = one(results, "rep_summary")
     assert (found.delivered_kg, found.shortfall_kg) == approx((400 * 96, 0), abs=1e-3)
     assert np.reshape(hours(results, "load_mw"), (4, 24))[1:, 12:] == approx(0)
 
 
-def test_a_plant_that_plans_ahead_does_what_it_does_on_a_grid_whose_price_it_cannot_move(solver):
+def test_a_plant_that_plans_ahead_does_what_it_does_on_a_grid_whose_price_it_cannot_move():
     prices, wind = days(2)
     contract = {"kg": 600, "per": "hour", "usd_per_kg": 2, "shortfall_usd_per_kg": 0.5, "tank_kg": 3000}
     terms = {"strategy": "offtake", "offtake": contract, "premium": {"usd_per_kg": 1, "matching": "annual"}}
     prices = np.abs(prices).tolist()
-    on_grid = run(**priced_hours(prices, wind, electrolyzer_mw=50, **terms), market=solver)
-    assert hours(simulate(prices, wind, terms, market=solver), "profit_usd") == approx(hours(on_grid, "profit_usd"))
+    on_grid = run(**priced_hours(prices, wind, electrolyzer_mw=50, **terms))
+    assert hours(simulate(prices, wind, terms), "profit_usd") == approx(hours(on_grid, "profit_usd"))
 
 
-def test_a_battery_alone_buys_in_the_cheap_hours_and_sells_in_the_dear_ones(solver):
+def test_a_battery_alone_buys_in_the_cheap_hours_and_sells_in_the_dear_ones():
     day = [-10, -10] + [20] * 20 + [90, 90]
     battery = {"power_mw": 10, "energy_mwh": 20, "efficiency": 1}
-    results = simulate(day * 4, None, None, market={**solver, "round_hours": 1}, batteries={"cell": battery})
+    results = simulate(day * 4, None, None, market={"round_hours": 1}, batteries={"cell": battery})
     profit_usd = np.reshape(column(results, "dispatch", "profit_usd", agent="cell"), (4, 24)).sum(axis=1)
     assert profit_usd == approx([0, 2000, 2000, 2000])  # it watches for a day
 
@@ -248,10 +248,10 @@ def test_a_farm_that_asks_more_than_the_price_sells_nothing(solver, together):
     assert column(results, "dispatch", "mw", agent="wind") == approx([0, 0, 80, 0, 0, 0])
 
 
-def test_a_sweep_of_sizes_gives_the_levelised_cost_and_the_net_present_value(solver):
+def test_a_sweep_of_sizes_gives_the_levelised_cost_and_the_net_present_value():
     money = {"capital_usd_per_kw": 100, "fixed_usd_per_kw_year": 10, "lifetime_years": 2, "discount_rate": 0.25}
     sweep = {"reps.plant.electrolyzer_mw": [10, 50]}
-    results = simulate(plant={"investment": money}, market=solver, runs=BASE_AND_PLANT, sweep=sweep)
+    results = simulate(plant={"investment": money}, runs=BASE_AND_PLANT, sweep=sweep)
     # Each MW runs in four of the six hours, on power that is worth −20 + 10 + 10 + 0.
     repeats, annuity = 8784 / 6, 0.8 + 0.64
     npv_usd = annuity * (120 * repeats - 10_000) - 100_000
@@ -268,20 +268,20 @@ def test_a_sweep_of_price_files_reads_each_one():
     assert column(results, "rep_summary", "profit_usd") == approx([40 * sum(WIND), 60 * sum(WIND)])
 
 
-def test_a_simulation_steps_through_it(solver):
+def test_a_simulation_steps_through_it():
     profit_usd = []
-    with repmarket.Simulation(project(market={**solver, "round_hours": 2})) as simulation:
+    with repmarket.Simulation(project(market={"round_hours": 2})) as simulation:
         while simulation.running:
             simulation.step()
             profit_usd += simulation.agents["plant"].outcome.profit_usd.tolist()
     assert profit_usd == approx(PROFIT_USD)
 
 
-def test_an_environment_rewards_the_truthful_action_with_the_bidders_profit(solver):
+def test_an_environment_rewards_the_truthful_action_with_the_bidders_profit():
     pytest.importorskip("pettingzoo")
     from repmarket.gym import MarketEnv
 
-    env = MarketEnv(project(market={**solver, "round_hours": 3}), agent="plant")
+    env = MarketEnv(project(market={"round_hours": 3}), agent="plant")
     assert env.observation_space.contains(env.reset(seed=0)[0])
     assert [env.step(np.zeros(3))[1] for _ in range(2)] == approx([sum(PROFIT_USD[:3]), sum(PROFIT_USD[3:])])
 

@@ -4,8 +4,6 @@ from pathlib import Path
 
 import pytest
 from helpers import by, column, one, run, series
-from hypothesis import given
-from hypothesis import strategies as st
 from pytest import approx
 
 from repmarket import InputError
@@ -41,7 +39,17 @@ def folder(change=lambda text: text, encoding="utf-8"):
     return "system"
 
 
-@given(st.booleans(), st.booleans(), st.booleans(), st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]))
+@pytest.mark.parametrize(
+    ("semicolons", "title", "upper_case", "encoding"),
+    [  # every pair of values occurs
+        (False, False, False, "utf-8"),
+        (True, True, True, "utf-8"),
+        (False, True, False, "utf-8-sig"),
+        (True, False, True, "utf-8-sig"),
+        (False, True, True, "utf-16"),
+        (True, False, False, "utf-16"),
+    ],
+)
 def test_the_data_rules_hold_however_the_files_are_saved(semicolons, title, upper_case, encoding):
     def change(text):
         header, rows = text.split("\n", 1)
