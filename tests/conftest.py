@@ -1,4 +1,5 @@
 import compileall
+import gc
 import os
 import signal
 from pathlib import Path
@@ -17,21 +18,34 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 # As the command line has it. The tests' own processes already fill the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-QUICK_SEEDS = 2
+QUICK_SEEDS = 1
+WITHOUT_QUICK_SEEDS = {"test_combinations.py", "test_planner.py"}  # they combine what has quick tests of its own
+PORTABILITY_SEEDS = 4  # for the passes of CI with other versions of Python and the dependencies
+TESTS = Path(__file__).parent
 
 
 def pytest_sessionstart():
     """Many tests start the command, which would compile the source each time where Python may not cache it."""
     for folder in ("repmarket", "scenarios", "agents", "analysis", "market"):
-        compileall.compile_dir(Path(__file__).parent.parent / folder, quiet=2)
+        compileall.compile_dir(TESTS.parent / folder, quiet=2)
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A seeded test is slow beyond its first few draws."""
+    """A seeded test is slow beyond its first draws, and so is a test's repeat on CBC outside the market's own tests."""
     for item in items:
-        if hasattr(item, "callspec") and item.callspec.params.get("seed", 0) >= QUICK_SEEDS:
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        if "seed" in parameters and (parameters["seed"] >= QUICK_SEEDS or item.path.name in WITHOUT_QUICK_SEEDS):
             item.add_marker(pytest.mark.slow)
+        if parameters.get("seed", 0) >= PORTABILITY_SEEDS:
+            item.add_marker(pytest.mark.exhaustive)
+        if parameters.get("solver") == "cbc" and not item.path.is_relative_to(TESTS / "market"):
+            item.add_marker(pytest.mark.slow)
+
+
+def pytest_collection_finish():
+    """Keep the imported libraries out of the garbage collector's passes, each of which would take half a second."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -22,7 +22,7 @@ def invoke(*arguments):
 
 
 def test_simulate_prints_the_runs_side_by_side_with_progress_apart():
-    done = cli_process("simulate", "compare", "--set", "time.hours=24")
+    done = cli("simulate", "compare", "--set", "time.hours=24")
     lines = done.stdout.splitlines()
     assert (done.returncode, lines[0].split()) == (0, ["bidder", "fixed"])
     for figure in ("Hydrogen", "Profit", "Average LMP", "Generation cost", "Curtailment", "Emissions"):

@@ -77,6 +77,7 @@ def test_the_commands_run(page):
 @pytest.mark.parametrize(
     "page", [page for page in (ROOT / "README.md", *PAGES) if blocks(page, "python")], ids=lambda page: page.name
 )
+@pytest.mark.slow
 def test_the_python_runs(page, capsys):
     if page.stem == "reinforcement-learning":
         pytest.importorskip("pettingzoo")
@@ -100,6 +101,7 @@ def test_the_scenarios_run(page):
         assert len(repmarket.simulate(scenarios, workers=1).table("runs")) == len(Study(scenarios, print).runs)
 
 
+@pytest.mark.slow
 def test_the_cookbooks_queries_find_answers():
     paper = repmarket.simulate(repmarket.Scenario.load("paper").set({"time.hours": 48}), workers=1)
     queries = [sql for page in PAGES for sql in blocks(page, "sql")]

@@ -242,6 +242,7 @@ def test_foresight_in_real_time_is_noted_and_hourly_rounds_have_none(round_hours
 
 
 @pytest.mark.parametrize(("lookahead_hours", "tank_kg"), [(2, 2 * 2400), (4, 4 * 2400)])
+@pytest.mark.slow
 def test_a_note_says_when_the_look_ahead_sizes_a_tank(lookahead_hours, tank_kg):
     contract = {"kg": 2400, "usd_per_kg": 6, "shortfall_usd_per_kg": 10, "tank_kg": 20_000, "tank_usd_per_kg_year": 438}
     plant = PLANT | {"electrolyzer_mw": 600, "hydrogen_price": 0, "strategy": "scheduled", "offtake": contract}

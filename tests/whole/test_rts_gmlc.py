@@ -39,6 +39,7 @@ def year(tmp_path_factory):
 
 @pytest.mark.parametrize("name", REFERENCE.index)
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_reference_runs(year, name):
     found = year.query("SELECT * FROM run_summary LEFT JOIN rep_summary USING (run) WHERE run = ?", [name]).iloc[0]
     expected = REFERENCE.loc[name].dropna()
@@ -48,32 +49,38 @@ def test_the_reference_runs(year, name):
 
 @pytest.mark.parametrize(("name", "load_mw", "profit_usd"), [("hourly", 380.7, 151.26e6), ("none", 496.2, 255.08e6)])
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_premium(year, name, load_mw, profit_usd):
     plant = one(year, "rep_summary", run=name)
     assert (plant.avg_load_mw, plant.profit_usd) == approx((load_mw, profit_usd), rel=1e-3)
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_carbon_price(year):
     assert one(year, "rep_summary", run="carbon").avg_load_mw == approx(55.1, abs=0.05)
     assert one(year, "run_summary", run="carbon").emissions_t == approx(10.402e6, rel=1e-3)
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_emissions_of_hydrogen_against_the_base_run(year):
     assert one(year, "hydrogen_emissions", run="bidder-500-1.5-nodal").against_base == approx(37.9, abs=0.05)
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_price_maker_beats_truthful_bidding_at_full_and_at_half_size(year):
     assert one(year, "rep_summary", run="price-maker").profit_usd > max(320.8e6, 362.6e6)
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_smallest_log_is_under_2_mb_a_run(year):
     assert year.path.stat().st_size < 2e6 * len(year.table("runs"))
 
 
+@pytest.mark.slow
 def test_the_readmes_bidder_has_the_references_year():
     results = run("rts-gmlc", reps={"plant": PLANT})
     found = results.query("SELECT * FROM run_summary JOIN rep_summary USING (run)").iloc[0]
@@ -81,6 +88,7 @@ def test_the_readmes_bidder_has_the_references_year():
     assert found[expected.index].to_dict() == approx(expected.to_dict(), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_cbc_and_highs_agree_on_a_congested_week():
     cbc = repmarket.simulate("week", "cbc.db")
     highs = repmarket.simulate(repmarket.Scenario.load("week").set({"market.solver": "highs"}), "highs.db")

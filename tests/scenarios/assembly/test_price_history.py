@@ -55,8 +55,9 @@ def days(count, seed=0):
     return prices.round(2).tolist(), rng.uniform(-30, 100, 24 * count).clip(0).round(1).tolist()
 
 
-def test_a_plant_sells_consumes_and_curtails_at_the_given_prices(solver):
-    results = simulate(market=solver)
+@pytest.mark.parametrize("engine", ["highs", "cbc"])  # both are quick tests, unlike with the fixture
+def test_a_plant_sells_consumes_and_curtails_at_the_given_prices(engine):
+    results = simulate(market={"solver": engine})
     assert column(results, "prices", "lmp") == approx(PRICES)
     assert hours(results, "export_mw") == approx([-50, 30, 80, 0, -30, 30])
     assert hours(results, "curtailed_mw") == approx([80, 0, 0, 0, 0, 0])

@@ -192,6 +192,7 @@ def with_a_curve(n):
         (lambda n: n.add("Generator", "set", bus="a", p_set=pd.Series(0.0, n.snapshots)), '"set": p_set'),
     ],
 )
+@pytest.mark.slow
 def test_what_pypsa_exports_and_the_market_lacks_is_refused(source, change, message):
     change(n := two_buses())
     (n.export_to_netcdf if source.endswith(".nc") else n.export_to_csv_folder)(source)

@@ -102,6 +102,7 @@ def random_system(seed):
 
 
 @draws
+@pytest.mark.slow
 def test_with_truthful_bids_the_equilibrium_is_the_planners_optimum(seed):
     keys, system = random_system(seed)
     results = run(**keys)
@@ -229,6 +230,7 @@ def test_what_cannot_be_sized_is_refused(keys, cause):
         staircase(**keys)
 
 
+@pytest.mark.slow
 def test_a_fortnight_of_rts_gmlc_has_the_capacities_of_pypsas_expansion():
     models = {"122_WIND_1": 100_000, "317_WIND_1": 100_000, "215_PV_1": 60_000}
     results = run(
