@@ -19,7 +19,8 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 QUICK_SEEDS = 1
-WITHOUT_QUICK_SEEDS = {"test_combinations.py", "test_planner.py"}  # they combine what has quick tests of its own
+# Their draws are costly, and combine mechanisms that have quick tests of their own.
+WITHOUT_QUICK_SEEDS = {"test_combinations.py", "test_commitment.py", "test_planner.py"}
 PORTABILITY_SEEDS = 4  # for the passes of CI with other versions of Python and the dependencies
 TESTS = Path(__file__).parent
 

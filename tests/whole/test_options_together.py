@@ -51,6 +51,7 @@ def test_a_given_reserve_price_is_paid_when_its_cap_binds(solver):
     assert column(results, "reserves", "shadow_price") == [0] * 4
 
 
+@pytest.mark.slow
 def test_capped_reserve_pays_for_no_more_electrolyzer_than_the_cap():
     """A MW costs $5 an hour and earns $2 from hydrogen, so only the 20 MW that also earn $10 from reserve pay."""
     plant = PLANT | {"hydrogen_price": 1.1, "electrolyzer_usd_per_mw_year": 5 * 8784}
