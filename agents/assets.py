@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from repmarket.market.arrays import Bools, Floats
-from repmarket.market.grid import BusId, Grid
-from repmarket.market.terms import Product
+from repmarket.market.grid.graph import BusId, Grid
+from repmarket.market.terms import ReserveProduct
 
 
 @dataclass(frozen=True)
@@ -122,6 +122,10 @@ class Battery:
     def efficiency_out(self) -> float:
         return self.efficiency / self.charge_efficiency if self.charge_efficiency else self.efficiency_in
 
+    def stored_mwh(self, mw: Floats) -> Floats:
+        """What an hour at each net injection adds to its charge."""
+        return np.where(mw > 0, -mw / self.efficiency_out, -mw * self.efficiency_in)
+
 
 @dataclass(frozen=True)
 class Profile:
@@ -222,7 +226,7 @@ class System:
     must_run: dict[str, Bools] = field(default_factory=dict, kw_only=True)  # by unit name
     fuel_prices: dict[str, Floats] = field(default_factory=dict)  # by fuel, where they change
     exchange: Exchange | None = None
-    reserves: tuple[Product, ...] = ()  # that its own files require
+    reserves: tuple[ReserveProduct, ...] = ()  # that its own files require
     observed_prices: Floats | None = None  # NaN in the hours without one
 
     def hours_of(self, unit: Unit) -> UnitHours:

@@ -9,22 +9,23 @@ import mesa
 import numpy as np
 
 from repmarket.agents.assets import System
+from repmarket.agents.context import MarketContext
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.observer import Observer
 from repmarket.agents.operator import MarketOperator
 from repmarket.agents.owner import Owner
-from repmarket.agents.participants.base import Participant, Venue
 from repmarket.agents.participants.battery import BatteryAgent
 from repmarket.agents.participants.exchange import ExchangeAgent
 from repmarket.agents.participants.generator import GeneratorAgent, RenewableAgent
 from repmarket.agents.participants.load import LoadAgent
-from repmarket.agents.participants.own import Recipe
+from repmarket.agents.participants.own import OwnTrader, ParticipantSpec
 from repmarket.agents.participants.rep import RepAgent
 from repmarket.agents.participants.strategic import StrategicAgent
+from repmarket.agents.participants.trader import Trader
 from repmarket.agents.recorder import Recorder
 from repmarket.agents.round import Round
 from repmarket.agents.rules import Rules
-from repmarket.agents.scheduler import Scheduler
+from repmarket.agents.stages import Bidders, stages_of
 from repmarket.agents.strategies.guard import GuardedStrategy
 from repmarket.market.arrays import Floats
 from repmarket.market.blas import one_blas_thread
@@ -35,21 +36,21 @@ _MERGED_VALUES = 200_000  # hours times agents, buses and lines
 
 
 @dataclass(frozen=True)
-class Cast:
+class Participants:
     """Who takes part, beside the system's own units, batteries and loads. Mappings are by name."""
 
     plants: Sequence[Plant]
     hydrogen_prices: Mapping[str, Floats]
     strategies: Mapping[str, GuardedStrategy]  # an agent without one offers its cost; an owner's units share one
     owners: Mapping[str, Sequence[str]]
-    own: Sequence[Recipe]
+    own: Sequence[ParticipantSpec]
 
 
 class MarketModel(mesa.Model):
     """A step is a round. It ends with the `step` of each agent that a user has added, and then the `datacollector`."""
 
     @one_blas_thread()
-    def __init__(self, system: System, cast: Cast, rules: Rules, recorder: Recorder, seed: int) -> None:
+    def __init__(self, system: System, given: Participants, rules: Rules, recorder: Recorder, seed: int) -> None:
         super().__init__(rng=seed)
         for name in ("step", "run_for", "run_until"):
             if hasattr(self, name):
@@ -63,37 +64,35 @@ class MarketModel(mesa.Model):
         self._tightness = system.tightness(self._load_forecast_mw)
         self._in_round = self._is_stopped = False
 
-        self.operator = (Scheduler if rules.is_linked else MarketOperator)(
-            self, system.grid, system.timeline, rules, recorder
-        )
-        venue = Venue(self.operator, recorder, system.timeline, seed, rules)
-        strategic = {agent.name: agent for agent in self._strategic_agents(venue, system, cast)}
-        others: list[Participant] = [LoadAgent(self, venue, load) for load in system.loads]
-        others += [recipe.make(self, venue) for recipe in cast.own]
-        if system.exchange:
-            others.append(ExchangeAgent(self, venue, system.exchange, _rated_mw(system, cast)))
-        for name, agent in strategic.items():
-            if name in cast.strategies:
-                agent._adopt(cast.strategies[name])
-        owners = [
-            Owner(self, name, [strategic[unit] for unit in units], cast.strategies[units[0]])
-            for name, units in cast.owners.items()
+        self.operator, context = MarketOperator(self), MarketContext(recorder, system.timeline, seed, rules)
+        strategic = {agent.name: agent for agent in self._strategic_agents(context, system, given)}
+        loads = [LoadAgent(self, context, load) for load in system.loads]
+        self.traders: list[Trader] = [
+            *strategic.values(),
+            *loads,
+            *(OwnTrader(self, context, spec) for spec in given.own),
         ]
-        self.participants = mesa.agent.AgentSet([*strategic.values(), *others], random=self.random)
-        self.owners = mesa.agent.AgentSet(owners, random=self.random)
-        self._price_makers = self.participants.select(
-            lambda agent: agent.name in cast.strategies and cast.strategies[agent.name].uses_what_if
-        )
-        self._observer = None
-        if system.observed_prices is not None:
-            loads = [agent._index for agent in others if isinstance(agent, LoadAgent)]
-            self._observer = Observer(system.observed_prices, loads, recorder)
-        self._cast = set(self.agents)
-        self.operator.open_markets()
+        if system.exchange:
+            self.traders.append(ExchangeAgent(self, context, system.exchange, _rated_mw(system, given)))
+        for name, agent in strategic.items():
+            if name in given.strategies:
+                agent.adopt(given.strategies[name])
+        owners = [
+            Owner(self, name, [strategic[unit] for unit in units], given.strategies[units[0]])
+            for name, units in given.owners.items()
+        ]
+        agent_set = partial(mesa.agent.AgentSet, random=self.random)
+        self.participants = agent_set([each.agent if isinstance(each, OwnTrader) else each for each in self.traders])
+        self.owners, price_makers = agent_set(owners), [agent for agent in strategic.values() if agent.is_price_maker]
+        self._bidders = Bidders(agent_set(self.traders), self.owners, agent_set(price_makers))
+        self.operator.open(context, self.traders, stages_of(context, system.grid, self._bidders))
+        observed = system.observed_prices
+        self._observer = None if observed is None else Observer(observed, [load.index for load in loads], recorder)
+        self._own_agents = set(self.agents)
 
     def merge_rounds(self) -> None:
         """Where no round bears on the next, let each step play several. The agents then work on longer arrays."""
-        if not (self.rules.is_linked or self.rules.redispatch or any(self.participants.map("_looks_back"))):
+        if not (self.rules.is_linked or self.rules.redispatch or any(trader.looks_back for trader in self.traders)):
             hours = min(_MERGED_HOURS, _MERGED_VALUES // (self._grid_size + len(self.participants)))
             self.hours_in_step = max(hours // self.rules.round_hours, 1) * self.rules.round_hours
 
@@ -116,8 +115,8 @@ class MarketModel(mesa.Model):
         if self._in_round:
             raise InputError("a round was broken off, so the run cannot go on; start it again")
         self._play(self.next_round())
-        if len(self.agents) > len(self._cast):
-            self.agents.select(lambda agent: agent not in self._cast).do("step")
+        if len(self.agents) > len(self._own_agents):
+            self.agents.select(lambda agent: agent not in self._own_agents).do("step")
         if self.datacollector is not None:
             self.datacollector.collect(self)
         if self.hours_done == len(self.timeline):
@@ -127,21 +126,13 @@ class MarketModel(mesa.Model):
     def _play(self, now: Round) -> None:
         self._in_round = True
         self._recorder.begin_round(self.timeline.labels(now.span))
-        self._collect_offers(now)
-        if self.rules.lookahead_hours and len(ahead := self._round(now.span.stop, self.rules.lookahead_hours)):
-            self.participants.do("_submit_offer_ahead", ahead)
-        self.operator.clear_day_ahead(now.span)
-        if self.rules.real_time:
-            now = replace(now, real_time=True)
-            if any(self.participants.map("has_forecast_error", now)):  # else nobody has anything new to bid on
-                self._collect_offers(now)
-            self.operator.clear_real_time(now.span)
-        if self.rules.redispatch:
-            self.operator.redispatch(now.span, self.participants.map("_redispatch_position", now))
-        self.participants.do("_settle", now, self.operator.broadcast(now.span))
+        ahead = self._round(now.span.stop, self.rules.lookahead_hours) if self.rules.lookahead_hours else None
+        news = self.operator.play(now, ahead or None)
+        now = replace(now, real_time=self.rules.real_time)
+        self._bidders.traders.do("settle", now, news)
         self.owners.do("learn", now)
         if self._observer:
-            self._observer.observe(now.span, self.operator.day_ahead)
+            self._observer.observe(now.span, news.day_ahead)
         self._recorder.end_round()
         self.hours_done, self._in_round = now.span.stop, False
         if self.hours_done == len(self.timeline):
@@ -177,25 +168,20 @@ class MarketModel(mesa.Model):
         self.remove_all_agents()
         self.__dict__.clear()
 
-    def _collect_offers(self, now: Round) -> None:
-        self.participants.do("_submit_offer", now)
-        self.owners.do("submit_offers", now)
-        self._price_makers.do("_submit_informed_offer", now)
-
-    def _strategic_agents(self, venue: Venue, system: System, cast: Cast) -> list[StrategicAgent]:
-        in_plants = {plant.generator for plant in cast.plants}
+    def _strategic_agents(self, context: MarketContext, system: System, given: Participants) -> list[StrategicAgent]:
+        in_plants = {plant.generator for plant in given.plants}
         agents: list[StrategicAgent] = [
-            RepAgent(self, venue, plant, system.power_of(plant.generator), cast.hydrogen_prices[plant.name])
-            for plant in cast.plants
+            RepAgent(self, context, plant, system.power_of(plant.generator), given.hydrogen_prices[plant.name])
+            for plant in given.plants
         ]
         for unit in (unit for unit in system.units if unit.name not in in_plants):
             kind = RenewableAgent if unit.renewable else GeneratorAgent
-            agents.append(kind(self, venue, unit, system.hours_of(unit)))
-        return agents + [BatteryAgent(self, venue, battery) for battery in system.batteries]
+            agents.append(kind(self, context, unit, system.hours_of(unit)))
+        return agents + [BatteryAgent(self, context, battery) for battery in system.batteries]
 
 
-def _rated_mw(system: System, cast: Cast) -> float:
+def _rated_mw(system: System, given: Participants) -> float:
     """The most that all units, plants and batteries can buy and sell together."""
     units_mw = sum(unit.cost.mw[-1] - unit.cost.mw[0] for unit in system.units)
     batteries_mw = sum(battery.power_mw + battery.max_charge_mw for battery in system.batteries)
-    return units_mw + batteries_mw + sum(plant.electrolyzer.mw for plant in cast.plants)
+    return units_mw + batteries_mw + sum(plant.electrolyzer.mw for plant in given.plants)

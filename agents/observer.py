@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from repmarket.agents.broadcast import Stage
 from repmarket.agents.recorder import Recorder
 from repmarket.market.arrays import Floats
+from repmarket.market.cleared import Cleared
 
 
 class Observer:
@@ -16,8 +16,8 @@ class Observer:
         self._observed, self._loads, self._recorder = observed, list(loads) or slice(None), recorder
         self._simulated, self._is_known = np.zeros(len(observed)), ~np.isnan(observed)
 
-    def observe(self, hours: slice, day_ahead: Stage) -> None:
-        demand_mw = np.maximum((day_ahead.relief_mw - day_ahead.mw)[self._loads], 0.0)
+    def observe(self, hours: slice, day_ahead: Cleared) -> None:
+        demand_mw = np.maximum((day_ahead.unserved_mw - day_ahead.mw)[self._loads], 0.0)
         weights = np.where(demand_mw.any(axis=0), demand_mw, 1.0)
         self._simulated[hours] = np.average(day_ahead.lmp[self._loads], axis=0, weights=weights)
         is_known = self._is_known[hours]

@@ -1,233 +1,152 @@
-"""The market operator: it takes offers, clears them, and tells every agent its prices, awards and payments."""
+"""The market operator: it plays a round's stages, and tells every agent its prices, awards and payments."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import mesa
 import numpy as np
 
-from repmarket.agents.assets import Timeline
-from repmarket.agents.broadcast import Broadcast, Stage
-from repmarket.agents.recorder import Recorder
-from repmarket.agents.rules import Rules
+from repmarket.agents.context import Broadcast, MarketContext
+from repmarket.agents.participants.trader import Trader
+from repmarket.agents.round import Round
+from repmarket.agents.stages import Stage
+from repmarket.market import settlement
 from repmarket.market.arrays import Floats
-from repmarket.market.clearing import Awards, Clearing, InfeasibleHour, Market
-from repmarket.market.engines import engine_named
+from repmarket.market.cleared import Cleared
 from repmarket.market.errors import InputError
-from repmarket.market.grid import BusId, Grid
-from repmarket.market.network import Network, network_of
-from repmarket.market.offers import Offer
-from repmarket.market.redispatch import Moves, Redispatch
-from repmarket.market.sensitivity import MarginalRates, Savings
-from repmarket.market.settlement import pay_as_bid
-from repmarket.market.what_if import WhatIf
+from repmarket.market.scarcity import InfeasibleHour
 
 _NOISE_MW = 1e-4
-_NO_OFFER = Offer([0.0])
-
-
-class Member(NamedTuple):
-    """What the operator knows of a participant."""
-
-    bus: BusId
-    co2_t_per_mwh: Floats | float  # one rate, or one for each hour of the run
-    held: bool  # stays as it is while a plant's marginal emissions are worked out
-    measured: bool  # has its marginal emissions worked out
-    last_in_tie: bool
-    consumer: bool  # shares the cost of reserves and of making others whole
+_ALL = slice(None)
 
 
 class MarketOperator(mesa.Agent):
     name = kind = "operator"
     outcome = None  # it does not trade
 
-    def __init__(self, model: mesa.Model, grid: Grid, timeline: Timeline, rules: Rules, recorder: Recorder) -> None:
-        super().__init__(model)
-        self.offers: list[Offer] = []
-        self.offers_ahead: list[Offer] = []  # for the look-ahead, where hours are linked
-        self.side_payments_usd: Floats | None = None  # by agent, for reserve and to make whole
-        self.transfers_usd: Floats | None = None  # the part of those that is no price of anything scarce
-        self._grid, self._timeline, self._rules, self._recorder = grid, timeline, rules, recorder
-        self._members: list[Member] = []
-        self._what_ifs: dict[int, WhatIf] = {}
-        self._moves: Moves | None = None
-        self._past_lmp: dict[BusId, Floats] = {}
-        self._hours_settled = 0
+    def open(self, context: MarketContext, traders: Sequence[Trader], stages: Sequence[Stage]) -> None:
+        self.stages, self._context, self._traders = stages, context, traders
+        self._open_accounts = np.zeros((2, len(traders)))
+        days = context.timeline.local.astype("datetime64[D]")
+        self._day_ends = np.append(days[1:] > days[:-1], True)
 
-    def register(self, member: Member) -> int:
-        """Its place in `offers` and in the rows of the broadcast."""
-        self._members.append(member)
-        self.offers.append(_NO_OFFER)
-        self.offers_ahead.append(_NO_OFFER)
-        return len(self._members) - 1
+    def play(self, now: Round, ahead: Round | None) -> Broadcast:
+        """Clear each stage in turn, and settle them."""
+        context, results = self._context, list[Cleared]()
+        context.markets = []
+        try:
+            for stage in self.stages:
+                results.append(cleared := stage.clear(now, ahead, results[-1] if results else None))
+                stage.log_link_costs(now, cleared)
+                context.markets += [cleared] * stage.has_prices
+            rates, saved = self._emission_rates(results) if context.rules.marginal_emissions else (None, {})
+        except InfeasibleHour as error:
+            raise InputError(
+                f"hour {context.timeline.first_hour + error.hour} ({context.timeline.local[error.hour]}) cannot be"
+                " cleared even by shedding load: phase shifts, angle limits or a link's minimum force more flow than"
+                " the grid can carry"
+            ) from None
+        day_ahead, traded, final = results[0], context.markets[-1], results[-1]
+        self.stages[0].market.carry_on(traded)
+        context.hours_settled = now.span.stop
+        self._log_outcome(now, results)
+        return Broadcast(day_ahead, traded, final, *self._pay(now, final), rates, saved)
 
-    def open_markets(self) -> None:
-        """Call once everyone has registered."""
-        rules, members = self._rules, self._members
-        network = network_of(self._grid, rules.network, rules.zonal_model)
-        full_grid = network_of(self._grid, "nodal", rules.zonal_model) if rules.redispatch else network
-        self.market_lines, self._full_grid = network.line_keys, full_grid
-        self._bus_node = np.array([network.node_of[bus.id] for bus in self._grid.buses])
-        self._exchange = next((agent for agent, member in enumerate(members) if member.last_in_tie), None)
-        self._day_ahead = self._market(network)
-        # With a solver of its own, real time repeats the day-ahead market tie for tie where nothing has changed.
-        self._real_time = self._market(network)
-        self._redispatch = Redispatch(self._market(full_grid), self._market(full_grid))
-        if rules.marginal_emissions:
-            held = [agent for agent, member in enumerate(members) if member.held]
-            self._rates = MarginalRates(network, self._day_ahead.agent_node)
-            self._saved_in_market = Savings(self._market(network), held)
-            self._saved_on_grid = Savings(self._market(full_grid), held)
-
-    def clear_day_ahead(self, hours: slice) -> None:
-        cleared, self.day_ahead = self._clear(self._day_ahead, hours)
-        self.traded = self._final = self.day_ahead
-        self._recorder.log(slice(None), lmp=cleared.lmp[self._bus_node], marginal=self._is_marginal(cleared))
-        for bus, past in self._past_lmp.items():
-            past[hours] = cleared.lmp[self._day_ahead.network.node_of[bus]]
-        self._log_lines(
-            flow_mw=cleared.flow_mw, shadow_price=cleared.shadow_price, congested=self._is_congested(cleared)
+    def _pay(self, now: Round, final: Cleared) -> tuple[Floats, Floats, Floats, Floats]:
+        """Keep the markets' books for all agents at once, and return the payments of a `Broadcast`."""
+        log, markets, is_as_bid = (
+            self._context.recorder.log,
+            self._context.markets,
+            self._context.rules.settlement != "uniform",
         )
-        if self._grid.hourly:
-            network, lines = self._day_ahead.network, self._day_ahead.network.lines_in(hours)
-            with np.errstate(invalid="ignore"):  # no limit less no limit is no cut
-                cut_mw = np.where(cleared.flow_mw.T < 0, lines.min_mw - network.min_mw, network.max_mw - lines.max_mw)
-            self._log_lines(limit_cut_mw=np.nan_to_num(cut_mw.T))
-        self._co2_t_per_mwh: Floats | None = None
-        if self._rules.marginal_emissions:
-            rates = self._node_rates(cleared, hours)
-            self._co2_t_per_mwh = rates[self._day_ahead.agent_node]
-            self._recorder.log(slice(None), co2_t_per_mwh=rates[self._bus_node])
-
-    def clear_real_time(self, hours: slice) -> None:
-        cleared, self.traded = self._clear(self._real_time, hours)
-        self._final = self.traded
-        self._recorder.log(slice(None), real_time_lmp=cleared.lmp[self._bus_node])
-        if not self._rules.redispatch:
-            self._log_lines(final_flow_mw=cleared.flow_mw)
-
-    def redispatch(self, hours: slice, positions: list[tuple[Floats, Offer]]) -> None:
-        """Each agent says what it would inject unless moved, and the true cost of moving."""
-        start_mw, costs = zip(*positions, strict=True)
-        with self._naming_the_hour():
-            moves = self._moves = self._redispatch.clear(
-                hours, costs, np.array(start_mw), self.traded.relief_mw, self.traded.lmp
-            )
-        self._final = Stage(list(costs), moves.mw, moves.relief_mw, self.traded.lmp)
-        self._recorder.log(slice(None), final_flow_mw=moves.flow_mw)
-        if (usd_per_mwh := self._full_grid.lines_in(hours).usd_per_mwh).any():
-            self._recorder.log(slice(None), final_line_cost_usd=usd_per_mwh.T * moves.flow_mw)
-
-    def broadcast(self, hours: slice) -> Broadcast:
-        day_ahead, relief_mw, self._hours_settled = self.day_ahead, self._final.relief_mw, hours.stop
-        if relief_mw.any():
-            relief_mw = np.where(np.abs(relief_mw) > _NOISE_MW, relief_mw, 0.0)
-            self._recorder.log(slice(None), shed_mw=np.maximum(relief_mw, 0.0), surplus_mw=np.maximum(-relief_mw, 0.0))
-        if self._rules.marginal_emissions:
-            with self._naming_the_hour():
-                for agent in (agent for agent, member in enumerate(self._members) if member.measured):
-                    self._measure(agent, hours)
-        return Broadcast(day_ahead, self.traded, self._final, *self._pay(), self._co2_t_per_mwh)
-
-    def remember_prices_at(self, bus: BusId) -> None:
-        self._past_lmp.setdefault(bus, np.full(len(self._timeline), np.nan))
-
-    def past_lmp(self, bus: BusId) -> Floats:
-        """Of the settled hours, read-only. It is empty for a bus whose prices nobody has asked to have kept."""
-        past = self._past_lmp.get(bus, np.zeros(0))[: self._hours_settled]
-        past.flags.writeable = False
-        return past
-
-    def what_if(self, agent: int, hours: slice, min_mw: Floats, max_mw: Floats) -> WhatIf:
-        """A query on the offers handed in so far."""
-        if agent not in self._what_ifs:
-            self._what_ifs[agent] = WhatIf(self._day_ahead.network, self._day_ahead.agent_node, agent)
-        self._what_ifs[agent].open(hours, self.offers, min_mw, max_mw)
-        return self._what_ifs[agent]
-
-    def _pay(self) -> tuple[Floats, Floats]:
-        """Keep the markets' books for all agents at once. Returns their day-ahead payments, and all that they get."""
-        ahead, traded, final, everyone = self.day_ahead, self.traded, self._final, slice(None)
-        is_as_bid = self._rules.settlement == "pay-as-bid"
-        market_usd = payment_usd = pay_as_bid(ahead.offers, ahead.mw, ahead.lmp) if is_as_bid else ahead.mw * ahead.lmp
-        if self.side_payments_usd is not None:
-            market_usd = market_usd + self.side_payments_usd
-        if final is not ahead:
-            imbalance_usd = (traded.mw - ahead.mw) * traded.lmp
-            self._recorder.log(everyone, deviation_mw=final.mw - ahead.mw, imbalance_usd=imbalance_usd)
+        day_ahead, traded = markets[0], markets[-1]
+        market_usd = payment_usd = settlement.pay_as_bid(day_ahead) if is_as_bid else day_ahead.mw * day_ahead.lmp
+        side_usd = transfers_usd = np.broadcast_to(0.0, payment_usd.shape)
+        if self._context.rules.is_linked:
+            payers_mwh, reserve_usd = self._payers_mwh(traded), settlement.reserve_usd(markets)
+            uplift_usd = self._uplift_usd(now, payers_mwh, payment_usd if is_as_bid else None)
+            transfers_usd = uplift_usd + reserve_usd - settlement.reserve_usd(markets, "shadow_price")
+            reserve_usd -= settlement.shared_out(reserve_usd.sum(axis=0), payers_mwh)
+            log(_ALL, uplift_usd=uplift_usd, reserve_usd=reserve_usd)
+            market_usd = market_usd + (side_usd := reserve_usd + uplift_usd)
+        if final is not day_ahead:
+            imbalance_usd = settlement.imbalance_usd(markets)
+            log(_ALL, deviation_mw=final.mw - day_ahead.mw, imbalance_usd=imbalance_usd)
             market_usd = market_usd + imbalance_usd
         if final is not traded:
-            self._recorder.log(everyone, redispatch_mw=final.mw - traded.mw)
-        self._recorder.log(everyone, mw=ahead.mw, revenue_usd=market_usd)  # an agent adds what it earns elsewhere
-        return payment_usd, market_usd
+            log(_ALL, redispatch_mw=final.mw - traded.mw)
+        log(_ALL, mw=day_ahead.mw, revenue_usd=market_usd)  # an agent adds what it earns elsewhere
+        return payment_usd, market_usd, side_usd, transfers_usd
 
-    def _measure(self, agent: int, hours: slice) -> None:
-        """The market answers a change in load, except in the hours in which redispatch has the last word."""
-        traded, factors = self.traded, self._factors(hours)
-        saved = traded.saved_t_per_mwh[agent] = self._saved_rates(agent, hours)
-        if self._moves and self._moves.needed.any():
-            on_grid = self._saved_on_grid.of(agent, hours, self._moves.offers, self._moves.mw, factors)
-            saved = np.where(self._moves.needed, on_grid, saved)
-        self._final.saved_t_per_mwh[agent] = saved
+    def _payers_mwh(self, traded: Cleared) -> Floats:
+        """A price history pays for reserve. Elsewhere ordinary loads pay, or all buyers where there are none."""
+        is_history, is_consumer = np.array([(each.is_last_in_tie, each.is_consumer) for each in self._traders]).T[
+            ..., None
+        ]
+        if is_history.any():
+            return np.ones(traded.mw.shape) * is_history
+        return np.asarray(np.maximum(-traded.mw, 0.0) * (is_consumer if is_consumer.any() else 1.0))
+
+    def _uplift_usd(self, now: Round, payers_mwh: Floats, as_bid_usd: Floats | None) -> Floats:
+        """The make-whole payments. There are none on a price history, where a schedule is its owner's best choice."""
+        context, traders = self._context, self._traders
+        if any(each.is_last_in_tie for each in traders) or not (
+            context.rules.commitment or any(each.switches for each in traders)
+        ):
+            return np.zeros(payers_mwh.shape)
+        is_daily = np.array([[getattr(offer.terms.commitment, "made_whole_daily", True)] for offer in context.offers])
+        is_last = np.arange(now.span.start, now.span.stop) == len(context.timeline) - 1
+        lost_usd, closes = (
+            settlement.losses_usd(context.markets, as_bid_usd),
+            np.where(is_daily, self._day_ends[now.span], is_last),
+        )
+        uplift_usd, self._open_accounts = settlement.make_whole(lost_usd, payers_mwh, closes, self._open_accounts)
+        return uplift_usd
+
+    def _log_outcome(self, now: Round, results: list[Cleared]) -> None:
+        log, products, day_ahead, final = (
+            self._context.recorder.log,
+            self._context.rules.reserves,
+            results[0],
+            results[-1],
+        )
+        if final.has_unserved:
+            unserved_mw = np.where(np.abs(final.unserved_mw) > _NOISE_MW, final.unserved_mw, 0.0)
+            log(_ALL, shed_mw=np.maximum(unserved_mw, 0.0), surplus_mw=np.maximum(-unserved_mw, 0.0))
+        if self._context.rules.is_linked:
+            searched = {id(market): (market.gap_usd, market.sellers_usd) for market in self._context.markets}
+            gap_usd, sellers_usd = np.sum(list(searched.values()), axis=0) / len(now)
+            log(_ALL, gap_usd=gap_usd, searched_usd=sellers_usd)
+        for agent, status in final.statuses.items():
+            log(agent, online=status.online, standby=status.standby, started=status.started)
+        if products:
+            is_up, held_mw = np.array([product.up for product in products]), final.reserve.held_mw
+            log(
+                _ALL,
+                reserve_up_mw=held_mw[is_up].sum(axis=0),
+                reserve_down_mw=held_mw[~is_up].sum(axis=0),
+                required_mw=np.array([np.where(each.price is None, each.mw[now.span], 0.0) for each in products]),
+                reserve_mw=day_ahead.reserve.held_mw.sum(axis=1),
+                reserve_price=day_ahead.reserve.price,
+                reserve_shadow_price=day_ahead.reserve.shadow_price,
+                final_reserve_mw=held_mw.sum(axis=1),
+                real_time_reserve_price=final.reserve.price,
+            )
+
+    def _emission_rates(self, results: list[Cleared]) -> tuple[Floats, dict[int, tuple[Floats, Floats]]]:
+        """The rates of a `Broadcast`. A plant's change is answered by the last stage that had a say in each hour."""
+        first, last, traded = self.stages[0], self.stages[-1], self._context.markets[-1]
+        rates, saved = results[0].emissions.at_nodes(self._factors), {}
+        self._context.recorder.log(_ALL, co2_t_per_mwh=rates[first.bus_node])
+        held = [trader.index for trader in self._traders if trader.is_held]
+        for plant in (trader.index for trader in self._traders if trader.kind == "rep"):
+            as_traded = at_last = traded.emissions.saved(plant, held, self._factors)
+            if results[-1] is not traded and np.any(last.counts):
+                at_last = np.where(last.counts, results[-1].emissions.saved(plant, held, self._factors), as_traded)
+            saved[plant] = as_traded, at_last
+        return rates[first.market.setup.agent_node], saved
 
     def _factors(self, hours: slice) -> Floats:
-        """t/MWh, with a row per agent and a column per hour."""
-        factors = np.empty((len(self._members), hours.stop - hours.start))
-        for row, rate in zip(factors, (member.co2_t_per_mwh for member in self._members), strict=True):
+        factors = np.empty((len(self._traders), hours.stop - hours.start))
+        for row, rate in zip(factors, (trader.co2_t_per_mwh for trader in self._traders), strict=True):
             row[:] = rate[hours] if isinstance(rate, np.ndarray) else rate
         return factors
-
-    def _market(self, network: Network) -> Market:
-        nodes, rules = np.array([network.node_of[member.bus] for member in self._members], dtype=int), self._rules
-        prices = rules.shed_price, rules.surplus_price
-        return Market(network, nodes, engine_named(rules.solver), *prices, self._exchange, rules.round_hours)
-
-    def _clear(self, market: Market, hours: slice) -> tuple[Awards, Stage]:
-        with self._naming_the_hour():
-            cleared, stage = self._solve(market, hours)
-        if (usd_per_mwh := market.network.lines_in(hours).usd_per_mwh).any():  # a later clearing overwrites these
-            cost_usd = usd_per_mwh.T * cleared.flow_mw
-            self._log_lines(line_cost_usd=cost_usd, final_line_cost_usd=cost_usd)
-        return cleared, stage
-
-    def _solve(self, market: Market, hours: slice) -> tuple[Awards, Stage]:
-        cleared = market.clear(self.offers, hours)
-        return cleared, Stage(list(self.offers), cleared.award_mw, cleared.relief_mw, cleared.lmp[market.agent_node])
-
-    def _is_marginal(self, cleared: Awards) -> Floats:
-        """1 for the agents that have a step at their LMP."""
-        assert isinstance(cleared, Clearing)
-        marginal, (step, hour) = np.zeros(cleared.award_mw.shape), np.nonzero(cleared.marginal_mw)
-        marginal[cleared.owner[step], hour] = 1.0
-        return marginal
-
-    def _is_congested(self, cleared: Awards) -> Floats:
-        return (cleared.shadow_price > 0).astype(float)
-
-    def _node_rates(self, cleared: Awards, hours: slice) -> Floats:
-        """What one more MWh of load at each node would emit."""
-        assert isinstance(cleared, Clearing)
-        return self._rates.of(cleared, self._factors(hours))
-
-    def _saved_rates(self, agent: int, hours: slice) -> Floats:
-        """What the last market would save of its emissions if the agent injected one more MWh."""
-        return self._saved_in_market.of(agent, hours, self.traded.offers, self.traded.mw, self._factors(hours))
-
-    @contextmanager
-    def _naming_the_hour(self) -> Iterator[None]:
-        try:
-            yield
-        except InfeasibleHour as error:
-            timeline, hour = self._timeline, error.hour
-            raise InputError(
-                f"hour {timeline.first_hour + hour} ({timeline.local[hour]}) cannot be cleared even by shedding load:"
-                " phase shifts, angle limits or a link's minimum force more flow than the grid can carry"
-            ) from None
-
-    def _log_lines(self, **quantities: Floats) -> None:
-        """Lines inside a zone are not in its market, and stay at zero."""
-        for name, values in quantities.items():
-            of_grid = np.zeros((len(self._grid.lines), values.shape[1]))
-            of_grid[self.market_lines] = values
-            self._recorder.log(slice(None), **{name: of_grid})

@@ -32,7 +32,7 @@ class Owner(mesa.Agent):
             views = {unit.name: unit.look(now) for unit in self.units}
             offers = self._guard.offers(views)
             for unit in self.units:
-                unit._hand_in(now, views[unit.name], offers[unit.name])
+                unit.hand_in(now, views[unit.name], offers[unit.name])
 
     def learn(self, now: Round) -> None:
         if outcome := self.outcome:

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from repmarket.market.arrays import Floats
+from repmarket.market.arrays import Bools, Floats
 from repmarket.market.offers import Offer
 
 
@@ -13,7 +13,7 @@ class Recorder(Protocol):
     def begin_round(self, times: list[str]) -> None:
         """The next hours start at these ISO 8601 times."""
 
-    def log(self, item: int | slice, **quantities: Floats | float) -> None:
+    def log(self, item: int | slice, **quantities: Floats | Bools | float) -> None:
         """The round's hours for an agent, or a row each for a slice of buses or lines. What is left out is 0."""
 
     def log_own(self, agent: int, quantities: Mapping[str, Floats]) -> None:
@@ -49,7 +49,7 @@ class Ledger:
     def __getitem__(self, quantity: str) -> Floats:
         return np.hstack(self._rounds[quantity])
 
-    def log(self, item: int | slice, **quantities: Floats | float) -> None:
+    def log(self, item: int | slice, **quantities: Floats | Bools | float) -> None:
         if isinstance(item, slice):
             for name in quantities.keys() & self._rows:
                 self._rounds[name].append(np.asarray(quantities[name])[self._rows[name]])

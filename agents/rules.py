@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from repmarket.market.arrays import Floats
-from repmarket.market.network import NetworkKind, ZonalModel
-from repmarket.market.terms import Product
+from repmarket.market.grid.network import NetworkKind, ZonalModel
+from repmarket.market.terms import ReserveProduct
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,10 +29,12 @@ class Rules:
     prove_gap: bool
     pricing: Literal["fixed", "relaxed"]
     fast_start_hours: int
-    reserves: tuple[Product, ...]
+    reserves: tuple[ReserveProduct, ...]
     reserve_shortfall_price: float
-    is_linked: bool  # by commitment, reserves or a scheduled store
+    is_linked: bool  # whether commitment, reserves, a scheduled store or a plant's states can link the hours
 
     def products_of(self, agent: str) -> tuple[int, ...]:
         """The reserves that it may serve."""
-        return tuple(number for number, product in enumerate(self.reserves) if agent in product.providers)
+        return tuple(
+            number for number, product in enumerate(self.reserves) if agent in product.providers and product.mw.any()
+        )

@@ -2,21 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from repmarket.agents.hydrogen import bid
+from repmarket.agents.hydrogen.delivery import DeliveryPlan, best_schedule
+from repmarket.agents.hydrogen.earnings_curve import EarningsCurve
 from repmarket.agents.hydrogen.offtake import Stock
 from repmarket.agents.hydrogen.plant import Plant
-from repmarket.agents.hydrogen.premium import Outlook
-from repmarket.agents.hydrogen.prospect import Prospect
+from repmarket.agents.hydrogen.premium import MatchingOutlook
 from repmarket.agents.hydrogen.tank import scheduled_offer
 from repmarket.market.arrays import Floats, Ints
+from repmarket.market.hourly.what_if import WhatIf
 from repmarket.market.offers import Offer
 from repmarket.market.terms import Store, Terms
-from repmarket.market.what_if import WhatIf
 
 _AGAINST_CYCLING = 1e-4  # $/MWh, so that a scheduled battery rests where working would gain nothing
 
@@ -44,6 +46,10 @@ class View:
         """The truthful offer."""
         raise NotImplementedError
 
+    def scheduled_offer(self) -> Offer:
+        """The offer that hands the asset's store to the operator. Without a store, that is the truthful offer."""
+        return self.cost_offer()
+
     def typical(self, past: Floats, days: int = 7, *, hours: int | None = None, default: float = 0.0) -> Floats:
         """For each coming hour, the mean of `past` at the same time of day over the last `days` days."""
         count = len(self.hours) if hours is None else hours
@@ -55,10 +61,10 @@ class View:
 
 @dataclass(frozen=True, kw_only=True)
 class GeneratorView(View):
-    _cost: Offer
+    truthful: Offer
 
     def cost_offer(self) -> Offer:
-        return self._cost._with(mw=self._cost.mw.copy(), price=self._cost.price.copy())
+        return self.truthful.changed(mw=self.truthful.mw.copy(), price=self.truthful.price.copy())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,13 +75,11 @@ class BatteryView(View):
         """A battery has no cost of its own, so this is to stand idle."""
         return Offer([0.0])
 
-    def _scheduled_offer(self) -> Offer:
+    def scheduled_offer(self) -> Offer:
         battery = self.asset
-        mw = np.array([[-battery.max_charge_mw, 0.0, battery.power_mw]])
-        gain_mwh = mw * [-battery.efficiency_in, 0.0, -1 / battery.efficiency_out]
-        kept = 1 - battery.standing_loss
-        store = Store(level=self.stored_mwh, capacity=battery.energy_mwh, gain=gain_mwh, kept=kept, backs_reserve=True)
-        return Offer(mw, [0.0, battery.usd_per_mwh + _AGAINST_CYCLING])._with(terms=Terms(store=store))
+        offer = Offer([-battery.max_charge_mw, 0.0, battery.power_mw], [0.0, battery.usd_per_mwh + _AGAINST_CYCLING])
+        store = Store(level=self.stored_mwh, capacity=battery.energy_mwh)
+        return offer.changed(terms=Terms(store=store))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,27 +89,42 @@ class RepView(View):
     past_available_mw: Floats  # as it turned out
     past_hydrogen_price: Floats
     stock: Stock | None = None  # of the offtake contract, if there is one
-    _outlook: Outlook | None = None
-    _first_hour: int = 0  # counted from the run's first
+    outlook: MatchingOutlook | None = None
+    first_hour: int = 0  # counted from the run's first
+
+    @property
+    def earnings(self) -> EarningsCurve:
+        return EarningsCurve(self.asset, self.available_mw, self.hydrogen_price, self.outlook)
 
     def value(self, load_mw: Floats, *, exact: bool = False) -> Floats:
         """$ from hydrogen at its price and from the premium, less variable cost and tariff. Rows are hours."""
-        return self._prospect.value(load_mw, exact=exact)
+        return self.earnings.value(load_mw, exact=exact)
 
-    def offer_from_value(self, value: bid.Value, kinks_mw: Sequence[Floats] = ()) -> Offer:
+    def export_value(self, export_mw: Floats) -> Floats:
+        """The same by the exact curve, for exports at which the plant runs as its truthful offer would have it."""
+        available_mw, most_mw = self.available_mw[:, None], self.cost_offer().max_load_mw[:, None]
+        load_mw = bid.load_at(available_mw - export_mw, available_mw, most_mw)
+        return bid.worth(self.earnings, partial(self.value, exact=True), load_mw, export_mw)
+
+    def offer_from_value(self, value: bid.Value, kinks_mw: Sequence[Floats] = ()) -> bid.PlantOffer:
         """Bid the concave hull of any value of consumption. `kinks_mw` are further loads at which its slope changes."""
-        return bid.offer_from_value(self._prospect, value, kinks_mw)
+        return bid.offer_from_value(self.earnings, value, kinks_mw)
 
-    def cost_offer(self) -> Offer:
+    def cost_offer(self) -> bid.PlantOffer:
         return self.offer_from_value(self.value)
 
     def fixed_offer(self, load_mw: ArrayLike) -> Offer:
         """Run at this load whatever the price, as far as the grid can deliver it."""
-        return bid.fixed_offer(self._prospect, load_mw)
+        return bid.fixed_offer(self.earnings, load_mw)
 
-    def _scheduled_offer(self) -> Offer:
-        return scheduled_offer(self._prospect, self.stock, self._first_hour) if self.stock else self.cost_offer()
+    def scheduled_offer(self) -> Offer:
+        return scheduled_offer(self.earnings, self.stock, self.first_hour) if self.stock else self.cost_offer()
 
-    @property
-    def _prospect(self) -> Prospect:
-        return Prospect(self.asset, self.available_mw, self.hydrogen_price, self._outlook)
+    def delivery_plan(
+        self, lmp: Floats, available_mw: Floats, hydrogen_price: Floats, last_kg: float = 0.0
+    ) -> DeliveryPlan:
+        """The most profitable way to meet the contract at these forecasts, which leaves `last_kg` in the tank."""
+        if self.stock is None:
+            raise ValueError("a delivery plan needs a contract; add an `offtake` table to the plant")
+        outlook = self.outlook and self.outlook.take(np.arange(len(lmp)) % len(self.hours))
+        return best_schedule(EarningsCurve(self.asset, available_mw, hydrogen_price, outlook), lmp, self.stock, last_kg)

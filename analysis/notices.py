@@ -129,7 +129,7 @@ def _lost_in_the_gap(_: str, rep: str, gap_usd: float, turnover_usd: float) -> s
 def _short_reserve(_: str, product: str, hours: int, mw: float) -> str:
     return (
         f'the reserve "{product}" falls short in {hours:,} hour{"s" * (hours > 1)}, by up to {mw:,.6g} MW, and is then'
-        " priced at market.reserve_shortfall_price; see the `reserves` view"
+        " priced at market.reserve_shortfall_price unless redispatch has released it; see the `reserves` view"
     )
 
 

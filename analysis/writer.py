@@ -12,7 +12,7 @@ from repmarket.analysis.schema import BLOCK_HOURS
 from repmarket.analysis.scratch import Scratch
 from repmarket.analysis.tally import tally
 from repmarket.analysis.views.corrections import REVISION
-from repmarket.market.arrays import Floats
+from repmarket.market.arrays import Bools, Floats
 from repmarket.market.offers import Offer
 
 Rows = Sequence[Mapping[str, Any]]
@@ -53,7 +53,7 @@ class RunWriter:
         self._round = slice(len(self._batch.times), len(self._batch.times) + len(times))
         self._batch.times += times
 
-    def log(self, item: int | slice, **quantities: Floats | float) -> None:
+    def log(self, item: int | slice, **quantities: Floats | Bools | float) -> None:
         batch, place = self._batch, (item, self._round)
         for name, values in quantities.items():
             batch[name][place] = values

@@ -6,10 +6,10 @@ import sys
 import numpy as np
 
 import repmarket
+from repmarket.agents.hydrogen.delivery import best_schedule
+from repmarket.agents.hydrogen.earnings_curve import EarningsCurve
 from repmarket.agents.hydrogen.offtake import Offtake
 from repmarket.agents.hydrogen.plant import Plant
-from repmarket.agents.hydrogen.prospect import Prospect
-from repmarket.agents.strategies.lookahead import best_schedule
 from repmarket.scenarios.assembly.plants import PERIOD_HOURS
 
 
@@ -23,8 +23,8 @@ def perfect_foresight_usd(results: repmarket.Results, run: str) -> float:
     rating = curve.load_mw.max()
     hull = repmarket.Electrolyzer.measured(rating, curve.load_mw / rating, curve.hydrogen_kg / rating)
     lmp = results.table("rep_hours", run=run).lmp.to_numpy()
-    prospect = Prospect(Plant("plant", 0, hull, offtake=contract), 0 * lmp, 0 * lmp)
-    made_kg = best_schedule(prospect, lmp, contract.opening(len(lmp))).made_kg
+    earnings = EarningsCurve(Plant("plant", 0, hull, offtake=contract), 0 * lmp, 0 * lmp)
+    made_kg = best_schedule(earnings, lmp, contract.opening(len(lmp))).made_kg
     return float(lmp @ np.interp(made_kg, hull.pieces_kg, hull.pieces_mw))
 
 

@@ -1,1 +1,1 @@
-"""The grid, offers, the DC optimal power flow and its solvers. No Mesa, files or SQL."""
+"""Offers, and the market that clears them on a grid. It knows no Mesa, files or SQL. Start reading at market.py."""

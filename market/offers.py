@@ -44,8 +44,8 @@ class Offer:
         self.check()
 
     @classmethod
-    def _trusted(cls, mw: Floats, price: Floats) -> Self:
-        """Skips copies and checks, for two-dimensional arrays that are right by construction."""
+    def unchecked(cls, mw: Floats, price: Floats) -> Self:
+        """An offer of two-dimensional arrays that are right by construction, without a copy or a check."""
         offer = cls.__new__(cls)
         offer.mw = mw
         offer.price = price
@@ -69,7 +69,7 @@ class Offer:
 
     def clipped(self, low_mw: ArrayLike, high_mw: ArrayLike) -> Self:
         """The same curve between two net injections, each a number or one per hour."""
-        return self._with(mw=np.minimum(np.maximum(self.mw, _column(low_mw)), _column(high_mw)))
+        return self.changed(mw=np.minimum(np.maximum(self.mw, _column(low_mw)), _column(high_mw)))
 
     def split(self, edges_mw: Floats) -> Self:
         """The same curve with further edges, of which there is a row for each hour."""
@@ -80,14 +80,14 @@ class Offer:
         mw = np.hstack([own_mw, np.clip(edges_mw, own_mw[:, :1], own_mw[:, -1:])])
         order = np.argsort(mw, axis=1, kind="stable")
         step = np.minimum(np.cumsum(order <= steps, axis=1)[:, :-1], steps) - 1
-        return self._with(mw=mw[hours, order], price=price[hours, step])
+        return self.changed(mw=mw[hours, order], price=price[hours, step])
 
     def repriced(self, *, times: ArrayLike = 1.0, plus: ArrayLike = 0.0) -> Self:
         """The same steps at price × times + plus, each a number or one per hour. `times` also scales start costs."""
         firm, times, plus, terms = self.price == FIRM, _column(times), _column(plus), self.terms
-        if terms.switching:
-            terms = replace(terms, switching=terms.switching.repriced(self.mw, times[:, 0], plus[:, 0]))
-        return self._with(price=np.where(firm, FIRM, np.where(firm, 0.0, self.price) * times + plus), terms=terms)
+        if terms.commitment:
+            terms = replace(terms, commitment=terms.commitment.repriced(self.mw, times[:, 0], plus[:, 0]))
+        return self.changed(price=np.where(firm, FIRM, np.where(firm, 0.0, self.price) * times + plus), terms=terms)
 
     def cost(self, mw: ArrayLike) -> Floats:
         """$ to move from no injection to `mw`, along the priced steps."""
@@ -119,8 +119,9 @@ class Offer:
         passed = np.clip(_column(end_mw), low, high) - np.clip(_column(start_mw), low, high)
         return np.sum(rate * passed, axis=1)
 
-    def _with(self, **arrays: Any) -> Self:
-        changed = self._trusted(self.mw, self.price) if type(self) is Offer else copy.copy(self)
+    def changed(self, **arrays: Any) -> Self:
+        """A copy with other `mw`, `price` or `terms`, which is not checked until it is handed in."""
+        changed = self.unchecked(self.mw, self.price) if type(self) is Offer else copy.copy(self)
         changed.terms = self.terms
         for name, values in arrays.items():
             setattr(changed, name, values)

@@ -4,7 +4,7 @@ A field marked "by hour" is one value, or an array with a value for each hour of
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -30,13 +30,16 @@ class Mode:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Switching:
-    """The offer's curve holds only while the asset runs. It is online while it runs or stands by, and else off."""
+class CommitmentTerms:
+    """The terms of an asset that starts and stops. The offer's curve holds only while it runs.
+
+    It is online while it runs or stands by, and else off.
+    """
 
     min_mw: Amount = -math.inf  # by hour: the least injection while it runs
     running_usd: Amount = 0.0  # by hour: added to the curve's cost from no injection
     can_run: Bools | bool = True  # by hour
-    start_usd: tuple[Amount, ...] = (0.0,)  # by hour, for each kind of start from the hottest to the coldest
+    start_usd: tuple[Amount, ...] = (0.0,)  # by hour, for each start-up category from the hottest to the coldest
     start_t: tuple[float, ...] = (0.0,)  # the emissions of each kind of start
     colder_after_hours: tuple[int, ...] = ()  # the time offline at which each kind gives way to the next
     stop_usd: Amount = 0.0  # by hour
@@ -50,6 +53,11 @@ class Switching:
     made_whole_daily: bool = True  # if not, its gains and losses are netted over the whole run
     off: Mode | None = None  # None: no injection
     standby: Mode | None = None
+
+    @property
+    def has_minimum(self) -> bool:
+        """Whether being online costs or obliges anything."""
+        return bool(np.any(self.min_mw > 0) or np.any(self.running_usd) or self.off or not np.all(self.can_run))
 
     def repriced(self, mw: Floats, times: Floats, plus: Floats) -> Self:
         return replace(
@@ -72,8 +80,8 @@ class Ramps:
 
 
 @dataclass(frozen=True)
-class Before:
-    """The state before the run's first hour. None is unknown."""
+class InitialState:
+    """The state before the run's first hour. None means unknown."""
 
     hours_on: int | None = None  # negative if it was off
     mw: float | None = None
@@ -94,7 +102,7 @@ class Store:
 
     level: float  # before the round
     capacity: float
-    gain: Floats  # what an hour adds at each edge of the offer's curve
+    gain: Floats = field(default_factory=lambda: np.zeros((1, 1)))  # at each edge of the curve, in an hour
     kept: float = 1.0  # the share of the level that lasts an hour
     counted_usd: Amount = 0.0  # by hour: the worth of a unit gained that the curve's prices count already
     outlets: tuple[Outlet, ...] = ()
@@ -102,12 +110,12 @@ class Store:
 
 
 @dataclass(frozen=True)
-class Headroom:
-    """The priced steps that are not sold can be held as reserve up, and those that are sold as reserve down."""
+class ReserveOffer:
+    """An offer of reserve. The priced steps that are not sold can be held up, and those that are sold down."""
 
     products: tuple[int, ...]  # those that it may serve
     mw_per_minute: float = math.inf
-    is_offered: Bools | bool = True  # by hour
+    most_mw: Floats | None = None  # a row for each hour, and a column for each of its products or one for all
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,16 +138,21 @@ class FlexibleLoad:
 
 @dataclass(frozen=True)
 class Terms:
-    switching: Switching | None = None
+    commitment: CommitmentTerms | None = None
     ramps: Ramps | None = None
     store: Store | None = None
-    headroom: Headroom | None = None
+    reserve: ReserveOffer | None = None
     load: FlexibleLoad | None = None
-    before: Before | None = None
+    before: InitialState | None = None
+
+    @property
+    def has_memory(self) -> bool:
+        """Whether what the asset may do depends on its states and output in earlier hours."""
+        return bool(self.commitment or self.ramps)
 
 
 @dataclass(frozen=True)
-class Product:
+class ReserveProduct:
     """A kind of reserve. Arrays have a value for each hour of the run."""
 
     name: str

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from repmarket.agents.model import MarketModel
 from repmarket.agents.recorder import NoRecorder
-from repmarket.agents.strategies.commanded import FEATURES, OBSERVATION_LIMIT, Commanded, observe
+from repmarket.commanded import FEATURES, OBSERVATION_LIMIT, Commanded, observe
 from repmarket.market.blas import one_blas_thread
 from repmarket.market.errors import InputError, suggest
 from repmarket.scenarios.assembly.classes import ClassSpec

@@ -131,8 +131,8 @@ class Draw:
         """A drawn market whose hours are linked, on a grid or on a price history, with any hourly costs."""
         keys, _ = self.market(hours)
         system, market = keys["system"], keys["market"]
-        for name in ("redispatch", "settlement", "solver"):
-            market.pop(name, None)
+        market.pop("solver", None)
+        market["redispatch"] = "redispatch" in market and market["network"] != "nodal"
         system.pop("minimum_output", None)
         market |= {"commitment": self.one_of(True, True, "relaxed", False), "marginal_emissions": True}
         market |= self.some_of(lookahead_hours=self.one_of(0, 7, 60), pricing="relaxed", fast_start_hours=0)
@@ -141,9 +141,13 @@ class Draw:
         bought = {"direction": "down", "price": series("reserve.csv", {"price": self.daily(hours, 2, 9, 0)}, START)}
         keys["reserves"] = {"spin": needed, **self.some_of(down=bought)}
         for plant in keys["reps"].values():
-            if plant["strategy"] == "price-maker" or ("offtake" in plant and self.rng.random() < 0.5):
+            is_refused = plant["strategy"] == "price-maker" and (market["commitment"] or "settlement" in market)
+            if is_refused or ("offtake" in plant and self.rng.random() < 0.5):
                 plant["strategy"] = "scheduled"
-            if market["commitment"] and self.rng.random() < 0.7:
+            if plant["strategy"] == "price-maker":
+                for product in keys["reserves"].values():
+                    product["providers"] = ["g*"]
+            elif self.rng.random() < 0.7:
                 plant |= {"min_load": 0.2, **self.some_of(standby_load=0.02, cold_start_usd_per_mw=8)}
         for group in keys.get("generators", {}).values():
             if market["commitment"] and isinstance(group["strategy"], dict):
@@ -193,8 +197,11 @@ class Draw:
     def _on_a_price_history(self, keys, hours):
         ranges = {"prices": (-20, 80, 10), "actual_prices": (-20, 80, 10), "emission_rates": (0.1, 0.9, 0)}
         keys["system"] = {k: series(f"{k}.csv", {"v": self.daily(hours, *v)}, START) for k, v in ranges.items()}
-        keys["market"] |= {"network": "nodal", "carbon_price": 0}
+        keys["market"] |= {"network": "nodal", "carbon_price": 0, "redispatch": False, "settlement": "uniform"}
         keys["reserves"]["spin"] = {"price": 4, "mw": 30}
+        for plant in keys["reps"].values():
+            plant["strategy"] = "bidder" if plant["strategy"] == "price-maker" else plant["strategy"]
+        keys["reserves"].get("down", {}).pop("providers", None)
         keys |= {"generators": {}, "units": {}}
         for table in ("farms", "reps", "batteries", "participants"):
             for entry in keys.get(table, {}).values():

@@ -26,13 +26,13 @@ def with_flexible_load(offer: Offer, plant: Plant, available_mw: Floats) -> Offe
 
     export_mw, load_mw, usd = offer.mw[:, :1], on_curve_mw(offer.mw[:, :1]), np.full(available.shape, np.inf)
     if isinstance(offer, PlantOffer) and offer.valuation and available_mw.any():
-        prospect, value = offer.valuation.prospect, offer.valuation.value
-        load_mw, exports_mw = prospect.vertices_mw(list(offer.valuation.load_mw.T))
+        earnings, value = offer.valuation.earnings, offer.valuation.value
+        load_mw, exports_mw = earnings.vertices_mw(list(offer.valuation.load_mw.T))
         export_mw, load_mw = np.hstack(exports_mw), np.tile(load_mw, len(exports_mw))
         off_mw = np.abs(load_mw - on_curve_mw(export_mw))
         usd = np.column_stack([offer.cost(mw) for mw in export_mw.T]) + _CURVE_FIRST * off_mw
         usd += np.maximum(
-            worth(prospect, value, on_curve_mw(export_mw), export_mw) - worth(prospect, value, load_mw, export_mw), 0.0
+            worth(earnings, value, on_curve_mw(export_mw), export_mw) - worth(earnings, value, load_mw, export_mw), 0.0
         )
         is_offered = (offer.mw[:, :1] - _NOISE_MW <= export_mw) & (export_mw <= offer.mw[:, -1:] + _NOISE_MW)
         is_needed = (
@@ -50,7 +50,8 @@ def with_flexible_load(offer: Offer, plant: Plant, available_mw: Floats) -> Offe
         point_usd=usd,
         point_gain=plant.bid_kg(load_mw),
     )
-    return offer._with(terms=replace(offer.terms, load=load))
+    store = offer.terms.store and replace(offer.terms.store, gain=plant.bid_kg(at_edges_mw))
+    return offer.changed(terms=replace(offer.terms, load=load, store=store))
 
 
 def _is_repeated(export_mw: Floats, load_mw: Floats) -> Bools:

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from repmarket.agents.hydrogen.earnings_curve import EarningsCurve
 from repmarket.agents.hydrogen.plant import Plant
-from repmarket.agents.hydrogen.premium import Outlook, Premium, Totals
-from repmarket.agents.hydrogen.prospect import Prospect
+from repmarket.agents.hydrogen.premium import MatchingOutlook, Premium, Totals
 from repmarket.market.arrays import Floats, Ints
 
 _STAKE = 0.005  # the share of hourly matching's profit that is risked on top of the lead
@@ -26,12 +26,14 @@ class Matcher:
         self._plant, self._premium, self._periods = plant, plant.premium, periods
         self._at_risk_usd = 0.0
 
-    def review(self, prospect: Prospect, lmp: Floats, earned_usd: float) -> None:
+    def review(self, earnings: EarningsCurve, lmp: Floats, earned_usd: float) -> None:
         """Compare a round's earnings with the best that hourly matching allows at the same prices."""
-        hourly_usd = replace(prospect, outlook=None).at_prices(lmp, exact=True)[1].max(axis=1).sum()
+        hourly_usd = replace(earnings, outlook=None).at_prices(lmp, exact=True)[1].max(axis=1).sum()
         self._at_risk_usd += earned_usd - (1 - _STAKE) * hourly_usd
 
-    def outlook(self, totals: Totals, hours: slice, coming: Prospect, past_mw: Floats, past_lmp: Floats) -> Outlook:
+    def outlook(
+        self, totals: Totals, hours: slice, coming: EarningsCurve, past_mw: Floats, past_lmp: Floats
+    ) -> MatchingOutlook:
         """`past_mw` is the own power of every earlier hour."""
         periods = self._periods[hours]
         share, efficiency = np.zeros((2, len(periods), 1))
@@ -58,7 +60,7 @@ class Matcher:
             credit_mwh[rows] = np.column_stack([scarce_mwh, ample_mwh]) - available_mw[:, None]
             chance[rows] = scarcity, 1 - scarcity
         banked = (totals.renewable_mwh - totals.consumed_mwh) * (periods == totals.period)
-        return Outlook(periods, banked, share, efficiency, credit_mwh, chance)
+        return MatchingOutlook(periods, banked, share, efficiency, credit_mwh, chance)
 
     def _guess(self, so_far: Totals, available_mw: Floats, matched_mw: Floats) -> tuple[float, float]:
         """The period's qualifying share and mean efficiency, if this round's load is midway from matched to full."""
@@ -112,11 +114,13 @@ class Matcher:
         """Enough to match any load, even with all own power curtailed."""
         return self._plant.max_load_mw(available_mw) + available_mw
 
-    def _scarcity(self, coming: Prospect, past_mw: Floats, past_lmp: Floats, load_mw: Floats, full_usd: float) -> float:
+    def _scarcity(
+        self, coming: EarningsCurve, past_mw: Floats, past_lmp: Floats, load_mw: Floats, full_usd: float
+    ) -> float:
         """What a matched MWh must earn, as a share of its premium, for the plant to average such loads."""
         lmp = past_lmp[-_SAMPLE_HOURS:]
         unlimited = replace(self._plant, premium=Premium(self._premium.usd_per_kg, "none"))
-        sample = Prospect(unlimited, past_mw[-_SAMPLE_HOURS:], np.full(len(lmp), coming.hydrogen_price.mean()))
+        sample = EarningsCurve(unlimited, past_mw[-_SAMPLE_HOURS:], np.full(len(lmp), coming.hydrogen_price.mean()))
         corners_mw, profit_usd = sample.at_prices(lmp)
         width_mw = np.diff(corners_mw, axis=1)
         gain = np.clip(np.diff(profit_usd, axis=1) / np.maximum(width_mw, 1e-9) / full_usd, 0.0, 1.0).round(6)

@@ -10,7 +10,7 @@ from repmarket.agents.hydrogen.electrolyzer import Electrolyzer
 from repmarket.agents.hydrogen.offtake import Offtake
 from repmarket.agents.hydrogen.premium import Premium
 from repmarket.market.arrays import Floats
-from repmarket.market.grid import BusId
+from repmarket.market.grid.graph import BusId
 
 Amount = Floats | float
 

@@ -56,7 +56,7 @@ class Premium:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class MatchingOutlook:
     """How a bid counts on the rest of a month or year. Rows are hours.
 
     A period's qualifying hydrogen is its matched energy times its mean efficiency. So an hour adds its matched load at
@@ -72,10 +72,10 @@ class Outlook:
     credit_mwh: Floats
     chance: Floats
 
-    def take(self, rows: Ints) -> "Outlook":
-        return Outlook(*(values[rows] for values in vars(self).values()))
+    def take(self, rows: Ints) -> "MatchingOutlook":
+        return MatchingOutlook(*(values[rows] for values in vars(self).values()))
 
-    def at_load(self, available_mw: Floats, load_mw: Floats) -> "Outlook":
+    def at_load(self, available_mw: Floats, load_mw: Floats) -> "MatchingOutlook":
         """With the load known, each hour may curtail the same share of its power: that which no load needs."""
         _, period = np.unique(self.period, return_inverse=True)
         own_mwh = np.bincount(period, available_mw)[period]

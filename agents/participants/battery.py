@@ -7,13 +7,14 @@ import mesa
 import numpy as np
 
 from repmarket.agents.assets import Battery
-from repmarket.agents.participants.base import Venue
+from repmarket.agents.context import MarketContext
 from repmarket.agents.participants.strategic import StrategicAgent
 from repmarket.agents.round import Operation, Round
 from repmarket.agents.views import BatteryView
 from repmarket.market.arrays import Floats
+from repmarket.market.cleared import Cleared
 from repmarket.market.offers import FIRM_BID, Offer
-from repmarket.market.terms import Headroom
+from repmarket.market.terms import ReserveOffer, Store, Terms
 
 _LAST_RESORT = FIRM_BID / 2  # $/MWh: after every unit and bidding plant, and before firm load
 
@@ -22,18 +23,28 @@ class BatteryAgent(StrategicAgent):
     kind = "battery"
     state: float
 
-    def __init__(self, model: mesa.Model, venue: Venue, battery: Battery) -> None:
-        super().__init__(model, venue, battery)
+    def __init__(self, model: mesa.Model, context: MarketContext, battery: Battery) -> None:
+        super().__init__(model, context, battery)
         self.state = battery.initial_mwh
 
-    def look(self, now: Round, informed: bool = False) -> BatteryView:
-        context = self._context(now, informed, np.array([-self.asset.max_charge_mw]), np.array([self.asset.power_mw]))
-        return BatteryView(**context, available_mw=context["max_mw"], stored_mwh=self.state)
+    def look(self, now: Round) -> BatteryView:
+        fields = self.view_fields(now, np.array([-self.asset.max_charge_mw]), np.array([self.asset.power_mw]))
+        return BatteryView(**fields, available_mw=fields["max_mw"], stored_mwh=self.state)
 
-    def _made_safe(self, offer: Offer, now: Round) -> Offer:
-        products = self._venue.rules.products_of(self.name)
-        safe = offer if offer.terms.store else self._within_its_charge(offer, now)
-        return safe._with(terms=replace(safe.terms, headroom=Headroom(products))) if products else safe
+    def with_terms(self, offer: Offer, now: Round) -> Offer:
+        safe = self._with_store(offer, self.state) if offer.terms.store else self._within_its_charge(offer, now)
+        products = self.context.rules.products_of(self.name)
+        return safe.changed(terms=replace(safe.terms, reserve=ReserveOffer(products))) if products else safe
+
+    def _with_store(self, offer: Offer, stored_mwh: float) -> Offer:
+        battery = self.asset
+        if not (offer.mw == 0).any(axis=1).all():  # the losses change there
+            offer = offer.split(np.zeros((len(offer.mw), 1)))
+        gain = np.abs(offer.mw) * battery.stored_mwh(np.sign(offer.mw))
+        store = Store(
+            level=stored_mwh, capacity=battery.energy_mwh, gain=gain, kept=1 - battery.standing_loss, backs_reserve=True
+        )
+        return offer.changed(terms=Terms(store=store))
 
     def _within_its_charge(self, offer: Offer, now: Round) -> Offer:
         count = len(now)
@@ -46,16 +57,18 @@ class BatteryAgent(StrategicAgent):
             offer = Offer(mw, np.column_stack([ends[0], price, ends[1]]))
         return offer.clipped(*self._safe_range(self.state, low_mw, high_mw))
 
-    def _redispatch_position(self, now: Round) -> tuple[Floats, Offer]:
+    def redispatch_position(self, now: Round, traded: Cleared) -> tuple[Floats, Offer]:
         """It has no cost by which to be moved, so its award is cut only as a last resort, or for lack of charge."""
-        award_mw = self._venue.operator.traded.mw[self._index]
-        low_mw, high_mw = self._safe_range((self._twin or self).state, award_mw, award_mw)
-        start_mw = low_mw + high_mw
-        return start_mw, Offer(np.column_stack([low_mw, start_mw, high_mw]), [-_LAST_RESORT, _LAST_RESORT])
+        mw, stored_mwh, is_scheduled = traded.mw[self.index], (self.twin or self).state, self.index in traded.plans
+        low_mw, high_mw = (
+            (np.minimum(mw, 0), np.maximum(mw, 0)) if is_scheduled else self._safe_range(stored_mwh, mw, mw)
+        )
+        cost = Offer(np.column_stack([low_mw, low_mw + high_mw, high_mw]), [-_LAST_RESORT, _LAST_RESORT])
+        return low_mw + high_mw, self._with_store(cost, stored_mwh) if is_scheduled else cost
 
     def operate(self, now: Round, mw: Floats) -> Operation:
         battery, kept = self.asset, 1 - self.asset.standing_loss
-        change_mwh = np.where(mw > 0, -mw / battery.efficiency_out, -mw * battery.efficiency_in)
+        change_mwh = battery.stored_mwh(mw)
         held_mwh = list(accumulate(change_mwh.tolist(), lambda held, change: held * kept + change, initial=self.state))
         stored_mwh = np.clip(held_mwh[1:], 0.0, battery.energy_mwh)  # rounding only
         self.state = float(stored_mwh[-1])

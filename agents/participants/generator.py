@@ -8,13 +8,14 @@ import mesa
 import numpy as np
 
 from repmarket.agents.assets import CostCurve, Unit, UnitHours
-from repmarket.agents.participants.base import Venue
+from repmarket.agents.context import MarketContext
 from repmarket.agents.participants.strategic import StrategicAgent
 from repmarket.agents.participants.unit_terms import UnitTerms
 from repmarket.agents.round import Operation, Round
 from repmarket.agents.views import GeneratorView
 from repmarket.market.arrays import Bools, Floats
 from repmarket.market.offers import Offer
+from repmarket.market.terms import NO_TERMS
 
 _TIE_BREAK = 1e-4  # $/MWh: too little to change the merit order, enough for a solver to notice
 
@@ -38,96 +39,91 @@ def _curve(cost: CostCurve, min_mw: float, capacity_mw: float) -> _Curve:
 
 class GeneratorAgent(StrategicAgent):
     kind = "generator"
-    _is_held = False
+    is_held = looks_back = False
 
-    def __init__(self, model: mesa.Model, venue: Venue, unit: Unit, hourly: UnitHours) -> None:
-        self._co2_t_per_mwh = unit.co2_t_per_mwh
-        super().__init__(model, venue, unit)
-        rules, carbon_price = venue.rules, venue.rules.carbon_price
+    def __init__(self, model: mesa.Model, context: MarketContext, unit: Unit, hourly: UnitHours) -> None:
+        self.co2_t_per_mwh = unit.co2_t_per_mwh
+        super().__init__(model, context, unit)
+        rules, carbon_price = context.rules, context.rules.carbon_price
         self._hourly, self._carbon_price = hourly, carbon_price
         self._terms = UnitTerms(unit, hourly, rules.commitment, rules.products_of(unit.name))
-        self._switches = self._terms.switches
+        self.switches = self._terms.switches
         self._limits = [profile for profile in (hourly.available, hourly.minimum) if profile]
         self._emits = bool(unit.co2_t_per_mwh)  # also where its factor is unknown
-        self._curve = _curve(unit.cost, 0.0 if self._switches else unit.min_mw, unit.capacity_mw)
-        self._whole_offer = Offer._trusted(self._curve.offered_mw, self._prices(slice(0, 1)))
+        self._curve = _curve(unit.cost, 0.0 if self.switches else unit.min_mw, unit.capacity_mw)
+        self._whole_offer = Offer.unchecked(self._curve.offered_mw, self._prices(slice(0, 1)))
         self._reprices = hourly.changes_cost or (self._emits and bool(np.ptp(carbon_price)))
 
     def has_forecast_error(self, now: Round) -> bool:
         return any(profile.differs(now.span) for profile in self._limits)
 
     def offer(self, now: Round) -> Offer:
-        return super().offer(now) if self._guard else self._cost_offer(now)
+        return super().offer(now) if self.guard else self._cost_offer(now)
 
     def offer_ahead(self, ahead: Round) -> Offer:
-        return super().offer_ahead(ahead) if self._guard else self._cost_offer(ahead)
+        return super().offer_ahead(ahead) if self.guard else self._cost_offer(ahead)
 
-    def look(self, now: Round, informed: bool = False) -> GeneratorView:
+    def look(self, now: Round) -> GeneratorView:
         cost = self._cost_offer(now)
-        context = self._context(now, informed, cost.mw[:, 0], cost.mw[:, -1])
-        return GeneratorView(**context, available_mw=context["max_mw"], _cost=cost)
+        fields = self.view_fields(now, cost.mw[:, 0], cost.mw[:, -1])
+        return GeneratorView(**fields, available_mw=fields["max_mw"], truthful=cost)
 
     def operate(self, now: Round, mw: Floats) -> Operation:
-        if self._stage.is_relieved:  # surplus is generated and then spilled, so it burns its fuel
-            mw = mw - np.minimum(self._stage.relief_mw[self._index], 0.0)
-        operation = self._committed(now, mw) if self._venue.rules.commitment else Operation(self._fuel_usd(now, mw))
+        if self.cleared.has_unserved:  # surplus is generated and then spilled, so it burns its fuel
+            mw = mw - np.minimum(self.cleared.unserved_mw[self.index], 0.0)
+        operation = self._committed(now, mw) if self.context.rules.commitment else Operation(self._fuel_usd(now, mw))
         if self._emits:  # an unknown factor so shows in just the hours in which the unit runs
-            operation.emissions_t = np.where(mw > 0, mw * self._co2_t_per_mwh, 0.0)
-            if switching := self._stage.offers[self._index].terms.switching:
-                operation.emissions_t += self._stage.duties[self._index].per_start(switching.start_t)
+            operation.emissions_t = np.where(mw > 0, mw * self.co2_t_per_mwh, 0.0)
+            if commitment := self.cleared.offers[self.index].terms.commitment:
+                operation.emissions_t += self.cleared.statuses[self.index].per_start(commitment.start_t)
         if self.asset.renewable:
             profile = self._hourly.available
             operation.logged["curtailed_mw"] = (profile.actual[now.span] if profile else self.asset.capacity_mw) - mw
         return operation
 
-    def _looks_back(self) -> bool:
-        return self._guard is not None and self._guard.looks_back
-
     def _fuel_usd(self, now: Round, mw: Floats) -> Floats | float:
         if self._hourly.changes_cost:
-            return Offer._trusted(self._curve.mw[None], self._hourly.prices(self.asset, now.span)).cost(mw)
+            return Offer.unchecked(self._curve.mw[None], self._hourly.prices(self.asset, now.span)).cost(mw)
         return 0.0 if self._curve.usd is None else np.interp(mw, self._curve.mw, self._curve.usd)
 
     def _committed(self, now: Round, mw: Floats) -> Operation:
-        """With its no-load and start costs. A unit that is partly online is that share of a whole one."""
+        """The cost with no-load and starts. A unit that is partly online is that share of a whole one."""
         online: Floats | float = 1.0
         start_usd: Floats | float = 0.0
-        if duty := self._stage.duties.get(self._index):
-            online = duty.online
-            start_usd = duty.per_start(self._terms.start_usd(now)) + self.asset.commitment.stop_usd * duty.stops
+        if status := self.cleared.statuses.get(self.index):
+            online = status.online
+            start_usd = status.per_start(self._terms.start_usd(now)) + self.asset.commitment.stop_usd * status.stops
         no_load_usd = online * self._terms.no_load_usd(now)
         fuel_usd = online * self._fuel_usd(now, mw / np.maximum(online, 1e-9))
         return Operation(
             fuel_usd + no_load_usd + start_usd, logged={"no_load_usd": no_load_usd, "start_usd": start_usd}
         )
 
-    def _made_safe(self, offer: Offer, now: Round) -> Offer:
+    def with_terms(self, offer: Offer, now: Round) -> Offer:
         """Of its terms, a strategy can change only the costs."""
-        if not self._venue.rules.is_linked:
-            return offer
         terms = self._terms.of(now)
-        if terms.switching and (offered := offer.terms.switching):
+        if terms.commitment and (offered := offer.terms.commitment):
             costs = {name: getattr(offered, name) for name in ("running_usd", "start_usd", "stop_usd")}
-            terms = replace(terms, switching=replace(terms.switching, **costs))
-        return offer._with(terms=terms)
+            terms = replace(terms, commitment=replace(terms.commitment, **costs))
+        return offer if terms is offer.terms else offer.changed(terms=terms)
 
     def _cost_offer(self, now: Round) -> Offer:
         offer = self._cost_curve(now)
-        return offer._with(terms=self._terms.of(now)) if self._venue.rules.is_linked else offer
+        return offer if (terms := self._terms.of(now)) is NO_TERMS else offer.changed(terms=terms)
 
     def _cost_curve(self, now: Round) -> Offer:
         whole, hourly = self._whole_offer, self._hourly
         if not self._limits and not self._reprices:
             return whole
         mw = whole.mw
-        if hourly.minimum and not self._switches:
+        if hourly.minimum and not self.switches:
             mw = np.maximum(mw, hourly.minimum.at(now.span, now.real_time)[:, None])
         if hourly.available:
             mw = np.minimum(mw, hourly.available.at(now.span, now.real_time)[:, None])
-        return Offer._trusted(mw, self._prices(now.span) if self._reprices else whole.price)
+        return Offer.unchecked(mw, self._prices(now.span) if self._reprices else whole.price)
 
     def _prices(self, hours: slice) -> Floats:
-        """Of the steps that it offers, with carbon."""
+        """The prices of the steps that it offers, with carbon."""
         unit, price = self.asset, self._hourly.prices(self.asset, hours)
         if self._emits and self._carbon_price[hours].any():
             price = price + np.where(self._curve.mw[1:] > 0, self._carbon_price[hours, None] * unit.co2_t_per_mwh, 0.0)

@@ -4,20 +4,20 @@ import mesa
 import numpy as np
 
 from repmarket.agents.assets import Load
-from repmarket.agents.broadcast import Broadcast
-from repmarket.agents.participants.base import Participant, Venue
+from repmarket.agents.context import Account, Broadcast, MarketContext
+from repmarket.agents.participants.trader import Trader
 from repmarket.agents.round import Operation, Round
 from repmarket.market.arrays import Floats
 from repmarket.market.offers import Offer
 
 
-class LoadAgent(Participant):
+class LoadAgent(Trader):
     kind = "load"
-    _is_held = False
-    _is_consumer = True
+    is_held = looks_back = False
+    is_consumer = True
 
-    def __init__(self, model: mesa.Model, venue: Venue, load: Load) -> None:
-        super().__init__(model, venue, load.name, load.bus)
+    def __init__(self, model: mesa.Model, context: MarketContext, load: Load) -> None:
+        super().__init__(model, Account(context, load.name, load.bus))
         self.asset = load
         self._profile = load.profile
         self._constant = Offer([-load.constant_mw])
@@ -31,14 +31,11 @@ class LoadAgent(Participant):
         mw = self._profile.at(now.span, now.real_time) * -self.asset.share
         if self.asset.constant_mw:
             mw -= self.asset.constant_mw
-        return Offer._trusted(mw[:, np.newaxis], self._constant.price)
+        return Offer.unchecked(mw[:, np.newaxis], self._constant.price)
 
     def offer_ahead(self, ahead: Round) -> Offer:
         return self.offer(ahead)
 
-    def _looks_back(self) -> bool:
-        return False
-
-    def _compensation_usd(self, traded: Operation, final: Operation, news: Broadcast) -> Floats:
+    def compensation_usd(self, traded: Operation, final: Operation, news: Broadcast) -> Floats:
         """It does not pay for what redispatch sheds."""
-        return (news.final.mw[self._index] - news.traded.mw[self._index]) * news.traded.lmp[self._index]
+        return (news.final.mw[self.index] - news.traded.mw[self.index]) * news.traded.lmp[self.index]

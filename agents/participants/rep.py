@@ -7,28 +7,29 @@ import mesa
 import numpy as np
 
 from repmarket.agents.assets import Profile
-from repmarket.agents.broadcast import Broadcast, Stage
+from repmarket.agents.context import Broadcast, MarketContext
 from repmarket.agents.hydrogen.bid import PlantOffer, load_at
+from repmarket.agents.hydrogen.earnings_curve import EarningsCurve
 from repmarket.agents.hydrogen.flexibility import with_flexible_load
 from repmarket.agents.hydrogen.matching import Matcher
 from repmarket.agents.hydrogen.offtake import Stock
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.hydrogen.premium import Totals
-from repmarket.agents.hydrogen.prospect import Prospect
-from repmarket.agents.participants.base import Venue
+from repmarket.agents.hydrogen.tank import scheduled_offer
 from repmarket.agents.participants.strategic import StrategicAgent
 from repmarket.agents.round import Operation, Round
 from repmarket.agents.views import RepView
 from repmarket.market.arrays import Floats
-from repmarket.market.linked.payments import gain_online_usd
+from repmarket.market.cleared import Cleared
 from repmarket.market.offers import FIRM, Offer
-from repmarket.market.terms import Headroom
+from repmarket.market.settlement import gain_online_usd
+from repmarket.market.terms import ReserveOffer
 
 _NOISE_MW = 1e-4
 _TRUST_IN_THE_PAST = 0.5
 
 
-class Accounts(NamedTuple):
+class PlantState(NamedTuple):
     stock: Stock | None  # of the offtake contract
     totals: Totals  # of the premium's matching period
     warm_usd: float  # what being warm would save if the coming hours were the past ones in reverse
@@ -37,53 +38,56 @@ class Accounts(NamedTuple):
 class RepAgent(StrategicAgent):
     kind = "rep"
     asset: Plant
-    state: Accounts
-    _is_measured = True
+    state: PlantState
+    view: RepView
 
-    def __init__(self, model: mesa.Model, venue: Venue, plant: Plant, own: Profile, hydrogen_price: Floats) -> None:
-        stock = plant.offtake.opening(len(venue.timeline)) if plant.offtake else None
-        super().__init__(model, venue, plant)
-        self.state, self._switches = Accounts(stock, Totals(), plant.cold_start_usd), plant.switches
+    def __init__(
+        self, model: mesa.Model, context: MarketContext, plant: Plant, own: Profile, hydrogen_price: Floats
+    ) -> None:
+        stock = plant.offtake.opening(len(context.timeline)) if plant.offtake else None
+        super().__init__(model, context, plant)
+        self.state, self.switches = PlantState(stock, Totals(), plant.cold_start_usd), plant.switches
         self._own, self._hydrogen_price = own, hydrogen_price
-        self._past_own = np.full((2, len(venue.timeline)), np.nan)  # its power, and the price of hydrogen
+        self._past_own = np.full((2, len(context.timeline)), np.nan)  # its power, and the price of hydrogen
         self._matcher: Matcher | None = None
         if plant.premium:
-            self._periods = plant.premium.periods(venue.timeline)
+            self._periods = plant.premium.periods(context.timeline)
             self._matcher = Matcher(plant, self._periods) if plant.premium.links_hours else None
+        self.looks_back = bool(plant.offtake or self._matcher)
 
     def has_forecast_error(self, now: Round) -> bool:
         return self._own.differs(now.span)
 
-    def look(self, now: Round, informed: bool = False) -> RepView:
-        plant, hours, coming = self.asset, now.span, self._prospect(now.span, now.real_time)
+    def look(self, now: Round) -> RepView:
+        plant, hours, coming = self.asset, now.span, self._earnings(now.span, now.real_time)
         min_mw, max_mw = np.array([-plant.max_import_mw]), np.minimum(coming.available_mw, plant.connection_mw)
-        context = self._context(now, informed, min_mw, max_mw)
-        past = self._past_own[:, : len(context["past_lmp"])]
+        fields = self.view_fields(now, min_mw, max_mw)
+        past = self._past_own[:, : len(fields["past_lmp"])]
         past.flags.writeable = False
         outlook = None
         if self._matcher and hours.start == past.shape[1]:  # the look-ahead counts on no other hour
-            outlook = self._matcher.outlook(self.state.totals, hours, coming, past[0], context["past_lmp"])
+            outlook = self._matcher.outlook(self.state.totals, hours, coming, past[0], fields["past_lmp"])
         return RepView(
-            **context,
+            **fields,
             available_mw=coming.available_mw.copy(),
             hydrogen_price=coming.hydrogen_price.copy(),
             past_available_mw=past[0],
             past_hydrogen_price=past[1],
             stock=self.state.stock,
-            _outlook=outlook,
-            _first_hour=hours.start,
+            outlook=outlook,
+            first_hour=hours.start,
         )
 
     def operate(self, now: Round, mw: Floats) -> Operation:
         plant, hours, (stock, totals, warm_usd) = self.asset, now.span, self.state
-        export_mw, load_mw = mw, self._final_load_mw(hours, self._stage)
+        export_mw, load_mw = mw, self._final_load_mw(hours, self.cleared)
         curtailed_mw = np.maximum(self._own.actual[hours] - export_mw - load_mw, 0.0)
         kg = plant.bid_kg(load_mw, exact=True)
         flows = {"sold_kg": kg, "import_mw": np.maximum(-export_mw, 0.0)}
         logged = {"load_mw": load_mw, "curtailed_mw": curtailed_mw, "hydrogen_kg": kg}
         if plant.offtake and stock:
-            plan = getattr(self._venue.operator.offers[self._index], "tank_plan", None)
-            if scheduled := self._stage.plans.get(self._index):
+            plan = getattr(self.context.offers[self.index], "tank_plan", None)
+            if scheduled := self.cleared.plans.get(self.index):
                 plan = plant.offtake.plan_for(stock, scheduled.taken_out[0], scheduled.level)
             moved, stock = plant.offtake.deliver(stock, kg, plan)
             logged["tank_kg"] = moved.pop("tank_kg")
@@ -93,13 +97,13 @@ class RepAgent(StrategicAgent):
             flows["qualifying_kg"], totals = plant.premium.accrue(
                 totals, self._periods[hours], kg, generated_mw, load_mw
             )
-        duty = self._stage.duties.get(self._index)
+        status = self.cleared.statuses.get(self.index)
         earned = plant.earnings(
-            self._hydrogen_price[hours], made_kg=kg, cold_starts=duty.started if duty else 0.0, **flows
+            self._hydrogen_price[hours], made_kg=kg, cold_starts=status.started if status else 0.0, **flows
         )
-        if duty:
+        if status:
             logged["start_usd"] = np.asarray(earned.start_usd)
-            for gain_usd in gain_online_usd(self._stage.offers[self._index], self._stage.lmp[self._index]).tolist():
+            for gain_usd in gain_online_usd(self.cleared.offers[self.index], self.cleared.lmp[self.index]).tolist():
                 warm_usd = min(max(warm_usd + gain_usd, 0.0), plant.cold_start_usd)
         money = {
             "hydrogen_revenue_usd": earned.sales_usd,
@@ -107,40 +111,47 @@ class RepAgent(StrategicAgent):
             "tariff_usd": earned.tariff_usd,
             "penalty_usd": earned.penalty_usd,
         }
-        self.state = Accounts(stock, totals, warm_usd)
+        self.state = PlantState(stock, totals, warm_usd)
         return Operation(earned.cost_usd, earned.revenue_usd, logged=logged | flows | money)
 
-    def _looks_back(self) -> bool:
-        return bool(self.asset.offtake or self._matcher or (self._guard and self._guard.looks_back))
-
-    def _made_safe(self, offer: Offer, now: Round) -> Offer:
-        """Its reserve is the electrolyzer's range. A fixed load has none."""
-        plant, products, switching = self.asset, self._venue.rules.products_of(self.name), offer.terms.switching
+    def with_terms(self, offer: Offer, now: Round) -> Offer:
+        """The offer with the plant's states, tank and reserve. A fixed load gives no reserve."""
+        plant, products, commitment = self.asset, self.context.rules.products_of(self.name), offer.terms.commitment
         available_mw, terms = self._own.at(now.span, now.real_time), offer.terms
         if plant.switches:
-            assert self._guard is not None
-            if switching is None:
+            assert self.guard is not None
+            if commitment is None:
                 cause = "with min_load, an offer must start from view.cost_offer, offer_from_value or fixed_offer"
-                raise self._guard.refusal(self._guard.strategy.offer, now, cause)
+                raise self.guard.refusal(self.guard.strategy.offer, now, cause)
             leaves_enough = offer.mw[:, -1] <= available_mw - plant.min_load_mw + _NOISE_MW  # it may have been clipped
-            goes_on = now.span.stop + self._venue.rules.lookahead_hours < len(self._venue.timeline)
+            goes_on = now.span.stop + self.context.rules.lookahead_hours < len(self.context.timeline)
             left_online_usd = goes_on * _TRUST_IN_THE_PAST * self.state.warm_usd
-            switching = replace(switching, can_run=switching.can_run & leaves_enough, left_online_usd=left_online_usd)
-            terms = replace(terms, switching=switching)
+            commitment = replace(
+                commitment, can_run=commitment.can_run & leaves_enough, left_online_usd=left_online_usd
+            )
+            terms = replace(terms, commitment=commitment)
         if products:
-            terms = replace(terms, headroom=Headroom(products, is_offered=(offer.price != FIRM).all(axis=1)))
-        offer = offer if terms is offer.terms else offer._with(terms=terms)
+            most_mw = np.where((offer.price == FIRM).any(axis=1, keepdims=True), 0.0, np.inf)
+            terms = replace(terms, reserve=ReserveOffer(products, most_mw=most_mw))
+        offer = offer if terms is offer.terms else offer.changed(terms=terms)
         return with_flexible_load(offer, plant, available_mw) if products or terms.store else offer
 
-    def _marginal_t_per_mwh(self, now: Round, news: Broadcast) -> Floats:
-        return self._saved_t_per_mwh(now.span, news.traded)
+    def redispatch_cost(self, now: Round, offer: Offer) -> Offer:
+        """A scheduled tank is handed over as it really is, on a curve that has the worth of its stock in the market."""
+        plan, stock = self.context.markets[-1].plans.get(self.index), (self.twin or self).state.stock
+        if plan is None or stock is None:
+            return super().redispatch_cost(now, offer)
+        return self.with_terms(scheduled_offer(self.view.earnings, stock, now.span.start, plan.usd_per_unit), now)
 
-    def _review(self, now: Round, news: Broadcast, traded: Operation, final: Operation) -> None:
+    def marginal_t_per_mwh(self, now: Round, news: Broadcast) -> Floats:
+        return self._saved_t_per_mwh(now.span, news.traded, news.saved_t_per_mwh[self.index][0])
+
+    def review(self, now: Round, news: Broadcast, traded: Operation, final: Operation) -> None:
         hours = now.span
-        index, forecast_mw, actual_mw = self._index, self._own.forecast[hours], self._own.actual[hours]
+        index, forecast_mw, actual_mw = self.index, self._own.forecast[hours], self._own.actual[hours]
         self._past_own[:, hours] = actual_mw, self._hydrogen_price[hours]
-        self._venue.recorder.log_offer(index, news.day_ahead.offers[index])
-        self._venue.recorder.log(
+        self.context.recorder.log_offer(index, news.day_ahead.offers[index])
+        self.context.recorder.log(
             index,
             available_mw=forecast_mw,
             forecast_error_mw=actual_mw - forecast_mw,
@@ -149,27 +160,28 @@ class RepAgent(StrategicAgent):
         )
         self._log_power_value(hours, news, traded, final)
         if news.co2_t_per_mwh is not None:
-            load_mw, rate = final.logged["load_mw"], self._saved_t_per_mwh(hours, news.final)
-            self._venue.recorder.log(
+            load_mw = final.logged["load_mw"]
+            rate = self._saved_t_per_mwh(hours, news.final, news.saved_t_per_mwh[index][1])
+            self.context.recorder.log(
                 index, rep_co2_t_per_mwh=rate, marginal_co2_t=np.where(load_mw > 0, load_mw * rate, 0.0)
             )
         if self._matcher:
             kg, lmp = traded.logged["hydrogen_kg"], news.traded.lmp[index]
             flows = {name: traded.logged[name] for name in ("qualifying_kg", "import_mw")}
             earned_usd = self.asset.earnings(self._hydrogen_price[hours], made_kg=kg, sold_kg=kg, **flows).net_usd
-            self._matcher.review(self._prospect(hours, True), lmp, (earned_usd + lmp * news.traded.mw[index]).sum())
-        super()._review(now, news, traded, final)
+            self._matcher.review(self._earnings(hours, True), lmp, (earned_usd + lmp * news.traded.mw[index]).sum())
+        super().review(now, news, traded, final)
 
-    def _saved_t_per_mwh(self, hours: slice, stage: Stage) -> Floats:
+    def _saved_t_per_mwh(self, hours: slice, cleared: Cleared, by_exporting: Floats) -> Floats:
         """Consuming less saves nothing where the power would only be curtailed."""
-        export_mw = stage.mw[self._index]
-        curtails = self._own.actual[hours] - export_mw - self._final_load_mw(hours, stage) > _NOISE_MW
+        export_mw = cleared.mw[self.index]
+        curtails = self._own.actual[hours] - export_mw - self._final_load_mw(hours, cleared) > _NOISE_MW
         trapped = (export_mw > self.asset.connection_mw - _NOISE_MW) | (curtails & (export_mw > -_NOISE_MW))
-        return np.where(trapped, 0.0, stage.saved_t_per_mwh[self._index])
+        return np.where(trapped, 0.0, by_exporting)
 
     def _log_power_value(self, hours: slice, news: Broadcast, traded: Operation, final: Operation) -> None:
         """What the electrolyzer's power cost: the purchases and the sales forgone, each in the market that set it."""
-        index, forecast_mw, actual_mw = self._index, self._own.forecast[hours], self._own.actual[hours]
+        index, forecast_mw, actual_mw = self.index, self._own.forecast[hours], self._own.actual[hours]
         award_mw, lmp, last_lmp = news.day_ahead.mw[index], news.day_ahead.lmp[index], news.traded.lmp[index]
         planned_mw = self._load_mw(forecast_mw, news.day_ahead)
         ahead_mw = self._drawn_mw(forecast_mw, news.day_ahead, planned_mw)
@@ -177,39 +189,39 @@ class RepAgent(StrategicAgent):
         final_mw = self._drawn_mw(actual_mw, news.final, final.logged["load_mw"])
         purchases_usd = np.where(award_mw < 0, -news.payment_usd[index], 0.0)
         ahead_usd = purchases_usd + (ahead_mw - np.maximum(-award_mw, 0.0)) * lmp
-        self._venue.recorder.log(
+        self.context.recorder.log(
             index,
             power_value_usd=ahead_usd + (final_mw - ahead_mw) * last_lmp,
-            margin_compensation_usd=self._compensation_usd(traded, final, news) + (final_mw - traded_mw) * last_lmp,
+            margin_compensation_usd=self.compensation_usd(traded, final, news) + (final_mw - traded_mw) * last_lmp,
         )
 
-    def _drawn_mw(self, available_mw: Floats, stage: Stage, load_mw: Floats) -> Floats:
+    def _drawn_mw(self, available_mw: Floats, cleared: Cleared, load_mw: Floats) -> Floats:
         """How much less the plant sells than the farm alone would, on account of the electrolyzer."""
-        export_mw, lmp = stage.mw[self._index], stage.lmp[self._index]
+        export_mw, lmp = cleared.mw[self.index], cleared.lmp[self.index]
         for_premium = (lmp < 0) & (self._matcher is not None)  # it pays to generate what other hours will match
         alone_mw = np.where(for_premium, 0.0, np.maximum(export_mw, 0.0))
         alone_mw = np.where(lmp > 0, np.minimum(available_mw, self.asset.connection_mw), alone_mw)
         return np.minimum(alone_mw - export_mw, load_mw)
 
-    def _final_load_mw(self, hours: slice, stage: Stage) -> Floats:
+    def _final_load_mw(self, hours: slice, cleared: Cleared) -> Floats:
         """Where it is redispatched, the plant runs by its true cost; elsewhere by its offer."""
-        index, available_mw, traded = self._index, self._own.actual[hours], self._venue.operator.traded
+        index, available_mw, traded = self.index, self._own.actual[hours], self.context.markets[-1]
         load_mw = self._load_mw(available_mw, traded)
-        if stage is traded:
+        if cleared is traded:
             return load_mw
-        moved_mw = self._load_mw(available_mw, stage)
-        return np.where(np.abs(stage.mw[index] - traded.mw[index]) > _NOISE_MW, moved_mw, load_mw)
+        moved_mw = self._load_mw(available_mw, cleared)
+        return np.where(np.abs(cleared.mw[index] - traded.mw[index]) > _NOISE_MW, moved_mw, load_mw)
 
-    def _load_mw(self, available_mw: Floats, stage: Stage) -> Floats:
-        plant, offer, rating_mw = self.asset, stage.offers[self._index], self.asset.electrolyzer.mw
+    def _load_mw(self, available_mw: Floats, cleared: Cleared) -> Floats:
+        plant, offer, rating_mw = self.asset, cleared.offers[self.index], self.asset.electrolyzer.mw
         max_load_mw = offer.max_load_mw if isinstance(offer, PlantOffer) else rating_mw
-        load_mw = np.minimum(load_at(available_mw - stage.mw[self._index], available_mw, max_load_mw), rating_mw)
-        if stage.load_off_curve_mw is not None:
-            load_mw = np.clip(load_mw + stage.load_off_curve_mw[self._index], 0.0, rating_mw)
-        if (duty := stage.duties.get(self._index)) is None:
+        load_mw = np.minimum(load_at(available_mw - cleared.mw[self.index], available_mw, max_load_mw), rating_mw)
+        if cleared.load_off_curve_mw is not None:
+            load_mw = np.clip(load_mw + cleared.load_off_curve_mw[self.index], 0.0, rating_mw)
+        if (status := cleared.statuses.get(self.index)) is None:
             return load_mw
-        running_mw = (duty.online - duty.standby) * np.maximum(load_mw, plant.min_load_mw)
-        return running_mw + duty.standby * (plant.standby_mw or 0.0)
+        running_mw = (status.online - status.standby) * np.maximum(load_mw, plant.min_load_mw)
+        return running_mw + status.standby * (plant.standby_mw or 0.0)
 
-    def _prospect(self, hours: slice, actual: bool) -> Prospect:
-        return Prospect(self.asset, self._own.at(hours, actual), self._hydrogen_price[hours])
+    def _earnings(self, hours: slice, actual: bool) -> EarningsCurve:
+        return EarningsCurve(self.asset, self._own.at(hours, actual), self._hydrogen_price[hours])

@@ -1,121 +1,118 @@
 """A participant that leaves its offers to a strategy: a generator, a plant or a battery."""
 
 import copy
+from dataclasses import replace
 from typing import Any
 
 import mesa
 import numpy as np
 
-from repmarket.agents.broadcast import Broadcast
-from repmarket.agents.participants.base import Participant, Venue
-from repmarket.agents.round import Operation, Outcome, Round
+from repmarket.agents.context import Account, Broadcast, MarketContext
+from repmarket.agents.participants.trader import Trader
+from repmarket.agents.round import Operation, Round
 from repmarket.agents.strategies.base import Strategy
 from repmarket.agents.strategies.guard import GuardedStrategy
 from repmarket.agents.views import View
 from repmarket.market.arrays import Floats
+from repmarket.market.linked.horizon import LookAhead
+from repmarket.market.market import Market
 from repmarket.market.offers import Offer
 
 
-class StrategicAgent(Participant):
-    def __init__(self, model: mesa.Model, venue: Venue, asset: Any) -> None:
-        super().__init__(model, venue, asset.name, asset.bus)
+class StrategicAgent(Trader):
+    def __init__(self, model: mesa.Model, context: MarketContext, asset: Any) -> None:
+        super().__init__(model, Account(context, asset.name, asset.bus))
         self.asset = asset
         self.owner: str | None = None  # one that bids for it together with other units
-        self._guard: GuardedStrategy | None = None
+        self.guard: GuardedStrategy | None = None
 
     @property
     def strategy(self) -> Strategy | None:
-        return self._guard.strategy if self._guard else None
+        return self.guard.strategy if self.guard else None
+
+    @property
+    def is_price_maker(self) -> bool:
+        return self.guard is not None and self.guard.uses_what_if
+
+    def adopt(self, guard: GuardedStrategy) -> None:
+        self.guard, self.looks_back = guard, self.looks_back or guard.looks_back
+        self._shown_asset = copy.deepcopy(self.asset)  # whatever the strategy does to it, the books never see
+        self._past_rates, self._rates_known = np.full(len(self.context.timeline), np.nan), 0
+        self.account.remember_prices()
+        guard.start(self._shown_asset)
+
+    def look(self, now: Round) -> View:
+        """What its strategy gets to see."""
+        raise NotImplementedError
+
+    def with_terms(self, offer: Offer, now: Round) -> Offer:
+        """The part of an offer that the asset can honour whatever is awarded, with the asset's terms."""
+        raise NotImplementedError
 
     def offer(self, now: Round) -> Offer:
-        assert self._guard is not None
-        self._view = self.look(now)
+        assert self.guard is not None
+        self.view = self.look(now)
         # A price maker's truthful offer holds its place until the others have bid.
-        offer = self._view.cost_offer() if self._guard.uses_what_if else self._guard.offer(self._view)
-        return self._made_safe(offer, now)
+        return self.with_terms(self.view.cost_offer() if self.is_price_maker else self.guard.offer(self.view), now)
 
     def offer_ahead(self, ahead: Round) -> Offer:
-        assert self._guard is not None
-        return self._made_safe(self._guard.offer_ahead(self.look(ahead)), ahead)
+        assert self.guard is not None
+        offer = self.guard.offer_ahead(view := self.look(ahead))
+        if self.context.offers[self.index].terms.store and not offer.terms.store:  # it cannot be taken back halfway
+            offer = view.scheduled_offer()
+        return self.with_terms(offer, ahead)
+
+    def submit_offer(self, now: Round) -> None:
+        if self.owner is None and (not now.real_time or self.is_price_maker or self.has_forecast_error(now)):
+            self.context.offers[self.index] = self.offer(now)
+
+    def submit_informed_offer(self, now: Round, market: Market, ahead: LookAhead | None) -> None:
+        """Bid again as a price maker, now that the others' offers are in."""
+        assert self.guard is not None
+        view = self.look(now)
+        what_if = market.what_if(self.index, self.context.offers, now.span, ahead, (view.min_mw, view.max_mw))
+        self.hand_in(now, view := replace(view, what_if=what_if), self.guard.offer(view))
+
+    def hand_in(self, now: Round, view: View, offer: Offer) -> None:
+        self.view, self.context.offers[self.index] = view, self.with_terms(offer, now)
 
     def redispatch_cost(self, now: Round, offer: Offer) -> Offer:
-        return self._guard.redispatch_cost(self._view, offer) if self._guard else offer
-
-    def learn(self, outcome: Outcome) -> None:
-        assert self._guard is not None
-        self._guard.learn(self._view, outcome)
+        return self.with_terms(self.guard.redispatch_cost(self.view, offer), now) if self.guard else offer
 
     def margin_usd(self) -> float:
         """What the last round earned as an investor counts it. Call it once after each round.
 
         That leaves out payments which one more MW would not get, and adds what the strategy's bids count on.
         """
-        operator, outcome = self._venue.operator, self.outcome
-        assert outcome is not None
-        usd = float(outcome.profit_usd.sum())
-        if operator.transfers_usd is not None:
-            usd -= float(operator.transfers_usd[self._index].sum())
-        return usd + (self._guard.unbooked_usd(self._view, operator.traded.mw[self._index]) if self._guard else 0.0)
+        news, outcome = self.account.news, self.outcome
+        assert news is not None and outcome is not None
+        usd = float((outcome.profit_usd - news.transfers_usd[self.index]).sum())
+        return usd + (self.guard.unbooked_usd(self.view, news.traded.mw[self.index]) if self.guard else 0.0)
 
-    def look(self, now: Round, informed: bool = False) -> View:
-        """What its strategy gets to see."""
-        raise NotImplementedError
-
-    def _adopt(self, guard: GuardedStrategy) -> None:
-        self._guard = guard
-        self._shown_asset = copy.deepcopy(self.asset)  # whatever the strategy does to it, the books never see
-        self._past_rates = np.full(len(self._venue.timeline), np.nan)
-        self._rates_known = 0
-        self._venue.operator.remember_prices_at(self.bus)
-        guard.start(self._shown_asset)
-
-    def _submit_offer(self, now: Round) -> None:
-        is_price_maker = self._guard is not None and self._guard.uses_what_if
-        if self.owner is None and (not now.real_time or is_price_maker or self.has_forecast_error(now)):
-            self._venue.operator.offers[self._index] = self.offer(now)
-
-    def _submit_informed_offer(self, now: Round) -> None:
-        assert self._guard is not None
-        view = self.look(now, informed=True)
-        self._hand_in(now, view, self._guard.offer(view))
-
-    def _hand_in(self, now: Round, view: View, offer: Offer) -> None:
-        self._view = view
-        self._venue.operator.offers[self._index] = self._made_safe(offer, now)
-
-    def _made_safe(self, offer: Offer, now: Round) -> Offer:
-        """The part of an offer that the asset can honour whatever is awarded, with the asset's terms."""
-        return offer
-
-    def _context(self, now: Round, informed: bool, min_mw: Floats, max_mw: Floats) -> dict[str, Any]:
+    def view_fields(self, now: Round, min_mw: Floats, max_mw: Floats) -> dict[str, Any]:
         """The fields that every view has. None of them leads to the future, or to anything that the books use."""
-        operator, past_rates = self._venue.operator, self._past_rates[: self._rates_known]
+        past_rates = self._past_rates[: self._rates_known]
         past_rates.flags.writeable = False
-        min_mw, max_mw = (np.broadcast_to(mw.copy(), len(now)) for mw in (min_mw, max_mw))
         return {
             "asset": self._shown_asset,
-            "hours": now.hours.copy(),
-            "times": now.times.copy(),
-            "min_mw": min_mw,
-            "max_mw": max_mw,
-            "load_forecast_mw": now.load_forecast_mw.copy(),
-            "tightness": now.tightness.copy(),
+            **{name: getattr(now, name).copy() for name in ("hours", "times", "load_forecast_mw", "tightness")},
+            "min_mw": np.broadcast_to(min_mw.copy(), len(now)),
+            "max_mw": np.broadcast_to(max_mw.copy(), len(now)),
             "past_lmp": self.past_lmp,
             "past_co2_t_per_mwh": past_rates,
             "rng": self.rng,
             "real_time": now.real_time,
-            "award_mw": operator.day_ahead.mw[self._index].copy() if now.real_time else np.zeros(len(now)),
-            "what_if": operator.what_if(self._index, now.span, min_mw, max_mw) if informed else None,
+            "award_mw": self.context.markets[-1].mw[self.index].copy() if now.real_time else np.zeros(len(now)),
         }
 
-    def _review(self, now: Round, news: Broadcast, traded: Operation, final: Operation) -> None:
-        super()._review(now, news, traded, final)
-        if self._guard:
+    def review(self, now: Round, news: Broadcast, traded: Operation, final: Operation) -> None:
+        super().review(now, news, traded, final)
+        if self.guard:
             if news.co2_t_per_mwh is not None:
-                self._past_rates[now.span], self._rates_known = self._marginal_t_per_mwh(now, news), now.span.stop
+                self._past_rates[now.span], self._rates_known = self.marginal_t_per_mwh(now, news), now.span.stop
             if self.owner is None and (outcome := self.outcome):
-                self.learn(outcome)
+                self.guard.learn(self.view, outcome)
 
-    def _marginal_t_per_mwh(self, now: Round, news: Broadcast) -> Floats:
+    def marginal_t_per_mwh(self, now: Round, news: Broadcast) -> Floats:
         assert news.co2_t_per_mwh is not None
-        return news.co2_t_per_mwh[self._index]
+        return news.co2_t_per_mwh[self.index]

@@ -7,26 +7,26 @@ import numpy as np
 from repmarket.agents.assets import Start, Unit, UnitHours
 from repmarket.agents.round import Round
 from repmarket.market.arrays import Floats
-from repmarket.market.terms import Before, Headroom, Ramps, Switching, Terms
+from repmarket.market.terms import NO_TERMS, CommitmentTerms, InitialState, Ramps, ReserveOffer, Terms
 
 
 class UnitTerms:
-    """`commitment` is the market's rule. `products` are the reserves that the unit may serve."""
+    """`rule` is the scenario's `market.commitment`. `products` are the reserves that the unit may serve."""
 
-    def __init__(self, unit: Unit, hourly: UnitHours, commitment: bool | str, products: tuple[int, ...]) -> None:
+    def __init__(self, unit: Unit, hourly: UnitHours, rule: bool | str, products: tuple[int, ...]) -> None:
         self._unit, self._hourly = unit, hourly
         given = unit.commitment
-        headroom = Headroom(products, given.ramp_up_mw / 60 if given else np.inf) if products else None
-        self._terms = Terms(headroom=headroom)
-        if not commitment or given is None:
+        reserve = ReserveOffer(products, given.ramp_up_mw / 60 if given else np.inf) if products else None
+        self._terms = Terms(reserve=reserve) if reserve else NO_TERMS
+        if not rule or given is None:
             return
-        self._terms = replace(self._terms, before=Before(given.hours_on_before, given.mw_before))
+        self._terms = replace(self._terms, before=InitialState(given.hours_on_before, given.mw_before))
         least_mw = given.min_mw if given.switches and hourly.minimum is None else unit.cost.mw[0]
         if min(given.ramp_up_mw, given.ramp_down_mw) < unit.cost.mw[-1] - least_mw:  # or they could never bind
             self._terms = replace(self._terms, ramps=Ramps(given.ramp_up_mw, given.ramp_down_mw, given.stop_ramp_mw))
         if given.switches:
             self._starts = given.starts or (Start(1, 0.0),)
-            switching = Switching(
+            commitment = CommitmentTerms(
                 min_mw=given.min_mw,
                 start_t=tuple(start.fuel_mwh and start.fuel_mwh * unit.co2_t_per_fuel_mwh for start in self._starts),
                 colder_after_hours=tuple(start.hours_off for start in self._starts[1:]),
@@ -36,27 +36,27 @@ class UnitTerms:
                 start_mw=given.start_mw,
                 stop_mw=given.stop_mw,
                 must_run=given.must_run,
-                divisible=commitment == "relaxed" or given.is_fleet,
+                divisible=rule == "relaxed" or given.is_fleet,
             )
-            self._terms = replace(self._terms, switching=switching)
+            self._terms = replace(self._terms, commitment=commitment)
 
     @property
     def switches(self) -> bool:
-        return self._terms.switching is not None
+        return self._terms.commitment is not None
 
     def of(self, now: Round) -> Terms:
-        """At true cost."""
-        if (switching := self._terms.switching) is None:
+        """The terms for a round, at true cost."""
+        if (commitment := self._terms.commitment) is None:
             return self._terms
         if minimum := self._hourly.minimum:
-            switching = replace(switching, min_mw=minimum.at(now.span, now.real_time).copy())
+            commitment = replace(commitment, min_mw=minimum.at(now.span, now.real_time).copy())
         if self._hourly.must_run is not None:
-            switching = replace(switching, must_run=switching.must_run | self._hourly.must_run[now.span])
+            commitment = replace(commitment, must_run=commitment.must_run | self._hourly.must_run[now.span])
         start_usd = self.start_usd(now)
         if now.prices_carbon:
-            start_usd = tuple(usd + now.carbon_price * t for usd, t in zip(start_usd, switching.start_t, strict=True))
+            start_usd = tuple(usd + now.carbon_price * t for usd, t in zip(start_usd, commitment.start_t, strict=True))
         return replace(
-            self._terms, switching=replace(switching, running_usd=self.no_load_usd(now), start_usd=start_usd)
+            self._terms, commitment=replace(commitment, running_usd=self.no_load_usd(now), start_usd=start_usd)
         )
 
     def start_usd(self, now: Round) -> tuple[Floats | float, ...]:

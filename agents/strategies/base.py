@@ -25,10 +25,17 @@ class Strategy:
     uses_marginal_emissions: ClassVar[bool] = False
     """If set, a scenario without `market.marginal_emissions` is refused."""
 
-    _needs_uniform_prices: ClassVar[bool] = False
-    _bids_its_starts: ClassVar[bool] = False
-    _looks_back: ClassVar[bool] = True  # at earlier rounds; if nobody does, several are played at once
-    _is_scheduled: ClassVar[bool] = False
+    needs_uniform_pricing: ClassVar[bool] = False
+    """If set, a scenario with pay-as-bid is refused."""
+
+    bids_start_costs: ClassVar[bool] = False
+    """If set, a scenario with commitment is refused, since that would count them twice."""
+
+    is_memoryless: ClassVar[bool] = False
+    """If set in this very class, it may be handed several rounds at once, which is faster."""
+
+    hands_over_its_store: ClassVar[bool] = False
+    """If set, the operator looks ahead for the store in its `view.scheduled_offer()`."""
 
     def start(self, asset: Any) -> None:
         """Set up state before the first round. Raise ValueError to refuse the asset or the options."""

@@ -2,7 +2,6 @@
 
 import copy
 import inspect
-import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
@@ -22,7 +21,10 @@ Method = Callable[..., Any]
 
 
 class Guard:
-    """`who` starts each message. The mistakes of built-in code are those of its options, and show no line."""
+    """A caller of one agent's code. `who` starts each message.
+
+    The mistakes of built-in code are those of its options, and show no line.
+    """
 
     def __init__(self, who: str, is_built_in: bool = False) -> None:
         self._who, self._is_built_in = who, is_built_in
@@ -40,6 +42,14 @@ class Guard:
     def offer_from(self, method: Method, now: View | Round, *more: Any) -> Offer:
         return self._accepted(self.call(method, now, now, *more), method, now)
 
+    def by_hour(self, method: Method, now: View | Round, name: str, values: Any) -> Floats:
+        """Check an amount that a method has returned, and give it a value for each hour."""
+        with suppress(TypeError, ValueError):
+            if np.isfinite(found := np.broadcast_to(np.array(values, dtype=float), len(now.hours))).all():
+                return found
+        cause = f"{name} must be one finite number, or one for each of the round's {len(now.hours)} hours"
+        raise self.refusal(method, now, cause)
+
     def refusal(self, method: Method, now: View | Round, cause: str, error: OfferError | None = None) -> InputError:
         return InputError(f"{self._who}, {_when(now, error)}: {cause}{_last_return(method)}")
 
@@ -54,7 +64,7 @@ class GuardedStrategy(Guard):
     def __init__(self, strategy: type[Strategy], options: dict[str, Any], label: str, agent: str) -> None:
         super().__init__(f'strategy "{label}" of agent "{agent}"', strategy.__module__.startswith("repmarket."))
         self.uses_what_if = strategy.uses_what_if
-        self.looks_back = vars(strategy).get("_looks_back", True)  # a subclass does not inherit this
+        self.looks_back = not vars(strategy).get("is_memoryless")  # a subclass does not inherit this
         self.strategy = strategy.__new__(strategy)
         vars(self.strategy).update(options)  # first, so that an __init__ of the user's can read them
         self.call(self.strategy.__init__, None)  # type: ignore[misc]
@@ -81,23 +91,18 @@ class GuardedStrategy(Guard):
         return self.offer_from(self.strategy.redispatch_cost, view, copy.deepcopy(offer))
 
     def unbooked_usd(self, view: View, mw: Floats) -> float:
-        """The round's total."""
         method = self.strategy.unbooked_usd
-        given = self.call(method, view, view, mw.copy())
-        with suppress(TypeError, ValueError):
-            if math.isfinite(usd := float(np.broadcast_to(np.asarray(given, dtype=float), len(mw)).sum())):
-                return usd
-        raise self.refusal(method, view, "unbooked_usd must return one finite number for all hours, or one for each")
+        return float(self.by_hour(method, view, "unbooked_usd", self.call(method, view, view, mw.copy())).sum())
 
     def learn(self, now: View | Round, outcome: Outcome) -> None:
         self.call(self.strategy.learn, now, outcome)
 
 
 def _checked(offer: object, now: View | Round) -> Offer:
-    """A copy, so that its maker cannot change it after handing it in. A view also sets its range."""
+    """Check an offer, and copy it so that its maker cannot change it afterwards. A view also sets its range."""
     if not isinstance(offer, Offer):
         raise OfferError(f"it returned {type(offer).__name__}, not an Offer")
-    offer = offer._with(mw=np.array(offer.mw, dtype=float), price=np.array(offer.price, dtype=float))
+    offer = offer.changed(mw=np.array(offer.mw, dtype=float), price=np.array(offer.price, dtype=float))
     offer.check()
     hours = len(now.hours)
     for rows in (len(offer.mw), len(offer.price)):

@@ -18,7 +18,7 @@ class Cycling(Markup):
     """Put start costs into the offer: bid the minimum output below cost to stay on, and the rest above it."""
 
     kinds = ("generator",)
-    _bids_its_starts = True
+    bids_start_costs = True
     markup: Annotated[float, Field(ge=-1, le=1000, description="Share of cost")] = 0.0
     stop_hours: Annotated[float, Field(gt=0, description="Hours at a loss that it would bear to avoid a start")] = 8.0
     run_hours: Annotated[float, Field(gt=0, description="Hours at full output in which a start must pay")] = 8.0
@@ -36,7 +36,7 @@ class Cycling(Markup):
         offer = super().offer(view).split(kept_mw)
         to_stay_on = usd_per_mw / max(min_share, 1e-9) / self.stop_hours
         is_kept = offer.mw[:, :-1] < np.clip(kept_mw, offer.mw[:, :1], offer.mw[:, -1:])
-        return offer._with(price=offer.price + np.where(is_kept, -to_stay_on, usd_per_mw / self.run_hours))
+        return offer.changed(price=offer.price + np.where(is_kept, -to_stay_on, usd_per_mw / self.run_hours))
 
     def unbooked_usd(self, view: View, mw: Floats) -> Floats | float:
         """The fewest starts that this output needs, if the unit is a fleet of which any share can be online."""
@@ -75,7 +75,7 @@ class Subsidised(Stateless):
         edges_mw = self._edges_mw(view)[:, 1:-1]
         offer = view.cost_offer().split(edges_mw)
         passed = (offer.mw[:, :-1, None] >= edges_mw[:, None]).sum(axis=2)
-        return offer._with(price=offer.price - self._subsidies()[passed])
+        return offer.changed(price=offer.price - self._subsidies()[passed])
 
     def unbooked_usd(self, view: View, mw: Floats) -> Floats:
         """The members with the highest subsidies are the last to curtail."""

@@ -5,12 +5,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from repmarket.agents.hydrogen.bid import PlantOffer
-from repmarket.agents.hydrogen.offtake import Offtake, Stock, TankPlan
+from repmarket.agents.hydrogen.delivery import DeliveryPlan
+from repmarket.agents.hydrogen.offtake import Offtake, Stock
 from repmarket.agents.hydrogen.plant import Plant
-from repmarket.agents.hydrogen.prospect import Prospect
 from repmarket.agents.strategies.base import Strategy
-from repmarket.agents.strategies.lookahead import Foresight, best_schedule
 from repmarket.agents.views import RepView
 from repmarket.market.arrays import Floats
 from repmarket.market.offers import Offer
@@ -59,15 +57,12 @@ class OfftakeBidder(Strategy):
             more_usd = (usd[:, None] * electrolyzer.bid_kg(np.minimum(load_mw, mw[:, None])) for mw, usd in tiers)
             return sum(more_usd, view.value(load_mw))
 
-        offer = view.offer_from_value(value, loads_mw)
-        assert isinstance(offer, PlantOffer)
-        offer.tank_plan = TankPlan(keep_kg, plan.held_kg[:hours])
-        return offer
+        return view.offer_from_value(value, loads_mw).with_tank_plan(keep_kg, plan.held_kg[:hours])
 
     def redispatch_cost(self, view: RepView, offer: Offer) -> Offer:
         return offer
 
-    def _look_ahead(self, view: RepView, contract: Offtake, stock: Stock) -> Foresight:
+    def _look_ahead(self, view: RepView, contract: Offtake, stock: Stock) -> DeliveryPlan:
         hours = len(view.hours)
         horizon = min(max(self.horizon_hours, hours + 24, contract.period_hours), stock.hours_left)
         own_mw, hydrogen_price = (
@@ -78,10 +73,9 @@ class OfftakeBidder(Strategy):
             )
         )
         lmp = _again(view.past_lmp, horizon, view.typical(view.past_lmp, default=self.first_price))
-        outlook = view._outlook and view._outlook.take(np.arange(horizon) % hours)
         # The run goes on after the look-ahead, which so leaves the tank no emptier than it is, up to half full.
         last_kg = min(stock.tank_kg, min(contract.due_later_kg(stock, horizon)[-1], contract.tank_kg) / 2)
-        return best_schedule(Prospect(view.asset, own_mw, hydrogen_price, outlook), lmp, stock, last_kg)
+        return view.delivery_plan(lmp, own_mw, hydrogen_price, last_kg)
 
 
 def _again(past: Floats, hours: int, otherwise: Floats) -> Floats:
@@ -90,7 +84,7 @@ def _again(past: Floats, hours: int, otherwise: Floats) -> Floats:
     return np.resize(past[-24 * days :].reshape(days, 24)[::-1] if days else otherwise, hours)
 
 
-def _needed_kg(plan: Foresight, keep_kg: Floats) -> Floats:
+def _needed_kg(plan: DeliveryPlan, keep_kg: Floats) -> Floats:
     """The least of the round's planned output, cheapest hours first, that keeps each period to the plan."""
     hours, kept_kg = len(keep_kg), np.maximum(plan.made_kg - plan.sold_kg, 0.0)
     without_kg = (plan.ahead_kg - np.cumsum(plan.made_kg - plan.sold_kg))[:hours]

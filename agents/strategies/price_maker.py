@@ -2,18 +2,16 @@
 
 import heapq
 from collections.abc import Callable
-from functools import partial
 from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from repmarket.agents.hydrogen.bid import PlantOffer, load_at, worth
 from repmarket.agents.strategies.base import Strategy
 from repmarket.agents.views import RepView
 from repmarket.market.arrays import Floats
+from repmarket.market.hourly.what_if import Quote
 from repmarket.market.offers import Offer
-from repmarket.market.what_if import Quote
 
 _SAMPLES = 401
 _NUDGE_MW = 0.01  # at a jump in the price either side's price could clear, so the plant stays this far on its own side
@@ -24,7 +22,7 @@ class PriceMaker(Strategy):
 
     kinds = ("rep",)
     uses_what_if = True
-    _needs_uniform_prices = True  # it offers its quantity at −price_cap, which pay-as-bid would pay it
+    needs_uniform_pricing = True  # it offers its quantity at −price_cap, which pay-as-bid would pay it
     price_cap: Annotated[
         float, Field(gt=0, le=1e6, description="$/MWh beyond which, either way, it gives up its chosen quantity")
     ] = 1_000.0
@@ -32,11 +30,9 @@ class PriceMaker(Strategy):
 
     def offer(self, view: RepView) -> Offer:
         truthful = view.cost_offer()
-        assert isinstance(truthful, PlantOffer)
         samples_mw = np.linspace(truthful.mw[:, 0], truthful.mw[:, -1], _SAMPLES, axis=1)
-        mw, available_mw = np.sort(np.hstack([samples_mw, truthful.mw])), view.available_mw[:, None]
-        load_mw = load_at(available_mw - mw, available_mw, truthful.max_load_mw[:, None])
-        value_usd = worth(view._prospect, partial(view.value, exact=True), load_mw, mw)
+        mw = np.sort(np.hstack([samples_mw, truthful.mw]))
+        value_usd = view.export_value(mw)
 
         offer = truthful.repriced().clipped(-np.inf, np.inf)
         for hour in range(len(mw)):

@@ -21,7 +21,7 @@ class Bidder(Strategy):
     """Bid true cost. For a REP that is the opportunity cost of the hydrogen forgone."""
 
     kinds = ("rep", "generator")
-    _looks_back = False
+    is_memoryless = True
 
     def offer(self, view: View) -> Offer:
         return view.cost_offer()
@@ -31,7 +31,7 @@ class Fixed(Stateless):
     """Run the electrolyzer at one load whatever the price."""
 
     kinds = ("rep",)
-    _looks_back = False
+    is_memoryless = True
     load_mw: Annotated[
         float | None, Field(ge=0, description="Unset: the bidder's average load in the otherwise identical run")
     ] = None
@@ -54,7 +54,7 @@ class Markup(Stateless):
     """Offer true cost × (1 + markup) + adder. The markup can rise with scarcity."""
 
     kinds: ClassVar[tuple[str, ...]] = ("rep", "generator")
-    _looks_back = False
+    is_memoryless = True
     markup: Annotated[float, Field(ge=-1, le=1000, description="Share of cost; 0.1 is 10%")] = 0.1
     adder_usd_per_mwh: Annotated[float, Field(ge=-1e6, le=1e6, description="Also moves offers that cost nothing")] = 0.0
     scarcity_slope: Annotated[
@@ -86,7 +86,7 @@ class Scheduled(Stateless):
     """Hand the limits of a battery, or of a tank and its contract, to the operator, who schedules it."""
 
     kinds = ("battery", "rep")
-    _is_scheduled = True
+    hands_over_its_store = True
 
     def offer(self, view: BatteryView | RepView) -> Offer:
-        return view._scheduled_offer()
+        return view.scheduled_offer()

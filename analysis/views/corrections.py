@@ -150,8 +150,9 @@ CORRECTIONS = [
     ),
     Correction(
         2,
-        "under commitment, must_run holds only in its hours, and a derated unit runs below its minimum",
-        f"""{_COMMITTED} AND ({_set("units.*.must_run*", "!= 0")} OR {_set("units.*.availability*", "!= 1")})""",
+        "under commitment, must_run holds only in its hours, a derated unit runs below its minimum, and outages trip",
+        f"""{_COMMITTED} AND ({_set("units.*.must_run*", "!= 0")} OR {_set("units.*.availability*", "!= 1")}"""
+        f""" OR {_set("system.*availability*", "IS NOT NULL")})""",
     ),
     Correction(
         2,

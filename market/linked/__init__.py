@@ -1,1 +1,1 @@
-"""Clearing hours that are linked by on and off states, ramps, stocks or reserves. Start reading at problem.py."""
+"""The algorithm for hours that commitment, ramps, stocks or reserves link. Start reading at problem.py."""

@@ -1,17 +1,15 @@
-"""The grid in linked hours. Few lines ever bind, so a line's limit enters the problem only once its flow nears it."""
+"""The grid in linked hours, in PTDF form. A line's limit enters the problem only once its flow nears it."""
 
 import numpy as np
 from scipy import sparse
 
 from repmarket.market.arrays import Bools, Floats, Ints
-from repmarket.market.linked.linear import Linear
-from repmarket.market.linked.program import Answer, Program
-from repmarket.market.network import Network
+from repmarket.market.grid.network import Network
+from repmarket.market.grid.power_flow import OVERLOAD_MW, lines_to_watch
+from repmarket.market.lp.linear import Linear
+from repmarket.market.lp.program import Program, Solution
 
-_NEAR = 0.02  # share of a limit
-_STILL_NEAR = 0.1  # within which a line that is watched stays so in the next round
-_NOISE_MW = 1e-5
-_MOST_AT_ONCE = 20  # lines in one hour: the worst few often relieve the rest
+_STILL_NEAR = 0.1  # share of a limit within which a line that is watched stays so in the next round
 
 
 class Flows:
@@ -38,17 +36,13 @@ class Flows:
 
     def watch(self, values: Floats) -> bool:
         """If these values overload a line, add the limits that they break or come near. Returns whether they do."""
-        flow_mw = self.flow_mw(values)
-        over_mw = np.where(self._watched, -np.inf, np.maximum(flow_mw - self._max_mw, self._min_mw - flow_mw))[self._ac]
-        if not (over_mw > _NOISE_MW).any():
-            return False
-        over = over_mw / np.maximum(np.abs(flow_mw[self._ac]), 1.0)
-        least = np.sort(over, axis=0)[-_MOST_AT_ONCE:][0]
-        self._limit((over > -_NEAR) & (over >= least))
-        return True
+        ac = self._ac
+        return self._limit(
+            lines_to_watch(self.flow_mw(values)[ac], self._min_mw[ac], self._max_mw[ac], self._watched[ac])
+        )
 
     def near_limits(self, values: Floats) -> Bools:
-        """By AC line and hour, where these values load a watched line nearly in full."""
+        """The AC lines and hours in which these values load a watched line nearly in full."""
         flow_mw = self.flow_mw(values)
         room_mw = np.minimum(self._max_mw - flow_mw, flow_mw - self._min_mw)
         return np.asarray(self._watched & (room_mw < _STILL_NEAR * np.abs(flow_mw)))[self._ac]
@@ -60,36 +54,39 @@ class Flows:
     def watch_full_lines(self, values: Floats) -> None:
         """Add the limits that these values reach without breaking them, since a small change could."""
         flow_mw = self.flow_mw(values)
-        is_full = np.minimum(self._max_mw - flow_mw, flow_mw - self._min_mw) < _NOISE_MW
-        if (chosen := (is_full & ~self._watched)[self._ac]).any():
-            self._limit(chosen)
+        is_full = np.minimum(self._max_mw - flow_mw, flow_mw - self._min_mw) < OVERLOAD_MW
+        self._limit((is_full & ~self._watched)[self._ac])
 
     def injections(self, nodes: Ints) -> sparse.csr_array:
         """The coefficients that an injection has in the program's rows, with a column for each node and hour."""
         power_flow, lines = self._network.power_flow, np.flatnonzero((self._limits[self._ac] >= 0).any(axis=1))
         in_island = np.arange(len(self._balances))[:, None] == power_flow.island[nodes]
-        factors = sparse.csr_array(np.vstack([in_island, power_flow.factors(lines)[:, nodes]]))
-        rows = self._program.picking(np.vstack([self._balances, self._limits[self._ac[lines]]]))
+        factors = sparse.csr_array(np.vstack([in_island, power_flow.ptdf(lines)[:, nodes]]))
+        rows = self._program.unit_columns(np.vstack([self._balances, self._limits[self._ac[lines]]]))
         return sparse.csr_array(rows @ sparse.kron(factors, sparse.eye_array(self._program.hours)))
 
-    def prices(self, answer: Answer) -> tuple[Floats, Floats]:
+    def prices(self, solution: Solution) -> tuple[Floats, Floats]:
         """The nodes' LMPs, and the lines' shadow prices."""
-        power_flow, shadow_price = self._network.power_flow, answer.duals(self._limits)
+        power_flow, shadow_price = self._network.power_flow, solution.duals(self._limits)
         lines = np.flatnonzero(shadow_price[self._ac].any(axis=1))
         lmp = (
-            answer.duals(self._balances)[power_flow.island]
-            + power_flow.factors(lines).T @ shadow_price[self._ac[lines]]
+            solution.duals(self._balances)[power_flow.island] + power_flow.ptdf(lines).T @ shadow_price[self._ac[lines]]
         )
         shadow_price[self._links] = self._network.inflow[:, self._links].T @ lmp - self._usd_per_mwh[self._links]
         return lmp + 0.0, np.where(np.abs(shadow_price) > 1e-5, np.abs(shadow_price), 0.0)
 
-    def _limit(self, chosen: Bools) -> None:
-        """`chosen` is by AC line and hour."""
+    def _limit(self, chosen: Bools) -> bool:
+        """Add the limits that are chosen by AC line and hour, and return whether there are any."""
+        if not chosen.any():
+            return False
         power_flow, net, (line, hour) = self._network.power_flow, self._net, np.nonzero(chosen)
         distinct, position = np.unique(line, return_inverse=True)
-        factors = sparse.csr_array(power_flow.factors(distinct))[position].tocoo()
+        factors = sparse.csr_array(power_flow.ptdf(distinct))[position].tocoo()
         places = (line * net.hours + hour)[factors.row], factors.col * net.hours + hour[factors.row]
         weights = sparse.csr_array((factors.data, places), shape=(chosen.size, net.constant.size))
         flow = Linear(power_flow.flow_mw(net.constant), weights @ net.matrix)
-        rows = self._program.bound("a line's limit", flow, self._min_mw[self._ac], self._max_mw[self._ac], chosen)
+        rows = self._program.require(
+            "a line's limit", flow.between(self._min_mw[self._ac], self._max_mw[self._ac]), chosen
+        )
         self._limits[self._ac[line], hour], self._watched[self._ac[line], hour] = rows[line, hour], True
+        return True

@@ -1,20 +1,20 @@
-"""The offers of a round and of its look-ahead, side by side in arrays that have a column for each hour."""
+"""The offers of a round and its look-ahead, side by side in arrays that have a column for each hour."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from repmarket.market.arrays import Floats, Ints
+from repmarket.market.linked.clusters import clustered
 from repmarket.market.linked.history import History
-from repmarket.market.linked.pools import pooled
 from repmarket.market.offers import FIRM, Offer
 
 
 @dataclass(frozen=True)
 class Curves:
-    """Step curves. Each is its first edge, and the steps that it owns."""
+    """Step curves, with a column for each hour. Each is its first edge and the steps that it owns."""
 
     floor_mw: Floats  # a row per curve
     ceiling_mw: Floats
@@ -34,38 +34,47 @@ class Curves:
         return by_curve
 
 
-class Horizon:
-    """An asset here is a pool of `count` identical agents, its `members`, and has the offer of one of them.
+class LookAhead(NamedTuple):
+    """What the agents expect to offer in some hours after the round."""
 
-    `parts` are the agents' offers for the round, and for the look-ahead if there is one. `span` covers both.
-    """
+    hours: int
+    offers: Sequence[Offer]
+
+
+class Horizon:
+    """A round and its look-ahead. An asset here is a cluster of `count` identical agents, and has the offer of one."""
 
     def __init__(
         self,
         span: slice,
-        round_hours: int,
-        parts: Sequence[Sequence[Offer]],
+        offers: Sequence[Offer],
+        ahead: LookAhead | None,
         agent_node: Ints,
-        histories: Mapping[int, History],
+        pasts: Mapping[int, History],
     ) -> None:
-        self.span, self.hours, self.round_hours = span, span.stop - span.start, round_hours
-        self.members = pooled(parts, agent_node, histories)
+        self.round_hours, self.agent_offers = span.stop - span.start, list(offers)
+        self.hours, parts = (
+            (self.round_hours + ahead.hours, [offers, ahead.offers]) if ahead else (self.round_hours, [offers])
+        )
+        self.span, self.members = slice(span.start, span.start + self.hours), clustered(parts, agent_node, pasts)
         self.everyone = np.arange(len(self.members))
         self.count = np.array([[len(agents)] for agents in self.members], dtype=float)
         self.node = agent_node[[agents[0] for agents in self.members]]
-        self.pasts = [[histories[agent] for agent in agents if agent in histories] for agents in self.members]
+        self.pasts = [[pasts[agent] for agent in agents if agent in pasts] for agents in self.members]
         self._parts = [
-            (hours, [offers[agents[0]] for agents in self.members])
-            for hours, offers in zip((slice(round_hours), slice(round_hours, None)), parts, strict=False)
+            (hours, [part[agents[0]] for agents in self.members])
+            for hours, part in zip((slice(self.round_hours), slice(self.round_hours, None)), parts, strict=False)
         ]
         self.offers = self._parts[0][1]
+        min_mw = self.hourly(self.everyone, lambda terms: getattr(terms.commitment, "min_mw", -np.inf))
+        self.curves = self.curves_of(self.everyone, lambda offer: offer, min_mw)
 
     def having(self, term: str) -> Ints:
         """The assets whose offers have this one of the `Terms`."""
         return np.flatnonzero([getattr(offer.terms, term) is not None for offer in self.offers])
 
     def listed(self, assets: Ints, get: Callable[[Any], Any]) -> list[Any]:
-        """What holds for every hour. `get` is given an offer's terms."""
+        """A term of each of these assets that holds for every hour. `get` is given an offer's terms."""
         return [get(self.offers[asset].terms) for asset in assets.tolist()]
 
     def each(self, assets: Ints, get: Callable[[Any], Any]) -> np.ndarray:
@@ -80,7 +89,7 @@ class Horizon:
         return values
 
     def edges(self, asset: int, get: Callable[[Any], Floats]) -> Floats:
-        """A table that has a column for each edge of an offer, turned round. Its last edge fills out a shorter part."""
+        """A table of one asset with a row for each edge of its offer. The last edge fills out a shorter part."""
         tables = [(hours, get(offers[asset]).T) for hours, offers in self._parts]
         joined = np.empty((max(len(table) for _, table in tables), self.hours))
         for hours, table in tables:
@@ -88,20 +97,17 @@ class Horizon:
             joined[len(table) :, hours] = table[-1:] if len(table) else 0.0
         return joined
 
-    def along_curves(self, curves: Curves, assets: Ints, get: Callable[[Any], Floats]) -> tuple[Floats, Floats]:
+    def along_curves(self, assets: Ints, get: Callable[[Any], Floats]) -> tuple[Floats, Floats]:
         """A quantity that these assets give at each edge: its value at each first edge, and each step's slope."""
+        curves = self.curves
         first, rise = np.zeros(curves.floor_mw.shape), np.zeros(curves.width_mw.shape)
         for asset in assets.tolist():
             values = self.edges(asset, get)
             first[asset], rise[curves.owner == asset] = values[0], np.diff(values, axis=0)
         return first, rise / np.where(curves.width_mw > 1e-9, curves.width_mw, np.inf)
 
-    def own_curves(self) -> Curves:
-        min_mw = self.hourly(self.everyone, lambda terms: getattr(terms.switching, "min_mw", -np.inf))
-        return self.curves(self.everyone, lambda offer: offer, min_mw)
-
-    def curves(self, assets: Ints, get: Callable[[Any], Any], min_mw: Floats | float = -np.inf) -> Curves:
-        """`get` picks a curve from an offer. It is cut off below `min_mw`, as far as it reaches."""
+    def curves_of(self, assets: Ints, get: Callable[[Any], Any], min_mw: Floats | float = -np.inf) -> Curves:
+        """The curves that `get` picks from the offers. Each is cut off below `min_mw`, as far as it reaches."""
         edges = [self.edges(asset, lambda offer: get(offer).mw) for asset in assets.tolist()]
         prices = [self.edges(asset, lambda offer: get(offer).price) for asset in assets.tolist()]
         none = np.zeros((0, self.hours))

@@ -7,8 +7,8 @@ import numpy as np
 
 from repmarket.market.arrays import Floats
 from repmarket.market.linked.horizon import Horizon
-from repmarket.market.linked.linear import Linear
-from repmarket.market.linked.program import Program
+from repmarket.market.lp.linear import Linear
+from repmarket.market.lp.program import Program
 from repmarket.market.offers import Offer
 
 Table = Callable[[Offer], Floats]

@@ -12,10 +12,11 @@ import numpy as np
 from scipy import sparse
 
 from repmarket.market.arrays import Floats
-from repmarket.market.linked.basis import LinkedBasis
-from repmarket.market.linked.highs import HighsSolver
 from repmarket.market.linked.problem import Problem
-from repmarket.market.linked.program import Answer
+from repmarket.market.lp.basis import Basis
+from repmarket.market.lp.check import feasible_directions
+from repmarket.market.lp.highs import HighsSolver
+from repmarket.market.lp.program import Solution
 
 _SAME_PRICE = 1e-6
 
@@ -34,24 +35,24 @@ class Expectation(NamedTuple):
         return found
 
 
-def all_prices(problem: Problem, answer: Answer) -> Floats:
-    """A row for each node, and then one for each reserve product."""
-    return np.vstack([problem.flows.prices(answer)[0], answer.duals(problem.reserves.rows)])
+def all_prices(problem: Problem, solution: Solution) -> Floats:
+    """The LMP of each node, and then the dual of each reserve product."""
+    return np.vstack([problem.flows.prices(solution)[0], solution.duals(problem.reserves.rows)])
 
 
-def nearest_duals(problem: Problem, answer: Answer, expected: Floats, basis: LinkedBasis | None) -> Answer:
+def nearest_duals(problem: Problem, solution: Solution, expected: Floats, basis: Basis | None) -> Solution:
     """The same optimum, with the duals whose prices differ least from those expected, in the sum of differences.
 
     It lets a little energy and reserve be traded either way at the expected prices. Only the nodes of assets that
     inherit something take part. The problem is always solved by HiGHS, so both solvers get the same prices.
     """
     horizon, program, rows = problem.horizon, problem.program, problem.reserves.rows
-    nodes = np.unique(horizon.node[np.concatenate([horizon.having(term) for term in ("switching", "ramps", "store")])])
+    nodes = np.unique(horizon.node[np.concatenate([horizon.having(term) for term in ("commitment", "ramps", "store")])])
     pinned = np.append(nodes, np.arange(len(expected) - len(rows), len(expected)))
-    if not (np.abs(all_prices(problem, answer) - expected)[pinned] > _SAME_PRICE).any():
-        return answer
-    problem.flows.watch_full_lines(answer.value)
-    moves, is_known = program.moves_from(answer), np.isfinite(expected[pinned]) * 1.0
-    trades = sparse.hstack([problem.flows.injections(nodes), program.picking(rows)], format="csr")
+    if not (np.abs(all_prices(problem, solution) - expected)[pinned] > _SAME_PRICE).any():
+        return solution
+    problem.flows.watch_full_lines(solution.value)
+    moves, is_known = feasible_directions(program, solution), np.isfinite(expected[pinned]) * 1.0
+    trades = sparse.hstack([problem.flows.injections(nodes), program.unit_columns(rows)], format="csr")
     moves.add_columns(trades, -is_known, is_known, np.nan_to_num(expected[pinned]))
-    return replace(answer, dual=HighsSolver(moves, basis).optimum().dual)
+    return replace(solution, dual=HighsSolver(moves, basis).optimum().dual)

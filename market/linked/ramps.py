@@ -1,27 +1,21 @@
-"""The constraints on how fast an injection changes."""
+"""Ramp limits, with the start-up and shut-down ramps of the three-binary formulation in commitment.py."""
 
 from operator import attrgetter
 
 import numpy as np
 
-from repmarket.market.linked.horizon import Curves, Horizon
-from repmarket.market.linked.linear import Linear
+from repmarket.market.linked.commitment import UnitCommitment
+from repmarket.market.linked.horizon import Horizon
 from repmarket.market.linked.output import Output
-from repmarket.market.linked.program import Program
-from repmarket.market.linked.switching import States
+from repmarket.market.lp.linear import Linear
+from repmarket.market.lp.program import Program
 
 
-def keep_ramps(
-    program: Program,
-    horizon: Horizon,
-    curves: Curves,
-    states: States,
-    output: Output,
-    reserve_up: Linear,
-    excess_price: float | None,
+def add_ramp_limits(
+    program: Program, horizon: Horizon, states: UnitCommitment, output: Output, reserve_up: Linear, may_break: bool
 ) -> Linear:
-    """Add the ramp constraints, and return the MW by which they are broken, which needs an `excess_price`."""
-    assets = horizon.having("ramps")
+    """Add the ramp constraints, and return the MW by which they are broken, if they `may_break`."""
+    assets, curves = horizon.having("ramps"), horizon.curves
     first_hour = np.arange(horizon.hours) == 0
     mw_before = np.array([horizon.pasts[asset][0].mw for asset in assets.tolist()]).reshape(-1, 1)
     known = ~(first_hour & np.isnan(mw_before))
@@ -38,8 +32,7 @@ def keep_ramps(
 
     mw, start, stop = output.mw[assets], states.start[assets], states.stop[assets]
     rise, stays_on = mw - mw.lagged(1) - first_hour * np.nan_to_num(mw_before), states.online[assets] - start
-    excess = program.variables(0.0, np.full((len(assets), 1), np.inf if excess_price else 0.0))
-    program.minimise(excess * (excess_price or 0.0))
+    excess = program.variables(0.0, np.full((len(assets), 1), np.inf if may_break else 0.0))
     highest = stays_on * up_mw + start * start_mw - stop * least_mw + excess
     lowest = start * least_mw - stays_on * down_mw - stop * stop_mw - excess
     program.require("ramp up", rise + reserve_up[assets] <= highest, known & (up_mw < widest_mw))

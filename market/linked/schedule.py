@@ -1,60 +1,26 @@
-"""From the solution of linked hours to what each agent is told of its round."""
+"""From the solution of linked hours to each agent's part in it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from repmarket.market.arrays import Bools, Floats
-from repmarket.market.clearing import Awards
-from repmarket.market.linked.history import Duty, StorePlan
-from repmarket.market.linked.linear import Linear
-from repmarket.market.linked.margins import MarginalEmissions
-from repmarket.market.linked.pools import deal_out
+from repmarket.market.arrays import Bools, Floats, Ints
+from repmarket.market.cleared import Cleared, CommitmentStatus, EmissionRates, ReserveAwards, StorePlan
+from repmarket.market.linked.clusters import deal_out
 from repmarket.market.linked.problem import Problem
-from repmarket.market.linked.search import Finding
-from repmarket.market.linked.ties import Ties
-from repmarket.market.offers import Offer
-from repmarket.market.terms import Switching
+from repmarket.market.linked.search import SearchResult
+from repmarket.market.lp.linear import Linear
+from repmarket.market.lp.program import Solution
+from repmarket.market.offers import FIRM, Offer
+from repmarket.market.scarcity import unserved_by_agent
+from repmarket.market.terms import CommitmentTerms, ReserveProduct, Terms
+from repmarket.market.ties import share_ties
 
 
-@dataclass(frozen=True)
-class ReserveAwards:
-    """Columns are hours."""
-
-    held_mw: Floats  # a table for each product, with a row per agent
-    up_mw: Floats  # a row per agent
-    down_mw: Floats
-    price: Floats  # a row per product
-    shadow_price: Floats
-    bought_mw: Floats
-
-    def usd(self, held_mw: Floats) -> Floats:
-        """What these amounts come to at its prices, with a row per agent."""
-        return np.asarray((held_mw * self.price[:, None]).sum(axis=0))
-
-    def rent_usd(self, held_mw: Floats) -> Floats:
-        """The part of that which a given price pays above the shadow price, once all that is wanted has been bought."""
-        return np.asarray((held_mw * (self.price - self.shadow_price)[:, None]).sum(axis=0))
-
-
-@dataclass(frozen=True)
-class Schedule(Awards):
-    duties: dict[int, Duty]  # by agent
-    plans: dict[int, StorePlan]
-    load_off_curve_mw: Floats  # a row per agent: how much more its flexible load consumes than its curve says
-    reserve: ReserveAwards
-    running_usd: Floats  # a row per agent: its cost as offered, without starts and stops
-    gap_usd: float  # this and the next: of the round and its look-ahead together
-    sellers_usd: float
-    dispatch_lmp: Floats  # this and the next: with the commitment fixed, whatever the pricing rule is
-    is_congested: Bools
-    emissions: MarginalEmissions
-
-
-def read_schedule(problem: Problem, found: Finding, last_in_tie: int | None) -> Schedule:
+def read_schedule(problem: Problem, found: SearchResult, priced: Solution, emissions: EmissionRates) -> Cleared:
+    """The round's hours of the best solution, with the prices of `priced`."""
     horizon, output, reserves, stores = problem.horizon, problem.output, problem.reserves, problem.stores
-    values, priced, hours = found.best.value, found.priced, slice(horizon.round_hours)
+    values, hours, agent_node = found.best.value, slice(horizon.round_hours), problem.setup.agent_node
     members = _Members(problem, values)
 
     def value(expression: Linear) -> Floats:
@@ -63,61 +29,113 @@ def read_schedule(problem: Problem, found: Finding, last_in_tie: int | None) -> 
     def dealt(expression: Linear, at_floor: Linear) -> Floats:
         return members.by_online(value(at_floor)) + members.by_freedom(value(expression - at_floor))
 
-    held_mw = np.zeros((reserves.bought.items, len(horizon.everyone), horizon.round_hours))
+    tied_mw, tied_usd = (members.by_online(gained[:, hours]) for gained in _gained_in_ties(problem, values))
+    mw = dealt(output.mw, output.floor_mw) + tied_mw
+    unserved_mw = np.zeros(mw.shape)
+    if problem.is_scarce:
+        node_mw = np.array([value(problem.shortages.shed), value(problem.shortages.surplus)])
+        unserved_mw = unserved_by_agent(
+            node_mw, members.by_online(np.array(list(map(value, problem.fixed_mw)))), agent_node
+        )
+    held_mw = np.zeros((len(reserves.rows), len(horizon.everyone), horizon.round_hours))
     held_mw[reserves.product, reserves.asset] = value(reserves.held)
-    relief_mw = members.by_online(value(problem.relief))
-    ties_mw = members.by_online(Ties(problem, values).gained_mw(last_in_tie)[:, hours])
-    lmp, shadow_price = problem.flows.prices(priced)
-    dispatch_lmp, dispatch_shadow_price = problem.flows.prices(found.fixed)
-    level, taken_out = value(stores.level), [value(outlet) for outlet in stores.taken_out]
-    return Schedule(
-        award_mw=dealt(output.mw, output.floor_mw) + ties_mw + relief_mw,
-        relief_mw=relief_mw,
-        lmp=lmp[:, hours],
+    (node_lmp, shadow_price), (dispatch_lmp, dispatch_shadow_price) = map(problem.flows.prices, (priced, found.fixed))
+    reserve_prices = reserves.prices(priced, problem.setup.scarcity.reserve)
+    level, *taken_out = map(value, (stores.level, *stores.taken_out))
+    worth = -found.fixed.duals(stores.balances)
+    return Cleared(
+        offers=horizon.agent_offers,
+        mw=mw + unserved_mw,
+        unserved_mw=unserved_mw,
+        lmp=node_lmp[agent_node, hours],
+        node_lmp=node_lmp[:, hours],
         flow_mw=problem.flows.flow_mw(values)[:, hours],
         shadow_price=shadow_price[:, hours],
-        duties=members.duties,
+        is_congested=dispatch_shadow_price[:, hours] > 0,
+        is_marginal=_at_the_price(horizon.agent_offers, members.statuses, dispatch_lmp[agent_node, hours]),
+        reserve=ReserveAwards(members.by_freedom(held_mw), *(price[:, hours] for price in reserve_prices)),
+        emissions=emissions,
+        statuses=members.statuses,
         plans={
-            horizon.members[asset][0]: StorePlan(level[row], [outlet[row] for outlet in taken_out])
+            horizon.members[asset][0]: StorePlan(level[row], [outlet[row] for outlet in taken_out], worth[row, hours])
             for row, asset in enumerate(stores.assets)
         },
         load_off_curve_mw=members.by_online(output.load_off_curve_mw(values)[:, hours]),
-        reserve=ReserveAwards(
-            held_mw=members.by_freedom(held_mw),
-            up_mw=members.by_freedom(value(reserves.up)),
-            down_mw=members.by_freedom(value(reserves.down)),
-            price=reserves.prices(priced)[:, hours],
-            shadow_price=reserves.shadow_prices(priced)[:, hours],
-            bought_mw=value(reserves.bought),
-        ),
-        running_usd=dealt(output.usd, output.floor_usd),
-        gap_usd=found.gap_usd + max(members.switching_usd - value(problem.states.usd).sum(), 0.0),
+        scheduled_usd=dealt(output.usd, output.floor_usd) + tied_usd,
+        gap_usd=found.gap_usd + max(members.start_stop_usd - value(problem.commitment.usd).sum(), 0.0),
         sellers_usd=problem.sellers_usd(values),
-        dispatch_lmp=dispatch_lmp[:, hours],
-        is_congested=dispatch_shadow_price[:, hours] > 0,
-        emissions=MarginalEmissions(problem, found.fixed, found.basis),
     )
+
+
+def as_scheduled(cleared: Cleared, products: Sequence[ReserveProduct]) -> list[Offer]:
+    """Offers without terms, by which each hour could move while stores, states and reserves stay as they are."""
+    is_up, offers = np.array([product.up for product in products], dtype=bool), []
+    for agent, offer in enumerate(cleared.offers):
+        status, held_mw, mw = cleared.statuses.get(agent), cleared.reserve.held_mw[:, agent], cleared.mw[agent]
+        is_held = (offer.terms.store is not None) | (status.online - status.standby < 1 if status else False)
+        low_mw = np.where(is_held, mw, np.minimum(offer.mw[:, 0] + held_mw[~is_up].sum(axis=0), mw))
+        high_mw = np.where(is_held, mw, np.maximum(offer.mw[:, -1] - held_mw[is_up].sum(axis=0), mw))
+        offers.append(Offer.unchecked(offer.mw, offer.price).clipped(low_mw, high_mw) if offer.price.size else offer)
+    return offers
+
+
+def tied_steps(problem: Problem, values: Floats) -> tuple[tuple[Ints, Ints], Ints]:
+    """The steps and hours that no other constraint holds, and a number for each group with one node and price."""
+    horizon, curves, reserves = problem.horizon, problem.horizon.curves, problem.reserves
+    is_held = horizon.each(horizon.everyone, _binds_output) | (horizon.count > 1)
+    is_held = is_held | (problem.commitment.running.at(values) < 1 - 1e-9)
+    is_held |= ((reserves.up + reserves.down).at(values) > 1e-9) | (problem.output.load_off_curve_mw(values) != 0)
+    step, hour = np.nonzero(~is_held[curves.owner] & (curves.width_mw > 1e-9))
+    keys = np.column_stack([hour, horizon.node[curves.owner[step]], curves.price[step, hour]])
+    return (step, hour), np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+
+
+def _binds_output(terms: Terms) -> bool:
+    """Whether more than its curve limits what an asset injects while it runs."""
+    limits_mw = (terms.commitment.start_mw, terms.commitment.stop_mw) if terms.commitment else ()
+    return bool(terms.ramps or terms.store or np.isfinite(limits_mw).any())
+
+
+def _gained_in_ties(problem: Problem, values: Floats) -> tuple[Floats, Floats]:
+    """What each asset sells more once ties are shared, and its offered cost."""
+    curves, (tied, tie) = problem.horizon.curves, tied_steps(problem, values)
+    taken_mw, gained_mw = curves.sold_in_order(problem.output.mw.at(values))[tied], np.zeros(curves.width_mw.shape)
+    is_last = problem.setup.is_last_in_tie[[agents[0] for agents in problem.horizon.members]][curves.owner[tied[0]]]
+    gained_mw[tied] = share_ties(tie, curves.width_mw[tied], taken_mw, is_last) - taken_mw
+    gained_mw = np.where(np.abs(gained_mw) > 1e-9, gained_mw, 0.0)
+    return curves.summed(gained_mw), curves.summed(gained_mw * np.where(curves.price == FIRM, 0.0, curves.price))
+
+
+def _at_the_price(offers: Sequence[Offer], statuses: dict[int, CommitmentStatus], lmp: Floats) -> Bools:
+    """Whether each agent runs and has a step at its LMP. A store's steps leave out its stock's worth."""
+    is_marginal = np.zeros(lmp.shape, dtype=bool)
+    for agent, offer in enumerate(offers):
+        if offer.price.size and not offer.terms.store:
+            is_priced = (np.abs(offer.price - lmp[agent, :, None]) < 1e-5) & (offer.mw[:, 1:] > offer.mw[:, :-1])
+            status = statuses.get(agent)
+            is_marginal[agent] = is_priced.any(axis=1) & (status.online > status.standby if status else True)
+    return is_marginal
 
 
 class _Members:
     """Each agent's part in its asset: of what all members online share, and of what only those above their floor do."""
 
     def __init__(self, problem: Problem, values: Floats) -> None:
-        self._problem, horizon, states = problem, problem.horizon, problem.states
+        self._problem, horizon, states = problem, problem.horizon, problem.commitment
         self._asset = np.zeros(int(horizon.count.sum()), dtype=int)
         self._online, self._free = np.ones((2, len(self._asset), horizon.round_hours))
-        self.duties: dict[int, Duty] = {}
-        self.switching_usd = 0.0  # a pool's members can start colder than the pool did
+        self.statuses: dict[int, CommitmentStatus] = {}
+        self.start_stop_usd = 0.0  # a cluster's members can start colder than it did
         counts = np.array([state.at(values) for state in (states.online, states.standby, states.start, states.stop)])
         for asset, agents in enumerate(horizon.members):
             self._asset[agents] = asset
-            if terms := horizon.offers[asset].terms.switching:
+            if terms := horizon.offers[asset].terms.commitment:
                 own = np.clip(_tidy(counts[:, asset]), 0.0, len(agents))
                 alike = terms.divisible or len(agents) == 1
                 shares = [own / len(agents)] * len(agents) if alike else self._dealt_out(asset, terms, own)
                 for agent, past, share in zip(agents, horizon.pasts[asset], shares, strict=True):
-                    self.duties[agent] = past.duty(terms, *share[:, : horizon.round_hours])
-                    self.switching_usd += self.duties[agent].switching_usd(terms).sum()
+                    self.statuses[agent] = past.status(terms, *share[:, : horizon.round_hours])
+                    self.start_stop_usd += self.statuses[agent].start_stop_usd(terms).sum()
                 for part in (self._online, self._free):
                     part[agents] /= np.maximum(part[agents].sum(axis=0), 1.0)
 
@@ -127,12 +145,12 @@ class _Members:
     def by_freedom(self, by_asset: Floats) -> Floats:
         return by_asset[..., self._asset, :] * self._free
 
-    def _dealt_out(self, asset: int, terms: Switching, counts: Floats) -> list[Floats]:
-        """Those that the look-ahead stops in its first hour are left low enough to do so."""
+    def _dealt_out(self, asset: int, terms: CommitmentTerms, counts: Floats) -> list[Floats]:
+        """The states of each member. Those that the look-ahead stops at once are left low enough to do so."""
         problem, hours = self._problem, self._problem.horizon.round_hours
         pasts, agents = problem.horizon.pasts[asset], problem.horizon.members[asset]
         wanted = np.append(counts[0, :hours], counts[0, hours - 1] - np.floor(counts[3, hours : hours + 1].sum()))
-        online = deal_out(terms, pasts, problem.switches.may_stop[asset], wanted)
+        online = deal_out(terms, pasts, problem.commitment.may_stop[asset], wanted)
         change = np.nan_to_num(np.diff(online, prepend=[[past.online] for past in pasts]))
         starts, stops = np.maximum(change, 0.0), np.maximum(-change, 0.0)
         held = np.maximum(
@@ -144,14 +162,3 @@ class _Members:
 
 def _tidy(values: Floats) -> Floats:
     return np.where(np.abs(values - values.round()) < 1e-7, values.round(), values) + 0.0
-
-
-def at_the_price(offers: Sequence[Offer], schedule: Schedule, lmp: Floats) -> Floats:
-    """By agent and hour, 1 where it runs and has a step at its LMP. A store's steps leave out its stock's worth."""
-    marginal = np.zeros(lmp.shape)
-    for agent, offer in enumerate(offers):
-        if offer.price.size and not offer.terms.store:
-            is_priced = (np.abs(offer.price - lmp[agent, :, None]) < 1e-5) & (offer.mw[:, 1:] > offer.mw[:, :-1])
-            duty = schedule.duties.get(agent)
-            marginal[agent] = is_priced.any(axis=1) & (duty.online > duty.standby if duty else True)
-    return marginal

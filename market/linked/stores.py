@@ -1,4 +1,4 @@
-"""The constraints on stocks: a battery's energy, or a tank's hydrogen."""
+"""The balance of each store, which holds a battery's energy or a tank's hydrogen."""
 
 from operator import attrgetter
 from typing import NamedTuple
@@ -7,15 +7,15 @@ import numpy as np
 from scipy import sparse
 
 from repmarket.market.arrays import Floats, Ints
-from repmarket.market.linked.horizon import Curves, Horizon
-from repmarket.market.linked.linear import Linear
+from repmarket.market.linked.horizon import Horizon
 from repmarket.market.linked.output import Output
-from repmarket.market.linked.program import Program
+from repmarket.market.lp.linear import Linear
+from repmarket.market.lp.program import Program
 from repmarket.market.offers import Offer
 
 
-class Disorder(NamedTuple):
-    """Columns that put a store's steps in order once they are whole."""
+class StepOrderColumns(NamedTuple):
+    """The columns that keep a store from charging and discharging at once, if they are made integers."""
 
     in_those_hours: Ints
     as_injected: Floats  # the values of these that suit the stores' present injections
@@ -23,14 +23,14 @@ class Disorder(NamedTuple):
 
 
 class Stores:
-    """Rows are the assets that have a store."""
+    """The stores' levels and outlets, with a row for each asset that has one."""
 
-    def __init__(self, program: Program, horizon: Horizon, curves: Curves, running: Linear, output: Output) -> None:
-        self._program, self._horizon, self._curves = program, horizon, curves
+    def __init__(self, program: Program, horizon: Horizon, running: Linear, output: Output) -> None:
+        self._program, self._horizon, curves = program, horizon, horizon.curves
         self.assets = assets = horizon.having("store")
         self._steps = steps = np.flatnonzero(np.isin(curves.owner, assets))
         self._owner, sales = np.searchsorted(assets, curves.owner[steps]), output.sales
-        first_gain, per_mw = horizon.along_curves(curves, assets, attrgetter("terms.store.gain"))
+        first_gain, per_mw = horizon.along_curves(assets, attrgetter("terms.store.gain"))
         self._per_mw, self._sold_mw, self._by_sales = per_mw[steps], sales.mw[assets], sales.along(per_mw)[assets]
         by_points = output.points.above_first_edge(attrgetter("terms.load.point_gain"), _gain_at_edges)
         # A flexible load may run at any mix of its points, so its steps have no order to keep.
@@ -42,7 +42,7 @@ class Stores:
         opening = (np.arange(horizon.hours) == 0) * horizon.each(assets, attrgetter("store.level"))
         kept = (self.level.lagged(1) + opening) * horizon.each(assets, attrgetter("store.kept"))
         self.taken_out = self._outlets()
-        program.require(
+        self.balances = program.require(
             "a stock is what is kept and gained, less what is taken out",
             sum(self.taken_out, self.level).equals(kept + gained),
         )
@@ -51,7 +51,7 @@ class Stores:
 
     def back_reserve(self, up: Linear, down: Linear) -> None:
         """Reserve up draws on the stock as the curve's last step does, and reserve down fills it as its first does."""
-        backs = self._horizon.each(self.assets, lambda terms: terms.store.backs_reserve and terms.headroom is not None)
+        backs = self._horizon.each(self.assets, lambda terms: terms.store.backs_reserve and terms.reserve is not None)
         first, last = (np.flatnonzero(np.diff(self._owner, **{end: -1})) for end in ("prepend", "append"))
         drawn, filled = (
             self.level + up[self.assets] * self._per_mw[last],
@@ -60,22 +60,22 @@ class Stores:
         self._program.require("reserve up has its stock", drawn >= 0.0, backs)
         self._program.require("reserve down has its room", filled <= self._capacity, backs)
 
-    def out_of_order(self, values: Floats) -> Disorder:
+    def out_of_order(self, values: Floats) -> StepOrderColumns:
         """Where a store has sold its steps in an order that it cannot.
 
         That is how a battery would charge and discharge at once, to waste energy that it is paid to take.
         """
-        curves, steps, followed, hours = self._curves, self._steps, self._followed, self._horizon.round_hours
+        curves, steps, followed, hours = self._horizon.curves, self._steps, self._followed, self._horizon.round_hours
         at_mw = (curves.floor_mw[self.assets] + self._sold_mw.at(values))[self._owner]
         sold_mw = np.clip(at_mw - curves.from_mw[steps], 0.0, curves.width_mw[steps])
         error = -self._by_sales.at(values)
         np.add.at(error, self._owner, sold_mw * self._per_mw)
         wrong = (np.abs(error) > 1e-6 + 1e-7 * self._capacity)[self._owner[followed], :hours]
         columns, is_full = self._is_full.columns[:, :hours], (sold_mw >= curves.width_mw[steps])[followed, :hours]
-        return Disorder(columns[wrong], is_full[wrong].astype(float), columns[wrong.any(axis=1)].ravel())
+        return StepOrderColumns(columns[wrong], is_full[wrong].astype(float), columns[wrong.any(axis=1)].ravel())
 
     def _outlets(self) -> list[Linear]:
-        """The first outlet of every store, then the second, and so on."""
+        """Add what leaves by the first outlet of every store, by the second, and so on."""
         horizon, program, taken_out = self._horizon, self._program, []
         counts = np.array(horizon.listed(self.assets, lambda terms: len(terms.store.outlets)), dtype=int)
         for number in range(counts.max(initial=0)):
@@ -96,7 +96,7 @@ class Stores:
         return self._horizon.hourly(self.assets[rows], lambda terms: getattr(terms.store.outlets[number], name))
 
     def _sell_in_order(self, weight: Linear) -> None:
-        """These bind only once `_is_full` is whole, which is asked for only where `out_of_order` finds a need."""
+        """Add the order of the steps. It binds only where `out_of_order` has `_is_full` made an integer."""
         self._followed = followed = np.flatnonzero((np.diff(self._owner) == 0) & self._keeps_order[self._owner[1:]])
         self._is_full = self._program.variables(0.0, np.ones((len(followed), 1)))
         reached = weight.mixed(sparse.csr_array(np.triu(self._owner[:, None] == self._owner), dtype=float))

@@ -10,7 +10,7 @@ from repmarket.explore import charts
 from repmarket.explore.layout import graph, problem, table
 from repmarket.explore.runs import OpenRun
 from repmarket.market.errors import InputError
-from repmarket.scenarios.running.again import Again
+from repmarket.scenarios.running.again import Replay
 
 _WEEK_HOURS = 168
 _FRESH = "The simulated week starts afresh: tanks and batteries are as at the run's start, and strategies know no past."
@@ -19,7 +19,7 @@ _CORRECTED = "The model has been corrected since this run was stored, so a part 
 
 class WhatIfWeeks:
     def __init__(self) -> None:
-        self._again, self._one_at_a_time = Again(), threading.Lock()
+        self._again, self._one_at_a_time = Replay(), threading.Lock()
 
     def strategies(self, run: OpenRun, plant: str) -> list[str]:
         """List the plant's stored strategy, and then the built-in ones that the run's settings allow."""

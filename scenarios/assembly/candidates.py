@@ -117,12 +117,15 @@ def _check_sized_plant(settings: Settings, name: str, roles: Roles) -> None:
     """Its parts are valued at given prices."""
     rep, spec = settings.reps[name], roles.strategies[name]
     is_fixed = spec.code is None and spec.label == "fixed"
+    no_load = "since the load that it is held to would depend on the sizes"
     others = {
-        "its investment table, as the `capacity` view has its costs": rep.investment is not None,
-        'market.settlement = "pay-as-bid"': settings.market.settlement != "uniform",
-        f'the price maker "{spec.label}"': ("reps", name, "strategy") in roles.price_makers,
-        '"fixed" without a load_mw': is_fixed and spec.options.get("load_mw") is None,
-        '"fixed", where the electrolyzer is sized': is_fixed and bool(rep.electrolyzer_usd_per_mw_year),
+        "its investment table, since that would count the same costs twice": rep.investment is not None,
+        'market.settlement = "pay-as-bid", since one more MW then has no price': settings.market.settlement
+        != "uniform",
+        f'the price maker "{spec.label}", since investors take prices as given': ("reps", name, "strategy")
+        in roles.price_makers,
+        f'"fixed" without a load_mw, {no_load}': is_fixed and spec.options.get("load_mw") is None,
+        f'"fixed", where the electrolyzer is sized, {no_load}': is_fixed and bool(rep.electrolyzer_usd_per_mw_year),
     }
     if refused := [other for other, is_set in others.items() if is_set]:
         raise InputError(f"reps.{name}: sizing its farm, electrolyzer or tank does not go with {refused[0]}")

@@ -73,7 +73,7 @@ def find_class(inputs: Inputs, window: Window, chosen: ClassSettings, base: type
             label, code, cls = chosen.choice, None, built_in(chosen.choice)
         else:
             file, _, name = chosen.choice.rpartition(":")
-            path = chosen._origin.resolve(file)
+            path = chosen.origin.resolve(file)
             label, (code, cls) = f"{path.name}:{name}", inputs.cached(_read, path, name, base)
         model = options_model(cls)
         options = {
@@ -121,13 +121,13 @@ def _option(inputs: Inputs, window: Window, chosen: ClassSettings, key: Key, opt
     is_hourly = option is not None and (Hourly in types or get_args(Hourly)[1] in option.metadata)
     if is_hourly and isinstance(value, str | Path | Given | dict):
         try:
-            source = as_series(value, chosen._origin)
+            source = as_series(value, chosen.origin)
         except ValidationError as error:
             raise InputError(f"{name}.{explain(error, SeriesSettings)}") from None
         wanted = next((kind for ending, kind in _WANTED_BY_ENDING.items() if name.endswith(ending)), Wanted.NUMBER)
         return hourly(inputs, key, source, wanted, name, window).copy()
     if isinstance(value, str | Path | Given) and DataFile in types:
-        path = chosen._origin.resolve(value)
+        path = chosen.origin.resolve(value)
         return DataFile(path.name, inputs.content(path))
     if is_hourly and value is not None:
         if isinstance(value, bool) or not isinstance(value, int | float):

@@ -8,7 +8,7 @@ import numpy as np
 
 from repmarket.agents.assets import Load, Profile
 from repmarket.market.errors import InputError, suggest
-from repmarket.market.grid import BusId
+from repmarket.market.grid.graph import BusId
 from repmarket.scenarios.assembly.hourly import Feed, Supplied
 from repmarket.scenarios.readers.case import Case
 from repmarket.scenarios.readers.series.labels import listed

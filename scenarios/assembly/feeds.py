@@ -9,7 +9,7 @@ import numpy as np
 from repmarket.agents.assets import Unit
 from repmarket.market.arrays import Floats
 from repmarket.market.errors import InputError, suggest
-from repmarket.market.grid import BusId
+from repmarket.market.grid.graph import BusId
 from repmarket.scenarios.assembly.demand import Buses, area_buses, feeds_by_buses
 from repmarket.scenarios.assembly.hourly import SOURCE, Feed, Supplied
 from repmarket.scenarios.assembly.window import undated

@@ -39,7 +39,7 @@ def identify(
         for key, value in flatten(settings.model_dump(exclude_defaults=True, exclude=_LABELS))
         if key[:3] not in strategies and value != {} and (key[0] != "participants" or key[2:] == ("bus",))
     }
-    new_batteries = {name for name, table in settings.batteries.items() if table.power_mw}
+    new_batteries = {name for name, table in settings.batteries.items() if table.power_mw is not None}
     timeline, own_batteries = system.timeline, {battery.name for battery in system.batteries} - new_batteries
     values.pop(("system", "batteries"), None)  # whether it is set to what the source does anyway makes no difference
     if own_batteries:

@@ -21,22 +21,29 @@ def build_rules(
     inputs: Inputs, settings: Settings, system: System, window: Window, plants: Sequence[Plant], roles: Roles
 ) -> Rules:
     market, products = settings.market, build_reserves(inputs, settings, system, window, plants)
-    links = ["market.commitment"] * bool(market.commitment) + ["reserves"] * bool(products)
-    links += [f'{".".join(key)} = "scheduled"' for key in roles.scheduled]
-    others = ["market.redispatch"] * market.redispatch
-    others += ['market.settlement = "pay-as-bid"'] * (market.settlement != "uniform")
-    others += [f"the price maker {'.'.join(key)}" for key in roles.price_makers]
-    if links and others:
-        raise InputError(f"{links[0]} does not go with {others[0]}, which takes each hour and its energy alone")
+    plans_ahead = bool(market.commitment or roles.scheduled or any(plant.switches for plant in plants))
+    for key in roles.price_makers:
+        if market.commitment or any(plant.switches and ("reps", plant.name) == key[:2] for plant in plants):
+            raise InputError(
+                f"{'market.commitment' if market.commitment else 'min_load'} does not go with the price maker"
+                f" {'.'.join(key)}. It picks each hour's quantity from a price that falls as it sells more, but with"
+                " starts and stops a price can move either way, and one hour's choice sets the cost of the next"
+            )
+        if held := [product.name for product in products if key[1] in product.providers and product.mw.any()]:
+            raise InputError(
+                f'the price maker {".".join(key)} cannot provide the reserve "{held[0]}". Reserve is priced by the'
+                " energy offer that it displaces, and a price maker offers a quantity at its price cap, not its cost;"
+                " leave it out of that reserve's providers"
+            )
     if market.commitment is True and market.solver == "cbc" and len(system.units) > _UNITS_FOR_CBC:
         inputs.note('market.commitment: CBC is slow on so many units; set market.solver = "highs"')
     rules: dict[str, Any] = dict(market) | {
         "zonal_model": settings.zonal_model,
         "carbon_price": carbon_prices(inputs, settings, window),
         "reserves": products,
-        "lookahead_hours": market.lookahead_hours if market.commitment or roles.scheduled else 0,
+        "lookahead_hours": market.lookahead_hours if plans_ahead else 0,
     }
-    built = Rules(**rules, is_linked=bool(links))
+    built = Rules(**rules, is_linked=plans_ahead or any(product.mw.any() for product in products))
     scheduled = {key[1] for key in roles.scheduled}
     batteries = [battery for battery in system.batteries if battery.name in scheduled]
     tanks = [plant for plant in plants if plant.name in scheduled and plant.offtake]

@@ -15,7 +15,7 @@ from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.rules import Rules
 from repmarket.market.arrays import Floats
 from repmarket.market.errors import InputError
-from repmarket.market.grid import Line, LineHours
+from repmarket.market.grid.graph import Line, LineLimits
 from repmarket.market.offers import PRICE_LIMIT
 from repmarket.scenarios.settings import limits
 from repmarket.scenarios.settings.keys import Settings
@@ -111,7 +111,7 @@ def _of_load(load: Load, profile_peak_mw: float) -> Iterator[_Figure]:
     yield _Figure("demand", (load.constant_mw, load.share * profile_peak_mw), "MW")
 
 
-def _of_line(line: Line, hourly: LineHours | None) -> Iterator[_Figure]:
+def _of_line(line: Line, hourly: LineLimits | None) -> Iterator[_Figure]:
     yield _Figure("marginal cost", hourly.usd_per_mwh if hourly else line.usd_per_mwh, "$/MWh", PRICE_LIMIT)
     yield _Figure("least flow", (max(line.min_mw, 0.0), min(line.max_mw, 0.0)), "MW")
     yield _Figure("efficiency", line.efficiency, "")

@@ -9,7 +9,7 @@ from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.hydrogen.premium import Premium
 from repmarket.market.arrays import Floats
 from repmarket.market.errors import InputError, suggest
-from repmarket.market.grid import BusId
+from repmarket.market.grid.graph import BusId
 from repmarket.scenarios.assembly.hourly import hourly
 from repmarket.scenarios.assembly.source import find_bus
 from repmarket.scenarios.assembly.window import Window

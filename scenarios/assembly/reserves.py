@@ -10,7 +10,7 @@ from repmarket.agents.assets import Battery, System, Unit
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.market.arrays import Ints
 from repmarket.market.errors import InputError, suggest
-from repmarket.market.terms import Product
+from repmarket.market.terms import ReserveProduct
 from repmarket.scenarios.assembly.feeds import pointed_to
 from repmarket.scenarios.assembly.hourly import hourly
 from repmarket.scenarios.assembly.source import matching
@@ -25,7 +25,7 @@ Asset = Unit | Battery | Plant
 
 def own_reserves(
     inputs: Inputs, settings: Settings, case: Case, window: Window, own_hours: Ints | slice
-) -> tuple[Product, ...]:
+) -> tuple[ReserveProduct, ...]:
     """Those of the system's files. So far their providers are only its eligible units."""
     if settings.market.reserves and not case.reserves and not settings.reserves:
         raise InputError("market.reserves: the system's files require none; describe one in a [reserves.NAME] table")
@@ -35,13 +35,13 @@ def own_reserves(
             mw = pointed_to(inputs, need.mw, Wanted.OUTPUT).within(window)
         else:
             mw = need.mw[own_hours] if isinstance(need.mw, np.ndarray) else np.full(len(window.timeline), need.mw)
-        products.append(Product(need.name, need.up, need.minutes, mw, None, need.units, need.areas))
+        products.append(ReserveProduct(need.name, need.up, need.minutes, mw, None, need.units, need.areas))
     return tuple(products)
 
 
 def build_reserves(
     inputs: Inputs, settings: Settings, system: System, window: Window, plants: Sequence[Plant]
-) -> tuple[Product, ...]:
+) -> tuple[ReserveProduct, ...]:
     in_plants, area_of = {plant.generator for plant in plants}, {bus.id: bus.area for bus in system.grid.buses}
     flexible: list[Asset] = [*plants, *system.batteries]
     assets = [*flexible, *(unit for unit in system.units if unit.name not in in_plants)]
@@ -62,7 +62,7 @@ def build_reserves(
             price = hourly(inputs, ("reserves", name, "price"), table.price, Wanted.RESERVE_PRICE, name, window)
         providers = _providers(key, table.providers, assets, [unit.name for unit in system.units])
         products.append(
-            Product(name, table.direction == "up", table.minutes, mw, price, providers, frozenset(table.areas))
+            ReserveProduct(name, table.direction == "up", table.minutes, mw, price, providers, frozenset(table.areas))
         )
     return tuple(
         replace(product, providers=product.providers & _within(product.areas, assets, area_of)) for product in products

@@ -1,6 +1,5 @@
 """Which strategy each agent has, who owns several units, and which participants are the user's own."""
 
-import re
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -9,11 +8,11 @@ from typing import Any
 from repmarket.agents.assets import System
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.participants.base import Participant
-from repmarket.agents.participants.own import BUILT_IN_KINDS, OWN_NAMES
+from repmarket.agents.participants.own import BUILT_IN_KINDS
 from repmarket.agents.strategies.base import Strategy
 from repmarket.agents.strategies.guard import GuardedStrategy
 from repmarket.market.errors import InputError, suggest
-from repmarket.market.grid import BusId
+from repmarket.market.grid.graph import BusId
 from repmarket.scenarios.assembly.classes import ClassSpec, find_class, options_model
 from repmarket.scenarios.assembly.source import find_bus, matching
 from repmarket.scenarios.assembly.units import selected
@@ -24,8 +23,6 @@ from repmarket.scenarios.settings.dotted import Key
 from repmarket.scenarios.settings.keys import Settings
 
 _TAKEN = {*dir(Participant), "name", "bus", "type", "model", "unique_id", "pos"} - {"state"}
-# Mesa gives every subclass some names of its own, and those are not the user's doing.
-_RESERVED = {*vars(Participant), *OWN_NAMES} - {*vars(type("Empty", (Participant,), {}))}
 
 
 @dataclass
@@ -45,7 +42,7 @@ def assign_roles(inputs: Inputs, settings: Settings, system: System, window: Win
         _check_strategy(settings, ".".join(key), spec, strategy, kind, assets)
         roles.by_key[key] = spec
         roles.price_makers += [key] * strategy.uses_what_if
-        roles.scheduled += [key] * strategy._is_scheduled
+        roles.scheduled += [key] * strategy.hands_over_its_store
         for asset in assets:
             if asset.name in roles.strategies:
                 raise InputError(f'{".".join(key[:2])}: unit "{asset.name}" is in an earlier [generators] table too')
@@ -68,9 +65,6 @@ def assign_roles(inputs: Inputs, settings: Settings, system: System, window: Win
 def _check_participant(key: str, cls: type[Participant]) -> None:
     if cls.__init__ is not Participant.__init__:
         raise InputError(f"{key}: {cls.__name__} must have no __init__; set it up in a method start(self)")
-    theirs = {name for parent in cls.__mro__ if parent not in Participant.__mro__ for name in vars(parent)}
-    if taken := sorted(name for name in theirs & _RESERVED if re.match("_[a-z]", name)):
-        raise InputError(f'{key}: every participant has a "{taken[0]}" already; give yours another name')
     if cls.offer is Participant.offer:
         raise InputError(f"{key}: {cls.__name__} needs a method offer(self, now)")
     if not isinstance(cls.kind, str) or cls.kind in BUILT_IN_KINDS:
@@ -98,7 +92,7 @@ def _strategy_users(
 
 def _battery_tables(settings: Settings, system: System) -> dict[str, StrategySettings]:
     """By battery. A table without a size names some of the system's own, and a name wins over a pattern."""
-    new = {name: table.strategy for name, table in settings.batteries.items() if table.power_mw}
+    new = {name: table.strategy for name, table in settings.batteries.items() if table.power_mw is not None}
     own = [battery.name for battery in system.batteries if battery.name not in new]
     chosen: dict[str, StrategySettings] = {}
     for pattern in sorted(settings.batteries.keys() - new, key=lambda name: ("*" not in name, len(name), name)):
@@ -116,11 +110,11 @@ def _check_strategy(
 ) -> None:
     if kind not in strategy.kinds:
         raise InputError(f'{key}: "{spec.label}" bids for a {" or a ".join(strategy.kinds)}, not for a {kind}')
-    if strategy._bids_its_starts and settings.market.commitment:
+    if strategy.bids_start_costs and settings.market.commitment:
         raise InputError(f'{key}: "{spec.label}" does not go with market.commitment, which counts start costs already')
     if strategy.uses_marginal_emissions and not settings.market.marginal_emissions:
         raise InputError(f'{key}: "{spec.label}" needs market.marginal_emissions = true')
-    if strategy._needs_uniform_prices and settings.market.settlement != "uniform":
+    if strategy.needs_uniform_pricing and settings.market.settlement != "uniform":
         raise InputError(
             f'{key}: "{spec.label}" does not go with market.settlement = "{settings.market.settlement}", because it'
             ' bids a quantity and counts on the LMP; use "markup" or "learner"'

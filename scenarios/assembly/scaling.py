@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from repmarket.agents.assets import Battery, Profile, System, Unit
 from repmarket.agents.hydrogen.plant import Plant
-from repmarket.market.grid import BusId
+from repmarket.market.grid.graph import BusId
 
 T = TypeVar("T")
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from repmarket.market.errors import InputError, suggest
-from repmarket.market.grid import Bus, BusId, Grid, bus_id
+from repmarket.market.grid.graph import Bus, BusId, Grid, bus_id
 from repmarket.scenarios.readers.case import Case, CaseOptions
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.readers.matpower import read_matpower

@@ -145,7 +145,7 @@ def _batteries(settings: Settings, case: Case) -> tuple[Battery, ...]:
     own = case.batteries if (case.batteries_by_default if wanted is None else wanted) else []
     batteries = [replace(battery, default_strategy=strategy) for battery in own]
     for name, new in settings.batteries.items():
-        if new.power_mw is None or new.energy_mwh is None:
+        if not new.power_mw or not new.energy_mwh:  # it names one of the system's own, or can do nothing
             continue
         bus = find_bus(settings, case.grid, new.bus, f"batteries.{name}.bus")
         batteries.append(

@@ -71,7 +71,8 @@ def with_limits(inputs: Inputs, settings: Settings, window: Window, system: Syst
             minimum[name] = _each(
                 np.maximum, least, np.where(must_run[name] > 0, must_run[name] * unit.capacity_mw, -np.inf)
             )
-            kept_online[name] = (must_run[name] > 0) & (_values(availability.get(name, whole), actual=False) > 0)
+            kept_online[name] = must_run[name] > 0
+    _note_unforeseen_must_run(inputs, settings.market.lookahead_hours, switching, kept_online)
     return replace(system, availability=availability, minimum=minimum, must_run=kept_online)
 
 
@@ -102,6 +103,17 @@ def _note_hours_below_minimum(inputs: Inputs, system: System, switching: list[Un
             "market.commitment: a unit cannot run while its available power is below its minimum output, which keeps"
             f" off {', '.join(lost[:_NAMED_UNITS])}{' and others' * (len(lost) > _NAMED_UNITS)}"
         )
+
+
+def _note_unforeseen_must_run(inputs: Inputs, ahead: int, switching: list[Unit], must_run: dict[str, Bools]) -> None:
+    for unit in switching:
+        resumes = unit.name in must_run and (must_run[unit.name][1:] > must_run[unit.name][:-1]).any()
+        if resumes and unit.commitment and (hours := unit.commitment.min_down_hours) > ahead + 1:
+            inputs.note(
+                f'market.lookahead_hours: "{unit.name}" can be stopped before the operator sees that it must run, and'
+                f" then misses those hours for its minimum down time. A look-ahead of {hours - 1} hours prevents that"
+            )
+            return
 
 
 def _each(operation: Callable[..., Floats], *given: Profile | Floats | float) -> Profile:

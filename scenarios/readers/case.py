@@ -12,7 +12,7 @@ from repmarket.agents.assets import Battery, CostCurve, Unit
 from repmarket.agents.hydrogen.hull import concave_slopes
 from repmarket.market.arrays import Floats
 from repmarket.market.errors import InputError
-from repmarket.market.grid import BusId, Grid
+from repmarket.market.grid.graph import BusId, Grid
 from repmarket.scenarios.settings import limits
 
 RENEWABLE_FUELS = ("wind", "solar", "hydro")

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from repmarket.agents.assets import Commitment, CostCurve, Start, Unit
 from repmarket.market.errors import InputError
-from repmarket.market.grid import Bus, Grid
+from repmarket.market.grid.graph import Bus, Grid
 from repmarket.scenarios.readers.case import Case, CaseOptions, Requirement, Snapshots, cost_curve, free_unit, make_unit
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.settings import limits

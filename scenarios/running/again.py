@@ -16,14 +16,14 @@ from repmarket.agents.strategies import BUILT_IN
 from repmarket.analysis.frames import Frames
 from repmarket.analysis.scratch import Scratch
 from repmarket.market.errors import InputError
-from repmarket.market.terms import Product
+from repmarket.market.terms import ReserveProduct
 from repmarket.scenarios.assembly.classes import ClassSpec, built_in
 from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.running.execute import run_into
 from repmarket.scenarios.running.stored import RunRebuilder
 
 
-class Again:
+class Replay:
     """A simulator of what a stored run's plant would have done otherwise. It reads each file once."""
 
     def __init__(self) -> None:
@@ -62,7 +62,7 @@ def _within(job: Job, hours: slice) -> Job:
             return {key: cut(inner) for key, inner in value.items()}
         if type(value) is tuple:
             return tuple(map(cut, value))
-        if isinstance(value, System | Timeline | Profile | Load | Exchange | Product | Rules | ClassSpec):
+        if isinstance(value, System | Timeline | Profile | Load | Exchange | ReserveProduct | Rules | ClassSpec):
             return replace(value, **{each.name: cut(getattr(value, each.name)) for each in fields(value)})
         return value
 

@@ -13,8 +13,8 @@ from repmarket.analysis.scratch import Scratch
 from repmarket.analysis.views.columns import PROFIT
 from repmarket.analysis.writer import RunWriter
 from repmarket.market.blas import one_blas_thread
-from repmarket.market.engines import SolverError
 from repmarket.market.errors import InputError
+from repmarket.market.lp.solver import SolverError
 from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.running.equilibrium import in_equilibrium
 from repmarket.scenarios.running.models import SCRATCH, logged_model

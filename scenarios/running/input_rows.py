@@ -12,8 +12,9 @@ import numpy as np
 
 from repmarket.agents.assets import CostCurve, Unit
 from repmarket.agents.hydrogen.plant import Plant
-from repmarket.agents.participants.base import Participant
+from repmarket.agents.participants.own import OwnTrader
 from repmarket.agents.participants.strategic import StrategicAgent
+from repmarket.agents.participants.trader import Trader
 from repmarket.market.arrays import Floats
 from repmarket.market.offers import Offer
 from repmarket.scenarios.assembly.job import Job
@@ -59,7 +60,7 @@ def run_row(job: Job) -> Row:
     }
 
 
-def table_rows(job: Job, agents: Sequence[Participant], market_lines: Sequence[int]) -> dict[str, list[Row]]:
+def table_rows(job: Job, agents: Sequence[Trader], market_lines: Sequence[int]) -> dict[str, list[Row]]:
     grid, in_market = job.system.grid, set(market_lines)
     return {
         "_settings": list(_settings(job)),
@@ -127,7 +128,7 @@ def _areas(job: Job) -> Iterator[Row]:
         }
 
 
-def _agent(job: Job, agent: Participant) -> Row:
+def _agent(job: Job, agent: Trader) -> Row:
     asset, strategy = _asset(agent), job.strategies.get(agent.name)
     if agent.name in job.participants:
         _, strategy = job.participants[agent.name]
@@ -135,13 +136,13 @@ def _agent(job: Job, agent: Participant) -> Row:
         asset = next((unit for unit in job.system.units if unit.name == asset.generator), None)
     return {
         "name": agent.name,
-        "item": agent._index,
-        "kind": agent.kind,
+        "item": agent.index,
+        "kind": (agent.agent if isinstance(agent, OwnTrader) else agent).kind,
         "bus": agent.bus,
         "fuel": "storage" if agent.kind == "battery" else getattr(asset, "fuel", None),
         "capacity_mw": getattr(asset, "power_mw" if agent.kind == "battery" else "capacity_mw", None),
         "strategy": strategy.label if strategy else None,
-        "switches": agent._switches,
+        "switches": agent.switches,
         "owner": agent.owner if isinstance(agent, StrategicAgent) else None,
     }
 
@@ -156,7 +157,7 @@ def _candidates(job: Job) -> Iterator[Row]:
             yield given | margins | {"existing": candidate.existing, "size": size, "usd": usd}
 
 
-def _asset(agent: Participant) -> Any:
+def _asset(agent: Trader) -> Any:
     return agent.asset if isinstance(agent, StrategicAgent) else None
 
 

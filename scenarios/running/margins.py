@@ -8,7 +8,7 @@ from repmarket.agents.assets import Exchange, Profile, System
 from repmarket.agents.recorder import Ledger
 from repmarket.agents.strategies.base import Strategy
 from repmarket.market.arrays import Floats
-from repmarket.market.grid import Bus, Grid
+from repmarket.market.grid.graph import Bus, Grid
 from repmarket.scenarios.assembly.candidates import Candidate
 from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.running.models import build_model

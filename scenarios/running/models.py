@@ -1,8 +1,8 @@
 """From a job to its Mesa model."""
 
-from repmarket.agents.model import Cast, MarketModel
+from repmarket.agents.model import MarketModel, Participants
 from repmarket.agents.participants.base import Participant
-from repmarket.agents.participants.own import Recipe
+from repmarket.agents.participants.own import ParticipantSpec
 from repmarket.agents.recorder import Recorder
 from repmarket.agents.strategies.base import Strategy
 from repmarket.agents.strategies.guard import GuardedStrategy
@@ -18,9 +18,9 @@ def build_model(job: Job, recorder: Recorder, *, is_watched: bool = True) -> Mar
     own = []
     for name, (bus, spec) in job.participants.items():
         cls = spec.find_class(Participant)
-        own.append(Recipe(name, bus, spec.label, cls, spec.checked_options(cls)))
-    cast = Cast(job.plants, job.hydrogen_prices, _strategies(job), job.owners, own)
-    model = MarketModel(job.system, cast, job.rules, recorder, job.seed)
+        own.append(ParticipantSpec(name, bus, spec.label, cls, spec.checked_options(cls)))
+    participants = Participants(job.plants, job.hydrogen_prices, _strategies(job), job.owners, own)
+    model = MarketModel(job.system, participants, job.rules, recorder, job.seed)
     if not is_watched:
         model.merge_rounds()
     return model
@@ -28,7 +28,7 @@ def build_model(job: Job, recorder: Recorder, *, is_watched: bool = True) -> Mar
 
 def logged_model(job: Job, writer: RunWriter, *, is_watched: bool = True) -> MarketModel:
     model = build_model(job, writer, is_watched=is_watched)
-    tables = table_rows(job, list(model.participants), model.operator.market_lines)
+    tables = table_rows(job, model.traders, model.operator.stages[0].market.setup.network.line_keys)
     writer.describe(run_row(job), tables, job.system.timeline.first_hour, model.hours_in_step)
     return model
 

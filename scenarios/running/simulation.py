@@ -15,8 +15,8 @@ from repmarket.analysis.results import Results
 from repmarket.analysis.scratch import Scratch
 from repmarket.analysis.writer import RunWriter
 from repmarket.market.blas import one_blas_thread
-from repmarket.market.engines import SolverError
 from repmarket.market.errors import InputError, suggest
+from repmarket.market.lp.solver import SolverError
 from repmarket.scenarios.running.execute import with_trials
 from repmarket.scenarios.running.models import SCRATCH, build_model, logged_model
 from repmarket.scenarios.running.schedule import runs_left
@@ -52,7 +52,9 @@ class Simulation:
             self.model.at_end = self._store
         else:
             self.model = build_model(with_trials(dataclasses.replace(job, to_idle=())), NoRecorder())
-        self.agents = MappingProxyType({agent.name: agent for agent in (*self.model.participants, *self.model.owners)})
+        traders = zip(self.model.traders, self.model.participants, strict=True)
+        owners = {owner.name: owner for owner in self.model.owners}
+        self.agents = MappingProxyType({trader.name: agent for trader, agent in traders} | owners)
 
     def __enter__(self) -> Self:
         return self

@@ -10,7 +10,7 @@ from repmarket.market.errors import InputError
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.settings import limits
 from repmarket.scenarios.settings.keys import Settings
-from repmarket.scenarios.settings.scenario import Scenario
+from repmarket.scenarios.settings.scenario import Scenario, runs_of
 
 if TYPE_CHECKING:
     from repmarket.scenarios.assembly.job import Identity, Job
@@ -36,7 +36,7 @@ class Study:
         self._noted: set[str] = set()
         self._inputs = Inputs(self.note)
         self._scenarios = list(scenarios)  # they hold any series that were given as pandas objects
-        listed = [(scenario._label, settings) for scenario in self._scenarios for settings in scenario._runs()]
+        listed = [run for scenario in self._scenarios for run in runs_of(scenario)]
         if not 0 < len(listed) <= limits.RUNS:
             raise InputError(f"there are {len(listed):,} runs; it takes at least one, and the limit is {limits.RUNS:,}")
         (name, count), *_ = Counter(settings.name for _, settings in listed).most_common(1)
@@ -63,11 +63,11 @@ class Study:
         # Only now, with every key known to be good, do the heavy libraries load.
         # Mesa goes first, since its import looks at every module that is loaded already.
         import_module("mesa")
-        from repmarket.market.engines import engine_named
+        from repmarket.market.lp.solver import solver_named
         from repmarket.scenarios.assembly.prepare import prepare
 
         try:
-            engine_named(settings.market.solver)
+            solver_named(settings.market.solver)
             return prepare(self._inputs, settings)
         except InputError as error:
             message, _, code = str(error).partition("\n")

@@ -8,7 +8,16 @@ from repmarket.scenarios.settings import limits
 from repmarket.scenarios.settings.choices import StrategySettings
 from repmarket.scenarios.settings.section import File, Names, Section, key
 from repmarket.scenarios.settings.series import SeriesFile
-from repmarket.scenarios.settings.values import Amount, AmountOrSeries, BusKey, Seasonal, Share, Size, YearlyCost
+from repmarket.scenarios.settings.values import (
+    Amount,
+    AmountOrSeries,
+    BusKey,
+    Seasonal,
+    Share,
+    Size,
+    SizeOrNone,
+    YearlyCost,
+)
 
 
 class FarmSettings(Section):
@@ -75,7 +84,7 @@ class RepSettings(Section):
     pressure_bar: float | None = key(None, "bar", "Cell pressure. Unset: 30", ge=1, le=100)
     curve: File | None = key(None, "", "Instead of the cell: a measured curve")
     efficiency_kg_per_mwh: float | None = key(None, "kg/MWh", "Instead of the cell: a constant efficiency", ge=1, le=34)
-    min_load: Share = key(0.0, "share", "Least load while it makes hydrogen. Needs `market.commitment`")
+    min_load: Share = key(0.0, "share", "Least load while it makes hydrogen")
     standby_load: Share | None = key(None, "share", "Load that keeps it warm. Unset: it cannot stand by")
     cold_start_usd_per_mw: Amount = key(0.0, "$/MW", "Cost of a start from off, per MW of its rating")
     premium: PremiumSettings | None = key(None, "", "A subsidy with a matching rule")
@@ -119,10 +128,10 @@ class GeneratorSettings(UnitChoice):
 
 class BatterySettings(Section):
     bus: BusKey = key(None, "", "Where it connects; optional where there is one bus")
-    power_mw: Size | None = key(
+    power_mw: SizeOrNone = key(
         None, "MW", "Limit on charging and on discharging. Unset: the table names batteries of the system, with `*`"
     )
-    energy_mwh: Size | None = key(None, "MWh", "Storage")
+    energy_mwh: SizeOrNone = key(None, "MWh", "Storage. A battery of 0 MW or 0 MWh is left out of the run")
     efficiency: float = key(0.85, "share", "Round trip", gt=0, le=1)
     initial_share: Share = key(0.0, "share", "State of charge at the start")
     strategy: StrategySettings = key(StrategySettings(name="arbitrage"), "", "A name, or a table of name and options")

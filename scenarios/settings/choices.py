@@ -26,6 +26,10 @@ class ClassSettings(BaseModel):
         return choice
 
     @property
+    def origin(self) -> Origin:
+        return self._origin
+
+    @property
     def label(self) -> str:
         return label_of(self.choice)
 

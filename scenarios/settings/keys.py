@@ -215,9 +215,7 @@ class Settings(Section):
         return self
 
     @model_validator(mode="after")
-    def _states_need_commitment(self) -> Self:
-        if not self.market.commitment and (names := [name for name, rep in self.reps.items() if rep.min_load]):
-            raise ValueError(f"reps.{names[0]}: min_load, standby_load and cold starts need market.commitment = true")
+    def _commitment_honours_minimums(self) -> Self:
         if self.market.commitment and self.system.minimum_output is False:
             raise ValueError("market.commitment does not go with system.minimum_output = false, as it honours minimums")
         return self

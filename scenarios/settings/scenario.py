@@ -38,14 +38,7 @@ class Scenario:
     @staticmethod
     def load(source: str | os.PathLike[str]) -> "Scenario":
         """A shipped scenario by its name, or a .toml file."""
-        return Scenario._read(source, lambda _: None)
-
-    @staticmethod
-    def _read(source: str | os.PathLike[str], note: Callable[[str], None]) -> "Scenario":
-        tables, folder = read_scenario(source, note)
-        scenario = Scenario(tables["name"])
-        scenario._tables, scenario._origin, scenario._label = tables, Origin(folder), str(source)
-        return scenario
+        return scenario_from(source, lambda _: None)
 
     @property
     def name(self) -> str:
@@ -118,6 +111,23 @@ class Scenario:
             except ValidationError as error:
                 run = f' (in run "{tables["name"]}")' if tables["name"] != self._tables["name"] else ""
                 raise InputError(explain(error, Settings, ("runs", "sweep")) + run) from None
+
+
+def scenario_from(source: str | os.PathLike[str], note: Callable[[str], None]) -> Scenario:
+    tables, folder = read_scenario(source, note)
+    scenario = Scenario(tables["name"])
+    scenario._tables, scenario._origin, scenario._label = tables, Origin(folder), str(source)
+    return scenario
+
+
+def name_script(scenario: Scenario, script: Path) -> None:
+    """Have its errors name the script that made it."""
+    scenario._label = f'{script}: scenario "{scenario.name}"'
+
+
+def runs_of(scenario: Scenario) -> list[tuple[str, Settings]]:
+    """The settings of each run, with what an error calls the scenario."""
+    return [(scenario._label, settings) for settings in scenario._runs()]
 
 
 def _remove(tables: Tables, key: Key) -> None:

@@ -9,14 +9,14 @@ from typing import Any
 
 from repmarket.market.errors import InputError, failing_line
 from repmarket.scenarios.settings import limits
-from repmarket.scenarios.settings.scenario import Scenario
+from repmarket.scenarios.settings.scenario import Scenario, name_script, scenario_from
 from repmarket.scenarios.settings.text import read_bytes
 from repmarket.scenarios.settings.toml import assignment
 
 
 def load(source: str, assignments: Sequence[str] = (), note: Callable[[str], None] = lambda _: None) -> list[Scenario]:
     changes = dict(map(assignment, assignments))
-    scenarios = _run_script(Path(source)) if source.lower().endswith(".py") else [Scenario._read(source, note)]
+    scenarios = _run_script(Path(source)) if source.lower().endswith(".py") else [scenario_from(source, note)]
     return [scenario.set(changes) for scenario in scenarios]
 
 
@@ -35,5 +35,5 @@ def _run_script(path: Path) -> list[Scenario]:
     if not scenarios or not all(isinstance(scenario, Scenario) for scenario in scenarios):
         raise InputError(f"{path}: must set `scenario` to a repmarket.Scenario, or `scenarios` to a list of them")
     for scenario in scenarios:
-        scenario._label = f'{path}: scenario "{scenario.name}"'
+        name_script(scenario, path)
     return scenarios

@@ -9,6 +9,7 @@ from repmarket.scenarios.settings.series import SeriesSettings, series_or_other
 BusKey = int | str | None
 Share = Annotated[float, Field(ge=0, le=1)]
 Size = Annotated[float, Field(gt=0, le=1e9)]
+SizeOrNone = Annotated[float, Field(ge=0, le=1e9)] | None
 YearlyCost = Annotated[float, Field(ge=1e-9, le=1e9)]  # the search for a size divides by it
 Amount = Annotated[float, Field(ge=0, le=1e12)]
 AmountOrSeries = Annotated[Amount | SeriesSettings, BeforeValidator(series_or_other)]

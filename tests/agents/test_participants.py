@@ -118,8 +118,6 @@ def idle(self, now):
         ({"offer": idle, "__init__": lambda self: None}, "must have no __init__"),
         ({"offer": idle, "kind": "load"}, "must be a word other than"),
         ({"offer": idle, "__annotations__": {"outcome": float}, "outcome": 1.0}, '"outcome" already'),
-        ({"offer": idle, "_settle": idle}, '"_settle" already'),
-        ({"offer": idle, "start": lambda self: setattr(self, "_index", 0)}, '"_index" already'),
         ({"offer": lambda self, now: 1 / 0}, r'(?s)participant "p" \(Mine\), in the round from hour 0.*1 / 0'),
         ({"offer": lambda self, now: [0]}, "bad offer: it returned list"),
         ({"offer": lambda self, now: now.load_forecast_mw.fill(0)}, "read-only"),

@@ -20,8 +20,8 @@ import repmarket
 from repmarket import InputError, Results, Scenario
 from repmarket.agents.model import MarketModel
 from repmarket.analysis.writer import RunWriter
-from repmarket.market.clearing import Market
-from repmarket.market.sensitivity import MarginalRates
+from repmarket.market.hourly.emissions import MarginalRates
+from repmarket.market.market import Market
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* runs are in")
 posix = pytest.mark.skipif(os.name != "posix", reason="uses signals and resource limits")

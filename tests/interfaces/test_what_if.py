@@ -7,7 +7,7 @@ from helpers import ROOT, bus, case, gen, one, run, series, write
 from pytest import approx
 
 from repmarket import InputError, Results, Scenario, Strategy, simulate
-from repmarket.scenarios.running.again import Again
+from repmarket.scenarios.running.again import Replay
 
 PLANT = {"bus": 1, "electrolyzer_mw": 10, "hydrogen_price": 2, "efficiency_kg_per_mwh": 20}
 FIXED = """
@@ -38,12 +38,12 @@ def test_candidates_keep_the_sizes_that_they_were_found_to_have(system):
     cheap = {"fuel": "gas", "usd_per_mwh": 20, "usd_per_mw_year": 1, "max_mw": 45}
     results = run(system=system, reps={"plant": PLANT}, candidates={"cheap": cheap})
     assert one(results, "capacity").mw == approx(45)
-    hours = Again().plant_hours(results, "test", "plant", {"electrolyzer_mw": 30}, slice(2, 6))
+    hours = Replay().plant_hours(results, "test", "plant", {"electrolyzer_mw": 30}, slice(2, 6))
     assert (hours.hour.tolist(), hours.load_mw.tolist()) == ([2, 3, 4, 5], approx([30, 5, 30, 5]))
 
 
 def test_a_file_that_has_changed_is_named_also_after_it_was_read_ahead(system):
-    results, again = run(system=system, reps={"plant": PLANT}), Again()
+    results, again = run(system=system, reps={"plant": PLANT}), Replay()
     series("load.csv", {"load": [21, 100] * 24})
     assert again.strategies(results, "test", "plant") == []
     with pytest.raises(InputError, match=r"load\.csv: has changed since the run was stored"):
@@ -56,7 +56,7 @@ def write_in(path, text):
 
 
 def loads_again(results, *plants):
-    return [Again().plant_hours(results, "test", plant, {}, slice(0, 2)).load_mw.mean() for plant in plants]
+    return [Replay().plant_hours(results, "test", plant, {}, slice(0, 2)).load_mw.mean() for plant in plants]
 
 
 @pytest.mark.parametrize("changed", ["mine.py", "neighbour.py", "seller.py", "numbers.py"])
@@ -67,7 +67,7 @@ def test_no_changed_code_is_executed(system, changed):
     seller = {"type": write("seller.py", SELLER.format(price=5)) + ":Seller"}
     results = run(system=system, reps={"plant": PLANT | {"strategy": "mine.py:Bid"}}, participants={"seller": seller})
     write(changed, "open('ran', 'w').close()")
-    assert "bidder" in Again().strategies(results, "test", "plant")
+    assert "bidder" in Replay().strategies(results, "test", "plant")
     with pytest.raises(InputError, match=f"{changed}: has changed since the run was stored"):
         loads_again(results, "plant")
     assert not Path("ran").exists()
@@ -97,7 +97,7 @@ def test_the_files_of_options_and_participants_are_found_from_another_folder(sys
     results = run(system=system, reps=reps, participants=sellers)
     monkeypatch.chdir(ROOT)
     assert loads_again(results, "x", "y") == approx([1 + 2 + 1, 1 + 4 + 2])
-    assert Again().plant_hours(results, "test", "x", {}, slice(0, 2)).lmp.tolist() == approx([3, 3])
+    assert Replay().plant_hours(results, "test", "x", {}, slice(0, 2)).lmp.tolist() == approx([3, 3])
 
 
 def test_two_files_that_have_swapped_their_contents_are_refused(system):
@@ -110,7 +110,7 @@ def test_two_files_that_have_swapped_their_contents_are_refused(system):
 
 
 def test_a_run_of_a_files_new_content_is_rebuilt_after_one_of_its_old_content(system):
-    again = Again()
+    again = Replay()
     for name, load_mw, lmp in (("old", 20, 10), ("new", 100, 50)):
         series("load.csv", {"load": [load_mw] * 2})
         keys = {"system": {"source": "grid.m", **system}, "market": {"solver": "highs"}, "reps": {"plant": PLANT}}
@@ -122,12 +122,12 @@ def test_a_run_of_a_files_new_content_is_rebuilt_after_one_of_its_old_content(sy
     ("market", "plant", "others"),
     [
         ({}, {}, {"price-maker", "scheduled"}),
-        ({"settlement": "pay-as-bid", "marginal_emissions": True}, {}, {"low-carbon"}),
+        ({"settlement": "pay-as-bid", "marginal_emissions": True}, {}, {"low-carbon", "scheduled"}),
         ({"commitment": True}, {"offtake": {"kg": 500, "shortfall_usd_per_kg": 1}}, {"offtake", "scheduled"}),
     ],
 )
 def test_the_strategies_on_offer_are_those_that_run(system, market, plant, others):
-    results, again = run(system=system, market=market, reps={"plant": PLANT | plant}), Again()
+    results, again = run(system=system, market=market, reps={"plant": PLANT | plant}), Replay()
     offered = again.strategies(results, "test", "plant")
     assert set(offered) == {"bidder", "fixed", "markup", "learner"} | others
     for name in offered:
@@ -139,7 +139,7 @@ def test_a_class_that_was_given_as_an_object_can_be_replaced_but_not_run(system)
         def offer(self, view):
             return view.fixed_offer(1)
 
-    results, again = run(system=system, reps={"x": PLANT | {"strategy": Mine}, "y": PLANT}), Again()
+    results, again = run(system=system, reps={"x": PLANT | {"strategy": Mine}, "y": PLANT}), Replay()
     assert ("bidder" in again.strategies(results, "test", "x"), again.strategies(results, "test", "y")) == (True, [])
     hours = again.plant_hours(results, "test", "x", {"strategy": "bidder"}, slice(0, 2))
     assert hours.load_mw.tolist() == approx([10, 0])
@@ -149,4 +149,4 @@ def test_a_class_that_was_given_as_an_object_can_be_replaced_but_not_run(system)
 
 def test_a_plant_with_a_minimum_load_is_not_offered_a_bidders_average_load(system):
     results = run(system=system, market={"commitment": True}, reps={"plant": PLANT | {"min_load": 0.6}})
-    assert set(Again().strategies(results, "test", "plant")) == {"bidder", "markup", "learner", "scheduled"}
+    assert set(Replay().strategies(results, "test", "plant")) == {"bidder", "markup", "learner", "scheduled"}

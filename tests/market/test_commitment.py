@@ -186,13 +186,11 @@ def test_the_marginal_unit_is_one_that_is_online():
 @pytest.mark.parametrize(
     ("keys", "names"),
     [
-        ({"market": {"network": "copper", "redispatch": True}}, "commitment.*redispatch"),
-        ({"market": {"settlement": "pay-as-bid"}}, "commitment.*pay-as-bid"),
         ({"reps": {"p": {"electrolyzer_mw": 1, "hydrogen_price": 1, "strategy": "price-maker"}}}, "price maker reps.p"),
         ({"system": {"minimum_output": False}}, "commitment.*minimum_output"),
     ],
 )
-def test_what_takes_each_hour_alone_is_refused_by_name(keys, names):
+def test_what_makes_no_sense_with_commitment_is_refused_by_name(keys, names):
     instance([35], **HUA)
     with pytest.raises(InputError, match=names):
         committed(**keys)

@@ -17,7 +17,7 @@ import pytest
 from helpers import run, write
 
 from repmarket import InputError
-from repmarket.market.highs_calls import new_highs, run_highs
+from repmarket.market.lp.highs_calls import new_highs, run_highs
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends signals")
 ENDLESS = {"commitment": True, "prove_gap": True, "mip_gap": 1e-12}
@@ -49,7 +49,7 @@ def hard_model(rows, columns):
 
 @pytest.mark.parametrize("is_search", [False, True])
 def test_ctrl_c_stops_highs_itself_and_the_next_model_is_solved(is_search, monkeypatch):
-    monkeypatch.setattr("repmarket.market.highs_calls._STOP_SECONDS", None)
+    monkeypatch.setattr("repmarket.market.lp.highs_calls._STOP_SECONDS", None)
     highs = hard_model(5, 40) if is_search else hard_model(3000, 6000)
     if is_search:
         highs.changeColsIntegrality(40, np.arange(40, dtype=np.int32), np.ones(40, dtype=np.uint8))
@@ -92,7 +92,7 @@ def test_ctrl_c_stops_a_search_for_a_commitment(solver):
 def test_a_forked_process_can_search_too():
     script = """
         import os
-        from repmarket.market.highs_calls import new_highs, run_highs
+        from repmarket.market.lp.highs_calls import new_highs, run_highs
         def search():
             (highs := new_highs()).silent()
             run_highs(highs, is_search=True)

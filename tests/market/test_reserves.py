@@ -107,7 +107,6 @@ def test_rts_gmlc_holds_its_seven_products():
         ({"reserves": {"r": {}}}, "needs mw, a price, or both"),
         ({"reserves": {"r": {"mw": 1, "providers": ["g9"]}}}, 'providers: no unit, battery or plant "g9"'),
         ({"reserves": {"r": {"mw": 1, "areas": [7]}}}, 'areas: no area "7"'),
-        ({"reserves": {"r": {"mw": 1}}, "market": {"settlement": "pay-as-bid"}}, "reserves.*pay-as-bid"),
     ],
 )
 def test_a_reserve_that_cannot_be_meant_is_refused(keys, cause):

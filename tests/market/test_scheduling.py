@@ -131,10 +131,8 @@ def test_a_fixed_plant_with_states_runs_whatever_the_price():
 @pytest.mark.parametrize(
     ("plant", "market", "cause"),
     [
-        (STATES, {}, "min_load.*market.commitment"),
         ({"standby_load": 0.1}, COMMITTED, "need a min_load"),
         (STATES | {"strategy": {"name": "fixed", "load_mw": 5}}, COMMITTED, "below min_load"),
-        ({"strategy": "scheduled"}, {"settlement": "pay-as-bid"}, "scheduled.*pay-as-bid"),
     ],
 )
 def test_what_states_and_schedules_cannot_go_with_is_refused(plant, market, cause):

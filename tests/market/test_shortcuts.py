@@ -1,22 +1,19 @@
 """Each shortcut that makes a run fast gives what the plain way gives."""
 
-import subprocess
-import sys
 from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import bus, case, dc_line, gen, line, one, run, series, write
+from helpers import bus, case, dc_line, gen, line, one, run, series
 from pytest import approx
 
 import repmarket
 from repmarket.agents.model import MarketModel
-from repmarket.market import watched_lines
-from repmarket.market.bases import Bases
-from repmarket.market.highs import HighsEngine
-from repmarket.market.linked.highs import HighsSolver
+from repmarket.market.hourly import watched_lines
+from repmarket.market.hourly.bases import CachedBases
 from repmarket.market.linked.search import Search
+from repmarket.market.lp.highs import HighsSolver
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 PLANT = {"generator": "wind", "electrolyzer_mw": 60, "hydrogen_price": 1.7}
@@ -49,10 +46,10 @@ def test_most_hours_are_answered_by_an_earlier_basis_and_as_the_solver_would(see
     keys = {"system": meshed_grid(seed, 12, 480), "reps": {"plant": PLANT}}
     if seed % 2:
         keys["reps"] = {"plant": PLANT | {"hydrogen_price": series("h2.csv", {"h2": np.linspace(1, 3, 480)})}}
-    with mock.patch.object(HighsEngine, "_run", autospec=True, side_effect=HighsEngine._run) as solved:
+    with mock.patch.object(HighsSolver, "_run", autospec=True, side_effect=HighsSolver._run) as solved:
         quick = run(**keys)
     assert solved.call_count < 240
-    monkeypatch.setattr(Bases, "answer", lambda *_: None)
+    monkeypatch.setattr(CachedBases, "fill", HighsSolver.fill)
     assert_same(quick, run(**keys), "prices", "dispatch", "flows", "rep_hours")
 
 
@@ -114,10 +111,10 @@ def test_a_subclass_of_a_built_in_strategy_still_gets_one_round_at_a_time():
 def test_a_round_that_starts_from_the_last_ones_basis_costs_what_it_does_from_cold(seed, monkeypatch):
     solve, costs = Search.run, []
 
-    def warm_and_cold(search):
-        found, program = solve(search), search._problem.program
-        if found:
-            costs.append((found.relaxed.usd, HighsSolver(program).relax(program.bounds).usd, search._solver._start))
+    def warm_and_cold(search, *start):
+        found, program = solve(search, *start), search._problem.program
+        if found and not start:  # the steps of the rule for scarcity have a start, and other costs
+            costs.append((found.relaxed.usd, HighsSolver(program).relax(program.bounds).usd, search._solver.start))
         return found
 
     monkeypatch.setattr(Search, "run", warm_and_cold)

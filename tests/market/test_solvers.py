@@ -11,8 +11,6 @@ from helpers import bus, case, column, gen, line, run, write
 from pytest import approx
 
 from repmarket import InputError
-from repmarket.market.cbc import CbcEngine
-from repmarket.market.highs import HighsEngine
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="stands scripts in for CBC")
 REAL_CBC = pulp.PULP_CBC_CMD.pulp_cbc_path
@@ -62,7 +60,7 @@ def test_cbc_works_where_the_temporary_path_has_a_space_and_leaves_nothing(tempo
         ("answer.write_text('')", "wrote 0 of"),
         ("answer.unlink()", "gave no answer"),
         ("sys.exit('out of memory')", "status 1: out of memory"),
-        ("answer.write_text(text.replace(' 40 ', ' 0 '))", "misses a balance by 40 MW"),
+        ("answer.write_text(text.replace(' 40 ', ' 0 '))", 'breaks the constraint "power balances" by 40'),
     ],
 )
 def test_a_spoilt_answer_is_never_stored(spoils, message, monkeypatch, temporary):
@@ -70,31 +68,6 @@ def test_a_spoilt_answer_is_never_stored(spoils, message, monkeypatch, temporary
     with pytest.raises(InputError, match=message):
         run(market=CBC)
     assert not [*Path().glob("*.db"), *temporary.iterdir()]
-
-
-@pytest.mark.parametrize(
-    ("moved_mw", "dual", "message"),
-    [
-        ([1, 0, 0, 0, 0], 0, "misses a balance by 1 MW"),
-        ([5, -5, 0, 0, 5], 0, "breaks a bound by 5 MW"),
-        ([-5, 5, 0, 0, -5], 0, "prices that miss its dispatch by 20"),
-        (0, 1, "prices that miss its dispatch by 1"),
-        (0, float("nan"), "prices that miss"),
-    ],
-)
-def test_either_engines_answer_is_checked(moved_mw, dual, message, solver, monkeypatch):
-    engine = {"cbc": CbcEngine, "highs": HighsEngine}[solver["solver"]]
-    solve = engine._solve
-
-    def spoilt(self, hours):
-        solution = solve(self, hours)
-        solution.value[:] += moved_mw  # the two units, the two buses' fixed injections, the line
-        solution.dual[:] += dual
-        return solution
-
-    monkeypatch.setattr(engine, "_solve", spoilt)
-    with pytest.raises(InputError, match=message):
-        run(market=solver)
 
 
 def test_a_cbc_for_another_processor_gives_way_to_one_on_the_path(monkeypatch):

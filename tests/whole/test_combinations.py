@@ -189,21 +189,14 @@ def test_linked_hours_keep_every_limit_and_their_money_balances(seed):
         assert (books.profit_usd[books.kind == "generator"] >= -0.1).all()
 
 
-@draws
-def test_linking_hours_that_nothing_links_changes_no_cost(seed):
-    """A reserve of 0 MW sends the same offers through the other statement of the problem."""
-    keys, _ = sensible_market(seed)
-    keys = changed(keys, market={"redispatch": False, "settlement": "uniform", "solver": "highs"})
-    keys = {**keys, "batteries": {}, "generators": {}, "participants": {}}
-    for plant in keys["reps"].values():
-        plant |= {"strategy": "bidder", "efficiency_kg_per_mwh": 19}
-        for name in ("offtake", "premium", "pieces"):
-            plant.pop(name, None)
-    apart, linked = (one(run(**keys, reserves=reserves), "run_summary") for reserves in ({}, {"none": {"mw": 0}}))
-    assert (linked.unserved_mwh, linked.surplus_mwh) == approx((apart.unserved_mwh, apart.surplus_mwh), abs=1e-2)
-    tariffs = any(plant.get("import_tariff_usd_per_mwh") for plant in keys["reps"].values())
-    if not tariffs and not keys["market"].get("carbon_price"):
-        assert linked.welfare_usd == approx(apart.welfare_usd, abs=1)
+@pytest.mark.parametrize("seed", range(DRAWS // 3))
+def test_options_that_change_nothing_change_no_award_price_or_payment(seed):
+    keys, _ = sensible_market(seed, 30)
+    empty = {"bus": 1, "power_mw": 0, "energy_mwh": 0, "strategy": "scheduled"}
+    more = {"reserves": {"none": {"mw": 0}}, "batteries": keys.get("batteries", {}) | {"empty": empty}}
+    plain, other = run(**keys), run(**keys | more)
+    for view in ("prices", "dispatch"):
+        pd.testing.assert_frame_equal(other.table(view), plain.table(view), rtol=1e-9, obj=view)
 
 
 @pytest.mark.parametrize("seed", range(DRAWS // 3))

@@ -63,3 +63,19 @@ def test_a_users_modules_may_have_the_names_of_our_folders_and_the_path_is_left_
 def test_the_install_adds_none_of_those_names():
     script = f"from importlib.util import find_spec; print([n for n in {(*LAYERS, 'run')} if find_spec(n)])"
     assert subprocess.run([sys.executable, "-I", "-c", script], capture_output=True, text=True).stdout == "[]\n"
+
+
+def test_no_module_uses_the_private_names_of_another():
+    """A class may use what it inherits. Named tuples have public methods whose names start with an underscore."""
+    strangers = []
+    for module, tree in FILES.items():
+        nodes = list(ast.walk(tree))
+        own = {node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef)}
+        own |= {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
+        attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+        own |= {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
+        used = {node.attr for node in attributes if ast.unparse(node.value) not in ("self", "cls", "super()")} - own
+        used |= {alias.name for node in nodes if isinstance(node, ast.ImportFrom) for alias in node.names}
+        private = {name for name in used if name.startswith("_") and not name.endswith("__")}
+        strangers += [f"{module}: {name}" for name in private - {"_replace", "_asdict", "_fields", "_make", "_exit"}]
+    assert strangers == []

@@ -328,7 +328,7 @@ def test_a_strategy_that_miscounts_what_is_unbooked_is_refused():
             return "some"
 
     keys = {"units": {"g1": {"fixed_usd_per_mw_year": 1}}, "generators": {"g1": {"strategy": Vague}}}
-    with pytest.raises(InputError, match="unbooked_usd must return one finite number"):
+    with pytest.raises(InputError, match="unbooked_usd must be one finite number"):
         run(system=town([50], gen(1, 100, 10)), **keys)
 
 
@@ -351,3 +351,36 @@ def test_hydrogen_is_not_credited_with_what_an_existing_farm_would_sell(keys, us
     plant = PLANT | {"generator": "wind", "hydrogen_price": 3, "electrolyzer_usd_per_mw_year": 10 * 8784}
     results = run(system=history([40] * 4), market=solver, farms=farm([100] * 4), reps={"p": plant}, **keys)
     assert one(results, "rep_summary").net_cost_usd_per_kg == approx(usd_per_kg)
+
+
+@pytest.mark.parametrize(("actual_mw", "online"), [([0] * 4, [0] * 4), ([100, 20, 100, 100], [1, 0, 0, 1])])
+def test_an_outage_in_real_time_trips_a_slow_unit_and_is_not_made_good(actual_mw, online, solver):
+    """It is off for its minimum down time, although it was committed and had promised to stay up."""
+    slow = unit((50, 2800), (100, 5300), starts=((2, 1000),), up=4, down=2)
+    instance([170] * 4, base=unit((0, 0), (100, 1000), was=9), slow=slow, oil=unit((0, 0), (200, 40_000), was=9))
+    system = {"availability": series("a.csv", {"slow": [100] * 4})}
+    system["actual_availability"] = series("b.csv", {"slow": actual_mw})
+    results = run("uc.json", system=system, market=solver | {"commitment": True, "real_time": True})
+    assert column(results, "commitment", "online", agent="slow") == online
+    books = one(results, "agent_summary", agent="slow")
+    assert books.no_load_cost_usd == approx(300 * sum(online))
+    # Day-ahead it lost its start and 4 × $300. It forfeits the hours that it misses, and its restart is its own affair.
+    assert books.uplift_usd <= (1000 + 300 * sum(online)) * any(online) + 1e-3
+
+
+@pytest.mark.parametrize(("round_hours", "lookahead_hours"), [(24, 24), (1, 0), (2, 3)])
+def test_an_outage_stops_a_unit_that_must_run_for_its_minimum_down_time(round_hours, lookahead_hours, solver):
+    bound = unit((20, 1000), (100, 5000), starts=((3, 0),), up=3, down=3, was=1)
+    instance([100] * 6, base=unit((0, 0), (200, 2000), was=9), bound=bound)
+    limits = {"must_run": 0.4, "availability": series("a.csv", {"share": [1, 0, 1, 1, 1, 1]})}
+    market = solver | {"commitment": True, "round_hours": round_hours, "lookahead_hours": lookahead_hours}
+    results = run("uc.json", market=market, units={"bound": limits})
+    assert column(results, "dispatch", "mw", agent="bound") == approx([40, 0, 0, 0, 40, 40])
+    assert one(results, "agent_summary", agent="bound").uplift_usd == 0
+
+
+def test_a_note_says_when_the_look_ahead_is_too_short_to_see_that_a_unit_must_run():
+    instance([100] * 4, base=unit((0, 0), (200, 2000), was=9), bound=unit((20, 1000), (100, 5000), down=3, was=9))
+    limits = {"bound": {"must_run": series("m.csv", {"share": [0, 0, 0.4, 0.4]})}}
+    with pytest.warns(UserWarning, match='"bound" can be stopped before.*look-ahead of 2 hours'):
+        run("uc.json", market={"commitment": True, "round_hours": 2, "lookahead_hours": 0}, units=limits)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from repmarket.agents.assets import Commitment, Start, Unit
-from repmarket.market.grid import Bus, BusId, Grid, Line
+from repmarket.market.grid.graph import Bus, BusId, Grid, Line
 from repmarket.scenarios.readers.case import Case, CaseOptions, check_bus_count, make_unit, reactance_pu
 from repmarket.scenarios.readers.gencost import has_padding, steps_of, straight_line
 from repmarket.scenarios.readers.matpower.columns import has_angle_limits, named_rows, texts, unique_names

@@ -9,12 +9,12 @@ import numpy as np
 
 from repmarket.market.arrays import Floats
 from repmarket.market.errors import suggest
-from repmarket.market.grid import BusId, Line, LineHours
+from repmarket.market.grid.graph import BusId, Line, LineLimits
 from repmarket.scenarios.readers.pypsa.parts import Part
 from repmarket.scenarios.readers.pypsa.standard_types import LINE_TYPES, TRANSFORMER_TYPES, LineType, TransformerType
 
 T = TypeVar("T", LineType, TransformerType)
-Branch = tuple[Line, LineHours | None]
+Branch = tuple[Line, LineLimits | None]
 Note = Callable[[str], None]
 
 
@@ -133,5 +133,5 @@ def _times(share: Floats, rating_mw: float) -> Floats:
     return np.asarray(share * np.where(share == 0, 0.0, rating_mw))
 
 
-def _hours(*terms: Floats) -> LineHours | None:
-    return LineHours(*map(np.array, np.broadcast_arrays(*terms))) if any(term.ndim for term in terms) else None
+def _hours(*terms: Floats) -> LineLimits | None:
+    return LineLimits(*map(np.array, np.broadcast_arrays(*terms))) if any(term.ndim for term in terms) else None

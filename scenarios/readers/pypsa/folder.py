@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from repmarket.market.errors import InputError, suggest
-from repmarket.market.grid import bus_id
+from repmarket.market.grid.graph import bus_id
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.readers.pypsa.attributes import KINDS
 from repmarket.scenarios.readers.pypsa.cells import read_parts

@@ -10,7 +10,7 @@ import numpy as np
 
 from repmarket.agents.assets import CostCurve, Unit
 from repmarket.market.arrays import Floats
-from repmarket.market.grid import BusId
+from repmarket.market.grid.graph import BusId
 from repmarket.scenarios.readers.case import RENEWABLE_FUELS, CaseOptions, fuel_name
 from repmarket.scenarios.readers.gencost import steps_of
 from repmarket.scenarios.readers.pypsa.commitment import read_commitment

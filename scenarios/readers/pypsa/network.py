@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from repmarket.market.arrays import Floats
-from repmarket.market.grid import Bus, BusId, Grid, bus_id
+from repmarket.market.grid.graph import Bus, BusId, Grid, bus_id
 from repmarket.scenarios.readers.case import Case, CaseOptions, Snapshots, check_bus_count
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.readers.pypsa.attributes import AREA_COLUMNS

@@ -10,7 +10,7 @@ import numpy as np
 
 from repmarket.market.arrays import Floats
 from repmarket.market.errors import InputError, suggest
-from repmarket.market.grid import BusId, bus_id
+from repmarket.market.grid.graph import BusId, bus_id
 from repmarket.scenarios.readers.pypsa.attributes import KINDS, ComponentKind, Value
 from repmarket.scenarios.readers.pypsa.clock import SnapshotClock
 from repmarket.scenarios.settings import limits

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from repmarket.agents.assets import Battery
-from repmarket.market.grid import BusId
+from repmarket.market.grid.graph import BusId
 from repmarket.scenarios.readers.pypsa.parts import Part
 
 

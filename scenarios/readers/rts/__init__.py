@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from repmarket.market.grid import Grid
+from repmarket.market.grid.graph import Grid
 from repmarket.scenarios.readers.case import Case, CaseOptions
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.readers.rts.commitment import with_commitments

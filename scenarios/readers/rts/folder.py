@@ -11,7 +11,7 @@ import numpy as np
 
 from repmarket.market.arrays import Floats
 from repmarket.market.errors import InputError
-from repmarket.market.grid import Bus, BusId, bus_id
+from repmarket.market.grid.graph import Bus, BusId, bus_id
 from repmarket.scenarios.readers.case import CaseOptions
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.readers.tables import Table, plain, read_table

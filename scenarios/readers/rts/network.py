@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from repmarket.market.arrays import Floats
-from repmarket.market.grid import Bus, BusId, Line
+from repmarket.market.grid.graph import Bus, BusId, Line
 from repmarket.scenarios.readers.case import check_bus_count, reactance_pu
 from repmarket.scenarios.readers.rts.folder import (
     Folder,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from repmarket.market.errors import InputError, suggest
-from repmarket.market.grid import Bus
+from repmarket.market.grid.graph import Bus
 from repmarket.scenarios.readers.case import Pointer
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.readers.rts.folder import Folder, on_disk, readable_numbers

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from repmarket.market.errors import suggest
-from repmarket.market.grid import Bus
+from repmarket.market.grid.graph import Bus
 from repmarket.scenarios.readers.case import Pointer, Requirement
 from repmarket.scenarios.readers.rts.folder import Folder, on_disk, optional_texts
 from repmarket.scenarios.readers.tables import Table, plain

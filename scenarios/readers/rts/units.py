@@ -8,7 +8,7 @@ import numpy as np
 
 from repmarket.agents.assets import Unit
 from repmarket.market.arrays import Bools, Floats
-from repmarket.market.grid import Bus
+from repmarket.market.grid.graph import Bus
 from repmarket.scenarios.readers.case import RENEWABLE_FUELS, free_unit, fuel_name, make_unit
 from repmarket.scenarios.readers.rts.curves import HeatRates
 from repmarket.scenarios.readers.rts.folder import Folder, known_buses, optional_texts, readable_numbers, require_unique

@@ -83,7 +83,7 @@ def test_a_missing_solver(monkeypatch):
     monkeypatch.setattr("pulp.COIN_CMD.available", lambda self: False)
     with pytest.raises(InputError, match=r"market\.solver: the cbc solver is not installed"):
         run(market={"solver": "cbc"})
-    monkeypatch.setitem(sys.modules, "repmarket.market.highs", None)
+    monkeypatch.setitem(sys.modules, "repmarket.market.lp.highs", None)
     with pytest.raises(InputError, match='pip install "highspy"'):
         run()
     assert not list(Path().glob("*.db*"))

@@ -1,0 +1,149 @@
+"""The stages of a round. Each takes offers and the stage before it, and gives a `Cleared`."""
+
+from dataclasses import replace
+from typing import ClassVar, NamedTuple
+
+import mesa
+import numpy as np
+
+from repmarket.agents.context import MarketContext
+from repmarket.agents.round import Round
+from repmarket.market.arrays import Bools, Floats
+from repmarket.market.cleared import Cleared, MarketSetup
+from repmarket.market.grid.graph import Grid
+from repmarket.market.grid.network import NetworkKind, network_of
+from repmarket.market.linked.clearing import LinkedRules
+from repmarket.market.linked.horizon import LookAhead
+from repmarket.market.linked.search import GapTarget
+from repmarket.market.lp.solver import solver_named
+from repmarket.market.market import Market
+from repmarket.market.redispatch import Redispatch
+from repmarket.market.scarcity import ScarcityPrices
+
+
+class Bidders(NamedTuple):
+    """Those who hand in offers, in the order in which they do."""
+
+    traders: mesa.agent.AgentSet
+    owners: mesa.agent.AgentSet
+    price_makers: mesa.agent.AgentSet
+
+
+class Stage:
+    """One clearing of a round's hours. A stage that `has_prices` settles the change from the one before at those."""
+
+    has_prices: ClassVar[bool] = True
+    counts: Bools | bool = True  # the hours of the last round in which it had the last word
+
+    def __init__(self, market: Market, context: MarketContext, grid: Grid, bidders: Bidders) -> None:
+        self.market, self.context, self.grid, self.bidders = market, context, grid, bidders
+        self.bus_node = np.array([market.setup.network.node_of[bus.id] for bus in grid.buses])
+
+    def clear(self, now: Round, ahead: Round | None, before: Cleared | None) -> Cleared:
+        """Clear the round `now`, and log what is this stage's own. `ahead` are the hours of the look-ahead."""
+        raise NotImplementedError
+
+    def collect_offers(self, now: Round, ahead: Round | None) -> None:
+        """Have every agent put its offer into the context, with what it expects of the look-ahead."""
+        self.bidders.traders.do("submit_offer", now)
+        self.bidders.owners.do("submit_offers", now)
+        if ahead and not now.real_time:
+            self.bidders.traders.do("submit_offer_ahead", ahead)
+        self.bidders.price_makers.do("submit_informed_offer", now, self.market, self.look_ahead(ahead))
+
+    def look_ahead(self, ahead: Round | None) -> LookAhead | None:
+        return LookAhead(len(ahead), self.context.offers_ahead) if ahead else None
+
+    def log_lines(self, **quantities: Floats | Bools) -> None:
+        """Log values of the market's lines. Lines inside a zone are not in it, and stay at zero."""
+        for name, values in quantities.items():
+            of_grid = np.zeros((len(self.grid.lines), values.shape[1]))
+            of_grid[self.market.setup.network.line_keys] = values
+            self.context.recorder.log(slice(None), **{name: of_grid})
+
+    def log_link_costs(self, now: Round, cleared: Cleared) -> None:
+        """A later stage overwrites these."""
+        if (usd_per_mwh := self.market.setup.network.lines_in(now.span).usd_per_mwh).any():
+            names = ("line_cost_usd", "final_line_cost_usd")[not self.has_prices :]
+            self.log_lines(**dict.fromkeys(names, usd_per_mwh.T * cleared.flow_mw))
+
+
+class DayAhead(Stage):
+    def clear(self, now: Round, ahead: Round | None, before: Cleared | None) -> Cleared:
+        self.collect_offers(now, ahead)
+        network = self.market.setup.network
+        cleared = self.market.clear(self.context.offers, now.span, self.look_ahead(ahead))
+        self.context.recorder.log(slice(None), lmp=cleared.node_lmp[self.bus_node], marginal=cleared.is_marginal)
+        for bus, past in self.context.past_lmp.items():
+            past[now.span] = cleared.node_lmp[network.node_of[bus]]
+        self.log_lines(flow_mw=cleared.flow_mw, shadow_price=cleared.shadow_price, congested=cleared.is_congested)
+        if self.grid.hourly:
+            lines = network.lines_in(now.span)
+            with np.errstate(invalid="ignore"):  # no limit less no limit is no cut
+                cut_mw = np.where(cleared.flow_mw.T < 0, lines.min_mw - network.min_mw, network.max_mw - lines.max_mw)
+            self.log_lines(limit_cut_mw=np.nan_to_num(cut_mw.T))
+        return cleared
+
+
+class RealTime(Stage):
+    """The same hours again at their actual values. Slow units stay as they were committed."""
+
+    def clear(self, now: Round, ahead: Round | None, before: Cleared | None) -> Cleared:
+        assert before is not None
+        now, offers, kept_online = replace(now, real_time=True), self.context.offers, {}
+        if any(self.bidders.traders.map("has_forecast_error", now)):  # else nobody has anything new to bid on
+            self.collect_offers(now, ahead)
+        for agent, status in before.statuses.items():
+            terms = offers[agent].terms.commitment
+            if terms and max(terms.min_up_hours, terms.min_down_hours) > self.context.rules.fast_start_hours:
+                kept_online[agent] = status.online
+        cleared = self.market.clear(offers, now.span, self.look_ahead(ahead), kept_online)
+        self.context.recorder.log(slice(None), real_time_lmp=cleared.node_lmp[self.bus_node])
+        self.log_lines(final_flow_mw=cleared.flow_mw)
+        return cleared
+
+
+class CostBasedRedispatch(Stage):
+    """Each agent says what it would inject unless moved and the true cost of moving, and the full grid decides."""
+
+    has_prices = False
+
+    def __init__(self, market: Market, context: MarketContext, grid: Grid, bidders: Bidders) -> None:
+        super().__init__(market, context, grid, bidders)
+        self._redispatch = Redispatch(market)
+
+    def clear(self, now: Round, ahead: Round | None, before: Cleared | None) -> Cleared:
+        assert before is not None
+        now = replace(now, real_time=self.context.rules.real_time)
+        start_mw, costs = zip(*self.bidders.traders.map("redispatch_position", now, before), strict=True)
+        cleared, self.counts = self._redispatch.clear(
+            now.span, costs, np.array(start_mw), before, self.look_ahead(ahead)
+        )
+        self.log_lines(final_flow_mw=cleared.flow_mw)
+        return cleared
+
+
+def stages_of(context: MarketContext, grid: Grid, bidders: Bidders) -> list[Stage]:
+    """The market design that the rules ask for."""
+    rules = context.rules
+
+    def market_on(kind: NetworkKind) -> Market:
+        network = network_of(grid, kind, rules.zonal_model)
+        setup = MarketSetup(
+            network=network,
+            agent_node=np.array([network.node_of[trader.bus] for trader in bidders.traders], dtype=int),
+            is_last_in_tie=np.array(bidders.traders.get("is_last_in_tie"), dtype=bool),
+            solver=solver_named(rules.solver),
+            scarcity=ScarcityPrices(rules.shed_price, rules.surplus_price, rules.reserve_shortfall_price),
+            round_hours=rules.round_hours,
+        )
+        target = GapTarget(rules.mip_gap, proves=rules.prove_gap or not rules.mip_gap)
+        return Market(setup, rules.reserves, LinkedRules(target, rules.pricing))
+
+    market = market_on(rules.network)
+    stages: list[Stage] = [DayAhead(market, context, grid, bidders)]
+    if rules.real_time:
+        stages.append(RealTime(market.later_session(), context, grid, bidders))
+    if rules.redispatch:
+        stages.append(CostBasedRedispatch(market_on("nodal"), context, grid, bidders))
+    return stages

@@ -1,0 +1,121 @@
+"""What a market has decided for a round, whichever algorithm found it. Arrays have a column for each hour."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from repmarket.market.arrays import Bools, Floats, Ints
+from repmarket.market.grid.network import Network
+from repmarket.market.lp.solver import Solver
+from repmarket.market.offers import Offer
+from repmarket.market.scarcity import ScarcityPrices
+from repmarket.market.terms import CommitmentTerms, ReserveProduct
+
+EmissionFactors = Callable[[slice], Floats]
+"""Gives each agent's t/MWh in some hours of the run."""
+
+
+class MarketSetup(NamedTuple):
+    """What both algorithms know of their market."""
+
+    network: Network
+    agent_node: Ints
+    is_last_in_tie: Bools  # by agent
+    solver: type[Solver]
+    scarcity: ScarcityPrices
+    round_hours: int
+
+
+class EmissionRates(Protocol):
+    def at_nodes(self, factors: EmissionFactors) -> Floats:
+        """The t/MWh that more load at each node would emit. NaN is unknown."""
+
+    def saved(self, agent: int, held: Sequence[int], factors: EmissionFactors) -> Floats:
+        """The t/MWh that more injection by an agent would save while the `held` agents keep their awards."""
+
+
+@dataclass(frozen=True)
+class CommitmentStatus:
+    """The share of an asset in each state. It is 0 or 1 unless the asset is divisible."""
+
+    online: Floats
+    standby: Floats  # part of `online`
+    starts: Floats  # a row for each kind of start
+    stops: Floats
+
+    @property
+    def started(self) -> Floats:
+        return np.asarray(self.starts.sum(axis=0))
+
+    def per_start(self, amounts: Sequence[Floats | float]) -> Floats:
+        """Each hour's total of an amount given for each kind of start. An unknown one counts only with a start."""
+        kinds = zip(amounts, self.starts, strict=True)
+        return np.sum([np.where(starts > 0, amount * starts, 0.0) for amount, starts in kinds], axis=0)
+
+    def start_stop_usd(self, terms: CommitmentTerms) -> Floats:
+        return self.per_start(terms.start_usd) + terms.stop_usd * self.stops
+
+
+class StorePlan(NamedTuple):
+    level: Floats  # at each hour's end
+    taken_out: list[Floats]  # by outlet
+    usd_per_unit: Floats  # the worth of one more unit in the store
+
+
+class ReserveAwards(NamedTuple):
+    held_mw: Floats  # a table for each product, with a row per agent
+    price: Floats  # a row per product
+    shadow_price: Floats  # which is below a given price once all that is wanted has been bought
+
+    @staticmethod
+    def none(products: Sequence[ReserveProduct], agents: int, span: slice) -> "ReserveAwards":
+        given = given_prices(products, span)
+        return ReserveAwards(
+            np.zeros((len(products), agents, given.shape[1])), np.nan_to_num(given), np.zeros(given.shape)
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cleared:
+    """Awards and prices. Rows are agents unless a comment says otherwise."""
+
+    offers: list[Offer]
+    mw: Floats  # net injection
+    unserved_mw: Floats  # the part of it that is shed load if positive, and spilled surplus if negative
+    lmp: Floats  # at the agent's node
+    node_lmp: Floats  # a row per node
+    flow_mw: Floats  # this and the next two have a row per line of the network
+    shadow_price: Floats  # $/MWh saved by one more MW of capacity
+    is_congested: Bools
+    is_marginal: Bools  # whether the agent has a step at the price of the dispatch
+    reserve: ReserveAwards
+    emissions: EmissionRates
+    statuses: dict[int, CommitmentStatus] = field(default_factory=dict)  # by agent that starts and stops
+    plans: dict[int, StorePlan] = field(default_factory=dict)  # by agent whose store is scheduled
+    load_off_curve_mw: Floats | None = None  # how much more a flexible load consumes than its curve says
+    scheduled_usd: Floats | None = None  # see `running_usd`
+    gap_usd: float = 0.0  # the most by which another schedule of the round and its look-ahead could be cheaper
+    sellers_usd: float = 0.0  # the cost of which that gap is a share
+
+    @cached_property
+    def has_unserved(self) -> bool:
+        return bool(self.unserved_mw.any())
+
+    @cached_property
+    def running_usd(self) -> Floats:
+        """Each agent's cost as offered, without starts and stops."""
+        if self.scheduled_usd is not None:
+            return self.scheduled_usd
+        return np.array([offer.cost(mw) for offer, mw in zip(self.offers, self.mw - self.unserved_mw, strict=True)])
+
+
+def given_prices(products: Sequence[ReserveProduct], span: slice) -> Floats:
+    """The price of each reserve product in each hour, which is NaN for a requirement."""
+    given = np.full((len(products), span.stop - span.start), np.nan)
+    for row, product in enumerate(products):
+        if product.price is not None:
+            given[row] = product.price[span]
+    return given

@@ -1,0 +1,55 @@
+"""The DC power flow: how injections spread over AC lines, their PTDF, and which lines need watching."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from repmarket.market.arrays import Bools, Floats, Ints
+
+_NEAR = 0.02  # share of a limit within which a line is watched along with the overloaded ones
+_MOST_AT_ONCE = 20  # lines in one hour, since the worst few often relieve the rest
+OVERLOAD_MW = 1e-5  # less is rounding
+
+
+class PowerFlow:
+    """Kirchhoff's two laws, factorised, with a column for each AC line. An island's first node is its slack."""
+
+    def __init__(self, inflow: sparse.csc_array, loops: sparse.csc_array, loop_shift: Floats) -> None:
+        self._nodes, self._lines = inflow.shape
+        self.island: Ints = connected_components(inflow @ inflow.T, directed=False)[1]
+        self._others = np.setdiff1d(np.arange(self._nodes), np.unique(self.island, return_index=True)[1])
+        self._loop_shift = loop_shift
+        self._laws = splu(sparse.vstack([inflow[self._others], loops], format="csc")) if self._lines else None
+
+    def flow_mw(self, injection_mw: Floats) -> Floats:
+        """The flows, with a row per line, of injections with a row per node."""
+        shifts = np.repeat(self._loop_shift[:, None], injection_mw.shape[1], axis=1)
+        sums = np.vstack([-injection_mw[self._others], shifts])
+        return np.asarray(self._laws.solve(sums)) if self._laws else sums
+
+    def ptdf(self, lines: Ints) -> Floats:
+        """The power transfer distribution factors of these lines, with a row per line and a column per node."""
+        return self.ptdf_with_shifts(lines)[:, : self._nodes]
+
+    def ptdf_with_shifts(self, lines: Ints) -> Floats:
+        """The PTDF, and then a column for each loop: how much its phase shift takes off the line's flow."""
+        factors = np.zeros((len(lines), self._nodes + len(self._loop_shift)))
+        if self._laws and len(lines):
+            picked = np.zeros((self._lines, len(lines)))
+            picked[lines, np.arange(len(lines))] = -1.0
+            columns = np.append(self._others, np.arange(self._nodes, factors.shape[1]))
+            factors[:, columns] = self._laws.solve(picked, trans="T").T
+        return np.where(np.abs(factors) > 1e-11, factors, 0.0)
+
+
+def lines_to_watch(flow_mw: Floats, min_mw: Floats, max_mw: Floats, is_watched: Bools) -> Bools:
+    """Screen flows, with a row per line and a column per hour, for the limits that a problem must add.
+
+    Few lines ever bind, so a problem leaves their limits out until one is broken. It then adds the worst of each hour.
+    """
+    over_mw = np.where(is_watched, -np.inf, np.maximum(flow_mw - max_mw, min_mw - flow_mw))
+    if not (over_mw > OVERLOAD_MW).any():
+        return np.zeros(over_mw.shape, dtype=bool)
+    over = over_mw / np.maximum(np.abs(flow_mw), 1.0)
+    return np.asarray((over > -_NEAR) & (over >= np.sort(over, axis=0)[-_MOST_AT_ONCE:][0]))

@@ -1,0 +1,120 @@
+"""Dispatching hours that are independent of each other, each as an LP of its own."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from repmarket.market.arrays import Floats, Ints
+from repmarket.market.cleared import MarketSetup
+from repmarket.market.hourly.bases import CachedBases
+from repmarket.market.hourly.book import Book, MergedSteps, Steps
+from repmarket.market.hourly.opf import Opf
+from repmarket.market.hourly.watched_lines import WatchedLines, is_mostly_lines
+from repmarket.market.lp.check import NOISE_MW, PRINTED
+from repmarket.market.lp.program import BatchSolution, LpBatch
+from repmarket.market.lp.solver import Solver
+from repmarket.market.offers import FIRM, Offer
+from repmarket.market.scarcity import InfeasibleHour, unserved_by_agent
+from repmarket.market.ties import share_ties
+
+
+class Dispatch(NamedTuple):
+    """The optima of some hours, with a column for each. The first five are as in `Cleared`."""
+
+    mw: Floats
+    unserved_mw: Floats
+    node_lmp: Floats
+    flow_mw: Floats
+    shadow_price: Floats
+    marginal_mw: Floats  # a row per step: its width where it is priced at its node's LMP, and else 0
+    owner: Ints  # the agent of each step
+
+
+class HourlyAlgorithm:
+    """It keeps a warm solver for ordinary hours, and one for scarce hours."""
+
+    def __init__(self, setup: MarketSetup) -> None:
+        self.setup, self._book = setup, Book(len(setup.agent_node))
+        self._merged: MergedSteps | None = None
+        self._solvers: dict[bool, tuple[Opf, Solver]] = {}
+
+    def dispatch(self, offers: Sequence[Offer], span: slice) -> Dispatch:
+        """Several rounds in `span` are solved one by one, as if they had been offered one by one."""
+        steps, rounds = self._book.stack(offers, span.stop - span.start), []
+        for first in range(span.start, span.stop, self.setup.round_hours):
+            last = min(first + self.setup.round_hours, span.stop)
+            rounds.append(self._round(steps.take(slice(first - span.start, last - span.start)), slice(first, last)))
+        return Dispatch(*map(np.hstack, zip(*rounds, strict=True)), steps.owner)  # type: ignore[call-arg]
+
+    def _round(self, steps: Steps, span: slice) -> tuple[Floats, ...]:
+        opf, solver = self._solver(steps, is_scarce=False)
+        batch, unserved_mw = opf.hours(steps, span), np.zeros(steps.floor_mw.shape).T
+        solution = solver.solve(batch)
+        if len(rows := np.flatnonzero(~solution.feasible)):
+            unserved_mw[:, rows] = self._solve_scarce(steps, span, rows, batch, solution)
+        taken_mw, marginal_mw = self._steps_taken(opf, steps, batch, solution)
+        mw = steps.floor_mw.T + unserved_mw + opf.merged.by_agent(taken_mw).T
+        np.copyto(mw, steps.ceiling_mw.T, where=np.abs(mw - steps.ceiling_mw.T) < 1e-9)  # sums round too
+        node_lmp = solution.dual[:, opf.balances].T + 0.0  # + 0.0 turns −0 into 0
+        flow_mw, shadow_price = solution.value[:, opf.flow], _shadow_prices(opf, batch, solution)
+        return np.ascontiguousarray(mw), unserved_mw, node_lmp, flow_mw.T, shadow_price.T, marginal_mw.T
+
+    def _solver(self, steps: Steps, *, is_scarce: bool) -> tuple[Opf, Solver]:
+        if self._merged is None or not self._merged.fit(steps):
+            self._merged = MergedSteps(steps, self.setup.agent_node, self._merged)
+            self._solvers.clear()
+        if is_scarce not in self._solvers:
+            opf, solver = Opf(self.setup, self._merged, is_scarce=is_scarce), self.setup.solver
+            if solver.is_warm and is_mostly_lines(opf):
+                self._solvers[is_scarce] = opf, WatchedLines(opf)
+            else:
+                self._solvers[is_scarce] = opf, (CachedBases if solver.is_warm else solver)(opf.program)
+        return self._solvers[is_scarce]
+
+    def _solve_scarce(self, steps: Steps, span: slice, rows: Ints, batch: LpBatch, solution: BatchSolution) -> Floats:
+        """Write these hours into the round's `batch` and `solution`, and return what goes unserved in them."""
+        opf, solver = self._solver(steps, is_scarce=True)
+        scarce = opf.hours(steps, span).take(rows)
+        firm_mw = np.zeros(scarce.cost.shape)
+        firm_mw[:, opf.step] = opf.merged.price(steps)[rows] == FIRM
+        if not (found := solver.solve(scarce)).feasible.all():
+            raise InfeasibleHour(span.start + int(rows[found.feasible.argmin()]))
+
+        def solve(lps: LpBatch, known: Floats) -> Floats:
+            better = solver.solve(lps)
+            return np.where(better.feasible[:, None], better.value, known)
+
+        pricing = opf.shortages.for_pricing(scarce, firm_mw, opf.shortages.least(scarce, firm_mw, found.value, solve))
+        priced = solver.solve(pricing)
+        for of_pricing, of_first in zip((*pricing, *priced[:2]), (*scarce, *found[:2]), strict=True):
+            of_pricing[~priced.feasible] = of_first[~priced.feasible]
+        for whole, part in zip((*batch, solution.value), (*pricing, priced.value), strict=True):
+            whole[rows] = part[:, : whole.shape[1]]  # the shortages' columns come last, and their rows first
+        solution.dual[rows] = priced.dual[:, opf.balances[0] :]
+        node_mw = priced.value.T[opf.unserved_columns]
+        return unserved_by_agent(node_mw, steps.take(rows).fixed_mw().swapaxes(1, 2), self.setup.agent_node)
+
+    def _steps_taken(self, opf: Opf, steps: Steps, batch: LpBatch, solution: BatchSolution) -> tuple[Floats, Floats]:
+        """What is taken of each step once ties are shared, and the width of those that are marginal."""
+        merged, (lower, upper, price) = opf.merged, (part[:, opf.step] for part in batch)
+        merged_mw = np.clip(solution.value[:, opf.step], lower, upper)
+        merged_mw = np.where(merged_mw >= upper * (1 - PRINTED / 4), upper, merged_mw)  # full, but for CBC's rounding
+        taken_mw = steps.width_mw * (merged_mw / np.maximum(merged.width_mw(steps), 1e-300))[:, merged.of_step]
+        at_lmp = np.abs(price - solution.dual[:, merged.node]) <= PRINTED * np.maximum(np.abs(price), 1.0)
+        marginal_mw = steps.width_mw * (at_lmp & (lower < upper))[:, merged.of_step]
+
+        # Only steps at the LMP can be part taken, and firm ones, so a node has at most these two ties.
+        tied = hour, step = np.nonzero((marginal_mw > 0) | (steps.price == FIRM))
+        tie = 2 * (hour * opf.network.nodes + merged.node[merged.of_step[step]]) + (steps.price[tied] == FIRM)
+        is_last = self.setup.is_last_in_tie[steps.owner[step]]
+        taken_mw[tied] = shared_mw = share_ties(tie, steps.width_mw[tied], taken_mw[tied], is_last)
+        marginal_mw[tied] *= is_last | (np.bincount(tie, shared_mw * is_last)[tie] == 0)  # else they are sold in full
+        return taken_mw, marginal_mw
+
+
+def _shadow_prices(opf: Opf, batch: LpBatch, solution: BatchSolution) -> Floats:
+    flow_mw, (lower, upper, cost) = solution.value[:, opf.flow], (part[:, opf.flow] for part in batch)
+    worth = np.abs((opf.flow_columns @ solution.dual.T).T - cost)
+    is_full = np.minimum(upper - flow_mw, flow_mw - lower) <= NOISE_MW + PRINTED * np.abs(flow_mw)
+    return np.where(is_full & (worth > 1e-5), worth, 0.0)

@@ -1,0 +1,77 @@
+"""How the emissions of independent hours change with one more MWh at a node.
+
+It is the LMP's own calculation with another rate in place of the price. The marginal steps and the binding lines of an
+hour fix the answer: a node's rate is its island's plus a PTDF term for each binding line, and at a marginal step it
+equals that step's rate. Only the dispatch is read, so both solvers give the same rates.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from repmarket.market.arrays import Floats
+from repmarket.market.cleared import EmissionFactors, MarketSetup
+from repmarket.market.grid.network import Network
+from repmarket.market.hourly.dispatch import Dispatch, HourlyAlgorithm
+from repmarket.market.offers import FIRM_BID, Offer
+
+_NUDGE_MW = 0.002
+
+
+class MarginalRates:
+    """What a market keeps for working out rates: the PTDFs of recent hours, and a solver for nudged ones."""
+
+    def __init__(self, setup: MarketSetup) -> None:
+        self.nudged, self._network, self._agent_node = HourlyAlgorithm(setup), setup.network, setup.agent_node
+        self._terms = lru_cache(maxsize=64)(partial(_terms, setup.network))
+
+    def of(self, dispatch: Dispatch, agent_rate: Floats) -> Floats:
+        """The rates of the nodes, from those of the agents. They are NaN where a marginal agent's is unknown."""
+        network, marginal_mw = self._network, dispatch.marginal_mw
+        steps_at_nodes = network.at_nodes(self._agent_node[dispatch.owner])
+        width_mw = steps_at_nodes @ marginal_mw
+        weighted = np.where(marginal_mw > 0, marginal_mw * agent_rate[dispatch.owner], 0)
+        node_rate = steps_at_nodes @ weighted / np.where(width_mw > 0, width_mw, 1.0)
+        marginal = (width_mw > 0) | (network.at_nodes(self._agent_node) @ np.abs(dispatch.unserved_mw) > 0)
+        binding, is_link = dispatch.shadow_price > 0, ~network.is_ac & (network.min_mw < network.max_mw)
+
+        rates = np.full(dispatch.node_lmp.shape, np.nan)
+        for hour in np.flatnonzero(np.isfinite(node_rate).all(axis=0)):
+            terms = self._terms(tuple(np.flatnonzero(binding[network.is_ac, hour]).tolist()))
+            links = np.flatnonzero(is_link & ~binding[:, hour])  # a link with room to spare ties its two ends
+            nodes = marginal[:, hour]
+            delivered = network.efficiency[links, None] * terms[network.to_node[links]]
+            equations = np.vstack([terms[nodes], terms[network.from_node[links]] - delivered])
+            targets = np.concatenate([node_rate[nodes, hour], np.zeros(len(links))])
+            rates[:, hour] = terms @ np.linalg.lstsq(equations, targets, rcond=1e-9)[0]
+        return np.round(rates, 10) + 0.0
+
+
+class HourlyEmissions(NamedTuple):
+    """The emission rates of one round."""
+
+    rates: MarginalRates
+    offers: list[Offer]
+    span: slice
+    dispatch: Dispatch
+
+    def at_nodes(self, factors: EmissionFactors) -> Floats:
+        return self.rates.of(self.dispatch, factors(self.span))
+
+    def saved(self, agent: int, held: Sequence[int], factors: EmissionFactors) -> Floats:
+        """The hours are solved again with a little more from the agent, which finds the steps that would give way."""
+        offers, mw, nudged = list(self.offers), self.dispatch.mw[:, :, None], self.rates.nudged
+        for other in held:
+            offers[other] = Offer.unchecked(mw[other], np.zeros((1, 0)))
+        offers[agent] = Offer(mw[agent] + [0.0, _NUDGE_MW], [-FIRM_BID])
+        return self.rates.of(nudged.dispatch(offers, self.span), factors(self.span))[nudged.setup.agent_node[agent]]
+
+
+def _terms(network: Network, lines: tuple[int, ...]) -> Floats:
+    """A column for each island, and then the PTDF of each of these AC lines."""
+    island = network.power_flow.island
+    return np.hstack(
+        [island[:, None] == np.arange(island.max() + 1), network.power_flow.ptdf(np.array(lines, dtype=int)).T]
+    )

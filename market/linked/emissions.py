@@ -1,0 +1,97 @@
+"""How the emissions of linked hours answer a small change in injection.
+
+The schedule is solved again for that change, with the commitment as it is. Whatever moves then is marginal, in any
+hour. The rates are the duals of that same basis with emissions in place of costs.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from repmarket.market.arrays import Floats, Ints
+from repmarket.market.cleared import EmissionFactors
+from repmarket.market.linked.pricing import Expectation
+from repmarket.market.linked.problem import Problem
+from repmarket.market.linked.schedule import tied_steps
+from repmarket.market.lp.basis import Basis
+from repmarket.market.lp.check import feasible_directions
+from repmarket.market.lp.highs import HighsSolver
+from repmarket.market.lp.linear import Linear
+from repmarket.market.lp.program import Solution
+from repmarket.market.offers import FIRM_BID
+
+_SAME_PRICE = 1e-5
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+class LinkedEmissions(NamedTuple):
+    """The emission rates of one round. `solution` has the duals of its fixed commitment."""
+
+    problem: Problem
+    solution: Solution
+    basis: Basis | None
+    expected: dict[object, Expectation]  # what the look-ahead of the last round found, by the agent that asked
+
+    def at_nodes(self, factors: EmissionFactors) -> Floats:
+        return self._rates(None, np.arange(self.problem.setup.network.nodes), -1, [], factors)
+
+    def saved(self, agent: int, held: Sequence[int], factors: EmissionFactors) -> Floats:
+        """A scheduled battery is never held, since the operator would move it."""
+        terms = [offer.terms for offer in self.problem.horizon.agent_offers]
+        held = [other for other in held if terms[other].load or not terms[other].store]
+        return self._rates(agent, self.problem.setup.agent_node[[agent]], 1, held, factors)[0]
+
+    def _rates(self, asker: int | None, nodes: Ints, sign: int, held: list[int], factors: EmissionFactors) -> Floats:
+        """The rates at some nodes, for more injection if `sign` is 1 and for less if it is −1.
+
+        This round cannot change what a store took in before it. So where the last round found that to be the best way
+        to give, its rate stands.
+        """
+        problem, horizon = self.problem, self.problem.horizon
+        problem.flows.watch_full_lines(self.solution.value)
+        moves, injections = feasible_directions(problem.program, self.solution), problem.flows.injections(nodes)
+        mw = problem.output.mw[np.flatnonzero([agents[0] in held for agents in horizon.members])]
+        # Unequal amounts, so that no two changes cancel out and each has a rate of its own.
+        amounts = 1 + (np.arange(injections.shape[1]) * _GOLDEN % 1 / 8).reshape(len(nodes), -1)
+        lmp = problem.flows.prices(self.solution)[0][nodes]
+        changes = moves.add_columns(injections * sign, 0 * amounts, amounts, -np.abs(lmp) - FIRM_BID)
+        moves.require("a held asset keeps its injection", Linear(0 * mw.constant, mw.matrix).equals(0.0))
+        moved = HighsSolver(moves, self.basis).optimum()
+        is_taken = moved.value[changes] > amounts - 1e-6
+        basis = feasible_directions(moves, moved, keeps_basis=True)
+
+        def at_nodes(solution: Solution) -> Floats:
+            return np.asarray(injections.T @ solution.duals(np.arange(injections.shape[0]))).reshape(amounts.shape)
+
+        def rates(coefficients: Floats) -> Floats:
+            if not coefficients.any():
+                return np.zeros(amounts.shape)
+            return np.round(at_nodes(HighsSolver(basis, cost=coefficients).optimum()), 9) * is_taken + 0.0
+
+        t = moves.coefficients(self._emissions(factors(horizon.span)))
+        t_per_mwh = np.where(rates(_unequal(np.isnan(t))) != 0, np.nan, rates(np.nan_to_num(t)))
+        left = problem.stores.level * (np.arange(horizon.hours) == horizon.round_hours - 1)
+        price, moves_stock = at_nodes(moved), rates(_unequal(moves.coefficients(left) != 0)) != 0
+        if asker in self.expected:
+            earlier_rate, earlier_price = self.expected[asker].within(horizon.span)
+            stands = (sign * (earlier_price - price) > _SAME_PRICE) & (sign * (earlier_price - lmp) <= _SAME_PRICE)
+            t_per_mwh, price = np.where(stands, earlier_rate, t_per_mwh), np.where(stands, earlier_price, price)
+            moves_stock |= stands
+        self.expected[asker] = Expectation(
+            horizon.span.start, np.array([t_per_mwh, np.where(moves_stock, price, np.nan)])
+        )
+        return t_per_mwh[:, : horizon.round_hours]
+
+    def _emissions(self, factors: Floats) -> Linear:
+        """Each asset's emissions. The members of a cluster move together, and so do equal steps at a node."""
+        problem, curves, output = self.problem, self.problem.horizon.curves, self.problem.output
+        by_asset = np.array([factors[agents].mean(axis=0) for agents in problem.horizon.members])
+        by_step, (tied, tie) = by_asset[curves.owner], tied_steps(problem, self.solution.value)
+        width_mw = curves.width_mw[tied]
+        by_step[tied] = (np.bincount(tie, width_mw * by_step[tied]) / np.bincount(tie, width_mw))[tie]
+        return output.floor_mw * by_asset + output.sales.along(by_step) + problem.commitment.per_start("start_t")
+
+
+def _unequal(chosen: np.ndarray) -> Floats:
+    return chosen * (1 + np.arange(len(chosen)) * _GOLDEN % 1)

@@ -1,0 +1,1 @@
+"""Linear programs: how they are written, solved by HiGHS or CBC, and checked. It knows nothing of markets."""
