@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that help and mistakes are answered at once."""
 
+import gc
 import os
 import sys
 from importlib.util import find_spec
@@ -181,6 +182,7 @@ def _run(study: "Study", db: Path, workers: int | None, cluster: str | None, rep
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the arrays are small, and idle threads spin
+    gc.set_threshold(50_000)  # or collecting takes a fifth of the time of the imports, and finds nothing
     leave_ascii_locale()
     set_up_output()
     try:

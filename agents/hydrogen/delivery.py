@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.optimize import linprog
 
 from repmarket.agents.hydrogen.earnings_curve import EarningsCurve
 from repmarket.agents.hydrogen.hull import concave_slopes
@@ -68,10 +68,8 @@ def best_schedule(earnings: EarningsCurve, lmp: Floats, stock: Stock, last_kg: f
     bounds[-len(due_kg) - 1, 0] = last_kg
     # Where free power just covers the contract, a kg less costs much and a kg more earns nothing. A bid is for more, so
     # its duals come from a contract that is a little smaller.
-    plan, eased = (
-        linprog(cost, A_eq=matrix, b_eq=np.concatenate([[-stock.tank_kg], zeros[1:], share * due_kg]), bounds=bounds)
-        for share in (1.0, 1 - 1e-4)
-    )
+    sides = (np.concatenate([[-stock.tank_kg], zeros[1:], share * due_kg]) for share in (1.0, 1 - 1e-4))
+    plan, eased = (scipy.optimize.linprog(cost, A_eq=matrix, b_eq=side, bounds=bounds) for side in sides)
     if not (plan.success and eased.success):
         raise RuntimeError(f"the look-ahead has no solution: {(eased if plan.success else plan).message}")
     value = dict(zip(variables, np.split(plan.x, np.cumsum([np.size(bound) for bound in uppers])[:-1]), strict=True))

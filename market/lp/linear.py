@@ -32,7 +32,8 @@ class Linear:
 
     def over(self, columns: int) -> sparse.csr_array:
         """The matrix, with empty columns for the variables that were made after it."""
-        matrix = self.matrix
+        if (matrix := self.matrix).shape[1] == columns:
+            return matrix
         return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], columns))
 
     @property
@@ -49,8 +50,10 @@ class Linear:
         return Linear(self.constant + other.constant, self.over(columns) + other.over(columns))
 
     def __mul__(self, factor: ArrayLike) -> "Linear":
-        factors, scaled = np.broadcast_to(np.asarray(factor, dtype=float), self.shape), self.matrix.copy()
-        scaled.data *= np.repeat(factors.ravel(), np.diff(scaled.indptr))
+        factors, scaled = np.broadcast_to(np.asarray(factor, dtype=float), self.shape), self.matrix
+        if scaled.nnz:
+            scaled = scaled.copy()
+            scaled.data *= np.repeat(factors.ravel(), np.diff(scaled.indptr))
         return Linear(self.constant * factors, scaled)
 
     __radd__, __rmul__ = __add__, __mul__
@@ -84,7 +87,10 @@ class Linear:
 
     def summed(self, group: Ints, groups: int) -> "Linear":
         """The sum of the items of each group."""
-        return self.mixed(sparse.csr_array((np.ones(self.items), (group, np.arange(self.items))), (groups, self.items)))
+        rows, size = (group[:, None].astype(int) * self.hours + np.arange(self.hours)).ravel(), groups * self.hours
+        ends = np.cumsum(np.bincount(rows + 1, minlength=size + 1))
+        adding = sparse.csr_array((np.ones(len(rows)), np.argsort(rows, kind="stable"), ends), (size, len(rows)))
+        return Linear((adding @ self.constant.ravel()).reshape(groups, self.hours), adding @ self.matrix)
 
     def lagged(self, first: ArrayLike, last: ArrayLike | None = None) -> "Linear":
         """The sum from `first` to `last` hours earlier, of the hours that there are. A negative lag looks ahead."""
