@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that help and mistakes are answered at once."""
 
+import atexit
 import gc
 import os
 import sys
@@ -183,6 +184,7 @@ def _run(study: "Study", db: Path, workers: int | None, cluster: str | None, rep
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the arrays are small, and idle threads spin
     gc.set_threshold(50_000)  # or collecting takes a fifth of the time of the imports, and finds nothing
+    atexit.register(gc.freeze)  # the process need not search all its libraries for garbage as it ends
     leave_ascii_locale()
     set_up_output()
     try:
