@@ -121,11 +121,14 @@ class LinkedAlgorithm:
 
         shortages.least(program.as_batch(program.bounds), firm_mw, found.best.value[None], solve)
         stands = len(results) == 1 and (firm_mw * found.best.value).max() < NOISE_MW
-        found, search = results[-1], Search(problem, solver(program, found.basis), target)
-        lps = (
+        found = results[-1]
+        lps = [
             shortages.for_pricing(program.as_batch(each), firm_mw, found.best.value[None], stands)
             for each in (found.best.bounds, program.bounds)
-        )
+        ]
+        # A closed shortage can stay in the basis, and must not set its hour's price from there.
+        is_closed = (lps[-1].lower[0] == 0) & (lps[-1].upper[0] == 0)
+        search = Search(problem, solver(program, found.basis, program.cost * ~is_closed), target)
         fixed, relaxed = (search.relax(Bounds(lp.lower[0], lp.upper[0])) for lp in lps)
         is_usable = fixed and not stands and not len(problem.stores.out_of_order(fixed.value).in_those_hours)
         return replace(
