@@ -183,7 +183,7 @@ def _run(study: "Study", db: Path, workers: int | None, cluster: str | None, rep
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the arrays are small, and idle threads spin
-    gc.set_threshold(50_000)  # or collecting takes a fifth of the time of the imports, and finds nothing
+    gc.set_threshold(100_000)  # imports and the log's rows make many objects and hardly any garbage
     atexit.register(gc.freeze)  # the process need not search all its libraries for garbage as it ends
     leave_ascii_locale()
     set_up_output()
