@@ -1,14 +1,13 @@
 """The power system that a run simulates: what each agent owns, and the series that drive it."""
 
-import calendar
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from repmarket.agents.timeline import Timeline
 from repmarket.market.arrays import Bools, Floats
 from repmarket.market.grid.graph import BusId, Grid
 from repmarket.market.terms import ReserveProduct
@@ -182,33 +181,6 @@ class Load:
     constant_mw: float = 0.0
     share: float = 0.0
     profile: Profile | None = None
-
-
-@dataclass(frozen=True)
-class Timeline:
-    """The run's hours. `first_hour` counts from the series' first row."""
-
-    first_hour: int
-    local: NDArray[np.datetime64]  # each hour's start on the wall clock, in seconds
-    utc_offset_minutes: NDArray[np.int64] | None = None  # None where the series state no offset
-
-    def __len__(self) -> int:
-        return len(self.local)
-
-    @property
-    def years(self) -> float:
-        return len(self) / (24 * (365 + calendar.isleap(self.local[0].item().year)))
-
-    def labels(self, hours: slice) -> list[str]:
-        """ISO 8601 times."""
-        clock: list[str] = np.datetime_as_string(self.local[hours], unit="s").tolist()
-        if self.utc_offset_minutes is None:
-            return clock
-        offsets = self.utc_offset_minutes[hours].tolist()
-        return [
-            f"{time}{'-' if offset < 0 else '+'}{abs(offset) // 60:02}:{abs(offset) % 60:02}"
-            for time, offset in zip(clock, offsets, strict=True)
-        ]
 
 
 @dataclass(frozen=True)

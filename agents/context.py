@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from repmarket.agents.assets import Timeline
 from repmarket.agents.recorder import Recorder
 from repmarket.agents.round import Outcome
 from repmarket.agents.rules import Rules
+from repmarket.agents.timeline import Timeline
 from repmarket.market.arrays import Floats
 from repmarket.market.cleared import Cleared
 from repmarket.market.grid.graph import BusId

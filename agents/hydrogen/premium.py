@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from repmarket.agents.assets import Timeline
+from repmarket.agents.timeline import Timeline
 from repmarket.market.arrays import Floats, Ints
 
 _PERIODS = {"monthly": "datetime64[M]", "annual": "datetime64[Y]"}

@@ -45,7 +45,9 @@ def identify(
     if own_batteries:
         values["system", "batteries"] = True
     values |= {(*key, "reread"): True for key in reread if key[:3] not in strategies and key[0] != "participants"}
-    values["hours",] = [timeline.first_hour, timeline.labels(slice(1)), len(timeline)]
+    values["hours",] = [timeline.first_hour, timeline.labels(slice(1)), timeline.hours]
+    if timeline.step_minutes != 60:
+        values["time", "step_minutes"] = timeline.step_minutes
     values["data",] = list(system_hashes.values())
     for table in ("reps", "batteries"):  # price makers bid in turn, and keys are hashed in no order
         if len(turns := [key[1] for key in price_makers if key[0] == table]) > 1:

@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from repmarket.agents.assets import Timeline
+from repmarket.agents.timeline import Timeline
 from repmarket.market.arrays import Bools, Ints
 from repmarket.market.errors import InputError
 from repmarket.scenarios.assembly.moving import first_of, years_later

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from repmarket.agents.assets import Exchange, Load, Profile, System, Timeline
+from repmarket.agents.assets import Exchange, Load, Profile, System
 from repmarket.agents.rules import Rules
 from repmarket.agents.strategies import BUILT_IN
+from repmarket.agents.timeline import Timeline
 from repmarket.analysis.frames import Frames
 from repmarket.analysis.scratch import Scratch
 from repmarket.market.errors import InputError

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, ValidationInfo, model_validator
+from pydantic import BeforeValidator, ValidationInfo, field_validator, model_validator
 
 from repmarket.scenarios.settings import limits
 from repmarket.scenarios.settings.asset_keys import (
@@ -100,6 +100,19 @@ class TimeSettings(Section):
     hours: int | None = key(
         None, "h", "Unset: all that the series cover, or one hour without series", gt=0, le=limits.HOURS
     )
+    step_minutes: int | None = key(
+        None,
+        "min",
+        "A divisor of 60, or whole hours that divide a day. Unset: 60, or a PyPSA network's own longer step",
+        gt=0,
+    )
+
+    @field_validator("step_minutes")
+    @classmethod
+    def _fits_the_clock(cls, minutes: int | None) -> int | None:
+        if minutes and 60 % minutes and (minutes % 60 or 1440 % minutes):
+            raise ValueError("must divide 60, as 15 does, or be whole hours that divide a day, as 180 is")
+        return minutes
 
     @model_validator(mode="after")
     def _one_start(self) -> Self:
