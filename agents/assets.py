@@ -42,7 +42,7 @@ class CostCurve:
 class Start:
     """What a start costs after at least so many hours offline: `usd`, and its fuel at the unit's fuel price."""
 
-    hours_off: int
+    hours_off: float
     usd: float
     fuel_mwh: float = 0.0
 
@@ -54,17 +54,17 @@ class Commitment:
     switches: bool = True  # if not, it is always on, and only its ramps count
     is_fleet: bool = field(default=False, kw_only=True)  # of small units, so that any share of it can be online
     min_mw: float = 0.0  # while it is on
-    min_up_hours: int = 1
-    min_down_hours: int = 1
+    min_up_hours: float = 1
+    min_down_hours: float = 1
     starts: tuple[Start, ...] = ()  # by rising hours offline
     stop_usd: float = 0.0
-    ramp_up_mw: float = math.inf  # from one hour on to the next
+    ramp_up_mw: float = math.inf  # in an hour online
     ramp_down_mw: float = math.inf
-    start_mw: float = math.inf  # the most in its first hour on
-    stop_mw: float = math.inf  # the most in its last hour on
+    start_mw: float = math.inf  # the most in its first period on
+    stop_mw: float = math.inf  # the most in its last period on
     stop_ramp_mw: float = math.inf  # the same, for its output without its reserve
     must_run: bool = False
-    hours_on_before: int | None = None  # the run's first hour; negative if it was off, and None if unknown
+    hours_on_before: float | None = None  # the run's first hour; negative if it was off, and None if unknown
     mw_before: float | None = None
 
 
@@ -128,7 +128,7 @@ class Battery:
 
 @dataclass(frozen=True)
 class Profile:
-    """A value for each hour of the run. `actual` is the same array as `forecast` where there is no forecast error."""
+    """A value for each period of the run. `actual` is the same array as `forecast` where there is no forecast error."""
 
     forecast: Floats
     actual: Floats
@@ -185,7 +185,7 @@ class Load:
 
 @dataclass(frozen=True)
 class System:
-    """Every array covers exactly the hours of `timeline`."""
+    """Every array covers exactly the periods of `timeline`."""
 
     grid: Grid
     timeline: Timeline

@@ -28,7 +28,7 @@ class MarketContext:
     offers_ahead: list[Offer] = field(default_factory=list)  # for the look-ahead, where hours are linked
     markets: list[Cleared] = field(default_factory=list)  # the round's stages so far that have prices
     past_lmp: dict[BusId, Floats] = field(default_factory=dict)  # day-ahead, at the buses that have asked for them
-    hours_settled: int = 0
+    periods_settled: int = 0
 
 
 @dataclass(frozen=True)
@@ -63,15 +63,16 @@ class Account:
         award_mw, lmp, final_mw = (
             rows[self.index].copy() for rows in (news.day_ahead.mw, news.day_ahead.lmp, news.final.mw)
         )
-        return Outcome(award_mw, lmp, final_mw, news.market_usd[self.index] + self.other_profit_usd)
+        profit_usd = (news.market_usd[self.index] + self.other_profit_usd) * self.context.timeline.step_hours
+        return Outcome(award_mw, lmp, final_mw, profit_usd)
 
     def remember_prices(self) -> None:
         self.context.past_lmp.setdefault(self.bus, np.full(len(self.context.timeline), np.nan))
 
     @property
     def past_lmp(self) -> Floats:
-        """The prices of the settled hours, read-only. They are empty at a bus where nobody has asked for them."""
-        past = self.context.past_lmp.get(self.bus, np.zeros(0))[: self.context.hours_settled]
+        """The prices of the settled periods, read-only. They are empty at a bus where nobody has asked for them."""
+        past = self.context.past_lmp.get(self.bus, np.zeros(0))[: self.context.periods_settled]
         past.flags.writeable = False
         return past
 

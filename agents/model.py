@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import mesa
-import numpy as np
 
 from repmarket.agents.assets import System
 from repmarket.agents.context import MarketContext
@@ -31,8 +30,8 @@ from repmarket.market.arrays import Floats
 from repmarket.market.blas import one_blas_thread
 from repmarket.market.errors import InputError
 
-_MERGED_HOURS = 336
-_MERGED_VALUES = 200_000  # hours times agents, buses and lines
+_MERGED_PERIODS = 336
+_MERGED_VALUES = 200_000  # periods times agents, buses and lines
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ class MarketModel(mesa.Model):
             if hasattr(self, name):
                 setattr(self, name, partial(self._advance, getattr(self, name)))
         self.rules, self.timeline = rules, system.timeline
-        self.hours_done, self.hours_in_step = 0, rules.round_hours
+        self.periods_done, self.periods_in_step = 0, system.timeline.periods_in(rules.round_hours)
         self._grid_size = len(system.grid.buses) + len(system.grid.lines)
         self.datacollector: mesa.DataCollector | None = None
         self.at_end: Callable[[], None] = lambda: None
@@ -90,11 +89,15 @@ class MarketModel(mesa.Model):
         self._observer = None if observed is None else Observer(observed, [load.index for load in loads], recorder)
         self._own_agents = set(self.agents)
 
+    @property
+    def hours_done(self) -> int:
+        return self.periods_done * self.timeline.step_minutes // 60
+
     def merge_rounds(self) -> None:
         """Where no round bears on the next, let each step play several. The agents then work on longer arrays."""
         if not (self.rules.is_linked or self.rules.redispatch or any(trader.looks_back for trader in self.traders)):
-            hours = min(_MERGED_HOURS, _MERGED_VALUES // (self._grid_size + len(self.participants)))
-            self.hours_in_step = max(hours // self.rules.round_hours, 1) * self.rules.round_hours
+            periods = min(_MERGED_PERIODS, _MERGED_VALUES // (self._grid_size + len(self.participants)))
+            self.periods_in_step *= max(periods // self.periods_in_step, 1)
 
     def _advance(self, by_mesa: Callable[..., None], *arguments: Any, **keywords: Any) -> None:
         """Let Mesa move its clock on, and take any step that it has left out.
@@ -110,7 +113,7 @@ class MarketModel(mesa.Model):
             self.time = until
 
     def step(self) -> None:
-        if self._is_stopped or self.hours_done == len(self.timeline):
+        if self._is_stopped or self.periods_done == len(self.timeline):
             return
         if self._in_round:
             raise InputError("a round was broken off, so the run cannot go on; start it again")
@@ -119,38 +122,38 @@ class MarketModel(mesa.Model):
             self.agents.select(lambda agent: agent not in self._own_agents).do("step")
         if self.datacollector is not None:
             self.datacollector.collect(self)
-        if self.hours_done == len(self.timeline):
+        if self.periods_done == len(self.timeline):
             self.stop()
 
     @one_blas_thread()
     def _play(self, now: Round) -> None:
         self._in_round = True
         self._recorder.begin_round(self.timeline.labels(now.span))
-        ahead = self._round(now.span.stop, self.rules.lookahead_hours) if self.rules.lookahead_hours else None
-        news = self.operator.play(now, ahead or None)
+        periods_ahead = self.timeline.periods_in(self.rules.lookahead_hours)
+        news = self.operator.play(now, (self._round(now.span.stop, periods_ahead) or None) if periods_ahead else None)
         now = replace(now, real_time=self.rules.real_time)
         self._bidders.traders.do("settle", now, news)
         self.owners.do("learn", now)
         if self._observer:
             self._observer.observe(now.span, news.day_ahead)
         self._recorder.end_round()
-        self.hours_done, self._in_round = now.span.stop, False
-        if self.hours_done == len(self.timeline):
+        self.periods_done, self._in_round = now.span.stop, False
+        if self.periods_done == len(self.timeline):
             self.running = False
             self.at_end()
 
     def next_round(self) -> Round:
-        return self._round(self.hours_done, self.hours_in_step)
+        return self._round(self.periods_done, self.periods_in_step)
 
     def _round(self, first: int, count: int) -> Round:
         timeline = self.timeline
         span = slice(first, min(first + count, len(timeline)))
-        hours = timeline.first_hour + np.arange(span.start, span.stop)
+        hours = timeline.start_hours(span)
         times, load_mw = timeline.local[span].copy(), self._load_forecast_mw[span].copy()
         tightness, carbon_price = self._tightness[span].copy(), self.rules.carbon_price[span].copy()
         for values in (hours, times, load_mw, tightness, carbon_price):
             values.flags.writeable = False
-        return Round(span, hours, times, load_mw, tightness, carbon_price)
+        return Round(span, hours, times, load_mw, tightness, carbon_price, step_hours=timeline.step_hours)
 
     def stop(self) -> None:
         """No more rounds are played."""

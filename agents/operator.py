@@ -13,7 +13,7 @@ from repmarket.market import settlement
 from repmarket.market.arrays import Floats
 from repmarket.market.cleared import Cleared
 from repmarket.market.errors import InputError
-from repmarket.market.scarcity import InfeasibleHour
+from repmarket.market.scarcity import InfeasiblePeriod
 
 _NOISE_MW = 1e-4
 _ALL = slice(None)
@@ -39,15 +39,15 @@ class MarketOperator(mesa.Agent):
                 stage.log_link_costs(now, cleared)
                 context.markets += [cleared] * stage.has_prices
             rates, saved = self._emission_rates(results) if context.rules.marginal_emissions else (None, {})
-        except InfeasibleHour as error:
+        except InfeasiblePeriod as error:
+            hour, time = context.timeline.start_hours(slice(None))[error.period], context.timeline.local[error.period]
             raise InputError(
-                f"hour {context.timeline.first_hour + error.hour} ({context.timeline.local[error.hour]}) cannot be"
-                " cleared even by shedding load: phase shifts, angle limits or a link's minimum force more flow than"
-                " the grid can carry"
+                f"hour {hour} ({time}) cannot be cleared even by shedding load: phase shifts, angle limits or a link's"
+                " minimum force more flow than the grid can carry"
             ) from None
         day_ahead, traded, final = results[0], context.markets[-1], results[-1]
         self.stages[0].market.carry_on(traded)
-        context.hours_settled = now.span.stop
+        context.periods_settled = now.span.stop
         self._log_outcome(now, results)
         return Broadcast(day_ahead, traded, final, *self._pay(now, final), rates, saved)
 
@@ -133,7 +133,7 @@ class MarketOperator(mesa.Agent):
             )
 
     def _emission_rates(self, results: list[Cleared]) -> tuple[Floats, dict[int, tuple[Floats, Floats]]]:
-        """The rates of a `Broadcast`. A plant's change is answered by the last stage that had a say in each hour."""
+        """The rates of a `Broadcast`. A plant's change is answered by the last stage that had a say in each period."""
         first, last, traded = self.stages[0], self.stages[-1], self._context.markets[-1]
         rates, saved = results[0].emissions.at_nodes(self._factors), {}
         self._context.recorder.log(_ALL, co2_t_per_mwh=rates[first.bus_node])
@@ -145,8 +145,8 @@ class MarketOperator(mesa.Agent):
             saved[plant] = as_traded, at_last
         return rates[first.market.setup.agent_node], saved
 
-    def _factors(self, hours: slice) -> Floats:
-        factors = np.empty((len(self._traders), hours.stop - hours.start))
+    def _factors(self, span: slice) -> Floats:
+        factors = np.empty((len(self._traders), span.stop - span.start))
         for row, rate in zip(factors, (trader.co2_t_per_mwh for trader in self._traders), strict=True):
-            row[:] = rate[hours] if isinstance(rate, np.ndarray) else rate
+            row[:] = rate[span] if isinstance(rate, np.ndarray) else rate
         return factors

@@ -11,10 +11,13 @@ from repmarket.market.offers import Offer
 
 class Recorder(Protocol):
     def begin_round(self, times: list[str]) -> None:
-        """The next hours start at these ISO 8601 times."""
+        """The next periods start at these ISO 8601 times."""
 
     def log(self, item: int | slice, **quantities: Floats | Bools | float) -> None:
-        """The round's hours for an agent, or a row each for a slice of buses or lines. What is left out is 0."""
+        """The round's periods for an agent, or a row each for a slice of buses or lines. What is left out is 0.
+
+        Flows of money, hydrogen and emissions come as rates per hour.
+        """
 
     def log_own(self, agent: int, quantities: Mapping[str, Floats]) -> None:
         """Quantities that a user's participant has named itself."""

@@ -1,4 +1,4 @@
-"""The hours that are offered, cleared and settled together, and what came of them for one agent."""
+"""The periods that are offered, cleared and settled together, and what came of them for one agent."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,15 +12,16 @@ from repmarket.market.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Round:
-    """Arrays have a value for each hour, and are read-only."""
+    """Arrays have a value for each period, and are read-only."""
 
     span: slice  # its rows in a series that starts with the run
-    hours: Ints
+    hours: Ints | Floats  # when each period starts
     times: NDArray[np.datetime64]
     load_forecast_mw: Floats  # of the whole system
     tightness: Floats  # that load less renewable power, as a share of the other units' available power, from 0 to 1
     carbon_price: Floats
     real_time: bool = False  # whether actual values count, and not the forecast
+    step_hours: float = 1.0
 
     def __len__(self) -> int:
         return len(self.hours)
@@ -32,7 +33,7 @@ class Round:
 
 @dataclass(slots=True)
 class Operation:
-    """What running an asset for a round comes to, outside the power markets. Each is by hour, or one value for all."""
+    """What running an asset comes to outside the power markets, as rates per hour: by period, or one value for all."""
 
     cost_usd: Floats | float = 0.0  # without the carbon price, which is charged on the emissions
     revenue_usd: Floats | float = 0.0
@@ -42,9 +43,9 @@ class Operation:
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a round went for one agent, by hour. An owner's is the sum of its units', with their mean LMP."""
+    """How a round went for one agent, by period. An owner's is the sum of its units', with their mean LMP."""
 
     award_mw: Floats  # day-ahead
     lmp: Floats  # day-ahead
     final_mw: Floats
-    profit_usd: Floats
+    profit_usd: Floats  # the period's amount

@@ -18,7 +18,7 @@ class Rules:
     round_hours: int
     shed_price: float
     surplus_price: float
-    carbon_price: Floats  # for each hour of the run
+    carbon_price: Floats  # for each period of the run
     marginal_emissions: bool
     real_time: bool
     settlement: Literal["uniform", "pay-as-bid"]

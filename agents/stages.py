@@ -30,17 +30,17 @@ class Bidders(NamedTuple):
 
 
 class Stage:
-    """One clearing of a round's hours. A stage that `has_prices` settles the change from the one before at those."""
+    """One clearing of a round's periods. A stage that `has_prices` settles the change from the one before at those."""
 
     has_prices: ClassVar[bool] = True
-    counts: Bools | bool = True  # the hours of the last round in which it had the last word
+    counts: Bools | bool = True  # the periods of the last round in which it had the last word
 
     def __init__(self, market: Market, context: MarketContext, grid: Grid, bidders: Bidders) -> None:
         self.market, self.context, self.grid, self.bidders = market, context, grid, bidders
         self.bus_node = np.array([market.setup.network.node_of[bus.id] for bus in grid.buses])
 
     def clear(self, now: Round, ahead: Round | None, before: Cleared | None) -> Cleared:
-        """Clear the round `now`, and log what is this stage's own. `ahead` are the hours of the look-ahead."""
+        """Clear the round `now`, and log what is this stage's own. `ahead` are the periods of the look-ahead."""
         raise NotImplementedError
 
     def collect_offers(self, now: Round, ahead: Round | None) -> None:
@@ -86,17 +86,15 @@ class DayAhead(Stage):
 
 
 class RealTime(Stage):
-    """The same hours again at their actual values. Slow units stay as they were committed."""
+    """The same periods again at their actual values. Slow units stay as they were committed."""
 
     def clear(self, now: Round, ahead: Round | None, before: Cleared | None) -> Cleared:
         assert before is not None
-        now, offers, kept_online = replace(now, real_time=True), self.context.offers, {}
+        now, offers = replace(now, real_time=True), self.context.offers
         if any(self.bidders.traders.map("has_forecast_error", now)):  # else nobody has anything new to bid on
             self.collect_offers(now, ahead)
-        for agent, status in before.statuses.items():
-            terms = offers[agent].terms.commitment
-            if terms and max(terms.min_up_hours, terms.min_down_hours) > self.context.rules.fast_start_hours:
-                kept_online[agent] = status.online
+        is_slow = np.array(self.bidders.traders.get("longest_minimum_hours")) > self.context.rules.fast_start_hours
+        kept_online = {agent: status.online for agent, status in before.statuses.items() if is_slow[agent]}
         cleared = self.market.clear(offers, now.span, self.look_ahead(ahead), kept_online)
         self.context.recorder.log(slice(None), real_time_lmp=cleared.node_lmp[self.bus_node])
         self.log_lines(final_flow_mw=cleared.flow_mw)
@@ -135,7 +133,8 @@ def stages_of(context: MarketContext, grid: Grid, bidders: Bidders) -> list[Stag
             is_last_in_tie=np.array(bidders.traders.get("is_last_in_tie"), dtype=bool),
             solver=solver_named(rules.solver),
             scarcity=ScarcityPrices(rules.shed_price, rules.surplus_price, rules.reserve_shortfall_price),
-            round_hours=rules.round_hours,
+            round_periods=context.timeline.periods_in(rules.round_hours),
+            step_hours=context.timeline.step_hours,
         )
         target = GapTarget(rules.mip_gap, proves=rules.prove_gap or not rules.mip_gap)
         return Market(setup, rules.reserves, LinkedRules(target, rules.pricing))

@@ -10,6 +10,11 @@ from numpy.typing import NDArray
 from repmarket.market.arrays import Floats, Ints
 
 
+def periods_in(hours: float, step_hours: float) -> int:
+    """The fewest periods that last at least so many hours."""
+    return math.ceil(hours / step_hours * (1 - 1e-12))
+
+
 @dataclass(frozen=True)
 class Timeline:
     """Periods of one length. The first starts at `first_hour`, which counts from the series' first row."""
@@ -36,8 +41,7 @@ class Timeline:
         return self.hours / (24 * (365 + calendar.isleap(self.local[0].item().year)))
 
     def periods_in(self, hours: float) -> int:
-        """The fewest periods that last at least so many hours."""
-        return math.ceil(hours * 60 / self.step_minutes - 1e-9)
+        return periods_in(hours, self.step_hours)
 
     def start_hours(self, span: slice) -> Ints | Floats:
         """When these periods start, in hours from the series' first row. They are integers where the step allows."""

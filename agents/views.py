@@ -1,7 +1,7 @@
 """What a strategy sees: its asset, the round's forecasts and the past. Nothing here reaches into the future."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -15,6 +15,7 @@ from repmarket.agents.hydrogen.offtake import Stock
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.hydrogen.premium import MatchingOutlook
 from repmarket.agents.hydrogen.tank import scheduled_offer
+from repmarket.agents.timeline import periods_in
 from repmarket.market.arrays import Floats, Ints
 from repmarket.market.hourly.what_if import WhatIf
 from repmarket.market.offers import Offer
@@ -25,10 +26,10 @@ _AGAINST_CYCLING = 1e-4  # $/MWh, so that a scheduled battery rests where workin
 
 @dataclass(frozen=True, kw_only=True)
 class View:
-    """Arrays have one value per hour of the round, except `past_*`, which run from the run's first hour until now."""
+    """Arrays have one value per period of the round, except `past_*`, which run from the run's start until now."""
 
     asset: Any  # a Unit, Plant or Battery
-    hours: Ints
+    hours: Ints | Floats  # when each period starts
     times: NDArray[np.datetime64]
     available_mw: Floats
     min_mw: Floats  # the offer must stay between these two net injections
@@ -41,6 +42,8 @@ class View:
     award_mw: Floats  # in real time, what it has sold day-ahead; else zeros
     real_time: bool = False
     what_if: WhatIf | None = None
+    span: slice = field(default_factory=lambda: slice(0, 0))  # the round's rows in a series that starts with the run
+    step_hours: float = 1.0
 
     def cost_offer(self) -> Offer:
         """The truthful offer."""
@@ -50,13 +53,17 @@ class View:
         """The offer that hands the asset's store to the operator. Without a store, that is the truthful offer."""
         return self.cost_offer()
 
+    def periods_in(self, hours: float) -> int:
+        """The fewest periods that last at least so many hours."""
+        return periods_in(hours, self.step_hours)
+
     def typical(self, past: Floats, days: int = 7, *, hours: int | None = None, default: float = 0.0) -> Floats:
-        """For each coming hour, the mean of `past` at the same time of day over the last `days` days."""
-        count = len(self.hours) if hours is None else hours
-        whole_days = min(days, len(past) // 24)
+        """For each coming period, the mean of `past` at the same time of day over the last `days` days."""
+        count, day = len(self.hours) if hours is None else self.periods_in(hours), self.periods_in(24)
+        whole_days = min(days, len(past) // day)
         if whole_days == 0:
             return np.full(count, past.mean() if len(past) else default)
-        return np.resize(past[-24 * whole_days :].reshape(whole_days, 24).mean(axis=0), count)
+        return np.resize(past[-day * whole_days :].reshape(whole_days, day).mean(axis=0), count)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,14 +97,18 @@ class RepView(View):
     past_hydrogen_price: Floats
     stock: Stock | None = None  # of the offtake contract, if there is one
     outlook: MatchingOutlook | None = None
-    first_hour: int = 0  # counted from the run's first
+
+    @property
+    def first_hour(self) -> int:
+        """Counted from the run's first."""
+        return round(int(self.span.start) * self.step_hours)
 
     @property
     def earnings(self) -> EarningsCurve:
-        return EarningsCurve(self.asset, self.available_mw, self.hydrogen_price, self.outlook)
+        return EarningsCurve(self.asset, self.available_mw, self.hydrogen_price, self.outlook, self.step_hours)
 
     def value(self, load_mw: Floats, *, exact: bool = False) -> Floats:
-        """$ from hydrogen at its price and from the premium, less variable cost and tariff. Rows are hours."""
+        """$ an hour from hydrogen and the premium, less variable cost and tariff. Rows are periods."""
         return self.earnings.value(load_mw, exact=exact)
 
     def export_value(self, export_mw: Floats) -> Floats:
@@ -118,7 +129,7 @@ class RepView(View):
         return bid.fixed_offer(self.earnings, load_mw)
 
     def scheduled_offer(self) -> Offer:
-        return scheduled_offer(self.earnings, self.stock, self.first_hour) if self.stock else self.cost_offer()
+        return scheduled_offer(self.earnings, self.stock, self.span.start) if self.stock else self.cost_offer()
 
     def delivery_plan(
         self, lmp: Floats, available_mw: Floats, hydrogen_price: Floats, last_kg: float = 0.0
@@ -127,4 +138,5 @@ class RepView(View):
         if self.stock is None:
             raise ValueError("a delivery plan needs a contract; add an `offtake` table to the plant")
         outlook = self.outlook and self.outlook.take(np.arange(len(lmp)) % len(self.hours))
-        return best_schedule(EarningsCurve(self.asset, available_mw, hydrogen_price, outlook), lmp, self.stock, last_kg)
+        earnings = EarningsCurve(self.asset, available_mw, hydrogen_price, outlook, self.step_hours)
+        return best_schedule(earnings, lmp, self.stock, last_kg)

@@ -1,4 +1,4 @@
-"""What a market has decided for a round, whichever algorithm found it. Arrays have a column for each hour."""
+"""What a market has decided for a round, whichever algorithm found it. Arrays have a column for each period."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ from repmarket.market.scarcity import ScarcityPrices
 from repmarket.market.terms import CommitmentTerms, ReserveProduct
 
 EmissionFactors = Callable[[slice], Floats]
-"""Gives each agent's t/MWh in some hours of the run."""
+"""Gives each agent's t/MWh in some periods of the run."""
 
 
 class MarketSetup(NamedTuple):
@@ -26,7 +26,8 @@ class MarketSetup(NamedTuple):
     is_last_in_tie: Bools  # by agent
     solver: type[Solver]
     scarcity: ScarcityPrices
-    round_hours: int
+    round_periods: int
+    step_hours: float = 1.0  # the length of a period, by which a rate fills a store
 
 
 class EmissionRates(Protocol):
@@ -51,7 +52,7 @@ class CommitmentStatus:
         return np.asarray(self.starts.sum(axis=0))
 
     def per_start(self, amounts: Sequence[Floats | float]) -> Floats:
-        """Each hour's total of an amount given for each kind of start. An unknown one counts only with a start."""
+        """Each period's total of an amount given for each kind of start. An unknown one counts only with a start."""
         kinds = zip(amounts, self.starts, strict=True)
         return np.sum([np.where(starts > 0, amount * starts, 0.0) for amount, starts in kinds], axis=0)
 
@@ -60,8 +61,8 @@ class CommitmentStatus:
 
 
 class StorePlan(NamedTuple):
-    level: Floats  # at each hour's end
-    taken_out: list[Floats]  # by outlet
+    level: Floats  # at each period's end
+    taken_out: list[Floats]  # by outlet, in units an hour
     usd_per_unit: Floats  # the worth of one more unit in the store
 
 
@@ -113,7 +114,7 @@ class Cleared:
 
 
 def given_prices(products: Sequence[ReserveProduct], span: slice) -> Floats:
-    """The price of each reserve product in each hour, which is NaN for a requirement."""
+    """The price of each reserve product in each period, which is NaN for a requirement."""
     given = np.full((len(products), span.stop - span.start), np.nan)
     for row, product in enumerate(products):
         if product.price is not None:

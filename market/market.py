@@ -28,9 +28,9 @@ class Market:
         self._what_ifs: dict[int, WhatIf] = {}
 
     def later_session(self) -> Self:
-        """The same market for clearing the same hours again, from the same states.
+        """The same market for clearing the same periods again, from the same states.
 
-        It has a solver of its own, so it repeats this one tie for tie in the hours in which nothing has changed.
+        It has a solver of its own, so it repeats this one tie for tie in the periods in which nothing has changed.
         """
         session = copy.copy(self)
         session._hourly = HourlyAlgorithm(self.setup)
@@ -44,7 +44,7 @@ class Market:
         kept_online: Mapping[int, Floats] | None = None,
         products: Sequence[ReserveProduct] | None = None,
     ) -> Cleared:
-        """Clear these hours, which count from the run's first. Several rounds of independent hours may come at once.
+        """Clear these periods, which count from the run's first. Several independent rounds may come at once.
 
         `kept_online` is the share online that some agents must keep, and `products` replace the market's own.
         """
@@ -52,8 +52,8 @@ class Market:
         if self._linked.is_needed(offers, periods, ahead, products):
             return self._linked.clear(offers, periods, ahead, kept_online or {}, products)
         found = self._hourly.dispatch(offers, periods)
-        is_marginal, (step, hour) = np.zeros(found.mw.shape, dtype=bool), np.nonzero(found.marginal_mw)
-        is_marginal[found.owner[step], hour] = True
+        is_marginal, (step, period) = np.zeros(found.mw.shape, dtype=bool), np.nonzero(found.marginal_mw)
+        is_marginal[found.owner[step], period] = True
         return Cleared(
             offers=list(offers),
             mw=found.mw,
@@ -69,7 +69,7 @@ class Market:
             statuses=self._linked.always_online(offers, periods),
         )
 
-    def links_hours(self, offers: Sequence[Offer], periods: slice) -> bool:
+    def links_periods(self, offers: Sequence[Offer], periods: slice) -> bool:
         return self._linked.is_needed(offers, periods, None, self.products)
 
     def carry_on(self, cleared: Cleared) -> None:

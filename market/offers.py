@@ -12,15 +12,15 @@ from repmarket.market.arrays import Floats
 from repmarket.market.terms import NO_TERMS, Terms
 
 FIRM = math.inf
-"""The price of a step that is given up only in an hour that cannot be cleared otherwise."""
+"""The price of a step that is given up only in a period that cannot be cleared otherwise."""
 
-FIRM_BID = 10_000.0  # $/MWh that a firm step bids once the hour has failed to clear without it
+FIRM_BID = 10_000.0  # $/MWh that a firm step bids once the period has failed to clear without it
 PRICE_LIMIT = 1e9  # $/MWh; solvers lose their precision well before they call a cost infinite
 _ROUNDING = 1e-9
 
 
 class OfferError(ValueError):
-    """`row` is the first bad hour, counted from the start of the round."""
+    """`row` is the first bad period, counted from the start of the round."""
 
     def __init__(self, message: str, row: int = 0) -> None:
         super().__init__(message)
@@ -31,8 +31,8 @@ class Offer:
     """Step k sells from mw[k] to mw[k + 1] at price[k] $/MWh. Negative MW is consumption.
 
     The award is never below the first edge nor above the last, so one edge and no price is a fixed quantity. Each array
-    has a row per hour of the round, or a single row that holds for every hour. Offers are values: never change one.
-    Where hours are linked, the agent adds the `terms` of its asset.
+    has a row per period of the round, or a single row that holds for every period. Offers are values: never change one.
+    Where periods are linked, the agent adds the `terms` of its asset.
     """
 
     __slots__ = ("mw", "price", "terms")
@@ -68,22 +68,22 @@ class Offer:
         _refuse(price[:, 1:] < price[:, :-1] - _ROUNDING, price, "the offer curve falls; prices must not")
 
     def clipped(self, low_mw: ArrayLike, high_mw: ArrayLike) -> Self:
-        """The same curve between two net injections, each a number or one per hour."""
+        """The same curve between two net injections, each a number or one per period."""
         return self.changed(mw=np.minimum(np.maximum(self.mw, _column(low_mw)), _column(high_mw)))
 
     def split(self, edges_mw: Floats) -> Self:
-        """The same curve with further edges, of which there is a row for each hour."""
+        """The same curve with further edges, of which there is a row for each period."""
         if not (steps := self.price.shape[1]):
             return self
-        hours = np.arange(len(edges_mw))[:, None]
-        own_mw, price = self.mw + 0.0 * hours, self.price + 0.0 * hours
+        periods = np.arange(len(edges_mw))[:, None]
+        own_mw, price = self.mw + 0.0 * periods, self.price + 0.0 * periods
         mw = np.hstack([own_mw, np.clip(edges_mw, own_mw[:, :1], own_mw[:, -1:])])
         order = np.argsort(mw, axis=1, kind="stable")
         step = np.minimum(np.cumsum(order <= steps, axis=1)[:, :-1], steps) - 1
-        return self.changed(mw=mw[hours, order], price=price[hours, step])
+        return self.changed(mw=mw[periods, order], price=price[periods, step])
 
     def repriced(self, *, times: ArrayLike = 1.0, plus: ArrayLike = 0.0) -> Self:
-        """The same steps at price × times + plus, each a number or one per hour. `times` also scales start costs."""
+        """The same steps at price × times + plus, each a number or one per period. `times` also scales start costs."""
         firm, times, plus, terms = self.price == FIRM, _column(times), _column(plus), self.terms
         if terms.commitment:
             terms = replace(terms, commitment=terms.commitment.repriced(self.mw, times[:, 0], plus[:, 0]))

@@ -26,12 +26,12 @@ class Redispatch:
     def clear(
         self, span: slice, costs: Sequence[Offer], start_mw: Floats, traded: Cleared, ahead: LookAhead | None
     ) -> tuple[Cleared, Bools]:
-        """Return what flows, and the hours that needed a move. `start_mw` is what each agent injects unless moved."""
+        """Return what flows, and the periods that needed a move. `start_mw` is what each agent injects unless moved."""
         market, offered_mw = self._market, start_mw - traded.unserved_mw
         least = self._trial.clear(list(map(_free_to_move, costs, offered_mw, start_mw)), span, products=())
         needed = np.abs(least.mw - start_mw).sum(axis=0) > 1e-4 + 1e-7 * np.abs(start_mw).sum(axis=0)
         final = replace(traded, offers=list(costs), mw=start_mw, flow_mw=least.flow_mw)
-        is_linked = market.links_hours(costs, span)
+        is_linked = market.links_periods(costs, span)
         self._has_moved |= bool(needed.any())
         if needed.any() or (is_linked and self._has_moved):  # an earlier move can have left a store or a state behind
             moved = self._move(span, costs, offered_mw, traded, needed, is_linked, ahead if is_linked else None)
@@ -67,11 +67,11 @@ class Redispatch:
     ) -> Cleared:
         """Clear the offers to move. Each provider keeps its reserve, unless the grid leaves no way."""
         market, held_mw, median = self._market, traded.reserve.held_mw, np.median(traded.lmp, axis=0)
-        # Linked hours are solved together, so one price for all takes the gain out of moving in those that need not.
+        # Linked periods are solved together, so one price for all takes the gain out of moving in those that need not.
         lmp = np.where(needed, traded.lmp, median) if is_linked else traded.lmp
         # Without losses, moves add up to nothing, so prices can be shifted. Near 0 the solvers tell them apart best.
         shift = -median * (market.setup.network.efficiency == 1).all()
-        offers, required_mw = [], np.zeros((len(held_mw), span.stop + (ahead.hours if ahead else 0)))
+        offers, required_mw = [], np.zeros((len(held_mw), span.stop + (ahead.periods if ahead else 0)))
         for agent, cost in enumerate(costs):
             offer = _offer_to_move(cost, mw[agent], lmp[agent], traded.statuses.get(agent))
             if reserve := offer.terms.reserve:

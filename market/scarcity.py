@@ -1,7 +1,7 @@
 """The rule for scarcity: a market that cannot be cleared in full gives up the least that it must.
 
 It first finds the least load to shed and output to spill, then the least firm demand to cut, and then the least reserve
-to go without. Only then does it look at cost. So nothing is given up because serving it is dear, or because an hour is
+to go without. Only then does it look at cost. So nothing is given up because serving it is dear, or because a period is
 short that has no bearing on it.
 """
 
@@ -23,11 +23,11 @@ Solve = Callable[[LpBatch, Floats], Floats]
 """Solves a batch of which some solutions are known, and returns those where it finds none."""
 
 
-class InfeasibleHour(Exception):
-    """No shedding or spilling lets the grid keep its limits. `hour` counts from the run's first."""
+class InfeasiblePeriod(Exception):
+    """No shedding or spilling lets the grid keep its limits. `period` counts from the run's first."""
 
-    def __init__(self, hour: int) -> None:
-        self.hour = hour
+    def __init__(self, period: int) -> None:
+        self.period = period
 
 
 class ScarcityPrices(NamedTuple):
@@ -50,12 +50,12 @@ class Shortages:
         program.minimise(ramp_excess * max(prices.shed, -prices.surplus))
         program.minimise(reserve_shortfall * prices.reserve)
 
-        hourly, so_far = (program.variables(0.0, np.full((2, 1), np.inf)) for _ in range(2))
+        by_period, so_far = (program.variables(0.0, np.full((2, 1), np.inf)) for _ in range(2))
         kinds = ((0, self.shed), (0, self.surplus), (0, ramp_excess), (1, reserve_shortfall))
         first, *others = (amount.summed(np.full(amount.items, kind), 2) for kind, amount in kinds)
-        program.require("an hour's shortage", hourly.equals(sum(others, first)))
-        program.require("the shortage so far", so_far.equals(so_far.lagged(1) + hourly))
-        self._hourly, self._totals = hourly.columns.ravel(), so_far.columns[:, -1]
+        program.require("a period's shortage", by_period.equals(sum(others, first)))
+        program.require("the shortage so far", so_far.equals(so_far.lagged(1) + by_period))
+        self._by_period, self._totals = by_period.columns.ravel(), so_far.columns[:, -1]
 
     def least(self, batch: LpBatch, firm_mw: Floats, values: Floats, solve: Solve) -> Floats:
         """Improve `values`, in which each shortage has only been weighed by its price, to the rule.
@@ -77,17 +77,22 @@ class Shortages:
         return values
 
     def for_pricing(self, batch: LpBatch, firm_mw: Floats, values: Floats, is_loose: bool = False) -> LpBatch:
-        """The LPs in which each hour may lack no more than it does, and a cut plant is held just short of what it got.
+        """The LPs in which no period may lack more than it does, and a cut plant is held just short of what it got.
 
-        An hour's price is then that of its shortage, or of a dearer offer that runs, and never a firm step's bid.
-        `is_loose` leaves the short hours without a limit, for a shortage that its price alone keeps to the least.
+        A period's price is then that of its shortage, or of a dearer offer that runs, and never a firm step's bid.
+        `is_loose` leaves the short periods without a limit, for a shortage that its price alone keeps to the least.
         """
         held = np.minimum(values + _FIRM_MARGIN_MW / np.maximum(firm_mw, 1e-9), batch.upper)
         held *= firm_mw * values > 10 * NOISE_MW
         lower, upper = (np.where(firm_mw > 0, held, side) for side in (batch.lower, batch.upper))
-        amounts = np.maximum(values[:, self._hourly], 0.0)
-        upper[:, self._hourly] = np.where(amounts > 10 * NOISE_MW, np.inf if is_loose else _with_room(amounts), amounts)
-        for columns in (self.shed.columns, self.surplus.columns):  # or an hour that is not short could take their price
+        amounts = np.maximum(values[:, self._by_period], 0.0)
+        upper[:, self._by_period] = np.where(
+            amounts > 10 * NOISE_MW, np.inf if is_loose else _with_room(amounts), amounts
+        )
+        for columns in (
+            self.shed.columns,
+            self.surplus.columns,
+        ):  # or a period that is not short could take their price
             is_open = columns >= 0
             upper[:, columns[is_open]] = np.where(amounts[:, is_open.nonzero()[1]] > 0, upper[:, columns[is_open]], 0.0)
         upper[:, self._totals] = np.inf
@@ -97,7 +102,7 @@ class Shortages:
 def unserved_by_agent(node_mw: Floats, agent_mw: Floats, agent_node: Ints) -> Floats:
     """Share what is shed at each node, and then what is spilled, among its agents in proportion to `agent_mw`.
 
-    The result is positive for shed load and negative for surplus. Columns are hours.
+    The result is positive for shed load and negative for surplus. Columns are periods.
     """
     at_nodes = np.zeros(node_mw.shape)
     np.add.at(at_nodes.swapaxes(0, 1), agent_node, agent_mw.swapaxes(0, 1))

@@ -1,4 +1,4 @@
-"""Who pays whom for what has been cleared. Results are $ to each agent, with a column for each hour."""
+"""Who pays whom for what has been cleared. Results are $ to each agent, with a column for each period."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -12,7 +12,7 @@ from repmarket.market.terms import Mode
 
 
 def pay_as_bid(cleared: Cleared) -> Floats:
-    """Sellers get their own prices, and buyers share the hour's bill at one rate, but no step pays more than it bid.
+    """Sellers get their own prices, and buyers share the period's bill at one rate, but no step pays more than it bid.
 
     Must-run output has no bid, and gets its LMP. A scheduled store has none either, so its LMP stands for its bid.
     """
@@ -67,16 +67,16 @@ def losses_usd(markets: Sequence[Cleared], as_bid_usd: Floats | None) -> Floats:
 
 
 def make_whole(lost_usd: Floats, payers_mwh: Floats, closes: Bools, open_accounts: Floats) -> tuple[Floats, Floats]:
-    """Losses add up until an hour in which the agent's account `closes`, and the payers then share what is owed.
+    """Losses add up until a period in which the agent's account `closes`, and the payers then share what is owed.
 
     `open_accounts` are each agent's losses and its energy as a payer so far. They are returned with the payments.
     """
     paid_usd, (so_far_usd, so_far_mwh) = np.zeros(lost_usd.shape), open_accounts
-    for hour, closing in enumerate(closes.T):
-        so_far_usd, so_far_mwh = so_far_usd + lost_usd[:, hour], so_far_mwh + payers_mwh[:, hour]
+    for period, closing in enumerate(closes.T):
+        so_far_usd, so_far_mwh = so_far_usd + lost_usd[:, period], so_far_mwh + payers_mwh[:, period]
         if closing.any():
             owed_usd = np.where(closing & (so_far_usd > 0.005), so_far_usd, 0.0)
-            paid_usd[:, hour] = owed_usd - shared_out(owed_usd.sum(), so_far_mwh)
+            paid_usd[:, period] = owed_usd - shared_out(owed_usd.sum(), so_far_mwh)
             so_far_usd, so_far_mwh = so_far_usd * ~closing, 0 * so_far_mwh
     return paid_usd, np.array([so_far_usd, so_far_mwh])
 
@@ -122,7 +122,7 @@ def _without_own_error(gain_usd: Floats, lost_usd: Floats, earlier: Cleared, lat
 
 
 def _has_tripped(agent: int, earlier: Cleared, later: Cleared) -> Bools:
-    """The hours from the first in which a unit has an award, and can no longer run."""
+    """The periods from the first in which a unit has an award, and can no longer run."""
     most_mw, terms = later.offers[agent].mw[:, -1], later.offers[agent].terms.commitment
     is_out = (most_mw < (terms.min_mw if terms else 0.0) - 1e-6) & (later.statuses[agent].online == 0)
     return np.asarray(np.maximum.accumulate((earlier.mw[agent] > 1e-6) & is_out))

@@ -1,6 +1,7 @@
 """What an offer can say beyond its step curve. Generators, batteries and electrolyzers all use these same terms.
 
-A field marked "by hour" is one value, or an array with a value for each hour of the offer.
+A field marked "by period" is one value, or an array with a value for each period of the offer. Money and
+emissions are rates per hour, as MW is, so those of a start are spread over its period.
 """
 
 import math
@@ -20,8 +21,8 @@ class Mode:
 
     mw: Floats
     price: Floats
-    usd: Amount = 0.0  # by hour
-    possible: Bools | bool = True  # by hour
+    usd: Amount = 0.0  # by period
+    possible: Bools | bool = True  # by period
 
     def repriced(self, times: Floats, plus: Floats) -> Self:
         return replace(
@@ -36,19 +37,19 @@ class CommitmentTerms:
     It is online while it runs or stands by, and else off.
     """
 
-    min_mw: Amount = -math.inf  # by hour: the least injection while it runs
-    running_usd: Amount = 0.0  # by hour: added to the curve's cost from no injection
-    can_run: Bools | bool = True  # by hour
-    start_usd: tuple[Amount, ...] = (0.0,)  # by hour, for each start-up category from the hottest to the coldest
+    min_mw: Amount = -math.inf  # by period: the least injection while it runs
+    running_usd: Amount = 0.0  # by period: added to the curve's cost from no injection
+    can_run: Bools | bool = True  # by period
+    start_usd: tuple[Amount, ...] = (0.0,)  # by period, for each start-up category from the hottest to the coldest
     start_t: tuple[float, ...] = (0.0,)  # the emissions of each kind of start
-    colder_after_hours: tuple[int, ...] = ()  # the time offline at which each kind gives way to the next
-    stop_usd: Amount = 0.0  # by hour
+    colder_after_periods: tuple[int, ...] = ()  # the time offline at which each kind gives way to the next
+    stop_usd: Amount = 0.0  # by period
     left_online_usd: float = 0.0  # the worth of being online when the look-ahead ends
-    min_up_hours: int = 1
-    min_down_hours: int = 1
-    start_mw: float = math.inf  # the most in its first hour online
+    min_up_periods: int = 1
+    min_down_periods: int = 1
+    start_mw: float = math.inf  # the most in its first period online
     stop_mw: float = math.inf  # the most in its last
-    must_run: Bools | bool = False  # by hour
+    must_run: Bools | bool = False  # by period
     divisible: bool = False  # whether it may be partly online
     made_whole_daily: bool = True  # if not, its gains and losses are netted over the whole run
     off: Mode | None = None  # None: no injection
@@ -72,28 +73,28 @@ class CommitmentTerms:
 
 @dataclass(frozen=True)
 class Ramps:
-    """How far the injection may move from one hour online to the next."""
+    """How far the injection may move from one period online to the next."""
 
     up_mw: float = math.inf
     down_mw: float = math.inf
-    stop_mw: float = math.inf  # from its last hour online to none
+    stop_mw: float = math.inf  # from its last period online to none
 
 
 @dataclass(frozen=True)
 class InitialState:
-    """The state before the run's first hour. None means unknown."""
+    """The state before the run's first period. None means unknown."""
 
-    hours_on: int | None = None  # negative if it was off
+    periods_on: int | None = None  # negative if it was off
     mw: float | None = None
 
 
 @dataclass(frozen=True)
 class Outlet:
-    """A way out of a store. Within a period it takes no more than the quotas of that period's hours together."""
+    """A way out of a store. Within a window it takes no more than the quotas of that window's periods together."""
 
-    usd_per_unit: Amount  # by hour
-    quota: Amount = math.inf  # by hour
-    period: Ints | int = 0  # by hour
+    usd_per_unit: Amount  # by period
+    quota: Amount = math.inf  # by period, in units an hour
+    window: Ints | int = 0  # by period
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,8 +104,8 @@ class Store:
     level: float  # before the round
     capacity: float
     gain: Floats = field(default_factory=lambda: np.zeros((1, 1)))  # at each edge of the curve, in an hour
-    kept: float = 1.0  # the share of the level that lasts an hour
-    counted_usd: Amount = 0.0  # by hour: the worth of a unit gained that the curve's prices count already
+    kept: float = 1.0  # the share of the level that lasts a period
+    counted_usd: Amount = 0.0  # by period: the worth of a unit gained that the curve's prices count already
     outlets: tuple[Outlet, ...] = ()
     backs_reserve: bool = False  # whether it must have the stock, and the room, to deliver its reserve for an hour
 
@@ -115,7 +116,7 @@ class ReserveOffer:
 
     products: tuple[int, ...]  # those that it may serve
     mw_per_minute: float = math.inf
-    most_mw: Floats | None = None  # a row for each hour, and a column for each of its products or one for all
+    most_mw: Floats | None = None  # a row for each period, and a column for each of its products or one for all
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,11 +125,11 @@ class FlexibleLoad:
 
     The offer's curve has the best load for each injection. A stock or a reserve can make another load better, so the
     asset also lists operating points beside the curve, and runs at any mix of those and the curve's edges. Its reserve
-    comes from the load alone. Tables have a row for each hour.
+    comes from the load alone. Tables have a row for each period.
     """
 
     at_edges_mw: Floats  # the load at each edge of the offer's curve
-    min_mw: Amount  # by hour: the range of the load while it runs
+    min_mw: Amount  # by period: the range of the load while it runs
     max_mw: Amount
     point_mw: Floats  # a column per operating point: its injection
     point_load_mw: Floats
@@ -147,13 +148,13 @@ class Terms:
 
     @property
     def has_memory(self) -> bool:
-        """Whether what the asset may do depends on its states and output in earlier hours."""
+        """Whether what the asset may do depends on its states and output in earlier periods."""
         return bool(self.commitment or self.ramps)
 
 
 @dataclass(frozen=True)
 class ReserveProduct:
-    """A kind of reserve. Arrays have a value for each hour of the run."""
+    """A kind of reserve. Arrays have a value for each period of the run."""
 
     name: str
     up: bool

@@ -17,7 +17,7 @@ class Commanded(Strategy):
     adder_usd_per_mwh: float
 
     def start(self, asset: object) -> None:
-        self.action: Floats | None = None  # from −1 to 1 for each hour; None is a truthful offer
+        self.action: Floats | None = None  # from −1 to 1 for each period; None is a truthful offer
 
     def offer(self, view: View) -> Offer:
         if self.action is None:
@@ -30,7 +30,7 @@ class Commanded(Strategy):
 
 
 def observe(view: View, capacity_mw: float) -> Floats:
-    """A row for each of FEATURES, and a column for each hour. It is all from the view, which shows no future."""
+    """A row for each of FEATURES, and a column for each period. It is all from the view, which shows no future."""
     angle = 2 * np.pi * (view.times - view.times.astype("datetime64[D]")) / np.timedelta64(1, "D")
     cost, stock = view.cost_offer(), 0.0
     if isinstance(view, BatteryView):

@@ -61,14 +61,14 @@ class ParallelMarketEnv(pettingzoo.ParallelEnv):
         commanded = ClassSpec("commanded", options, LiveCode(Commanded, dict.fromkeys(options, float)))
         strategies = job.strategies | dict.fromkeys(self.possible_agents, commanded)
         self._job = with_trials(replace(job, strategies=strategies, to_idle=()))
-        self._hours = min(job.rules.round_hours, len(system.timeline))
+        self._periods = min(system.timeline.periods_in(job.rules.round_hours), len(system.timeline))
         self._capacity_mw = max(sum(max(unit.capacity_mw, 0.0) for unit in system.units), 1.0)
         self._seeds: np.random.Generator | None = None
         self._model: MarketModel | None = None
 
         self.agents: list[str] = []
-        box, size = gymnasium.spaces.Box, len(FEATURES) * self._hours
-        self.action_spaces = {name: box(-1.0, 1.0, (self._hours,)) for name in self.possible_agents}
+        box, size = gymnasium.spaces.Box, len(FEATURES) * self._periods
+        self.action_spaces = {name: box(-1.0, 1.0, (self._periods,)) for name in self.possible_agents}
         self.observation_spaces = {
             name: box(-OBSERVATION_LIMIT, OBSERVATION_LIMIT, (size,)) for name in self.action_spaces
         }
@@ -100,8 +100,8 @@ class ParallelMarketEnv(pettingzoo.ParallelEnv):
             raise InputError("no episode is under way; call reset first")
         for name, trader in self._traders.items():
             action = np.array(actions.get(name), dtype=float)
-            if action.shape != (self._hours,) or not np.isfinite(action).all():
-                raise InputError(f'the action of "{name}" must be {self._hours} numbers, one for each hour of a round')
+            if action.shape != (self._periods,) or not np.isfinite(action).all():
+                raise InputError(f'the action of "{name}" must be {self._periods} numbers, one per period of a round')
             trader.strategy.action = np.clip(action, -1.0, 1.0)
         model.step()
         outcomes = {name: trader.outcome for name, trader in self._traders.items()}
@@ -120,8 +120,8 @@ class ParallelMarketEnv(pettingzoo.ParallelEnv):
         self._model, self.agents = None, []
 
     def _observations(self, model: MarketModel) -> dict[str, Vector]:
-        """Hours beyond the run's end are zeros."""
-        found = {name: np.zeros((len(FEATURES), self._hours), dtype=np.float32) for name in self._traders}
+        """Periods beyond the run's end are zeros."""
+        found = {name: np.zeros((len(FEATURES), self._periods), dtype=np.float32) for name in self._traders}
         if model.running:
             now = model.next_round()
             for name, trader in self._traders.items():

@@ -20,7 +20,7 @@ from repmarket.market.offers import FIRM, FIRM_BID, Offer
 from repmarket.market.terms import CommitmentTerms, InitialState, Mode, Terms
 
 Value = Callable[[Floats], Floats]
-"""$ earned by an hour at each load, before the electricity market. Rows are hours and columns are loads in MW."""
+"""$ earned by an hour at each load, before the electricity market. Rows are periods and columns are loads in MW."""
 
 _OWN_POWER_FIRST = (
     2e-4  # $/MWh against replacing own power with imports, so that a tie never does; free storage has 1e-4
@@ -28,7 +28,7 @@ _OWN_POWER_FIRST = (
 
 
 class Valuation(NamedTuple):
-    """What a bid was made from: the plant's earnings, and the strategy's value at some loads. Rows are hours."""
+    """What a bid was made from: the plant's earnings, and the strategy's value at some loads. Rows are periods."""
 
     earnings: EarningsCurve
     load_mw: Floats
@@ -42,7 +42,7 @@ class Valuation(NamedTuple):
 
 
 class PlantOffer(Offer):
-    """An offer that also says, by hour, how the plant will run once it has its award."""
+    """An offer that also says, by period, how the plant will run once it has its award."""
 
     __slots__ = ("max_load_mw", "replacing_mw", "tank_plan", "valuation")
     max_load_mw: Floats  # the most that the electrolyzer takes of the power left to it; imports cannot be curtailed
@@ -152,12 +152,12 @@ def _add_states(offer: PlantOffer, earnings: EarningsCurve, floor_usd: Floats, i
     commitment = CommitmentTerms(
         running_usd=constant_usd(offer, floor_usd),
         can_run=offer.max_load_mw >= plant.min_load_mw - 1e-9,
-        start_usd=(plant.earnings(earnings.hydrogen_price, cold_starts=1.0).cost_usd,),
+        start_usd=(plant.earnings(earnings.hydrogen_price, cold_starts=1 / earnings.step_hours).cost_usd,),
         made_whole_daily=False,  # it chooses to pay for a start or for standby on one day, to gain on the next
         off=mode(0.0),
         standby=None if plant.standby_mw is None else mode(plant.standby_mw),
     )
-    offer.terms = Terms(commitment=commitment, before=InitialState(hours_on=1))
+    offer.terms = Terms(commitment=commitment, before=InitialState(periods_on=1))
 
 
 def _curtailing_mw(earnings: EarningsCurve, load_mw: Floats, *corners_mw: Floats) -> Floats:

@@ -16,50 +16,49 @@ _PATIENCE = 1e-5  # $/kg an hour: where it makes no difference, hydrogen is made
 
 @dataclass(frozen=True)
 class DeliveryPlan:
-    """By hour."""
+    """Amounts by time step."""
 
     period: Ints  # of the contract, from 0
     made_kg: Floats
-    usd_per_kg: Floats  # what making the hour's last kg costs
+    usd_per_kg: Floats  # what making the step's last kg costs
     sold_kg: Floats
-    ahead_kg: Floats  # in the tank at the hour's end, less what its period still owes
+    ahead_kg: Floats  # in the tank at the step's end, less what its period still owes
     held_kg: Floats  # in the tank although its period still owes some
     shadow_usd_per_kg: Floats  # what one more kg would earn
     failure_usd_per_kg: Floats  # what a kg that is not delivered loses
 
 
-def _periods(contract: Offtake, stock: Stock, hours: int) -> tuple[Ints, Floats]:
-    """The period of each coming hour, from 0, and what falls due in each. A period cut short owes pro rata."""
-    period = (stock.hour % contract.period_hours + np.arange(hours)) // contract.period_hours
+def _periods(contract: Offtake, stock: Stock, steps: int) -> tuple[Ints, Floats]:
+    """The period of each coming step, from 0, and what falls due in each. A period cut short owes pro rata."""
+    period = (stock.steps_done % stock.period_steps + np.arange(steps)) // stock.period_steps
     count = np.bincount(period)
-    due_kg = contract.kg * count / contract.period_hours
-    left_of_first = min(contract.period_hours - stock.hour % contract.period_hours, stock.hours_left)
-    due_kg[0] = stock.due_kg * count[0] / left_of_first
+    due_kg = contract.kg * count / stock.period_steps
+    due_kg[0] = stock.due_kg * count[0] / stock.steps_left_in_period
     return period, due_kg
 
 
 def best_schedule(earnings: EarningsCurve, lmp: Floats, stock: Stock, last_kg: float = 0.0) -> DeliveryPlan:
     """`last_kg` is left in the tank at the end, and must be in it at the start."""
-    plant, price, hours = earnings.plant, earnings.hydrogen_price, len(lmp)
+    plant, price, steps = earnings.plant, earnings.hydrogen_price, len(lmp)
     contract = plant.offtake
     assert contract is not None
-    period, due_kg = _periods(contract, stock, hours)
+    period, due_kg = _periods(contract, stock, steps)
     sale_usd = plant.earnings(price, sold_kg=1.0).net_usd
     delivery_usd = plant.earnings(price, delivered_kg=1.0).net_usd
     penalty_usd = -plant.earnings(price, shortfall_kg=1.0).net_usd[0]
 
     load_mw, profit_usd = earnings.at_prices(lmp)
-    kg = plant.electrolyzer.bid_kg(load_mw)
+    kg, profit_usd = plant.electrolyzer.bid_kg(load_mw) * earnings.step_hours, profit_usd * earnings.step_hours
     making_usd = -concave_slopes(kg, profit_usd - sale_usd[:, None] * kg)
 
-    hourly, in_period = sparse.eye_array(hours), sparse.csr_array((np.ones(hours), (period, np.arange(hours))))
-    zeros, early_usd = np.zeros(hours), _PATIENCE * np.arange(hours)[::-1]
-    of_each_piece = sparse.kron(hourly, np.ones((1, making_usd.shape[1])))
-    variables = {  # its terms in the hourly balance and in the periods' dues, its cost, and its upper bound
+    each_step, in_period = sparse.eye_array(steps), sparse.csr_array((np.ones(steps), (period, np.arange(steps))))
+    zeros, early_usd = np.zeros(steps), _PATIENCE * earnings.step_hours * np.arange(steps)[::-1]
+    of_each_piece = sparse.kron(each_step, np.ones((1, making_usd.shape[1])))
+    variables = {  # its terms in each step's balance and in the periods' dues, its cost, and its upper bound
         "made": (of_each_piece, None, making_usd + early_usd[:, None] / 2, np.maximum(np.diff(kg, axis=1), 0.0)),
-        "delivered": (-hourly, in_period, -delivery_usd - early_usd / 4, zeros + np.inf),
-        "sold": (-hourly, None, early_usd - sale_usd, zeros + np.inf),
-        "tank": (sparse.eye_array(hours, k=-1) - hourly, None, zeros, zeros + contract.tank_kg),
+        "delivered": (-each_step, in_period, -delivery_usd - early_usd / 4, zeros + np.inf),
+        "sold": (-each_step, None, early_usd - sale_usd, zeros + np.inf),
+        "tank": (sparse.eye_array(steps, k=-1) - each_step, None, zeros, zeros + contract.tank_kg),
         "short": (None, sparse.eye_array(len(due_kg)), penalty_usd + 0 * due_kg, due_kg),
     }
     balance, dues, costs, uppers = zip(*variables.values(), strict=True)
@@ -74,7 +73,7 @@ def best_schedule(earnings: EarningsCurve, lmp: Floats, stock: Stock, last_kg: f
         raise RuntimeError(f"the look-ahead has no solution: {(eased if plan.success else plan).message}")
     value = dict(zip(variables, np.split(plan.x, np.cumsum([np.size(bound) for bound in uppers])[:-1]), strict=True))
     owed_kg = np.cumsum(due_kg - value["short"])[period] + value["short"][period] - np.cumsum(value["delivered"])
-    made_kg = value["made"].reshape(hours, -1)
+    made_kg = value["made"].reshape(steps, -1)
     return DeliveryPlan(
         period=period,
         made_kg=made_kg.sum(axis=1),
@@ -82,6 +81,6 @@ def best_schedule(earnings: EarningsCurve, lmp: Floats, stock: Stock, last_kg: f
         sold_kg=value["sold"],
         ahead_kg=value["tank"] - owed_kg,
         held_kg=np.where(owed_kg > 1e-6, value["tank"], 0.0),
-        shadow_usd_per_kg=eased.eqlin.marginals[:hours],
+        shadow_usd_per_kg=eased.eqlin.marginals[:steps],
         failure_usd_per_kg=delivery_usd + penalty_usd,
     )

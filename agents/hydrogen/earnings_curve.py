@@ -1,4 +1,4 @@
-"""What a plant could earn in the coming hours, at each load and export."""
+"""What a plant could earn in the coming periods, at each load and export."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,15 +12,16 @@ from repmarket.market.arrays import Floats
 
 @dataclass(frozen=True)
 class EarningsCurve:
-    """Hydrogen is taken to sell at its price. In arguments and results, rows are hours and columns are choices."""
+    """Hydrogen is taken to sell at its price. In arguments and results, rows are periods and columns are choices."""
 
     plant: Plant
     available_mw: Floats
     hydrogen_price: Floats
     outlook: MatchingOutlook | None = None  # None: no other hour counts towards the premium
+    step_hours: float = 1.0
 
     def value(self, load_mw: Floats, export_mw: Floats | None = None, *, exact: bool = False) -> Floats:
-        """$ outside the power market, over an idle hour's. Without `export_mw`, no own power is curtailed."""
+        """$ an hour outside the power market, over an idle plant's. Without `export_mw`, no own power is curtailed."""
         plant, available_mw = self.plant, self.available_mw[:, None]
         if export_mw is None:
             export_mw = available_mw - load_mw

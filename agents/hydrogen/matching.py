@@ -3,6 +3,8 @@
 The safe way spends only the energy that is banked or forecast for the round, and leaves each hour its own first. That
 earns at least what hourly matching would. To earn more, the plant must count on later wind and wait for cheaper hours,
 and either can fail. So it does that with no more of its load than its lead over hourly matching could pay for.
+
+As in `Totals`, each time step counts as an hour here.
 """
 
 from dataclasses import replace
@@ -12,6 +14,7 @@ import numpy as np
 from repmarket.agents.hydrogen.earnings_curve import EarningsCurve
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.hydrogen.premium import MatchingOutlook, Premium, Totals
+from repmarket.agents.timeline import Timeline
 from repmarket.market.arrays import Floats, Ints
 
 _STAKE = 0.005  # the share of hourly matching's profit that is risked on top of the lead
@@ -21,9 +24,10 @@ _QUANTILES = np.array([-1.28, -0.52, 0.0, 0.52, 1.28])  # the middles of a norma
 
 
 class Matcher:
-    def __init__(self, plant: Plant, periods: Ints) -> None:
+    def __init__(self, plant: Plant, periods: Ints, timeline: Timeline) -> None:
         assert plant.premium is not None
         self._plant, self._premium, self._periods = plant, plant.premium, periods
+        self._day, self._spell, self._sample = map(timeline.periods_in, (24, _SPELL_HOURS, _SAMPLE_HOURS))
         self._at_risk_usd = 0.0
 
     def review(self, earnings: EarningsCurve, lmp: Floats, earned_usd: float) -> None:
@@ -47,7 +51,7 @@ class Matcher:
 
             later_hours = int(self._periods.searchsorted(period, side="right")) - hours.stop
             full_usd = self._premium.usd_per_kg * kg_per_mwh  # the premium on a matched MWh
-            if later_hours > 0 and len(past_lmp) >= 24 and self._at_risk_usd > 0 and full_usd > 0:
+            if later_hours > 0 and len(past_lmp) >= self._day and self._at_risk_usd > 0 and full_usd > 0:
                 known_mwh = banked_mwh + self._usable_mw(available_mw).sum()
                 expected_mwh = known_mwh + self._later_mwh(np.append(past_mw, coming.available_mw), later_hours)
                 mean_load_mw = expected_mwh / (later_hours + len(available_mw))
@@ -102,9 +106,9 @@ class Matcher:
     def _later_mwh(self, seen_mw: Floats, hours: int) -> Floats:
         """Equally likely amounts of own energy in so many later hours, from how much it has varied by the day."""
         usable_mw = self._usable_mw(seen_mw)
-        days = len(usable_mw) // 24
-        daily_mw = usable_mw[: 24 * days].reshape(days, 24).mean(axis=1) if days > 1 else usable_mw
-        spread_mw = daily_mw.std() * min(np.sqrt(_SPELL_HOURS / hours), 1.0)
+        days = len(usable_mw) // self._day
+        daily_mw = usable_mw[: self._day * days].reshape(days, -1).mean(axis=1) if days > 1 else usable_mw
+        spread_mw = daily_mw.std() * min(np.sqrt(self._spell / hours), 1.0)
         return hours * np.maximum(usable_mw.mean() + _QUANTILES * spread_mw, 0.0)
 
     def _usable_mw(self, available_mw: Floats) -> Floats:
@@ -118,9 +122,9 @@ class Matcher:
         self, coming: EarningsCurve, past_mw: Floats, past_lmp: Floats, load_mw: Floats, full_usd: float
     ) -> float:
         """What a matched MWh must earn, as a share of its premium, for the plant to average such loads."""
-        lmp = past_lmp[-_SAMPLE_HOURS:]
+        lmp = past_lmp[-self._sample :]
         unlimited = replace(self._plant, premium=Premium(self._premium.usd_per_kg, "none"))
-        sample = EarningsCurve(unlimited, past_mw[-_SAMPLE_HOURS:], np.full(len(lmp), coming.hydrogen_price.mean()))
+        sample = EarningsCurve(unlimited, past_mw[-self._sample :], np.full(len(lmp), coming.hydrogen_price.mean()))
         corners_mw, profit_usd = sample.at_prices(lmp)
         width_mw = np.diff(corners_mw, axis=1)
         gain = np.clip(np.diff(profit_usd, axis=1) / np.maximum(width_mw, 1e-9) / full_usd, 0.0, 1.0).round(6)

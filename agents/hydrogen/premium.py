@@ -12,7 +12,7 @@ _PERIODS = {"monthly": "datetime64[M]", "annual": "datetime64[Y]"}
 
 
 class Totals(NamedTuple):
-    """Of a matching period so far."""
+    """Of a matching period so far. Each time step counts as an hour, since only the ratios matter."""
 
     period: int = -1
     hydrogen_kg: float = 0.0
@@ -32,9 +32,9 @@ class Premium:
         return self.matching in _PERIODS
 
     def periods(self, timeline: Timeline) -> Ints:
-        """Each hour's period, numbered from 0. Months and years are those of the wall clock."""
+        """Each step's matching period, numbered from 0. Hours, months and years are those of the wall clock."""
         if not self.links_hours:
-            return np.arange(len(timeline))
+            return np.arange(len(timeline)) // timeline.periods_in(1)
         numbers = timeline.local.astype(_PERIODS[self.matching]).astype(int)
         return np.maximum.accumulate(numbers - numbers[0])  # a clock that is put back at midnight reopens no period
 
@@ -47,10 +47,10 @@ class Premium:
     def accrue(
         self, totals: Totals, period: Ints, kg: Floats, renewable_mwh: Floats, consumed_mwh: Floats
     ) -> tuple[Floats, Totals]:
-        """Each hour's change in its period's qualifying hydrogen, and the totals after the last."""
+        """Each step's change in its period's qualifying hydrogen, and the totals after the last."""
         added = np.array([kg, renewable_mwh, consumed_mwh])
-        same_period_so_far = np.tril(period[:, None] == period)
-        after = np.outer(totals[1:], period == totals.period) + added @ same_period_so_far.T
+        so_far = np.hstack([part.cumsum(axis=1) for part in np.hsplit(added, np.flatnonzero(np.diff(period)) + 1)])
+        after = np.outer(totals[1:], period == totals.period) + so_far
         change_kg = self.qualifying_kg(*after) - self.qualifying_kg(*(after - added))
         return change_kg, Totals(int(period[-1]), *after[:, -1].tolist())
 
@@ -73,7 +73,7 @@ class MatchingOutlook:
     chance: Floats
 
     def take(self, rows: Ints) -> "MatchingOutlook":
-        return MatchingOutlook(*(values[rows] for values in vars(self).values()))
+        return type(self)(*(values[rows] for values in vars(self).values()))
 
     def at_load(self, available_mw: Floats, load_mw: Floats) -> "MatchingOutlook":
         """With the load known, each hour may curtail the same share of its power: that which no load needs."""
@@ -88,3 +88,20 @@ class MatchingOutlook:
         matched_mw = np.minimum(load_mw, own_mw + self.credit_mwh.T[..., None])
         expected_mw = (self.chance.T[..., None] * matched_mw).sum(axis=0)
         return self.kg_per_mwh * expected_mw + self.share * (kg - self.kg_per_mwh * load_mw)
+
+
+class ClockHourOutlook(MatchingOutlook):
+    """How a bid under hourly matching counts on the other steps of its hour. Only the credit is used."""
+
+    @classmethod
+    def of(cls, hour: Ints, usable_mw: Floats, max_load_mw: Floats) -> "ClockHourOutlook":
+        """Power that a step has beyond its full load is lent to the steps that have less."""
+        hour, spare_mw = hour - hour[0], usable_mw - max_load_mw
+        lent_mw, wanted_mw = np.maximum([spare_mw, -spare_mw], 0.0)
+        lent, wanted = (np.maximum(np.bincount(hour, mw)[hour], 1e-9) for mw in (lent_mw, wanted_mw))
+        credit_mw, ones = np.minimum(lent, wanted) * (wanted_mw / wanted - lent_mw / lent), np.ones((len(hour), 1))
+        return cls(hour, np.zeros(len(hour)), ones, ones, credit_mw.round(6)[:, None], ones)
+
+    def qualifying_kg(self, kg: Floats, own_mw: Floats, load_mw: Floats) -> Floats:
+        """A step that curtails what it has lent costs the others their premium, here at its own efficiency."""
+        return kg * np.minimum((own_mw + self.credit_mwh) / np.maximum(load_mw, 1e-9), 1.0)

@@ -14,12 +14,12 @@ _SELL_LATE = 1e-6  # $/kg for each hour that a sale waits, so that hydrogen is k
 
 
 def scheduled_offer(
-    earnings: EarningsCurve, stock: Stock, first_hour: int, counted_usd: Floats | None = None
+    earnings: EarningsCurve, stock: Stock, first_step: int, counted_usd: Floats | None = None
 ) -> PlantOffer:
     """An offer that hands the tank and the contract to the operator.
 
     The curve values a kg at `counted_usd`, and the store takes that back. By default it is the most that a kg can earn,
-    so that the curve has every load. `first_hour` counts from the run's first. Each hour brings an equal share of what
+    so that the curve has every load. `first_step` counts from the run's first. Each step brings an equal share of what
     its period still owes, so a period that outlasts the look-ahead is due pro rata.
     """
     plant, price, contract = earnings.plant, earnings.hydrogen_price, earnings.plant.offtake
@@ -33,15 +33,11 @@ def scheduled_offer(
         return earnings.value(load_mw) + (counted_usd - sold_usd)[:, None] * plant.bid_kg(load_mw)
 
     offer = offer_from_value(earnings, value)
-    hour = first_hour + np.arange(len(price))
-    period = hour // contract.period_hours
-    hours_left = min(contract.period_hours - stock.hour % contract.period_hours, stock.hours_left)
-    quota_kg = np.where(hour < stock.hour + hours_left, stock.due_kg / hours_left, contract.kg / contract.period_hours)
-    store = Store(
-        level=stock.tank_kg,
-        capacity=contract.tank_kg,
-        counted_usd=counted_usd,
-        outlets=(Outlet(delivered_usd, quota_kg, period), Outlet(sold_usd + _SELL_LATE * (hour - stock.hour))),
-    )
+    step, steps_left = first_step + np.arange(len(price)), stock.steps_left_in_period
+    is_in_period = step < stock.steps_done + steps_left
+    quota_kg = np.where(is_in_period, stock.due_kg / steps_left, contract.kg / stock.period_steps)
+    delivery = Outlet(delivered_usd, quota_kg / earnings.step_hours, step // stock.period_steps)
+    sale = Outlet(sold_usd + _SELL_LATE * earnings.step_hours * (step - stock.steps_done))
+    store = Store(level=stock.tank_kg, capacity=contract.tank_kg, counted_usd=counted_usd, outlets=(delivery, sale))
     offer.terms = replace(offer.terms, store=store)
     return offer

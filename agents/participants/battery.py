@@ -25,7 +25,8 @@ class BatteryAgent(StrategicAgent):
 
     def __init__(self, model: mesa.Model, context: MarketContext, battery: Battery) -> None:
         super().__init__(model, context, battery)
-        self.state = battery.initial_mwh
+        self.state, self._step_hours = battery.initial_mwh, context.timeline.step_hours
+        self._kept = (1 - battery.standing_loss) ** self._step_hours
 
     def look(self, now: Round) -> BatteryView:
         fields = self.view_fields(now, np.array([-self.asset.max_charge_mw]), np.array([self.asset.power_mw]))
@@ -41,9 +42,7 @@ class BatteryAgent(StrategicAgent):
         if not (offer.mw == 0).any(axis=1).all():  # the losses change there
             offer = offer.split(np.zeros((len(offer.mw), 1)))
         gain = np.abs(offer.mw) * battery.stored_mwh(np.sign(offer.mw))
-        store = Store(
-            level=stored_mwh, capacity=battery.energy_mwh, gain=gain, kept=1 - battery.standing_loss, backs_reserve=True
-        )
+        store = Store(level=stored_mwh, capacity=battery.energy_mwh, gain=gain, kept=self._kept, backs_reserve=True)
         return offer.changed(terms=Terms(store=store))
 
     def _within_its_charge(self, offer: Offer, now: Round) -> Offer:
@@ -67,8 +66,8 @@ class BatteryAgent(StrategicAgent):
         return low_mw + high_mw, self._with_store(cost, stored_mwh) if is_scheduled else cost
 
     def operate(self, now: Round, mw: Floats) -> Operation:
-        battery, kept = self.asset, 1 - self.asset.standing_loss
-        change_mwh = battery.stored_mwh(mw)
+        battery, kept = self.asset, self._kept
+        change_mwh = battery.stored_mwh(mw) * self._step_hours
         held_mwh = list(accumulate(change_mwh.tolist(), lambda held, change: held * kept + change, initial=self.state))
         stored_mwh = np.clip(held_mwh[1:], 0.0, battery.energy_mwh)  # rounding only
         self.state = float(stored_mwh[-1])
@@ -76,11 +75,11 @@ class BatteryAgent(StrategicAgent):
 
     def _safe_range(self, stored_mwh: float, low_mw: Floats, high_mw: Floats) -> tuple[Floats, Floats]:
         """The part of a range that is safe whatever is awarded: all its discharging, all its charging, or a mix."""
-        battery = self.asset
-        charge_mw = _within(-low_mw, max(battery.energy_mwh - stored_mwh, 0.0) / battery.efficiency_in)
-        left_mwh = stored_mwh * (1 - battery.standing_loss) ** len(high_mw)
-        return -charge_mw, _within(high_mw, left_mwh * battery.efficiency_out)
+        battery, step_hours = self.asset, self._step_hours
+        charge_mw = _within(-low_mw, max(battery.energy_mwh - stored_mwh, 0.0) / battery.efficiency_in / step_hours)
+        left_mwh = stored_mwh * self._kept ** len(high_mw)
+        return -charge_mw, _within(high_mw, left_mwh * battery.efficiency_out / step_hours)
 
 
-def _within(mw: Floats, budget_mwh: float) -> Floats:
-    return np.diff(np.minimum(np.cumsum(np.maximum(mw, 0.0)), budget_mwh), prepend=0.0)
+def _within(mw: Floats, most_summed_mw: float) -> Floats:
+    return np.diff(np.minimum(np.cumsum(np.maximum(mw, 0.0)), most_summed_mw), prepend=0.0)

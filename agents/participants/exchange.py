@@ -1,4 +1,4 @@
-"""The agent of a price history: the rest of the world, which buys and sells any amount at each hour's price."""
+"""The agent of a price history: the rest of the world, which buys and sells any amount at each period's price."""
 
 import mesa
 import numpy as np
@@ -12,7 +12,7 @@ from repmarket.market.offers import Offer
 
 
 class ExchangeAgent(Trader):
-    """It makes no profit, since its power costs the price. It emits at the hour's rate, or saves that if it buys."""
+    """It makes no profit, since its power costs the price. It emits at the period's rate, or saves that if it buys."""
 
     kind = "market"
     is_held = looks_back = False

@@ -46,8 +46,10 @@ class GeneratorAgent(StrategicAgent):
         super().__init__(model, context, unit)
         rules, carbon_price = context.rules, context.rules.carbon_price
         self._hourly, self._carbon_price = hourly, carbon_price
-        self._terms = UnitTerms(unit, hourly, rules.commitment, rules.products_of(unit.name))
+        self._terms = UnitTerms(unit, hourly, rules, context.timeline)
         self.switches = self._terms.switches
+        if unit.commitment:
+            self.longest_minimum_hours = max(unit.commitment.min_up_hours, unit.commitment.min_down_hours)
         self._limits = [profile for profile in (hourly.available, hourly.minimum) if profile]
         self._emits = bool(unit.co2_t_per_mwh)  # also where its factor is unknown
         self._curve = _curve(unit.cost, 0.0 if self.switches else unit.min_mw, unit.capacity_mw)
@@ -72,7 +74,7 @@ class GeneratorAgent(StrategicAgent):
         if self.cleared.has_unserved:  # surplus is generated and then spilled, so it burns its fuel
             mw = mw - np.minimum(self.cleared.unserved_mw[self.index], 0.0)
         operation = self._committed(now, mw) if self.context.rules.commitment else Operation(self._fuel_usd(now, mw))
-        if self._emits:  # an unknown factor so shows in just the hours in which the unit runs
+        if self._emits:  # an unknown factor so shows in just the periods in which the unit runs
             operation.emissions_t = np.where(mw > 0, mw * self.co2_t_per_mwh, 0.0)
             if commitment := self.cleared.offers[self.index].terms.commitment:
                 operation.emissions_t += self.cleared.statuses[self.index].per_start(commitment.start_t)
@@ -92,7 +94,8 @@ class GeneratorAgent(StrategicAgent):
         start_usd: Floats | float = 0.0
         if status := self.cleared.statuses.get(self.index):
             online = status.online
-            start_usd = status.per_start(self._terms.start_usd(now)) + self.asset.commitment.stop_usd * status.stops
+            stop_usd = self.asset.commitment.stop_usd / now.step_hours
+            start_usd = status.per_start(self._terms.start_usd(now)) + stop_usd * status.stops
         no_load_usd = online * self._terms.no_load_usd(now)
         fuel_usd = online * self._fuel_usd(now, mw / np.maximum(online, 1e-9))
         return Operation(

@@ -57,12 +57,12 @@ class OwnTrader(Trader):
             return Operation()
         if not isinstance(done, Operation) or not isinstance(done.logged, dict):
             raise self._guard.refusal(method, now, "operate must return an Operation, with a dict as `logged`")
-        hourly = partial(self._guard.by_hour, method, now)
+        checked = partial(self._guard.by_period, method, now)
         return Operation(
-            hourly("cost_usd", done.cost_usd),
-            hourly("revenue_usd", done.revenue_usd),
-            None if done.emissions_t is None else hourly("emissions_t", done.emissions_t),
-            {str(name): hourly(f'logged["{name}"]', values) for name, values in done.logged.items()},
+            checked("cost_usd", done.cost_usd),
+            checked("revenue_usd", done.revenue_usd),
+            None if done.emissions_t is None else checked("emissions_t", done.emissions_t),
+            {str(name): checked(f'logged["{name}"]', values) for name, values in done.logged.items()},
         )
 
     def new_twin(self) -> Self:

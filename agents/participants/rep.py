@@ -14,7 +14,7 @@ from repmarket.agents.hydrogen.flexibility import with_flexible_load
 from repmarket.agents.hydrogen.matching import Matcher
 from repmarket.agents.hydrogen.offtake import Stock
 from repmarket.agents.hydrogen.plant import Plant
-from repmarket.agents.hydrogen.premium import Totals
+from repmarket.agents.hydrogen.premium import ClockHourOutlook, Totals
 from repmarket.agents.hydrogen.tank import scheduled_offer
 from repmarket.agents.participants.strategic import StrategicAgent
 from repmarket.agents.round import Operation, Round
@@ -44,7 +44,7 @@ class RepAgent(StrategicAgent):
     def __init__(
         self, model: mesa.Model, context: MarketContext, plant: Plant, own: Profile, hydrogen_price: Floats
     ) -> None:
-        stock = plant.offtake.opening(len(context.timeline)) if plant.offtake else None
+        stock = plant.offtake.opening(len(context.timeline), context.timeline.step_hours) if plant.offtake else None
         super().__init__(model, context, plant)
         self.state, self.switches = PlantState(stock, Totals(), plant.cold_start_usd), plant.switches
         self._own, self._hydrogen_price = own, hydrogen_price
@@ -52,21 +52,24 @@ class RepAgent(StrategicAgent):
         self._matcher: Matcher | None = None
         if plant.premium:
             self._periods = plant.premium.periods(context.timeline)
-            self._matcher = Matcher(plant, self._periods) if plant.premium.links_hours else None
+            self._matcher = Matcher(plant, self._periods, context.timeline) if plant.premium.links_hours else None
         self.looks_back = bool(plant.offtake or self._matcher)
 
     def has_forecast_error(self, now: Round) -> bool:
         return self._own.differs(now.span)
 
     def look(self, now: Round) -> RepView:
-        plant, hours, coming = self.asset, now.span, self._earnings(now.span, now.real_time)
+        plant, span, coming = self.asset, now.span, self._earnings(now.span, now.real_time)
         min_mw, max_mw = np.array([-plant.max_import_mw]), np.minimum(coming.available_mw, plant.connection_mw)
         fields = self.view_fields(now, min_mw, max_mw)
         past = self._past_own[:, : len(fields["past_lmp"])]
         past.flags.writeable = False
         outlook = None
-        if self._matcher and hours.start == past.shape[1]:  # the look-ahead counts on no other hour
-            outlook = self._matcher.outlook(self.state.totals, hours, coming, past[0], fields["past_lmp"])
+        if self._matcher and span.start == past.shape[1]:  # the look-ahead counts on no other hour
+            outlook = self._matcher.outlook(self.state.totals, span, coming, past[0], fields["past_lmp"])
+        elif plant.premium and plant.premium.matching == "hourly" and now.step_hours < 1:
+            usable_mw = np.minimum(coming.available_mw, plant.connection_mw + plant.electrolyzer.mw)
+            outlook = ClockHourOutlook.of(self._periods[span], usable_mw, plant.max_load_mw(coming.available_mw))
         return RepView(
             **fields,
             available_mw=coming.available_mw.copy(),
@@ -75,36 +78,34 @@ class RepAgent(StrategicAgent):
             past_hydrogen_price=past[1],
             stock=self.state.stock,
             outlook=outlook,
-            first_hour=hours.start,
         )
 
     def operate(self, now: Round, mw: Floats) -> Operation:
-        plant, hours, (stock, totals, warm_usd) = self.asset, now.span, self.state
-        export_mw, load_mw = mw, self._final_load_mw(hours, self.cleared)
-        curtailed_mw = np.maximum(self._own.actual[hours] - export_mw - load_mw, 0.0)
+        plant, span, step_hours, (stock, totals, warm_usd) = self.asset, now.span, now.step_hours, self.state
+        export_mw, load_mw = mw, self._final_load_mw(span, self.cleared)
+        curtailed_mw = np.maximum(self._own.actual[span] - export_mw - load_mw, 0.0)
         kg = plant.bid_kg(load_mw, exact=True)
         flows = {"sold_kg": kg, "import_mw": np.maximum(-export_mw, 0.0)}
         logged = {"load_mw": load_mw, "curtailed_mw": curtailed_mw, "hydrogen_kg": kg}
         if plant.offtake and stock:
             plan = getattr(self.context.offers[self.index], "tank_plan", None)
             if scheduled := self.cleared.plans.get(self.index):
-                plan = plant.offtake.plan_for(stock, scheduled.taken_out[0], scheduled.level)
-            moved, stock = plant.offtake.deliver(stock, kg, plan)
+                plan = plant.offtake.plan_for(stock, scheduled.taken_out[0] * step_hours, scheduled.level)
+            moved, stock = plant.offtake.deliver(stock, kg * step_hours, plan)
             logged["tank_kg"] = moved.pop("tank_kg")
-            flows |= moved
+            flows |= {name: amount / step_hours for name, amount in moved.items()}
         if plant.premium:
-            generated_mw = self._own.actual[hours] - curtailed_mw
+            generated_mw = self._own.actual[span] - curtailed_mw
             flows["qualifying_kg"], totals = plant.premium.accrue(
-                totals, self._periods[hours], kg, generated_mw, load_mw
+                totals, self._periods[span], kg, generated_mw, load_mw
             )
         status = self.cleared.statuses.get(self.index)
-        earned = plant.earnings(
-            self._hydrogen_price[hours], made_kg=kg, cold_starts=status.started if status else 0.0, **flows
-        )
+        cold_starts = status.started / step_hours if status else 0.0
+        earned = plant.earnings(self._hydrogen_price[span], made_kg=kg, cold_starts=cold_starts, **flows)
         if status:
             logged["start_usd"] = np.asarray(earned.start_usd)
             for gain_usd in gain_online_usd(self.cleared.offers[self.index], self.cleared.lmp[self.index]).tolist():
-                warm_usd = min(max(warm_usd + gain_usd, 0.0), plant.cold_start_usd)
+                warm_usd = min(max(warm_usd + gain_usd * step_hours, 0.0), plant.cold_start_usd)
         money = {
             "hydrogen_revenue_usd": earned.sales_usd,
             "premium_usd": earned.premium_usd,
@@ -124,8 +125,9 @@ class RepAgent(StrategicAgent):
                 cause = "with min_load, an offer must start from view.cost_offer, offer_from_value or fixed_offer"
                 raise self.guard.refusal(self.guard.strategy.offer, now, cause)
             leaves_enough = offer.mw[:, -1] <= available_mw - plant.min_load_mw + _NOISE_MW  # it may have been clipped
-            goes_on = now.span.stop + self.context.rules.lookahead_hours < len(self.context.timeline)
-            left_online_usd = goes_on * _TRUST_IN_THE_PAST * self.state.warm_usd
+            timeline = self.context.timeline
+            goes_on = now.span.stop + timeline.periods_in(self.context.rules.lookahead_hours) < len(timeline)
+            left_online_usd = goes_on * _TRUST_IN_THE_PAST * self.state.warm_usd / now.step_hours
             commitment = replace(
                 commitment, can_run=commitment.can_run & leaves_enough, left_online_usd=left_online_usd
             )
@@ -147,9 +149,9 @@ class RepAgent(StrategicAgent):
         return self._saved_t_per_mwh(now.span, news.traded, news.saved_t_per_mwh[self.index][0])
 
     def review(self, now: Round, news: Broadcast, traded: Operation, final: Operation) -> None:
-        hours = now.span
-        index, forecast_mw, actual_mw = self.index, self._own.forecast[hours], self._own.actual[hours]
-        self._past_own[:, hours] = actual_mw, self._hydrogen_price[hours]
+        span = now.span
+        index, forecast_mw, actual_mw = self.index, self._own.forecast[span], self._own.actual[span]
+        self._past_own[:, span] = actual_mw, self._hydrogen_price[span]
         self.context.recorder.log_offer(index, news.day_ahead.offers[index])
         self.context.recorder.log(
             index,
@@ -158,30 +160,30 @@ class RepAgent(StrategicAgent):
             rep_lmp=news.day_ahead.lmp[index],
             rep_real_time_lmp=news.traded.lmp[index],
         )
-        self._log_power_value(hours, news, traded, final)
+        self._log_power_value(span, news, traded, final)
         if news.co2_t_per_mwh is not None:
             load_mw = final.logged["load_mw"]
-            rate = self._saved_t_per_mwh(hours, news.final, news.saved_t_per_mwh[index][1])
+            rate = self._saved_t_per_mwh(span, news.final, news.saved_t_per_mwh[index][1])
             self.context.recorder.log(
                 index, rep_co2_t_per_mwh=rate, marginal_co2_t=np.where(load_mw > 0, load_mw * rate, 0.0)
             )
         if self._matcher:
             kg, lmp = traded.logged["hydrogen_kg"], news.traded.lmp[index]
             flows = {name: traded.logged[name] for name in ("qualifying_kg", "import_mw")}
-            earned_usd = self.asset.earnings(self._hydrogen_price[hours], made_kg=kg, sold_kg=kg, **flows).net_usd
-            self._matcher.review(self._earnings(hours, True), lmp, (earned_usd + lmp * news.traded.mw[index]).sum())
+            earned_usd = self.asset.earnings(self._hydrogen_price[span], made_kg=kg, sold_kg=kg, **flows).net_usd
+            self._matcher.review(self._earnings(span, True), lmp, (earned_usd + lmp * news.traded.mw[index]).sum())
         super().review(now, news, traded, final)
 
-    def _saved_t_per_mwh(self, hours: slice, cleared: Cleared, by_exporting: Floats) -> Floats:
+    def _saved_t_per_mwh(self, span: slice, cleared: Cleared, by_exporting: Floats) -> Floats:
         """Consuming less saves nothing where the power would only be curtailed."""
         export_mw = cleared.mw[self.index]
-        curtails = self._own.actual[hours] - export_mw - self._final_load_mw(hours, cleared) > _NOISE_MW
+        curtails = self._own.actual[span] - export_mw - self._final_load_mw(span, cleared) > _NOISE_MW
         trapped = (export_mw > self.asset.connection_mw - _NOISE_MW) | (curtails & (export_mw > -_NOISE_MW))
         return np.where(trapped, 0.0, by_exporting)
 
-    def _log_power_value(self, hours: slice, news: Broadcast, traded: Operation, final: Operation) -> None:
+    def _log_power_value(self, span: slice, news: Broadcast, traded: Operation, final: Operation) -> None:
         """What the electrolyzer's power cost: the purchases and the sales forgone, each in the market that set it."""
-        index, forecast_mw, actual_mw = self.index, self._own.forecast[hours], self._own.actual[hours]
+        index, forecast_mw, actual_mw = self.index, self._own.forecast[span], self._own.actual[span]
         award_mw, lmp, last_lmp = news.day_ahead.mw[index], news.day_ahead.lmp[index], news.traded.lmp[index]
         planned_mw = self._load_mw(forecast_mw, news.day_ahead)
         ahead_mw = self._drawn_mw(forecast_mw, news.day_ahead, planned_mw)
@@ -198,14 +200,14 @@ class RepAgent(StrategicAgent):
     def _drawn_mw(self, available_mw: Floats, cleared: Cleared, load_mw: Floats) -> Floats:
         """How much less the plant sells than the farm alone would, on account of the electrolyzer."""
         export_mw, lmp = cleared.mw[self.index], cleared.lmp[self.index]
-        for_premium = (lmp < 0) & (self._matcher is not None)  # it pays to generate what other hours will match
+        for_premium = (lmp < 0) & (self._matcher is not None)  # it pays to generate what other span will match
         alone_mw = np.where(for_premium, 0.0, np.maximum(export_mw, 0.0))
         alone_mw = np.where(lmp > 0, np.minimum(available_mw, self.asset.connection_mw), alone_mw)
         return np.minimum(alone_mw - export_mw, load_mw)
 
-    def _final_load_mw(self, hours: slice, cleared: Cleared) -> Floats:
+    def _final_load_mw(self, span: slice, cleared: Cleared) -> Floats:
         """Where it is redispatched, the plant runs by its true cost; elsewhere by its offer."""
-        index, available_mw, traded = self.index, self._own.actual[hours], self.context.markets[-1]
+        index, available_mw, traded = self.index, self._own.actual[span], self.context.markets[-1]
         load_mw = self._load_mw(available_mw, traded)
         if cleared is traded:
             return load_mw
@@ -223,5 +225,5 @@ class RepAgent(StrategicAgent):
         running_mw = (status.online - status.standby) * np.maximum(load_mw, plant.min_load_mw)
         return running_mw + status.standby * (plant.standby_mw or 0.0)
 
-    def _earnings(self, hours: slice, actual: bool) -> EarningsCurve:
-        return EarningsCurve(self.asset, self._own.at(hours, actual), self._hydrogen_price[hours])
+    def _earnings(self, span: slice, actual: bool) -> EarningsCurve:
+        return EarningsCurve(self.asset, self._own.at(span, actual), self._hydrogen_price[span])

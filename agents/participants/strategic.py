@@ -86,8 +86,9 @@ class StrategicAgent(Trader):
         """
         news, outcome = self.account.news, self.outcome
         assert news is not None and outcome is not None
-        usd = float((outcome.profit_usd - news.transfers_usd[self.index]).sum())
-        return usd + (self.guard.unbooked_usd(self.view, news.traded.mw[self.index]) if self.guard else 0.0)
+        unbooked_usd = self.guard.unbooked_usd(self.view, news.traded.mw[self.index]) if self.guard else 0.0
+        step = self.context.timeline.step_hours
+        return float((outcome.profit_usd - news.transfers_usd[self.index] * step).sum()) + unbooked_usd * step
 
     def view_fields(self, now: Round, min_mw: Floats, max_mw: Floats) -> dict[str, Any]:
         """The fields that every view has. None of them leads to the future, or to anything that the books use."""
@@ -101,7 +102,7 @@ class StrategicAgent(Trader):
             "past_lmp": self.past_lmp,
             "past_co2_t_per_mwh": past_rates,
             "rng": self.rng,
-            "real_time": now.real_time,
+            **{name: getattr(now, name) for name in ("span", "step_hours", "real_time")},
             "award_mw": self.context.markets[-1].mw[self.index].copy() if now.real_time else np.zeros(len(now)),
         }
 

@@ -20,8 +20,9 @@ class Trader(Participant):
     whatever makes its profit that of those trades. A twin with a state of its own runs at what really flowed.
     """
 
-    co2_t_per_mwh: Floats | float = 0.0  # one rate, or one for each hour of the run
+    co2_t_per_mwh: Floats | float = 0.0  # one rate, or one for each period of the run
     switches = False  # whether it starts and stops
+    longest_minimum_hours = 1.0  # the longer of its minimum up and down times
     looks_back = True  # whether its offers or its books may depend on earlier rounds
     is_last_in_tie: ClassVar[bool] = False
     is_consumer: ClassVar[bool] = False  # whether it shares the cost of reserves and of making others whole

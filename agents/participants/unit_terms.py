@@ -6,37 +6,42 @@ import numpy as np
 
 from repmarket.agents.assets import Start, Unit, UnitHours
 from repmarket.agents.round import Round
+from repmarket.agents.rules import Rules
+from repmarket.agents.timeline import Timeline
 from repmarket.market.arrays import Floats
 from repmarket.market.terms import NO_TERMS, CommitmentTerms, InitialState, Ramps, ReserveOffer, Terms
 
 
 class UnitTerms:
-    """`rule` is the scenario's `market.commitment`. `products` are the reserves that the unit may serve."""
+    """The terms of one unit, with its hours and its ramps turned into the periods of the run."""
 
-    def __init__(self, unit: Unit, hourly: UnitHours, rule: bool | str, products: tuple[int, ...]) -> None:
-        self._unit, self._hourly = unit, hourly
-        given = unit.commitment
+    def __init__(self, unit: Unit, hourly: UnitHours, rules: Rules, timeline: Timeline) -> None:
+        self._unit, self._hourly, self._step_hours = unit, hourly, timeline.step_hours
+        given, products, periods = unit.commitment, rules.products_of(unit.name), timeline.periods_in
         reserve = ReserveOffer(products, given.ramp_up_mw / 60 if given else np.inf) if products else None
         self._terms = Terms(reserve=reserve) if reserve else NO_TERMS
-        if not rule or given is None:
+        if not rules.commitment or given is None:
             return
-        self._terms = replace(self._terms, before=InitialState(given.hours_on_before, given.mw_before))
+        periods_on = None if (on := given.hours_on_before) is None else periods(on) if on > 0 else -periods(-on)
+        self._terms = replace(self._terms, before=InitialState(periods_on, given.mw_before))
         least_mw = given.min_mw if given.switches and hourly.minimum is None else unit.cost.mw[0]
-        if min(given.ramp_up_mw, given.ramp_down_mw) < unit.cost.mw[-1] - least_mw:  # or they could never bind
-            self._terms = replace(self._terms, ramps=Ramps(given.ramp_up_mw, given.ramp_down_mw, given.stop_ramp_mw))
+        ramps = Ramps(given.ramp_up_mw * self._step_hours, given.ramp_down_mw * self._step_hours, given.stop_ramp_mw)
+        if min(ramps.up_mw, ramps.down_mw) < unit.cost.mw[-1] - least_mw:  # or they could never bind
+            self._terms = replace(self._terms, ramps=ramps)
         if given.switches:
             self._starts = given.starts or (Start(1, 0.0),)
+            t_per_fuel_mwh = unit.co2_t_per_fuel_mwh / self._step_hours
             commitment = CommitmentTerms(
                 min_mw=given.min_mw,
-                start_t=tuple(start.fuel_mwh and start.fuel_mwh * unit.co2_t_per_fuel_mwh for start in self._starts),
-                colder_after_hours=tuple(start.hours_off for start in self._starts[1:]),
-                stop_usd=given.stop_usd,
-                min_up_hours=given.min_up_hours,
-                min_down_hours=given.min_down_hours,
+                start_t=tuple(start.fuel_mwh and start.fuel_mwh * t_per_fuel_mwh for start in self._starts),
+                colder_after_periods=tuple(periods(start.hours_off) for start in self._starts[1:]),
+                stop_usd=given.stop_usd / self._step_hours,
+                min_up_periods=periods(given.min_up_hours),
+                min_down_periods=periods(given.min_down_hours),
                 start_mw=given.start_mw,
                 stop_mw=given.stop_mw,
                 must_run=given.must_run,
-                divisible=rule == "relaxed" or given.is_fleet,
+                divisible=rules.commitment == "relaxed" or given.is_fleet,
             )
             self._terms = replace(self._terms, commitment=commitment)
 
@@ -60,8 +65,8 @@ class UnitTerms:
         )
 
     def start_usd(self, now: Round) -> tuple[Floats | float, ...]:
-        """The cost of each kind of start, without carbon."""
-        return tuple(start.usd + start.fuel_mwh * self._fuel_price(now) for start in self._starts)
+        """The cost of each kind of start, without carbon, spread over its period."""
+        return tuple((start.usd + start.fuel_mwh * self._fuel_price(now)) / self._step_hours for start in self._starts)
 
     def no_load_usd(self, now: Round) -> Floats | float:
         cost = self._unit.cost

@@ -41,7 +41,7 @@ class Strategy:
         """Set up state before the first round. Raise ValueError to refuse the asset or the options."""
 
     def offer(self, view: Any) -> Offer:
-        """The offer for the hours of `view`, a `View`."""
+        """The offer for the periods of `view`, a `View`."""
         raise NotImplementedError
 
     def offer_ahead(self, view: Any) -> Offer:
@@ -57,7 +57,7 @@ class Strategy:
         """Called once each round is settled."""
 
     def unbooked_usd(self, view: Any, mw: Floats) -> Floats | float:
-        """What a round at this injection earns outside the books, such as a subsidy, or costs if negative.
+        """What this injection earns an hour outside the books, such as a subsidy, or costs if negative.
 
         Investors count it in a generator's or a battery's margin. It is asked for only in the trials of the long run.
         """
@@ -78,4 +78,4 @@ class DataFile:
 
 
 Hourly = Annotated[Any, "hourly"]
-"""The type of an option that names a series. It arrives as an array with a value for each hour of the run."""
+"""The type of an option that names a series. It arrives as an array with a value for each period of the run."""

@@ -42,12 +42,12 @@ class Guard:
     def offer_from(self, method: Method, now: View | Round, *more: Any) -> Offer:
         return self._accepted(self.call(method, now, now, *more), method, now)
 
-    def by_hour(self, method: Method, now: View | Round, name: str, values: Any) -> Floats:
-        """Check an amount that a method has returned, and give it a value for each hour."""
+    def by_period(self, method: Method, now: View | Round, name: str, values: Any) -> Floats:
+        """Check an amount that a method has returned, and give it a value for each period."""
         with suppress(TypeError, ValueError):
             if np.isfinite(found := np.broadcast_to(np.array(values, dtype=float), len(now.hours))).all():
                 return found
-        cause = f"{name} must be one finite number, or one for each of the round's {len(now.hours)} hours"
+        cause = f"{name} must be one finite number, or one for each of the round's {_periods(now)}"
         raise self.refusal(method, now, cause)
 
     def refusal(self, method: Method, now: View | Round, cause: str, error: OfferError | None = None) -> InputError:
@@ -92,7 +92,7 @@ class GuardedStrategy(Guard):
 
     def unbooked_usd(self, view: View, mw: Floats) -> float:
         method = self.strategy.unbooked_usd
-        return float(self.by_hour(method, view, "unbooked_usd", self.call(method, view, view, mw.copy())).sum())
+        return float(self.by_period(method, view, "unbooked_usd", self.call(method, view, view, mw.copy())).sum())
 
     def learn(self, now: View | Round, outcome: Outcome) -> None:
         self.call(self.strategy.learn, now, outcome)
@@ -104,13 +104,13 @@ def _checked(offer: object, now: View | Round) -> Offer:
         raise OfferError(f"it returned {type(offer).__name__}, not an Offer")
     offer = offer.changed(mw=np.array(offer.mw, dtype=float), price=np.array(offer.price, dtype=float))
     offer.check()
-    hours = len(now.hours)
+    count = len(now.hours)
     for rows in (len(offer.mw), len(offer.price)):
-        if rows not in (1, hours):
-            raise OfferError(f"it has {rows} rows; give one, or one for each of the round's {hours} hours")
+        if rows not in (1, count):
+            raise OfferError(f"it has {rows} rows; give one, or one for each of the round's {_periods(now)}")
     if isinstance(now, Round):
-        return offer.clipped(np.full(hours, -np.inf), np.inf)
-    low, high = np.broadcast_to(offer.mw[:, 0], hours), np.broadcast_to(offer.mw[:, -1], hours)
+        return offer.clipped(np.full(count, -np.inf), np.inf)
+    low, high = np.broadcast_to(offer.mw[:, 0], count), np.broadcast_to(offer.mw[:, -1], count)
     outside = (low < now.min_mw - _TOLERANCE_MW) | (high > now.max_mw + _TOLERANCE_MW)
     if outside.any():
         row = int(outside.argmax())
@@ -120,6 +120,10 @@ def _checked(offer: object, now: View | Round) -> Offer:
             row,
         )
     return offer.clipped(now.min_mw, now.max_mw)
+
+
+def _periods(now: View | Round) -> str:
+    return f"{len(now.hours)} {'hours' if now.step_hours == 1 else f'periods of {60 * now.step_hours:g} minutes'}"
 
 
 def _when(now: View | Round, error: BaseException | None) -> str:

@@ -41,8 +41,8 @@ class Learner(Strategy):
         if not view.real_time:
             odds = np.exp(self._preference - self._preference.max())
             self._chance = odds / odds.sum()
-            self._drawn = view.rng.choice(len(odds), size=len(view.hours), p=self._chance)
-            self._hours = view.hours
+            self._hours, self._hour_of = np.unique(view.hours.astype(int), return_inverse=True)
+            self._drawn = view.rng.choice(len(odds), size=len(self._hours), p=self._chance)
         return self._marked_up(view)
 
     def offers(self, views: Mapping[str, View]) -> dict[str, Offer]:
@@ -55,10 +55,10 @@ class Learner(Strategy):
         return view.cost_offer().repriced(times=1 + self._chance @ self._markups)
 
     def _marked_up(self, view: View) -> Offer:
-        return view.cost_offer().repriced(times=1 + self._markups[self._drawn])
+        return view.cost_offer().repriced(times=1 + self._markups[self._drawn[self._hour_of]])
 
     def learn(self, outcome: Outcome) -> None:
-        hourly = (self._hours % 24, self._drawn, outcome.profit_usd)
+        hourly = (self._hours % 24, self._drawn, np.bincount(self._hour_of, outcome.profit_usd))
         for hour, drawn, profit_usd in zip(*(values.tolist() for values in hourly), strict=True):
             if math.isnan(self._usual_usd[hour]):
                 self._usual_usd[hour] = profit_usd

@@ -24,14 +24,14 @@ class Cycling(Markup):
     run_hours: Annotated[float, Field(gt=0, description="Hours at full output in which a start must pay")] = 8.0
 
     def start(self, asset: Unit) -> None:
-        self._online: dict[str, float] = {}  # by unit: the share of it that was online in the last hour
+        self._online: dict[str, float] = {}  # by unit: the share of it that was online in the last period
 
     def offer(self, view: View) -> Offer:
         unit: Unit = view.asset
         if not (usd_per_mw := _start_usd_per_mw(unit)):
             return super().offer(view)
-        cost, min_share = view.cost_offer(), _min_share(unit)
-        is_running = cost.price[:, 0] < (view.past_lmp[-24:].max() if len(view.past_lmp) else np.inf)
+        cost, min_share, last_day = view.cost_offer(), _min_share(unit), view.past_lmp[-view.periods_in(24) :]
+        is_running = cost.price[:, 0] < (last_day.max() if len(last_day) else np.inf)
         kept_mw = (is_running * min_share * view.available_mw)[:, None]
         offer = super().offer(view).split(kept_mw)
         to_stay_on = usd_per_mw / max(min_share, 1e-9) / self.stop_hours
@@ -50,7 +50,7 @@ class Cycling(Markup):
         for low, high in zip(least.tolist(), most.tolist(), strict=True):
             online.append(min(max(online[-1], low), high))
         self._online[unit.name] = online[-1]
-        return -usd_per_mw * unit.capacity_mw * np.maximum(np.diff(online), 0.0)
+        return -usd_per_mw * unit.capacity_mw * np.maximum(np.diff(online), 0.0) / view.step_hours
 
 
 def _start_usd_per_mw(unit: Unit) -> float:

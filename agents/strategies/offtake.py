@@ -30,10 +30,10 @@ class OfftakeBidder(Strategy):
     def offer(self, view: RepView) -> Offer:
         contract, stock, electrolyzer = view.asset.offtake, view.stock, view.asset.electrolyzer
         assert contract is not None and stock is not None
-        hours = len(view.hours)
+        steps = len(view.hours)
         plan = self._look_ahead(view, contract, stock)
-        ahead_kg, sells = plan.ahead_kg[:hours], plan.sold_kg[:hours] > 1e-6
-        useful_kg = np.minimum(contract.due_later_kg(stock, hours), contract.tank_kg)
+        ahead_kg, sells = plan.ahead_kg[:steps], plan.sold_kg[:steps] > 1e-6
+        useful_kg = np.minimum(contract.due_later_kg(stock, steps), contract.tank_kg)
         keep_kg = np.where(sells, ahead_kg, np.maximum(ahead_kg, useful_kg))
         hourly_kg = contract.kg / contract.period_hours
         if electrolyzer.bid_kg(view.asset.max_import_mw) < hourly_kg:  # a calm day could not be made up by buying
@@ -41,12 +41,12 @@ class OfftakeBidder(Strategy):
 
         # Awards are not known until the round is over. So the plant bids a shortfall's full cost for what it needs
         # whatever else it is awarded, and the shadow value only for what it is sure to have room and use for.
-        extra_kg = max(((useful_kg - ahead_kg) / np.arange(1, hours + 1)).min(), 0.0)
-        amounts_kg = _needed_kg(plan, keep_kg), plan.made_kg[:hours], plan.made_kg[:hours] + extra_kg
-        loads_mw = [electrolyzer.load_mw(kg) for kg in amounts_kg]
+        extra_kg = max(((useful_kg - ahead_kg) / np.arange(1, steps + 1)).min(), 0.0)
+        amounts_kg = _needed_kg(plan, keep_kg), plan.made_kg[:steps], plan.made_kg[:steps] + extra_kg
+        loads_mw = [electrolyzer.load_mw(kg / view.step_hours) for kg in amounts_kg]
         empty = max(1 - 2 * stock.tank_kg / useful_kg[-1], -0.01) if useful_kg[-1] else -0.01
-        shadow, spot = plan.shadow_usd_per_kg[:hours], view.hydrogen_price
-        failure = np.maximum(plan.failure_usd_per_kg[:hours], spot)
+        shadow, spot = plan.shadow_usd_per_kg[:steps], view.hydrogen_price
+        failure = np.maximum(plan.failure_usd_per_kg[:steps], spot)
         planned, extra = (
             np.where(shadow > spot + 1e-9, np.clip(shadow * (1 + _CAUTION * share), spot, failure), spot)
             for share in (max(empty, 0.01), empty)
@@ -57,51 +57,51 @@ class OfftakeBidder(Strategy):
             more_usd = (usd[:, None] * electrolyzer.bid_kg(np.minimum(load_mw, mw[:, None])) for mw, usd in tiers)
             return sum(more_usd, view.value(load_mw))
 
-        return view.offer_from_value(value, loads_mw).with_tank_plan(keep_kg, plan.held_kg[:hours])
+        return view.offer_from_value(value, loads_mw).with_tank_plan(keep_kg, plan.held_kg[:steps])
 
     def redispatch_cost(self, view: RepView, offer: Offer) -> Offer:
         return offer
 
     def _look_ahead(self, view: RepView, contract: Offtake, stock: Stock) -> DeliveryPlan:
-        hours = len(view.hours)
-        horizon = min(max(self.horizon_hours, hours + 24, contract.period_hours), stock.hours_left)
+        steps, day = len(view.hours), view.periods_in(24)
+        horizon = min(max(view.periods_in(self.horizon_hours), steps + day, stock.period_steps), stock.steps_left)
         own_mw, hydrogen_price = (
-            np.concatenate([now, _again(past, horizon, now)[hours:]])
+            np.concatenate([now, _again(past, day, horizon, now)[steps:]])
             for past, now in (
                 (view.past_available_mw, view.available_mw),
                 (view.past_hydrogen_price, view.hydrogen_price),
             )
         )
-        lmp = _again(view.past_lmp, horizon, view.typical(view.past_lmp, default=self.first_price))
+        lmp = _again(view.past_lmp, day, horizon, view.typical(view.past_lmp, default=self.first_price))
         # The run goes on after the look-ahead, which so leaves the tank no emptier than it is, up to half full.
         last_kg = min(stock.tank_kg, min(contract.due_later_kg(stock, horizon)[-1], contract.tank_kg) / 2)
         return view.delivery_plan(lmp, own_mw, hydrogen_price, last_kg)
 
 
-def _again(past: Floats, hours: int, otherwise: Floats) -> Floats:
+def _again(past: Floats, day: int, steps: int, otherwise: Floats) -> Floats:
     """The past days over again, the latest first. A mean would hide the cheap hours worth waiting for."""
-    days = min(len(past) // 24, -(-hours // 24))
-    return np.resize(past[-24 * days :].reshape(days, 24)[::-1] if days else otherwise, hours)
+    days = min(len(past) // day, -(-steps // day))
+    return np.resize(past[-day * days :].reshape(days, day)[::-1] if days else otherwise, steps)
 
 
 def _needed_kg(plan: DeliveryPlan, keep_kg: Floats) -> Floats:
     """The least of the round's planned output, cheapest hours first, that keeps each period to the plan."""
-    hours, kept_kg = len(keep_kg), np.maximum(plan.made_kg - plan.sold_kg, 0.0)
-    without_kg = (plan.ahead_kg - np.cumsum(plan.made_kg - plan.sold_kg))[:hours]
-    needed_kg = np.zeros(hours)
+    steps, kept_kg = len(keep_kg), np.maximum(plan.made_kg - plan.sold_kg, 0.0)
+    without_kg = (plan.ahead_kg - np.cumsum(plan.made_kg - plan.sold_kg))[:steps]
+    needed_kg = np.zeros(steps)
 
-    def ahead_kg(hour: int) -> float:
-        unsold_kg = (without_kg + np.cumsum(needed_kg))[: hour + 1]
-        return float(unsold_kg[-1] - max((unsold_kg - keep_kg[: hour + 1]).max(), 0.0))
+    def ahead_kg(step: int) -> float:
+        unsold_kg = (without_kg + np.cumsum(needed_kg))[: step + 1]
+        return float(unsold_kg[-1] - max((unsold_kg - keep_kg[: step + 1]).max(), 0.0))
 
-    for last in np.flatnonzero(np.diff(plan.period[:hours], append=-1)).tolist():
-        later_kg = kept_kg[hours:][plan.period[hours:] == plan.period[last]].sum()
+    for last in np.flatnonzero(np.diff(plan.period[:steps], append=-1)).tolist():
+        later_kg = kept_kg[steps:][plan.period[steps:] == plan.period[last]].sum()
         goal_kg = min(plan.ahead_kg[last], -later_kg)
-        unused = np.flatnonzero((kept_kg[:hours] > needed_kg + 1e-9)[: last + 1])
-        for hour in unused[np.argsort(plan.usd_per_kg[unused], kind="stable")].tolist():
+        unused = np.flatnonzero((kept_kg[:steps] > needed_kg + 1e-9)[: last + 1])
+        for step in unused[np.argsort(plan.usd_per_kg[unused], kind="stable")].tolist():
             if (missing_kg := goal_kg - (before_kg := ahead_kg(last))) < 1e-9:
                 break
-            so_far_kg = needed_kg[hour]
-            needed_kg[hour] = min(so_far_kg + missing_kg, kept_kg[hour])
-            needed_kg[hour] = so_far_kg + ahead_kg(last) - before_kg  # without what would be sold before it is due
+            so_far_kg = needed_kg[step]
+            needed_kg[step] = min(so_far_kg + missing_kg, kept_kg[step])
+            needed_kg[step] = so_far_kg + ahead_kg(last) - before_kg  # without what would be sold before it is due
     return needed_kg

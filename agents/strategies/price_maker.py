@@ -35,21 +35,21 @@ class PriceMaker(Strategy):
         value_usd = view.export_value(mw)
 
         offer = truthful.repriced().clipped(-np.inf, np.inf)
-        for hour in range(len(mw)):
-            best_mw = self._best_mw(view, hour, mw[hour], value_usd[hour])
+        for period in range(len(mw)):
+            best_mw = self._best_mw(view, period, mw[period], value_usd[period])
             if best_mw is not None:
-                offer.mw[hour, 1:-1] = best_mw
-                offer.price[hour] = self.price_cap
-                offer.price[hour, 0] = -self.price_cap
+                offer.mw[period, 1:-1] = best_mw
+                offer.price[period] = self.price_cap
+                offer.price[period, 0] = -self.price_cap
         return offer
 
-    def _best_mw(self, view: RepView, hour: int, mw: Floats, value_usd: Floats) -> float | None:
+    def _best_mw(self, view: RepView, period: int, mw: Floats, value_usd: Floats) -> float | None:
         """In real time only the deviation from the day-ahead award is paid the price, so the search is over that."""
-        award_mw = view.award_mw[hour]
+        award_mw = view.award_mw[period]
 
         def ask(deviation_mw: float) -> Quote | None:
             assert view.what_if is not None
-            return view.what_if(hour, award_mw + deviation_mw, self.price_cap)
+            return view.what_if(period, award_mw + deviation_mw, self.price_cap)
 
         found = _search(ask, mw - award_mw, value_usd, self.tolerance_usd) if mw[-1] - mw[0] > 4 * _NUDGE_MW else None
         return None if found is None else min(max(award_mw + found, mw[0]), mw[-1])
@@ -62,7 +62,7 @@ class _Point(NamedTuple):
 
 
 def _search(ask: Callable[[float], Quote | None], mw: Floats, value_usd: Floats, tolerance_usd: float) -> float | None:
-    """Maximise lmp(x) × x + value(x) by branch and bound. None if the hour cannot be quoted.
+    """Maximise lmp(x) × x + value(x) by branch and bound. None if the period cannot be quoted.
 
     The system's cost is convex and piecewise linear in x, with slope −lmp. So between two quotes the price lies between
     theirs, which bounds the profit there; and where their tangents cross lies either the only jump in the price or a

@@ -48,7 +48,7 @@ class Line:
 
 
 class LineLimits(NamedTuple):
-    """Limits and costs with a row for each hour. The limits lie within the line's own."""
+    """Limits and costs with a row for each period. The limits lie within the line's own."""
 
     min_mw: Floats
     max_mw: Floats
@@ -71,7 +71,7 @@ class Grid:
             (line.from_bus, line.to_bus, key, {"line": line}) for key, line in enumerate(self.lines)
         )
 
-    def within(self, hours: Ints | slice) -> "Grid":
-        """The same grid, with its hours counted from the first of these."""
-        cut = {name: LineLimits(*(values[hours] for values in terms)) for name, terms in self.hourly.items()}
+    def within(self, periods: Ints | slice) -> "Grid":
+        """The same grid, with its periods counted from the first of these."""
+        cut = {name: LineLimits(*(values[periods] for values in terms)) for name, terms in self.hourly.items()}
         return Grid(self.buses, self.lines, cut) if cut else self

@@ -54,13 +54,13 @@ class Network:
         ac = np.flatnonzero(self.is_ac)
         return PowerFlow(self.inflow[:, ac], self.loops[:, ac], self.loop_shift)
 
-    def lines_in(self, hours: slice) -> LineLimits:
-        """The limits and costs, with a column per line. Where nothing changes by the hour, one row holds for all."""
-        rows = hours.stop - hours.start if self._hourly else 1
+    def lines_in(self, periods: slice) -> LineLimits:
+        """The limits and costs, with a column per line. Where nothing changes by the period, one row holds for all."""
+        rows = periods.stop - periods.start if self._hourly else 1
         terms = LineLimits(*np.array([self.min_mw, self.max_mw, self._usd_per_mwh])[:, None].repeat(rows, axis=1))
         for line, hourly in self._hourly.items():
             for of_all, values in zip(terms, hourly, strict=True):
-                of_all[:, line] = values[hours]
+                of_all[:, line] = values[periods]
         return terms
 
     def at_nodes(self, nodes: np.ndarray, weight: np.ndarray | float = 1.0) -> sparse.csc_array:

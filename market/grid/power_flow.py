@@ -8,7 +8,7 @@ from scipy.sparse.linalg import splu
 from repmarket.market.arrays import Bools, Floats, Ints
 
 _NEAR = 0.02  # share of a limit within which a line is watched along with the overloaded ones
-_MOST_AT_ONCE = 20  # lines in one hour, since the worst few often relieve the rest
+_MOST_AT_ONCE = 20  # lines in one period, since the worst few often relieve the rest
 OVERLOAD_MW = 1e-5  # less is rounding
 
 
@@ -44,9 +44,9 @@ class PowerFlow:
 
 
 def lines_to_watch(flow_mw: Floats, min_mw: Floats, max_mw: Floats, is_watched: Bools) -> Bools:
-    """Screen flows, with a row per line and a column per hour, for the limits that a problem must add.
+    """Screen flows, with a row per line and a column per period, for the limits that a problem must add.
 
-    Few lines ever bind, so a problem leaves their limits out until one is broken. It then adds the worst of each hour.
+    Few lines ever bind, so a problem leaves their limits out until one is broken. It then adds each period's worst.
     """
     over_mw = np.where(is_watched, -np.inf, np.maximum(flow_mw - max_mw, min_mw - flow_mw))
     if not (over_mw > OVERLOAD_MW).any():

@@ -1,1 +1,1 @@
-"""The algorithm for hours that are independent, which solves them in batches from cached bases."""
+"""The algorithm for periods that are independent, which solves them in batches from cached bases."""

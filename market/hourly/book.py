@@ -12,7 +12,7 @@ from repmarket.market.offers import Offer
 
 @dataclass(frozen=True)
 class Steps:
-    """All steps of all offers, with a row per hour. An agent's award is its floor plus what is taken of its steps."""
+    """All steps of all offers, with a row per period. An agent's award is its floor plus what is taken of its steps."""
 
     floor_mw: Floats  # a column per agent
     ceiling_mw: Floats
@@ -35,10 +35,10 @@ class Book:
         self._slots = [0] * agents
         self._edges = np.zeros((0, 0))
 
-    def stack(self, offers: Sequence[Offer], hours: int) -> Steps:
-        if hours != len(self._edges) or not self._write(offers):
+    def stack(self, offers: Sequence[Offer], periods: int) -> Steps:
+        if periods != len(self._edges) or not self._write(offers):
             self._slots = [max(slot, offer.price.shape[1]) for slot, offer in zip(self._slots, offers, strict=True)]
-            self._lay_out(hours)
+            self._lay_out(periods)
             self._write(offers)
         edges = self._edges
         return Steps(
@@ -49,7 +49,7 @@ class Book:
             owner=self._owner,
         )
 
-    def _lay_out(self, hours: int) -> None:
+    def _lay_out(self, periods: int) -> None:
         slots = np.array(self._slots, dtype=int)
         self._last = np.cumsum(slots + 1) - 1
         self._first = self._last - slots
@@ -58,8 +58,8 @@ class Book:
         owner = np.repeat(np.arange(len(slots)), slots)
         if not hasattr(self, "_owner") or not np.array_equal(owner, self._owner):
             self._owner: Ints = owner
-        self._edges = np.zeros((hours, columns))
-        self._prices = np.zeros((hours, columns))
+        self._edges = np.zeros((periods, columns))
+        self._prices = np.zeros((periods, columns))
         ends = list(zip(self._first.tolist(), self._last.tolist(), strict=True))
         self._edges_of = [self._edges[:, a : b + 1] for a, b in ends]
         self._prices_of = [self._prices[:, a:b] for a, b in ends]

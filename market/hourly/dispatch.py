@@ -1,4 +1,4 @@
-"""Dispatching hours that are independent of each other, each as an LP of its own."""
+"""Dispatching periods that are independent of each other, each as an LP of its own."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,12 +15,12 @@ from repmarket.market.lp.check import NOISE_MW, PRINTED
 from repmarket.market.lp.program import BatchSolution, LpBatch
 from repmarket.market.lp.solver import Solver
 from repmarket.market.offers import FIRM, Offer
-from repmarket.market.scarcity import InfeasibleHour, unserved_by_agent
+from repmarket.market.scarcity import InfeasiblePeriod, unserved_by_agent
 from repmarket.market.ties import share_ties
 
 
 class Dispatch(NamedTuple):
-    """The optima of some hours, with a column for each. The first five are as in `Cleared`."""
+    """The optima of some periods, with a column for each. The first five are as in `Cleared`."""
 
     mw: Floats
     unserved_mw: Floats
@@ -32,7 +32,7 @@ class Dispatch(NamedTuple):
 
 
 class HourlyAlgorithm:
-    """It keeps a warm solver for ordinary hours, and one for scarce hours."""
+    """It keeps a warm solver for ordinary periods, and one for scarce periods."""
 
     def __init__(self, setup: MarketSetup) -> None:
         self.setup, self._book = setup, Book(len(setup.agent_node))
@@ -42,14 +42,14 @@ class HourlyAlgorithm:
     def dispatch(self, offers: Sequence[Offer], span: slice) -> Dispatch:
         """Several rounds in `span` are solved one by one, as if they had been offered one by one."""
         steps, rounds = self._book.stack(offers, span.stop - span.start), []
-        for first in range(span.start, span.stop, self.setup.round_hours):
-            last = min(first + self.setup.round_hours, span.stop)
+        for first in range(span.start, span.stop, self.setup.round_periods):
+            last = min(first + self.setup.round_periods, span.stop)
             rounds.append(self._round(steps.take(slice(first - span.start, last - span.start)), slice(first, last)))
         return Dispatch(*map(np.hstack, zip(*rounds, strict=True)), steps.owner)  # type: ignore[call-arg]
 
     def _round(self, steps: Steps, span: slice) -> tuple[Floats, ...]:
         opf, solver = self._solver(steps, is_scarce=False)
-        batch, unserved_mw = opf.hours(steps, span), np.zeros(steps.floor_mw.shape).T
+        batch, unserved_mw = opf.periods(steps, span), np.zeros(steps.floor_mw.shape).T
         solution = solver.solve(batch)
         if len(rows := np.flatnonzero(~solution.feasible)):
             unserved_mw[:, rows] = self._solve_scarce(steps, span, rows, batch, solution)
@@ -73,13 +73,13 @@ class HourlyAlgorithm:
         return self._solvers[is_scarce]
 
     def _solve_scarce(self, steps: Steps, span: slice, rows: Ints, batch: LpBatch, solution: BatchSolution) -> Floats:
-        """Write these hours into the round's `batch` and `solution`, and return what goes unserved in them."""
+        """Write these periods into the round's `batch` and `solution`, and return what goes unserved in them."""
         opf, solver = self._solver(steps, is_scarce=True)
-        scarce = opf.hours(steps, span).take(rows)
+        scarce = opf.periods(steps, span).take(rows)
         firm_mw = np.zeros(scarce.cost.shape)
         firm_mw[:, opf.step] = opf.merged.price(steps)[rows] == FIRM
         if not (found := solver.solve(scarce)).feasible.all():
-            raise InfeasibleHour(span.start + int(rows[found.feasible.argmin()]))
+            raise InfeasiblePeriod(span.start + int(rows[found.feasible.argmin()]))
 
         def solve(lps: LpBatch, known: Floats) -> Floats:
             better = solver.solve(lps)
@@ -105,8 +105,8 @@ class HourlyAlgorithm:
         marginal_mw = steps.width_mw * (at_lmp & (lower < upper))[:, merged.of_step]
 
         # Only steps at the LMP can be part taken, and firm ones, so a node has at most these two ties.
-        tied = hour, step = np.nonzero((marginal_mw > 0) | (steps.price == FIRM))
-        tie = 2 * (hour * opf.network.nodes + merged.node[merged.of_step[step]]) + (steps.price[tied] == FIRM)
+        tied = period, step = np.nonzero((marginal_mw > 0) | (steps.price == FIRM))
+        tie = 2 * (period * opf.network.nodes + merged.node[merged.of_step[step]]) + (steps.price[tied] == FIRM)
         is_last = self.setup.is_last_in_tie[steps.owner[step]]
         taken_mw[tied] = shared_mw = share_ties(tie, steps.width_mw[tied], taken_mw[tied], is_last)
         marginal_mw[tied] *= is_last | (np.bincount(tie, shared_mw * is_last)[tie] == 0)  # else they are sold in full

@@ -1,7 +1,7 @@
-"""How the emissions of independent hours change with one more MWh at a node.
+"""How the emissions of independent periods change with one more MWh at a node.
 
 It is the LMP's own calculation with another rate in place of the price. The marginal steps and the binding lines of an
-hour fix the answer: a node's rate is its island's plus a PTDF term for each binding line, and at a marginal step it
+period fix the answer: a node's rate is its island's plus a PTDF term for each binding line, and at a marginal step it
 equals that step's rate. Only the dispatch is read, so both solvers give the same rates.
 """
 
@@ -21,7 +21,7 @@ _NUDGE_MW = 0.002
 
 
 class MarginalRates:
-    """What a market keeps for working out rates: the PTDFs of recent hours, and a solver for nudged ones."""
+    """What a market keeps for working out rates: the PTDFs of recent periods, and a solver for nudged ones."""
 
     def __init__(self, setup: MarketSetup) -> None:
         self.nudged, self._network, self._agent_node = HourlyAlgorithm(setup), setup.network, setup.agent_node
@@ -38,14 +38,14 @@ class MarginalRates:
         binding, is_link = dispatch.shadow_price > 0, ~network.is_ac & (network.min_mw < network.max_mw)
 
         rates = np.full(dispatch.node_lmp.shape, np.nan)
-        for hour in np.flatnonzero(np.isfinite(node_rate).all(axis=0)):
-            terms = self._terms(tuple(np.flatnonzero(binding[network.is_ac, hour]).tolist()))
-            links = np.flatnonzero(is_link & ~binding[:, hour])  # a link with room to spare ties its two ends
-            nodes = marginal[:, hour]
+        for period in np.flatnonzero(np.isfinite(node_rate).all(axis=0)):
+            terms = self._terms(tuple(np.flatnonzero(binding[network.is_ac, period]).tolist()))
+            links = np.flatnonzero(is_link & ~binding[:, period])  # a link with room to spare ties its two ends
+            nodes = marginal[:, period]
             delivered = network.efficiency[links, None] * terms[network.to_node[links]]
             equations = np.vstack([terms[nodes], terms[network.from_node[links]] - delivered])
-            targets = np.concatenate([node_rate[nodes, hour], np.zeros(len(links))])
-            rates[:, hour] = terms @ np.linalg.lstsq(equations, targets, rcond=1e-9)[0]
+            targets = np.concatenate([node_rate[nodes, period], np.zeros(len(links))])
+            rates[:, period] = terms @ np.linalg.lstsq(equations, targets, rcond=1e-9)[0]
         return np.round(rates, 10) + 0.0
 
 
@@ -61,7 +61,7 @@ class HourlyEmissions(NamedTuple):
         return self.rates.of(self.dispatch, factors(self.span))
 
     def saved(self, agent: int, held: Sequence[int], factors: EmissionFactors) -> Floats:
-        """The hours are solved again with a little more from the agent, which finds the steps that would give way."""
+        """The periods are solved again with a little more from the agent, which finds the steps that would give way."""
         offers, mw, nudged = list(self.offers), self.dispatch.mw[:, :, None], self.rates.nudged
         for other in held:
             offers[other] = Offer.unchecked(mw[other], np.zeros((1, 0)))

@@ -1,4 +1,4 @@
-"""The DC optimal power flow of one hour. Its constraints never change, so an hour is only a row of bounds and costs."""
+"""The DC optimal power flow of one period. Its constraints never change, so a period is a row of bounds and costs."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ class Opf:
     def __init__(self, setup: MarketSetup, merged: MergedSteps, *, is_scarce: bool = False) -> None:
         self.network = network = setup.network
         self.merged = merged
-        self.program = program = Program(hours=1)
+        self.program = program = Program(periods=1)
         self._agents_at_nodes, self._is_scarce = network.at_nodes(setup.agent_node), is_scarce
         counts = len(merged.node), network.nodes, len(network.lines)
         step, floor, flow = map(program.free_variables, counts)
@@ -32,8 +32,8 @@ class Opf:
         program.require("Kirchhoff's voltage law", flow.mixed(network.loops).equals(network.loop_shift[:, None]))
         self.flow_columns = program.matrix[:, self.flow].T
 
-    def hours(self, steps: Steps, span: slice) -> LpBatch:
-        """The bounds and costs of these hours. Firm steps are closed unless the hours are scarce."""
+    def periods(self, steps: Steps, span: slice) -> LpBatch:
+        """The bounds and costs of these periods. Firm steps are closed unless the periods are scarce."""
         program, count, price = self.program, len(steps.price), self.merged.price(steps)
         lower, upper, cost = (np.tile(row, (count, 1)) for row in (*program.bounds, program.cost))
         lower[:, self.step], upper[:, self.step] = (

@@ -1,6 +1,6 @@
-"""Solving the hours of a large grid with only the few lines that bind.
+"""Solving the periods of a large grid with only the few lines that bind.
 
-A solver spends most of such an hour on the thousands of lines that have room. This states a smaller LP in PTDF form,
+A solver spends most of such a period on the thousands of lines that have room. This states a smaller LP in PTDF form,
 and works out all other flows afterwards. A line that then turns out to be overloaded is watched from there on. The
 answer is checked against the whole LP, like any other.
 
@@ -38,7 +38,7 @@ class WatchedLines(Solver):
         network, columns = opf.network, np.arange(len(self.cost))
         self._opf, self._power_flow, self._ac = opf, network.power_flow, columns[opf.flow][network.is_ac]
         self._to_choose = np.setdiff1d(columns, np.append(columns[opf.floor], self._ac))
-        self._chosen: Ints = np.zeros(0, dtype=int)  # those of them that have been open in some hour
+        self._chosen: Ints = np.zeros(0, dtype=int)  # those of them that have been open in some period
         self._islands = sparse.csr_array((np.ones(network.nodes), (self._power_flow.island, np.arange(network.nodes))))
         self._watched: Ints = np.zeros(0, dtype=int)
         self._ptdf = self._power_flow.ptdf_with_shifts(self._watched)
@@ -77,7 +77,7 @@ class WatchedLines(Solver):
         self._at_nodes, of_shortages = chosen[balances], chosen[: balances[0]]
         if self._at_nodes.nnz * lines > _MOST_GROWTH * self.program.matrix.nnz or self._ptdf.size > _MOST_FACTORS:
             return None
-        small = Program(hours=1)
+        small = Program(periods=1)
         x, floor, added = map(small.free_variables, (len(self._chosen), self._islands.shape[0], lines))
         small.require("power balances", (x.mixed(self._islands @ self._at_nodes) + floor).equals(0.0))
         ptdf = sparse.csr_array(self._ptdf[:, : len(balances)])

@@ -18,11 +18,11 @@ _OWN_PRICES = np.array([[-2 * PRICE_LIMIT, 2 * PRICE_LIMIT]])  # no offer has th
 @dataclass(frozen=True)
 class Quote:
     lmp: float
-    system_cost_usd: float  # of the other offers, less a constant of the hour; its slope in the injection is −lmp
+    system_cost_usd: float  # of the other offers, less a constant of the period; its slope in the injection is −lmp
 
 
 class WhatIf:
-    """A query on one agent's price. It always uses HiGHS, since a search asks many questions an hour.
+    """A query on one agent's price. It always uses HiGHS, since a search asks many questions a period.
 
     The agent is taken to hold its injection for as long as its LMP stays within ±price_cap, and to give way beyond
     that. So every question has an answer, and an injection that the grid cannot take is quoted at the cap.
@@ -41,11 +41,11 @@ class WhatIf:
             merged = MergedSteps(steps, self._setup.agent_node, self._opf.merged if self._opf else None)
             self._opf = Opf(self._setup, merged)
             self._solver, self._columns = CachedBases(self._opf.program), merged.of_step[steps.owner == self._agent]
-        self._hours = self._opf.hours(steps, span)
+        self._periods = self._opf.periods(steps, span)
 
     def __call__(self, hour: int, mw: float, price_cap: float = 1_000.0) -> Quote | None:
         """`hour` counts from the start of the round. The answer is None if it is scarce whatever the agent does."""
-        low_mw, high_mw, lp = self._low_mw[hour], self._high_mw[hour], self._hours.take(np.array([hour]))
+        low_mw, high_mw, lp = self._low_mw[hour], self._high_mw[hour], self._periods.take(np.array([hour]))
         if not low_mw - 1e-6 <= mw <= high_mw + 1e-6:
             raise ValueError(f"{mw:g} MW is outside what the asset can do, {low_mw:g} to {high_mw:g} MW")
         lp.upper[0, self._columns] = widths_mw = np.maximum([mw - low_mw, high_mw - mw], 0.0)

@@ -1,1 +1,1 @@
-"""The algorithm for hours that commitment, ramps, stocks or reserves link. Start reading at problem.py."""
+"""The algorithm for periods that commitment, ramps, stocks or reserves link. Start reading at problem.py."""

@@ -19,7 +19,7 @@ from repmarket.market.lp.basis import Basis
 from repmarket.market.lp.check import NOISE_MW
 from repmarket.market.lp.program import Bounds, LpBatch, Solution
 from repmarket.market.offers import Offer
-from repmarket.market.scarcity import InfeasibleHour
+from repmarket.market.scarcity import InfeasiblePeriod
 from repmarket.market.terms import NO_TERMS, ReserveProduct
 
 
@@ -78,7 +78,7 @@ class LinkedAlgorithm:
             if found := self._search(problem):
                 self._last = self._priced(problem, self._with_least_shortage(problem, found) if is_scarce else found)
                 return self._last
-        raise InfeasibleHour(span.start)
+        raise InfeasiblePeriod(span.start)
 
     def carry_on(self, cleared: Cleared, products: Sequence[ReserveProduct]) -> None:
         self._last, is_up = None, np.array([product.up for product in products], dtype=bool)
@@ -126,11 +126,11 @@ class LinkedAlgorithm:
             shortages.for_pricing(program.as_batch(each), firm_mw, found.best.value[None], stands)
             for each in (found.best.bounds, program.bounds)
         ]
-        # A closed shortage can stay in the basis, and must not set its hour's price from there.
+        # A closed shortage can stay in the basis, and must not set its period's price from there.
         is_closed = (lps[-1].lower[0] == 0) & (lps[-1].upper[0] == 0)
         search = Search(problem, solver(program, found.basis, program.cost * ~is_closed), target)
         fixed, relaxed = (search.relax(Bounds(lp.lower[0], lp.upper[0])) for lp in lps)
-        is_usable = fixed and not stands and not len(problem.stores.out_of_order(fixed.value).in_those_hours)
+        is_usable = fixed and not stands and not len(problem.stores.out_of_order(fixed.value).in_those_periods)
         return replace(
             found,
             best=fixed if fixed and is_usable else found.best,

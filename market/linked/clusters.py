@@ -33,25 +33,25 @@ def clustered(parts: Sequence[Sequence[Offer]], agent_node: Ints, histories: Map
 
 
 def deal_out(terms: CommitmentTerms, pasts: Sequence[History], may_stop: Floats, counts: Floats) -> Floats:
-    """Which members are online, a row for each, given how many are in each hour.
+    """Which members are online, a row for each, given how many are in each period.
 
     The latest to start is the first to stop, and the latest to stop the first to start, while it is still warm.
     """
     is_on = np.array([past.online > 0.5 for past in pasts])
-    hours = np.array([past.hours_unchanged for past in pasts])
+    periods = np.array([past.periods_unchanged for past in pasts])
     if np.isnan(pasts[0].online):
         is_on = np.arange(len(pasts)) < counts[0]
     online = np.zeros((len(pasts), len(counts)))
-    for hour, count in enumerate(counts.round().astype(int).tolist()):
+    for period, count in enumerate(counts.round().astype(int).tolist()):
         if change := count - int(is_on.sum()):
-            able = ~is_on & (hours >= terms.min_down_hours)
+            able = ~is_on & (periods >= terms.min_down_periods)
             if change < 0:
-                able = is_on & (hours >= terms.min_up_hours) & (may_stop > 0.5 if hour == 0 else True)
-            chosen = np.flatnonzero(able)[np.argsort(hours[able], kind="stable")[: abs(change)]]
+                able = is_on & (periods >= terms.min_up_periods) & (may_stop > 0.5 if period == 0 else True)
+            chosen = np.flatnonzero(able)[np.argsort(periods[able], kind="stable")[: abs(change)]]
             assert len(chosen) == abs(change), "the cluster's minimum times imply its members'"
-            is_on[chosen], hours[chosen] = change > 0, 0
-        online[:, hour] = is_on
-        hours += 1
+            is_on[chosen], periods[chosen] = change > 0, 0
+        online[:, period] = is_on
+        periods += 1
     return online
 
 

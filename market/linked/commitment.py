@@ -24,17 +24,17 @@ class UnitCommitment:
         self._horizon, self._kept, self._count = horizon, kept_online, horizon.count[assets]
         self._pasts = [horizon.pasts[asset] for asset in assets.tolist()]
         self._up, self._down = (
-            horizon.each(assets, attrgetter(f"commitment.min_{way}_hours")).astype(int) for way in ("up", "down")
+            horizon.each(assets, attrgetter(f"commitment.min_{way}_periods")).astype(int) for way in ("up", "down")
         )
         curves, terms = horizon.curves, horizon.listed(assets, attrgetter("commitment"))
-        self._must_run = self._count * horizon.hourly(assets, attrgetter("commitment.must_run"))
-        self._can_stand_by = self._count * horizon.hourly(
+        self._must_run = self._count * horizon.by_period(assets, attrgetter("commitment.must_run"))
+        self._can_stand_by = self._count * horizon.by_period(
             assets, lambda terms: getattr(terms.commitment.standby, "possible", False)
         )
-        self._can_run = self._count * horizon.hourly(assets, attrgetter("commitment.can_run"))
-        self._can_run *= curves.ceiling_mw[assets] >= horizon.hourly(assets, attrgetter("commitment.min_mw")) - 1e-6
+        self._can_run = self._count * horizon.by_period(assets, attrgetter("commitment.can_run"))
+        self._can_run *= curves.ceiling_mw[assets] >= horizon.by_period(assets, attrgetter("commitment.min_mw")) - 1e-6
         self._able = np.max([self._can_run, self._can_stand_by, self._must_run * (curves.ceiling_mw[assets] != 0)], 0)
-        self.may_stop = {  # in the first hour, by asset and member
+        self.may_stop = {  # in the first period, by asset and member
             asset: np.array(
                 [past.may_stop(own, curves.floor_mw[asset, 0], curves.ceiling_mw[asset, 0]) for past in pasts]
                 if able[0]
@@ -42,10 +42,10 @@ class UnitCommitment:
             )
             for asset, own, pasts, able in zip(assets.tolist(), terms, self._pasts, self._able, strict=True)
         }
-        self.min_up_hours = np.zeros(horizon.count.shape)  # for which a start can be counted on
+        self.min_up_periods = np.zeros(horizon.count.shape)  # for which a start can be counted on
         online, standby, self._start, stop = self._add_states(program)
         self._warmer = self._warmer_starts(program, self._start, stop)
-        stop_usd = stop * horizon.hourly(assets, attrgetter("commitment.stop_usd"))
+        stop_usd = stop * horizon.by_period(assets, attrgetter("commitment.stop_usd"))
         online, self.standby, self.start, self.stop, stop_usd = (
             each.summed(assets, len(horizon.everyone)) for each in (online, standby, self._start, stop, stop_usd)
         )
@@ -55,21 +55,21 @@ class UnitCommitment:
     def _add_states(self, program: Program) -> tuple[Linear, Linear, Linear, Linear]:
         """Add the variables for being online, standing by, starting and stopping, and the rules that tie them."""
         horizon, assets, count, rows = self._horizon, self._assets, self._count, np.arange(len(self._assets))
-        first_hour = np.arange(horizon.hours) == 0
+        first_period = np.arange(horizon.periods) == 0
         was_online = np.array([sum(past.online for past in pasts) for pasts in self._pasts]).reshape(-1, 1)
-        follows_on = ~(first_hour & np.isnan(was_online))  # from an unknown state, the first hour is free
+        follows_on = ~(first_period & np.isnan(was_online))  # from an unknown state, the first period is free
         held_on = np.fmin(self._earlier("starts", rows, 0 * self._up, self._up - 1), was_online)
         held_off = self._earlier("stops", rows, 0 * self._down, self._down - 1)
-        may_stop = np.where(first_hour, np.array([each.sum() for each in self.may_stop.values()])[:, None], count)
+        may_stop = np.where(first_period, np.array([each.sum() for each in self.may_stop.values()])[:, None], count)
         kept, was_online = self._kept_online(), np.nan_to_num(was_online)
 
         # An outage trips a unit that is bound to be online. That ends its minimum up time, and starts the down time.
         is_out = self._able == 0
         is_bound = (held_on > 0) | (np.fmax(self._must_run, kept) > 0).any(axis=1, keepdims=True)
         trips = Linear(is_bound & is_out & ~np.hstack([was_online == 0, is_out[:, :-1]]))
-        is_released, is_down = (trips.lagged(0, hours - 1).constant > 0 for hours in (self._up, self._down))
-        held_on, was_online = held_on * ~is_released, first_hour * was_online
-        self.min_up_hours[assets] = np.where(is_released.any(axis=1, keepdims=True), 1, self._up)
+        is_released, is_down = (trips.lagged(0, periods - 1).constant > 0 for periods in (self._up, self._down))
+        held_on, was_online = held_on * ~is_released, first_period * was_online
+        self.min_up_periods[assets] = np.where(is_released.any(axis=1, keepdims=True), 1, self._up)
 
         upper = np.minimum(self._able, count - held_off) * ~is_down
         lower = np.minimum(np.max([self._must_run, held_on, was_online - may_stop], axis=0), upper)
@@ -85,8 +85,8 @@ class UnitCommitment:
         program.require("minimum down time", stop.lagged(0, self._down - 1) + held_off <= count - online)
         program.require("standby is online without running", (online - standby).between(0, can_run), can_stand_by > 0)
 
-        last_hour = np.arange(horizon.hours) == horizon.hours - 1
-        program.minimise(online * (last_hour * -horizon.each(assets, attrgetter("commitment.left_online_usd"))))
+        last_period = np.arange(horizon.periods) == horizon.periods - 1
+        program.minimise(online * (last_period * -horizon.each(assets, attrgetter("commitment.left_online_usd"))))
         return online, standby, start, stop
 
     def per_start(self, amounts: str) -> Linear:
@@ -97,7 +97,7 @@ class UnitCommitment:
         horizon, assets = self._horizon, self._assets
 
         def amount(rows: Ints, kind: int) -> Floats:
-            return horizon.hourly(assets[rows], lambda terms: getattr(terms.commitment, amounts)[kind])
+            return horizon.by_period(assets[rows], lambda terms: getattr(terms.commitment, amounts)[kind])
 
         total = self._start * amount(np.arange(len(assets)), -1)
         for kind, (rows, warmer) in enumerate(self._warmer):
@@ -106,11 +106,11 @@ class UnitCommitment:
 
     def _warmer_starts(self, program: Program, start: Linear, stop: Linear) -> list[tuple[Ints, Linear]]:
         """For each kind of start but the coldest: the rows that have it, and their starts of that kind."""
-        limits = self._horizon.listed(self._assets, attrgetter("commitment.colder_after_hours"))
+        limits = self._horizon.listed(self._assets, attrgetter("commitment.colder_after_periods"))
         kinds: list[tuple[Ints, Linear]] = []
         discounted = start * 0.0
         for kind in range(max(map(len, limits), default=0)):
-            rows = np.flatnonzero([len(hours) > kind for hours in limits])
+            rows = np.flatnonzero([len(periods) > kind for periods in limits])
             first, beyond = np.array([(1, *limits[row])[kind : kind + 2] for row in rows]).T[:, :, None]
             recent = stop[rows].lagged(first, beyond - 1) + self._earlier("stops", rows, first, beyond - 1)
             warmer = program.variables(0.0, self._count[rows])
@@ -125,13 +125,13 @@ class UnitCommitment:
         kept = np.full(self._able.shape, np.nan)
         for row, agents in enumerate(self._horizon.members[asset] for asset in self._assets):
             if agents[0] in self._kept:
-                kept[row, : self._horizon.round_hours] = sum(self._kept[agent] for agent in agents)
+                kept[row, : self._horizon.round_periods] = sum(self._kept[agent] for agent in agents)
         return kept
 
     def _earlier(self, events: str, rows: Ints, first: Ints, last: Ints) -> Floats:
         """The part of each lagged sum of starts or stops that lies before the round."""
-        sums = np.zeros((len(rows), self._horizon.hours))
+        sums = np.zeros((len(rows), self._horizon.periods))
         for total, row, (nearest,), (farthest,) in zip(sums, rows, first, last, strict=True):
             if (past := np.sum([getattr(past, events) for past in self._pasts[row]], axis=0)).any():
-                total[:] = lagged_sums(past, len(past), self._horizon.hours, nearest, farthest)
+                total[:] = lagged_sums(past, len(past), self._horizon.periods, nearest, farthest)
         return np.minimum(sums, self._count[rows])

@@ -1,7 +1,7 @@
-"""How the emissions of linked hours answer a small change in injection.
+"""How the emissions of linked periods answer a small change in injection.
 
 The schedule is solved again for that change, with the commitment as it is. Whatever moves then is marginal, in any
-hour. The rates are the duals of that same basis with emissions in place of costs.
+period. The rates are the duals of that same basis with emissions in place of costs.
 """
 
 from collections.abc import Sequence
@@ -71,7 +71,7 @@ class LinkedEmissions(NamedTuple):
 
         t = moves.coefficients(self._emissions(factors(horizon.span)))
         t_per_mwh = np.where(rates(_unequal(np.isnan(t))) != 0, np.nan, rates(np.nan_to_num(t)))
-        left = problem.stores.level * (np.arange(horizon.hours) == horizon.round_hours - 1)
+        left = problem.stores.level * (np.arange(horizon.periods) == horizon.round_periods - 1)
         price, moves_stock = at_nodes(moved), rates(_unequal(moves.coefficients(left) != 0)) != 0
         if asker in self.expected:
             earlier_rate, earlier_price = self.expected[asker].within(horizon.span)
@@ -81,7 +81,7 @@ class LinkedEmissions(NamedTuple):
         self.expected[asker] = Expectation(
             horizon.span.start, np.array([t_per_mwh, np.where(moves_stock, price, np.nan)])
         )
-        return t_per_mwh[:, : horizon.round_hours]
+        return t_per_mwh[:, : horizon.round_periods]
 
     def _emissions(self, factors: Floats) -> Linear:
         """Each asset's emissions. The members of a cluster move together, and so do equal steps at a node."""

@@ -1,4 +1,4 @@
-"""The grid in linked hours, in PTDF form. A line's limit enters the problem only once its flow nears it."""
+"""The grid in linked periods, in PTDF form. A line's limit enters the problem only once its flow nears it."""
 
 import numpy as np
 from scipy import sparse
@@ -18,7 +18,7 @@ class Flows:
     def __init__(self, program: Program, network: Network, span: slice, injection: Linear) -> None:
         self._program, self._network = program, network
         self._ac, self._links = np.flatnonzero(network.is_ac), np.flatnonzero(~network.is_ac)
-        shape = len(network.lines), program.hours
+        shape = len(network.lines), program.periods
         self._min_mw, self._max_mw, self._usd_per_mwh = (np.broadcast_to(v.T, shape) for v in network.lines_in(span))
         self._link = program.variables(self._min_mw[self._links], self._max_mw[self._links])
         program.minimise(self._link * self._usd_per_mwh[self._links])
@@ -42,14 +42,14 @@ class Flows:
         )
 
     def near_limits(self, values: Floats) -> Bools:
-        """The AC lines and hours in which these values load a watched line nearly in full."""
+        """The AC lines and periods in which these values load a watched line nearly in full."""
         flow_mw = self.flow_mw(values)
         room_mw = np.minimum(self._max_mw - flow_mw, flow_mw - self._min_mw)
         return np.asarray(self._watched & (room_mw < _STILL_NEAR * np.abs(flow_mw)))[self._ac]
 
     def watch_again(self, near_limits: Bools) -> None:
-        """Start with the limits that the last round came near, with the hours counted back from the end."""
-        self._limit(near_limits.take(range(-self._program.hours, 0), axis=1, mode="wrap"))
+        """Start with the limits that the last round came near, with the periods counted back from the end."""
+        self._limit(near_limits.take(range(-self._program.periods, 0), axis=1, mode="wrap"))
 
     def watch_full_lines(self, values: Floats) -> None:
         """Add the limits that these values reach without breaking them, since a small change could."""
@@ -58,12 +58,12 @@ class Flows:
         self._limit((is_full & ~self._watched)[self._ac])
 
     def injections(self, nodes: Ints) -> sparse.csr_array:
-        """The coefficients that an injection has in the program's rows, with a column for each node and hour."""
+        """The coefficients that an injection has in the program's rows, with a column for each node and period."""
         power_flow, lines = self._network.power_flow, np.flatnonzero((self._limits[self._ac] >= 0).any(axis=1))
         in_island = np.arange(len(self._balances))[:, None] == power_flow.island[nodes]
         factors = sparse.csr_array(np.vstack([in_island, power_flow.ptdf(lines)[:, nodes]]))
         rows = self._program.unit_columns(np.vstack([self._balances, self._limits[self._ac[lines]]]))
-        return sparse.csr_array(rows @ sparse.kron(factors, sparse.eye_array(self._program.hours)))
+        return sparse.csr_array(rows @ sparse.kron(factors, sparse.eye_array(self._program.periods)))
 
     def prices(self, solution: Solution) -> tuple[Floats, Floats]:
         """The nodes' LMPs, and the lines' shadow prices."""
@@ -76,17 +76,17 @@ class Flows:
         return lmp + 0.0, np.where(np.abs(shadow_price) > 1e-5, np.abs(shadow_price), 0.0)
 
     def _limit(self, chosen: Bools) -> bool:
-        """Add the limits that are chosen by AC line and hour, and return whether there are any."""
+        """Add the limits that are chosen by AC line and period, and return whether there are any."""
         if not chosen.any():
             return False
-        power_flow, net, (line, hour) = self._network.power_flow, self._net, np.nonzero(chosen)
+        power_flow, net, (line, period) = self._network.power_flow, self._net, np.nonzero(chosen)
         distinct, position = np.unique(line, return_inverse=True)
         factors = sparse.csr_array(power_flow.ptdf(distinct))[position].tocoo()
-        places = (line * net.hours + hour)[factors.row], factors.col * net.hours + hour[factors.row]
+        places = (line * net.periods + period)[factors.row], factors.col * net.periods + period[factors.row]
         weights = sparse.csr_array((factors.data, places), shape=(chosen.size, net.constant.size))
         flow = Linear(power_flow.flow_mw(net.constant), weights @ net.matrix)
         rows = self._program.require(
             "a line's limit", flow.between(self._min_mw[self._ac], self._max_mw[self._ac]), chosen
         )
-        self._limits[self._ac[line], hour], self._watched[self._ac[line], hour] = rows[line, hour], True
+        self._limits[self._ac[line], period], self._watched[self._ac[line], period] = rows[line, period], True
         return True

@@ -1,4 +1,4 @@
-"""The offers of a round and its look-ahead, side by side in arrays that have a column for each hour."""
+"""The offers of a round and its look-ahead, side by side in arrays that have a column for each period."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from repmarket.market.offers import FIRM, Offer
 
 @dataclass(frozen=True)
 class Curves:
-    """Step curves, with a column for each hour. Each is its first edge and the steps that it owns."""
+    """Step curves, with a column for each period. Each is its first edge and the steps that it owns."""
 
     floor_mw: Floats  # a row per curve
     ceiling_mw: Floats
@@ -35,9 +35,9 @@ class Curves:
 
 
 class LookAhead(NamedTuple):
-    """What the agents expect to offer in some hours after the round."""
+    """What the agents expect to offer in some periods after the round."""
 
-    hours: int
+    periods: int
     offers: Sequence[Offer]
 
 
@@ -52,21 +52,21 @@ class Horizon:
         agent_node: Ints,
         pasts: Mapping[int, History],
     ) -> None:
-        self.round_hours, self.agent_offers = span.stop - span.start, list(offers)
-        self.hours, parts = (
-            (self.round_hours + ahead.hours, [offers, ahead.offers]) if ahead else (self.round_hours, [offers])
+        self.round_periods, self.agent_offers = span.stop - span.start, list(offers)
+        self.periods, parts = (
+            (self.round_periods + ahead.periods, [offers, ahead.offers]) if ahead else (self.round_periods, [offers])
         )
-        self.span, self.members = slice(span.start, span.start + self.hours), clustered(parts, agent_node, pasts)
+        self.span, self.members = slice(span.start, span.start + self.periods), clustered(parts, agent_node, pasts)
         self.everyone = np.arange(len(self.members))
         self.count = np.array([[len(agents)] for agents in self.members], dtype=float)
         self.node = agent_node[[agents[0] for agents in self.members]]
         self.pasts = [[pasts[agent] for agent in agents if agent in pasts] for agents in self.members]
         self._parts = [
-            (hours, [part[agents[0]] for agents in self.members])
-            for hours, part in zip((slice(self.round_hours), slice(self.round_hours, None)), parts, strict=False)
+            (periods, [part[agents[0]] for agents in self.members])
+            for periods, part in zip((slice(self.round_periods), slice(self.round_periods, None)), parts, strict=False)
         ]
         self.offers = self._parts[0][1]
-        min_mw = self.hourly(self.everyone, lambda terms: getattr(terms.commitment, "min_mw", -np.inf))
+        min_mw = self.by_period(self.everyone, lambda terms: getattr(terms.commitment, "min_mw", -np.inf))
         self.curves = self.curves_of(self.everyone, lambda offer: offer, min_mw)
 
     def having(self, term: str) -> Ints:
@@ -74,27 +74,27 @@ class Horizon:
         return np.flatnonzero([getattr(offer.terms, term) is not None for offer in self.offers])
 
     def listed(self, assets: Ints, get: Callable[[Any], Any]) -> list[Any]:
-        """A term of each of these assets that holds for every hour. `get` is given an offer's terms."""
+        """A term of each of these assets that holds for every period. `get` is given an offer's terms."""
         return [get(self.offers[asset].terms) for asset in assets.tolist()]
 
     def each(self, assets: Ints, get: Callable[[Any], Any]) -> np.ndarray:
         """The same as a column."""
         return np.array(self.listed(assets, get)).reshape(len(assets), 1)
 
-    def hourly(self, assets: Ints, get: Callable[[Any], Any]) -> Floats:
-        values = np.empty((len(assets), self.hours))
-        for hours, offers in self._parts:
+    def by_period(self, assets: Ints, get: Callable[[Any], Any]) -> Floats:
+        values = np.empty((len(assets), self.periods))
+        for periods, offers in self._parts:
             for row, asset in enumerate(assets.tolist()):
-                values[row, hours] = get(offers[asset].terms)
+                values[row, periods] = get(offers[asset].terms)
         return values
 
     def edges(self, asset: int, get: Callable[[Any], Floats]) -> Floats:
         """A table of one asset with a row for each edge of its offer. The last edge fills out a shorter part."""
-        tables = [(hours, get(offers[asset]).T) for hours, offers in self._parts]
-        joined = np.empty((max(len(table) for _, table in tables), self.hours))
-        for hours, table in tables:
-            joined[: len(table), hours] = table
-            joined[len(table) :, hours] = table[-1:] if len(table) else 0.0
+        tables = [(periods, get(offers[asset]).T) for periods, offers in self._parts]
+        joined = np.empty((max(len(table) for _, table in tables), self.periods))
+        for periods, table in tables:
+            joined[: len(table), periods] = table
+            joined[len(table) :, periods] = table[-1:] if len(table) else 0.0
         return joined
 
     def along_curves(self, assets: Ints, get: Callable[[Any], Floats]) -> tuple[Floats, Floats]:
@@ -110,7 +110,7 @@ class Horizon:
         """The curves that `get` picks from the offers. Each is cut off below `min_mw`, as far as it reaches."""
         edges = [self.edges(asset, lambda offer: get(offer).mw) for asset in assets.tolist()]
         prices = [self.edges(asset, lambda offer: get(offer).price) for asset in assets.tolist()]
-        none = np.zeros((0, self.hours))
+        none = np.zeros((0, self.periods))
         owner = np.repeat(np.arange(len(assets)), [len(price) for price in prices])
         low, high = (np.vstack([none, *(mw[part] for mw in edges)]) for part in (slice(-1), slice(1, None)))
         first, ceiling_mw = (np.vstack([none, *(mw[end] for mw in edges)]) for end in (0, -1))

@@ -34,4 +34,4 @@ class OperatingPoints:
 
     def _stacked(self, get: Table) -> Floats:
         tables = (self._horizon.edges(asset, get) for asset in self.assets.tolist())
-        return np.vstack([np.zeros((0, self._horizon.hours)), *tables])
+        return np.vstack([np.zeros((0, self._horizon.periods)), *tables])

@@ -17,7 +17,7 @@ from repmarket.market.lp.linear import Linear
 from repmarket.market.lp.program import Program
 from repmarket.market.offers import FIRM, FIRM_BID
 
-_TRAJECTORY_HOURS = 3  # after a start, for which its ramp is written into the limit on output
+_TRAJECTORY_PERIODS = 3  # after a start, for which its ramp is written into the limit on output
 
 
 class Sales:
@@ -61,7 +61,7 @@ class Output:
         for room, applies in self._room(1.0, *held):
             program.require("an asset sells only while it runs", weight <= room, by_edges & applies)
 
-        running_usd = horizon.hourly(everyone, lambda terms: getattr(terms.commitment, "running_usd", 0.0))
+        running_usd = horizon.by_period(everyone, lambda terms: getattr(terms.commitment, "running_usd", 0.0))
         self.floor_mw, self.floor_usd = (states.running * v for v in (curves.floor_mw, curves.floor_usd + running_usd))
         self.mw = self._running_mw = self.floor_mw + self.sales.mw + self.points.mw
         self.usd = self.floor_usd + self.sales.usd + self.points.usd
@@ -93,9 +93,9 @@ class Output:
 
         used_mw = self.priced_mw + reserve_up
         ramp_mw = horizon.each(horizon.everyone, lambda terms: getattr(terms.ramps, "up_mw", np.inf))
-        for lag in range(1, _TRAJECTORY_HOURS + 1):  # the ramps imply this, but only of whole units
+        for lag in range(1, _TRAJECTORY_PERIODS + 1):  # the ramps imply this, but only of whole units
             lacking_mw = curves.ceiling_mw - self.start_mw.max(axis=1, keepdims=True) - lag * ramp_mw
-            lacking_mw = np.maximum(lacking_mw, 0.0) * (lag < self._states.min_up_hours - 1)
+            lacking_mw = np.maximum(lacking_mw, 0.0) * (lag < self._states.min_up_periods - 1)
             used_mw, needed = used_mw + start.lagged(lag) * lacking_mw, needed | (lacking_mw > 0)
         for room_mw, applies in self._room(range_mw, starting_mw, stopping_mw):
             self._program.require("output and reserve up are within capacity", used_mw <= room_mw, needed & applies)
@@ -103,11 +103,11 @@ class Output:
     def _room(self, full: Floats | float, starting: Floats, stopping: Floats) -> Iterator[tuple[Linear, Bools | bool]]:
         """Upper limits, each with the assets that it is for: `full` while running, less a part at a start or a stop.
 
-        An asset that can start and stop in one hour loses only the larger part, which takes two limits.
+        An asset that can start and stop in one period loses only the larger part, which takes two limits.
         """
         states = self._states
         running, start, stop = states.running * full, states.start, states.stop.lagged(-1)
-        both = np.minimum(starting, stopping) * (states.min_up_hours <= 1)
+        both = np.minimum(starting, stopping) * (states.min_up_periods <= 1)
         yield running - start * starting - stop * (stopping - both), True
         yield running - start * (starting - both) - stop * stopping, both > 0
 
@@ -120,6 +120,6 @@ class Output:
         curves, active = horizon.curves_of(assets, attrgetter(f"terms.commitment.{mode}")), share[assets]
         sales = Sales(self._program, curves, np.ones((len(assets), 1), dtype=bool), horizon.count[assets], False)
         self._program.require(f"a curve for {mode} holds only then", sales.weight <= active)
-        floor_usd = curves.floor_usd + horizon.hourly(assets, attrgetter(f"commitment.{mode}.usd"))
+        floor_usd = curves.floor_usd + horizon.by_period(assets, attrgetter(f"commitment.{mode}.usd"))
         self.mw += (active * curves.floor_mw + sales.mw).summed(assets, count)
         self.usd += (active * floor_usd + sales.usd).summed(assets, count)

@@ -22,15 +22,15 @@ _SAME_PRICE = 1e-6
 
 
 class Expectation(NamedTuple):
-    """Values that an earlier clearing found, with a column for each hour from `first_hour` on."""
+    """Values that an earlier clearing found, with a column for each period from `first_period` on."""
 
-    first_hour: int
+    first_period: int
     values: Floats
 
     def within(self, span: slice) -> Floats:
-        """NaN in the hours that it did not cover."""
+        """NaN in the periods that it did not cover."""
         found = np.full((*self.values.shape[:-1], span.stop - span.start), np.nan)
-        known = self.values[..., span.start - self.first_hour : span.stop - self.first_hour]
+        known = self.values[..., span.start - self.first_period : span.stop - self.first_period]
         found[..., : known.shape[-1]] = known
         return found
 

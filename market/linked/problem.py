@@ -1,4 +1,4 @@
-"""The problem of linked hours: a network-constrained unit commitment with storage and reserves.
+"""The problem of linked periods: a network-constrained unit commitment with storage and reserves.
 
 minimise    the offered cost of running, starts and stops, less the worth of what stores deliver and of reserve
 such that   each asset keeps its minimum up and down times                   commitment.py
@@ -6,7 +6,7 @@ such that   each asset keeps its minimum up and down times                   com
             holds reserve on the steps that energy leaves                    reserves.py
             keeps its ramps                                                  ramps.py
             keeps its stock between empty and full                           stores.py
-            and in each hour the grid balances within its limits             flows.py
+            and in each period the grid balances within its limits             flows.py
 """
 
 from collections.abc import Mapping, Sequence
@@ -42,13 +42,15 @@ class Problem:
         is_scarce: bool,
     ) -> None:
         self.setup, self.horizon, self.is_scarce = setup, horizon, is_scarce
-        self.program = program = Program(horizon.hours)
+        self.program = program = Program(horizon.periods)
         self.commitment = states = UnitCommitment(program, horizon, kept_online)
         self.output = output = Output(program, horizon, states, is_scarce)
         self.reserves = reserves = Reserves(program, horizon, states.running, output, products, is_scarce)
         output.add_capacity_limits(reserves.up, reserves.providers(up=True))
-        ramp_excess = add_ramp_limits(program, horizon, states, output, reserves.up, is_scarce)
-        self.stores = Stores(program, horizon, states.running, output)
+        # Reserve takes its MW out of an hour's ramp, and so only its share out of a shorter period's.
+        reserved_mw = reserves.up * min(setup.step_hours, 1.0)
+        ramp_excess = add_ramp_limits(program, horizon, states, output, reserved_mw, is_scarce)
+        self.stores = Stores(program, horizon, states.running, output, setup.step_hours)
         self.stores.back_reserve(reserves.up, reserves.down)
         injection = self._at_nodes(output.mw)
         if is_scarce:

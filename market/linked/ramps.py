@@ -16,9 +16,9 @@ def add_ramp_limits(
 ) -> Linear:
     """Add the ramp constraints, and return the MW by which they are broken, if they `may_break`."""
     assets, curves = horizon.having("ramps"), horizon.curves
-    first_hour = np.arange(horizon.hours) == 0
+    first_period = np.arange(horizon.periods) == 0
     mw_before = np.array([horizon.pasts[asset][0].mw for asset in assets.tolist()]).reshape(-1, 1)
-    known = ~(first_hour & np.isnan(mw_before))
+    known = ~(first_period & np.isnan(mw_before))
     least_mw = np.fmin(curves.floor_mw[assets].min(axis=1, keepdims=True), np.where(mw_before != 0, mw_before, np.nan))
     most_mw = np.fmax(curves.ceiling_mw[assets].max(axis=1, keepdims=True), mw_before)
     widest_mw = np.maximum(most_mw, 0.0) - np.minimum(least_mw, 0.0)
@@ -31,7 +31,7 @@ def add_ramp_limits(
     )
 
     mw, start, stop = output.mw[assets], states.start[assets], states.stop[assets]
-    rise, stays_on = mw - mw.lagged(1) - first_hour * np.nan_to_num(mw_before), states.online[assets] - start
+    rise, stays_on = mw - mw.lagged(1) - first_period * np.nan_to_num(mw_before), states.online[assets] - start
     excess = program.variables(0.0, np.full((len(assets), 1), np.inf if may_break else 0.0))
     highest = stays_on * up_mw + start * start_mw - stop * least_mw + excess
     lowest = start * least_mw - stays_on * down_mw - stop * stop_mw - excess

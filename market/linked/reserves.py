@@ -70,7 +70,7 @@ class Reserves:
         program, loads = self._program, output.points.assets
         load_mw, gives_up, gives_down = output.load_mw[loads], self.providers(up=True), self.providers(up=False)
         least_mw, most_mw = (
-            running[loads] * self._horizon.hourly(loads, attrgetter(f"load.{end}_mw")) for end in ("min", "max")
+            running[loads] * self._horizon.by_period(loads, attrgetter(f"load.{end}_mw")) for end in ("min", "max")
         )
         program.require("reserve down is held on sold steps", self.down <= output.priced_mw, gives_down)
         program.require("reserve up is load that can stop", load_mw - self.up[loads] >= least_mw, gives_up[loads])
@@ -87,7 +87,7 @@ class Reserves:
     def _add_requirements(self, products: Sequence[ReserveProduct], may_fall_short: bool) -> None:
         """A requirement must be met, and a product with a given price is bought for as long as that pays."""
         program, span = self._program, self._horizon.span
-        self._wanted_mw = np.array([product.mw[span] for product in products]).reshape(-1, program.hours)
+        self._wanted_mw = np.array([product.mw[span] for product in products]).reshape(-1, program.periods)
         self._given = given_prices(products, span)
         required_mw = np.where(np.isnan(self._given), self._wanted_mw, 0.0)
         self._bought = program.variables(required_mw * (not may_fall_short), self._wanted_mw)

@@ -1,4 +1,4 @@
-"""From the solution of linked hours to each agent's part in it."""
+"""From the solution of linked periods to each agent's part in it."""
 
 from collections.abc import Sequence
 
@@ -18,18 +18,18 @@ from repmarket.market.ties import share_ties
 
 
 def read_schedule(problem: Problem, found: SearchResult, priced: Solution, emissions: EmissionRates) -> Cleared:
-    """The round's hours of the best solution, with the prices of `priced`."""
+    """The round's periods of the best solution, with the prices of `priced`."""
     horizon, output, reserves, stores = problem.horizon, problem.output, problem.reserves, problem.stores
-    values, hours, agent_node = found.best.value, slice(horizon.round_hours), problem.setup.agent_node
+    values, periods, agent_node = found.best.value, slice(horizon.round_periods), problem.setup.agent_node
     members = _Members(problem, values)
 
     def value(expression: Linear) -> Floats:
-        return _tidy(expression.at(values)[:, hours])
+        return _tidy(expression.at(values)[:, periods])
 
     def dealt(expression: Linear, at_floor: Linear) -> Floats:
         return members.by_online(value(at_floor)) + members.by_freedom(value(expression - at_floor))
 
-    tied_mw, tied_usd = (members.by_online(gained[:, hours]) for gained in _gained_in_ties(problem, values))
+    tied_mw, tied_usd = (members.by_online(gained[:, periods]) for gained in _gained_in_ties(problem, values))
     mw = dealt(output.mw, output.floor_mw) + tied_mw
     unserved_mw = np.zeros(mw.shape)
     if problem.is_scarce:
@@ -37,30 +37,30 @@ def read_schedule(problem: Problem, found: SearchResult, priced: Solution, emiss
         unserved_mw = unserved_by_agent(
             node_mw, members.by_online(np.array(list(map(value, problem.fixed_mw)))), agent_node
         )
-    held_mw = np.zeros((len(reserves.rows), len(horizon.everyone), horizon.round_hours))
+    held_mw = np.zeros((len(reserves.rows), len(horizon.everyone), horizon.round_periods))
     held_mw[reserves.product, reserves.asset] = value(reserves.held)
     (node_lmp, shadow_price), (dispatch_lmp, dispatch_shadow_price) = map(problem.flows.prices, (priced, found.fixed))
     reserve_prices = reserves.prices(priced, problem.setup.scarcity.reserve)
     level, *taken_out = map(value, (stores.level, *stores.taken_out))
-    worth = -found.fixed.duals(stores.balances)
+    worth = -found.fixed.duals(stores.balances) * problem.setup.step_hours
     return Cleared(
         offers=horizon.agent_offers,
         mw=mw + unserved_mw,
         unserved_mw=unserved_mw,
-        lmp=node_lmp[agent_node, hours],
-        node_lmp=node_lmp[:, hours],
-        flow_mw=problem.flows.flow_mw(values)[:, hours],
-        shadow_price=shadow_price[:, hours],
-        is_congested=dispatch_shadow_price[:, hours] > 0,
-        is_marginal=_at_the_price(horizon.agent_offers, members.statuses, dispatch_lmp[agent_node, hours]),
-        reserve=ReserveAwards(members.by_freedom(held_mw), *(price[:, hours] for price in reserve_prices)),
+        lmp=node_lmp[agent_node, periods],
+        node_lmp=node_lmp[:, periods],
+        flow_mw=problem.flows.flow_mw(values)[:, periods],
+        shadow_price=shadow_price[:, periods],
+        is_congested=dispatch_shadow_price[:, periods] > 0,
+        is_marginal=_at_the_price(horizon.agent_offers, members.statuses, dispatch_lmp[agent_node, periods]),
+        reserve=ReserveAwards(members.by_freedom(held_mw), *(price[:, periods] for price in reserve_prices)),
         emissions=emissions,
         statuses=members.statuses,
         plans={
-            horizon.members[asset][0]: StorePlan(level[row], [outlet[row] for outlet in taken_out], worth[row, hours])
+            horizon.members[asset][0]: StorePlan(level[row], [outlet[row] for outlet in taken_out], worth[row, periods])
             for row, asset in enumerate(stores.assets)
         },
-        load_off_curve_mw=members.by_online(output.load_off_curve_mw(values)[:, hours]),
+        load_off_curve_mw=members.by_online(output.load_off_curve_mw(values)[:, periods]),
         scheduled_usd=dealt(output.usd, output.floor_usd) + tied_usd,
         gap_usd=found.gap_usd + max(members.start_stop_usd - value(problem.commitment.usd).sum(), 0.0),
         sellers_usd=problem.sellers_usd(values),
@@ -68,7 +68,7 @@ def read_schedule(problem: Problem, found: SearchResult, priced: Solution, emiss
 
 
 def as_scheduled(cleared: Cleared, products: Sequence[ReserveProduct]) -> list[Offer]:
-    """Offers without terms, by which each hour could move while stores, states and reserves stay as they are."""
+    """Offers without terms, by which each period could move while stores, states and reserves stay as they are."""
     is_up, offers = np.array([product.up for product in products], dtype=bool), []
     for agent, offer in enumerate(cleared.offers):
         status, held_mw, mw = cleared.statuses.get(agent), cleared.reserve.held_mw[:, agent], cleared.mw[agent]
@@ -80,14 +80,14 @@ def as_scheduled(cleared: Cleared, products: Sequence[ReserveProduct]) -> list[O
 
 
 def tied_steps(problem: Problem, values: Floats) -> tuple[tuple[Ints, Ints], Ints]:
-    """The steps and hours that no other constraint holds, and a number for each group with one node and price."""
+    """The steps and periods that no other constraint holds, and a number for each group with one node and price."""
     horizon, curves, reserves = problem.horizon, problem.horizon.curves, problem.reserves
     is_held = horizon.each(horizon.everyone, _binds_output) | (horizon.count > 1)
     is_held = is_held | (problem.commitment.running.at(values) < 1 - 1e-9)
     is_held |= ((reserves.up + reserves.down).at(values) > 1e-9) | (problem.output.load_off_curve_mw(values) != 0)
-    step, hour = np.nonzero(~is_held[curves.owner] & (curves.width_mw > 1e-9))
-    keys = np.column_stack([hour, horizon.node[curves.owner[step]], curves.price[step, hour]])
-    return (step, hour), np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    step, period = np.nonzero(~is_held[curves.owner] & (curves.width_mw > 1e-9))
+    keys = np.column_stack([period, horizon.node[curves.owner[step]], curves.price[step, period]])
+    return (step, period), np.unique(keys, axis=0, return_inverse=True)[1].ravel()
 
 
 def _binds_output(terms: Terms) -> bool:
@@ -123,7 +123,7 @@ class _Members:
     def __init__(self, problem: Problem, values: Floats) -> None:
         self._problem, horizon, states = problem, problem.horizon, problem.commitment
         self._asset = np.zeros(int(horizon.count.sum()), dtype=int)
-        self._online, self._free = np.ones((2, len(self._asset), horizon.round_hours))
+        self._online, self._free = np.ones((2, len(self._asset), horizon.round_periods))
         self.statuses: dict[int, CommitmentStatus] = {}
         self.start_stop_usd = 0.0  # a cluster's members can start colder than it did
         counts = np.array([state.at(values) for state in (states.online, states.standby, states.start, states.stop)])
@@ -134,7 +134,7 @@ class _Members:
                 alike = terms.divisible or len(agents) == 1
                 shares = [own / len(agents)] * len(agents) if alike else self._dealt_out(asset, terms, own)
                 for agent, past, share in zip(agents, horizon.pasts[asset], shares, strict=True):
-                    self.statuses[agent] = past.status(terms, *share[:, : horizon.round_hours])
+                    self.statuses[agent] = past.status(terms, *share[:, : horizon.round_periods])
                     self.start_stop_usd += self.statuses[agent].start_stop_usd(terms).sum()
                 for part in (self._online, self._free):
                     part[agents] /= np.maximum(part[agents].sum(axis=0), 1.0)
@@ -147,9 +147,11 @@ class _Members:
 
     def _dealt_out(self, asset: int, terms: CommitmentTerms, counts: Floats) -> list[Floats]:
         """The states of each member. Those that the look-ahead stops at once are left low enough to do so."""
-        problem, hours = self._problem, self._problem.horizon.round_hours
+        problem, periods = self._problem, self._problem.horizon.round_periods
         pasts, agents = problem.horizon.pasts[asset], problem.horizon.members[asset]
-        wanted = np.append(counts[0, :hours], counts[0, hours - 1] - np.floor(counts[3, hours : hours + 1].sum()))
+        wanted = np.append(
+            counts[0, :periods], counts[0, periods - 1] - np.floor(counts[3, periods : periods + 1].sum())
+        )
         online = deal_out(terms, pasts, problem.commitment.may_stop[asset], wanted)
         change = np.nan_to_num(np.diff(online, prepend=[[past.online] for past in pasts]))
         starts, stops = np.maximum(change, 0.0), np.maximum(-change, 0.0)

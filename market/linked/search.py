@@ -26,7 +26,7 @@ _FEW_ORDERS = 100  # with no more such choices, the stores get the optimum whate
 _LARGE = 0.02  # of the mean output of all units
 _NEARLY_ON = 0.8
 _HARMLESS = 5e-5  # a rise in cost, as a share, for which the other way is not tried
-_NEAR_HOURS = 2
+_NEAR_PERIODS = 2
 _FAR_TOO_WIDE = 3  # times the gap that is asked for
 _STORE_GAP, _STORE_NODES = 1e-6, 10_000
 _SMALL_ASSET_NODES = 200
@@ -56,7 +56,7 @@ class Search:
         )
         self._columns, assets, curves = problem.integer_columns, problem.integer_assets, problem.horizon.curves
         self._size_mw = np.maximum(curves.ceiling_mw, -curves.floor_mw)[assets].max(axis=1, keepdims=True)
-        self._in_round = (self._columns >= 0) & (np.arange(problem.horizon.hours) < problem.horizon.round_hours)
+        self._in_round = (self._columns >= 0) & (np.arange(problem.horizon.periods) < problem.horizon.round_periods)
         self._states = self._columns[self._in_round]  # those of the look-ahead may stay fractional
         self._best: Solution | None = None
 
@@ -121,21 +121,21 @@ class Search:
             self._improve(bounds, self._states, SearchLimits(allowed_usd, _SMALL_ASSET_NODES))
 
     def _dive(self, solution: Solution, is_large: Bools) -> Solution:
-        """Round the fractional state that holds the most MW, with the equal hours beside it, the cheaper way."""
+        """Round the fractional state that holds the most MW, with the equal periods beside it, the cheaper way."""
         bounds = self._bounds
         while (is_fractional := self._fractional(solution) & self._in_round & is_large).any():
             count = solution.value[self._columns]
-            row, hour = np.unravel_index(np.argmax(is_fractional * (count % 1) * self._size_mw), count.shape)
-            is_same = is_fractional[row] & (np.abs(count[row] - count[row, hour]) < _FRACTION)
+            row, period = np.unravel_index(np.argmax(is_fractional * (count % 1) * self._size_mw), count.shape)
+            is_same = is_fractional[row] & (np.abs(count[row] - count[row, period]) < _FRACTION)
             spell = np.cumsum(~is_same)
-            columns, tried = self._columns[row, is_same & (spell == spell[hour])], []
+            columns, tried = self._columns[row, is_same & (spell == spell[period])], []
             for rounded in (
-                bounds.changed(columns, lower=np.ceil(count[row, hour])),
-                bounds.changed(columns, upper=count[row, hour] // 1),
+                bounds.changed(columns, lower=np.ceil(count[row, period])),
+                bounds.changed(columns, upper=count[row, period] // 1),
             ):
                 if found := self.relax(rounded):
                     tried.append((found, rounded))
-                    if count[row, hour] % 1 > _NEARLY_ON or found.usd - solution.usd < _HARMLESS * self._scale_usd:
+                    if count[row, period] % 1 > _NEARLY_ON or found.usd - solution.usd < _HARMLESS * self._scale_usd:
                         break
             if not tried:
                 break
@@ -143,7 +143,7 @@ class Search:
         return solution
 
     def _neighbourhoods(self, relaxed: Solution, guide: Solution, is_large: Bools) -> Iterator[Bools]:
-        """The states to free: those near the fractional ones, and then also the small units' in those hours."""
+        """The states to free: those near the fractional ones, and then also the small units' in those periods."""
         is_fractional, was_fractional = self._fractional(guide), self._fractional(relaxed)
         yield _near(is_fractional)
         yield _near(is_fractional | was_fractional) | (
@@ -153,7 +153,9 @@ class Search:
     def _order_stores(self) -> None:
         """Keep stores from charging and discharging at once. The commitment stays, unless that leaves no way."""
         ordered, stores = np.zeros(0, dtype=int), self._problem.stores
-        while (best := self._best) and len(more := np.setdiff1d(stores.out_of_order(best.value).in_all_hours, ordered)):
+        while (best := self._best) and len(
+            more := np.setdiff1d(stores.out_of_order(best.value).in_all_periods, ordered)
+        ):
             if len(ordered) + len(more) > _FEW_ORDERS and self._round_stores(best):
                 break
             ordered, self._best = np.union1d(ordered, more), None
@@ -169,10 +171,10 @@ class Search:
     def _round_stores(self, start: Solution) -> bool:
         """Hold each store to the way that it goes on balance. Returns whether that is good enough."""
         bounds, solution = self._bounds.fixed(self._states, start.value[self._states].round()), start
-        while len((broken := self._problem.stores.out_of_order(solution.value)).in_those_hours):
-            if not (bounds.lower < bounds.upper)[broken.in_those_hours].any():
+        while len((broken := self._problem.stores.out_of_order(solution.value)).in_those_periods):
+            if not (bounds.lower < bounds.upper)[broken.in_those_periods].any():
                 return False
-            bounds = bounds.fixed(broken.in_those_hours, broken.as_injected)
+            bounds = bounds.fixed(broken.in_those_periods, broken.as_injected)
             if (found := self.relax(bounds)) is None:
                 return False
             solution = found
@@ -207,4 +209,4 @@ class Search:
 
 
 def _near(states: Bools) -> Bools:
-    return np.asarray(scipy.ndimage.maximum_filter1d(states, 2 * _NEAR_HOURS + 1, axis=1))
+    return np.asarray(scipy.ndimage.maximum_filter1d(states, 2 * _NEAR_PERIODS + 1, axis=1))

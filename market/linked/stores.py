@@ -17,15 +17,15 @@ from repmarket.market.offers import Offer
 class StepOrderColumns(NamedTuple):
     """The columns that keep a store from charging and discharging at once, if they are made integers."""
 
-    in_those_hours: Ints
+    in_those_periods: Ints
     as_injected: Floats  # the values of these that suit the stores' present injections
-    in_all_hours: Ints
+    in_all_periods: Ints
 
 
 class Stores:
     """The stores' levels and outlets, with a row for each asset that has one."""
 
-    def __init__(self, program: Program, horizon: Horizon, running: Linear, output: Output) -> None:
+    def __init__(self, program: Program, horizon: Horizon, running: Linear, output: Output, step_hours: float) -> None:
         self._program, self._horizon, curves = program, horizon, horizon.curves
         self.assets = assets = horizon.having("store")
         self._steps = steps = np.flatnonzero(np.isin(curves.owner, assets))
@@ -39,14 +39,14 @@ class Stores:
         self._capacity = horizon.each(assets, attrgetter("store.capacity"))
         self.level = program.variables(0.0, self._capacity)
         gained = (running * first_gain + by_points)[assets] + self._by_sales
-        opening = (np.arange(horizon.hours) == 0) * horizon.each(assets, attrgetter("store.level"))
+        opening = (np.arange(horizon.periods) == 0) * horizon.each(assets, attrgetter("store.level"))
         kept = (self.level.lagged(1) + opening) * horizon.each(assets, attrgetter("store.kept"))
         self.taken_out = self._outlets()
         self.balances = program.require(
             "a stock is what is kept and gained, less what is taken out",
-            sum(self.taken_out, self.level).equals(kept + gained),
+            sum((each * step_hours for each in self.taken_out), self.level).equals(kept + gained * step_hours),
         )
-        program.minimise(gained * horizon.hourly(assets, attrgetter("store.counted_usd")))
+        program.minimise(gained * horizon.by_period(assets, attrgetter("store.counted_usd")))
         self._sell_in_order(sales.step[steps])
 
     def back_reserve(self, up: Linear, down: Linear) -> None:
@@ -65,13 +65,18 @@ class Stores:
 
         That is how a battery would charge and discharge at once, to waste energy that it is paid to take.
         """
-        curves, steps, followed, hours = self._horizon.curves, self._steps, self._followed, self._horizon.round_hours
+        curves, steps, followed, periods = (
+            self._horizon.curves,
+            self._steps,
+            self._followed,
+            self._horizon.round_periods,
+        )
         at_mw = (curves.floor_mw[self.assets] + self._sold_mw.at(values))[self._owner]
         sold_mw = np.clip(at_mw - curves.from_mw[steps], 0.0, curves.width_mw[steps])
         error = -self._by_sales.at(values)
         np.add.at(error, self._owner, sold_mw * self._per_mw)
-        wrong = (np.abs(error) > 1e-6 + 1e-7 * self._capacity)[self._owner[followed], :hours]
-        columns, is_full = self._is_full.columns[:, :hours], (sold_mw >= curves.width_mw[steps])[followed, :hours]
+        wrong = (np.abs(error) > 1e-6 + 1e-7 * self._capacity)[self._owner[followed], :periods]
+        columns, is_full = self._is_full.columns[:, :periods], (sold_mw >= curves.width_mw[steps])[followed, :periods]
         return StepOrderColumns(columns[wrong], is_full[wrong].astype(float), columns[wrong.any(axis=1)].ravel())
 
     def _outlets(self) -> list[Linear]:
@@ -80,20 +85,20 @@ class Stores:
         counts = np.array(horizon.listed(self.assets, lambda terms: len(terms.store.outlets)), dtype=int)
         for number in range(counts.max(initial=0)):
             rows = np.flatnonzero(counts > number)
-            usd_per_unit, quota, period = (
-                self._of_outlet(rows, number, name) for name in ("usd_per_unit", "quota", "period")
+            usd_per_unit, quota, window = (
+                self._of_outlet(rows, number, name) for name in ("usd_per_unit", "quota", "window")
             )
             taken = program.variables(0.0, np.full(quota.shape, np.inf))
             program.minimise(taken * -usd_per_unit)
-            age = np.arange(horizon.hours) - np.array([np.searchsorted(row, row) for row in period])
+            age = np.arange(horizon.periods) - np.array([np.searchsorted(row, row) for row in window])
             program.require(
-                "a period's quota", (taken - quota).lagged(0, age) <= 0.0, np.diff(period, append=np.inf) > 0
+                "a window's quota", (taken - quota).lagged(0, age) <= 0.0, np.diff(window, append=np.inf) > 0
             )
             taken_out.append(taken.summed(rows, len(self.assets)))
         return taken_out
 
     def _of_outlet(self, rows: Ints, number: int, name: str) -> Floats:
-        return self._horizon.hourly(self.assets[rows], lambda terms: getattr(terms.store.outlets[number], name))
+        return self._horizon.by_period(self.assets[rows], lambda terms: getattr(terms.store.outlets[number], name))
 
     def _sell_in_order(self, weight: Linear) -> None:
         """Add the order of the steps. It binds only where `out_of_order` has `_is_full` made an integer."""

@@ -6,29 +6,29 @@ import numpy as np
 
 from repmarket.market.arrays import Ints
 
-_MOST_HOURS, _MOST_ITEMS = 2**20, 2**24
+_MOST_PERIODS, _MOST_ITEMS = 2**20, 2**24
 
 
-def basis_keys(block: int, flat: Ints, hours: int) -> Ints:
+def basis_keys(block: int, flat: Ints, periods: int) -> Ints:
     """A number for each variable or constraint, by which it is known again in the next round's program.
 
-    Hours count back from the end, since a run's last round is what the round before it looked ahead to.
+    Periods count back from the end, since a run's last round is what the round before it looked ahead to.
     """
-    item, hour = np.divmod(flat, hours)
-    return np.asarray((block * _MOST_ITEMS + item) * _MOST_HOURS + hours - 1 - hour, dtype=np.int64)
+    item, period = np.divmod(flat, periods)
+    return np.asarray((block * _MOST_ITEMS + item) * _MOST_PERIODS + periods - 1 - period, dtype=np.int64)
 
 
 class BasisStatuses(NamedTuple):
-    """Whether each variable or constraint of so many hours is basic or on a bound, in the solver's own code."""
+    """Whether each variable or constraint of so many periods is basic or on a bound, in the solver's own code."""
 
     keys: Ints
     status: Ints
-    hours: int
+    periods: int
 
     def at(self, keys: Ints, default: int) -> Ints:
-        """The statuses for another program's keys. Where that has more hours, these repeat."""
-        item, hour = np.divmod(keys, _MOST_HOURS)
-        wanted, order = item * _MOST_HOURS + hour % self.hours, np.argsort(self.keys)
+        """The statuses for another program's keys. Where that has more periods, these repeat."""
+        item, period = np.divmod(keys, _MOST_PERIODS)
+        wanted, order = item * _MOST_PERIODS + period % self.periods, np.argsort(self.keys)
         known, status = np.append(self.keys[order], -1), np.append(self.status[order], default)
         found = np.searchsorted(known[:-1], wanted)
         return np.where(known[found] == wanted, status[found], default)

@@ -85,8 +85,8 @@ class HighsSolver(Solver):
         columns, rows = (np.array(list(map(int, part)), dtype=int) for part in (found.col_status, found.row_status))
         program = self.program
         return Basis(
-            BasisStatuses(program.column_keys, columns, program.hours),
-            BasisStatuses(program.row_keys[: len(rows)], rows, program.hours),
+            BasisStatuses(program.column_keys, columns, program.periods),
+            BasisStatuses(program.row_keys[: len(rows)], rows, program.periods),
         )
 
     @cached_property

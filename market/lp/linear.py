@@ -1,4 +1,4 @@
-"""Linear expressions with a row for each item and a column for each hour, so that constraints read as on paper."""
+"""Linear expressions with a row for each item and a column for each period, so that constraints read as on paper."""
 
 from typing import NamedTuple
 
@@ -18,14 +18,14 @@ class Relation(NamedTuple):
 
 
 class Linear:
-    """The expression matrix @ variables + constant. The matrix has the items' hours one after the other."""
+    """The expression matrix @ variables + constant. The matrix has the items' periods one after the other."""
 
     __array_ufunc__ = None  # so that NumPy leaves array × expression to this class
 
     def __init__(self, constant: ArrayLike, matrix: sparse.csr_array | None = None) -> None:
         self.constant: Floats = np.asarray(constant, dtype=float)
         self.matrix = sparse.csr_array((self.constant.size, 0)) if matrix is None else matrix
-        self.shape = self.items, self.hours = self.constant.shape
+        self.shape = self.items, self.periods = self.constant.shape
 
     def at(self, values: Floats) -> Floats:
         return np.asarray(self.matrix @ values[: self.matrix.shape[1]]).reshape(self.shape) + self.constant
@@ -77,28 +77,31 @@ class Linear:
         return Relation(self, lower, upper)
 
     def __getitem__(self, items: Ints) -> "Linear":
-        rows = items[:, None] * self.hours + np.arange(self.hours)
+        rows = items[:, None] * self.periods + np.arange(self.periods)
         return Linear(self.constant[items], self.matrix[rows.ravel()])
 
     def mixed(self, weights: sparse.sparray) -> "Linear":
-        """New items, each a weighted sum of these in the same hour."""
-        by_hour = sparse.kron(weights, sparse.eye_array(self.hours), format="csr") if self.hours > 1 else weights
-        return Linear(weights @ self.constant, sparse.csr_array(by_hour @ self.matrix))
+        """New items, each a weighted sum of these in the same period."""
+        by_period = sparse.kron(weights, sparse.eye_array(self.periods), format="csr") if self.periods > 1 else weights
+        return Linear(weights @ self.constant, sparse.csr_array(by_period @ self.matrix))
 
     def summed(self, group: Ints, groups: int) -> "Linear":
         """The sum of the items of each group."""
-        rows, size = (group[:, None].astype(int) * self.hours + np.arange(self.hours)).ravel(), groups * self.hours
+        rows, size = (
+            (group[:, None].astype(int) * self.periods + np.arange(self.periods)).ravel(),
+            groups * self.periods,
+        )
         ends = np.cumsum(np.bincount(rows + 1, minlength=size + 1))
         adding = sparse.csr_array((np.ones(len(rows)), np.argsort(rows, kind="stable"), ends), (size, len(rows)))
-        return Linear((adding @ self.constant.ravel()).reshape(groups, self.hours), adding @ self.matrix)
+        return Linear((adding @ self.constant.ravel()).reshape(groups, self.periods), adding @ self.matrix)
 
     def lagged(self, first: ArrayLike, last: ArrayLike | None = None) -> "Linear":
-        """The sum from `first` to `last` hours earlier, of the hours that there are. A negative lag looks ahead."""
-        hour = np.broadcast_to(np.arange(self.hours), self.shape)
-        start = np.maximum(hour - np.asarray(first if last is None else last), 0).ravel()
-        counts = np.maximum(np.minimum(hour - np.asarray(first) + 1, self.hours).ravel() - start, 0)
+        """The sum from `first` to `last` periods earlier, of the periods that there are. A negative lag looks ahead."""
+        period = np.broadcast_to(np.arange(self.periods), self.shape)
+        start = np.maximum(period - np.asarray(first if last is None else last), 0).ravel()
+        counts = np.maximum(np.minimum(period - np.asarray(first) + 1, self.periods).ravel() - start, 0)
         ends = np.cumsum(counts)
-        first_rows = np.repeat(np.arange(self.items) * self.hours, self.hours) + start
+        first_rows = np.repeat(np.arange(self.items) * self.periods, self.periods) + start
         rows = np.repeat(first_rows - ends + counts, counts) + np.arange(counts.sum())
         adding = sparse.csr_array((np.ones(len(rows)), rows, np.append(0, ends)), shape=(len(start), len(start)))
         return Linear((adding @ self.constant.ravel()).reshape(self.shape), adding @ self.matrix)

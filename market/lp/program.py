@@ -66,8 +66,8 @@ class Solution:
 class Program:
     """The program to minimise cost @ x, with x within `bounds` and matrix @ x within `row_bounds`."""
 
-    def __init__(self, hours: int) -> None:
-        self.hours = hours
+    def __init__(self, periods: int) -> None:
+        self.periods = periods
         self.cost = np.zeros(0)
         self.bounds = self.row_bounds = Bounds(np.zeros(0), np.zeros(0))
         self.is_impossible = False  # a constraint without variables is broken
@@ -78,14 +78,16 @@ class Program:
         self._first_rows: list[int] = []
 
     def variables(self, lower: ArrayLike, upper: ArrayLike) -> Linear:
-        """Add a variable for each row of the bounds and each hour. Where they leave no choice, it is a constant."""
-        lower, upper, _ = np.broadcast_arrays(np.asarray(lower, float), np.asarray(upper, float), np.zeros(self.hours))
+        """Add a variable for each row of the bounds and each period. Where they leave no choice, it is a constant."""
+        lower, upper, _ = np.broadcast_arrays(
+            np.asarray(lower, float), np.asarray(upper, float), np.zeros(self.periods)
+        )
         free, first = (upper > lower + 1e-9).ravel(), len(self.cost)
         count = int(free.sum())
         self.bounds = Bounds(*map(np.append, self.bounds, (lower.ravel()[free], upper.ravel()[free])))
         self.cost = np.append(self.cost, np.zeros(count))
         self._kinds_of_variable += 1
-        keys = basis_keys(self._kinds_of_variable, np.flatnonzero(free), self.hours)
+        keys = basis_keys(self._kinds_of_variable, np.flatnonzero(free), self.periods)
         self.column_keys = np.append(self.column_keys, keys)
         parts = np.ones(count), first + np.arange(count), np.append(0, np.cumsum(free))
         constant = np.where(free.reshape(lower.shape), 0.0, lower)
@@ -100,11 +102,11 @@ class Program:
         self.cost = self.cost + self.coefficients(usd)
 
     def coefficients(self, total: Linear) -> Floats:
-        """Each variable's coefficient in the sum of an expression over all items and hours."""
+        """Each variable's coefficient in the sum of an expression over all items and periods."""
         return np.bincount(total.matrix.indices, total.matrix.data, len(self.cost)).astype(float)
 
     def require(self, name: str, relation: Relation, where: Bools | bool = True) -> Ints:
-        """Add a constraint, and return its row for each item and hour, or −1 where none is needed."""
+        """Add a constraint, and return its row for each item and period, or −1 where none is needed."""
         value, lower, upper = relation
         wanted = np.flatnonzero(np.logical_and(where, np.isfinite(value.constant)))
         matrix, constant = value.over(len(self.cost))[wanted], value.constant.ravel()[wanted]
@@ -118,7 +120,7 @@ class Program:
         self.row_bounds = Bounds(*map(np.append, self.row_bounds, (low[needed], high[needed])))
         self._blocks = [*self._blocks, matrix[needed]]
         self._names, self._first_rows = [*self._names, name], [*self._first_rows, first]
-        self.row_keys = np.append(self.row_keys, basis_keys(self._names.index(name), wanted[needed], value.hours))
+        self.row_keys = np.append(self.row_keys, basis_keys(self._names.index(name), wanted[needed], value.periods))
         return rows.reshape(value.shape)
 
     def add_columns(self, coefficients: sparse.csr_array, lower: Floats, upper: Floats, cost: Floats) -> Ints:

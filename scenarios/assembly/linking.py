@@ -37,17 +37,21 @@ def build_rules(
             )
     if market.commitment is True and market.solver == "cbc" and len(system.units) > _UNITS_FOR_CBC:
         inputs.note('market.commitment: CBC is slow on so many units; set market.solver = "highs"')
+    step_minutes = system.timeline.step_minutes
+    if (round_hours := system.timeline.periods_in(market.round_hours) * step_minutes // 60) != market.round_hours:
+        inputs.note(f"market.round_hours: a round is whole steps of {step_minutes} minutes, so it has {round_hours}")
     rules: dict[str, Any] = dict(market) | {
         "zonal_model": settings.zonal_model,
         "carbon_price": carbon_prices(inputs, settings, window),
         "reserves": products,
+        "round_hours": round_hours,
         "lookahead_hours": market.lookahead_hours if plans_ahead else 0,
     }
     built = Rules(**rules, is_linked=plans_ahead or any(product.mw.any() for product in products))
     scheduled = {key[1] for key in roles.scheduled}
     batteries = [battery for battery in system.batteries if battery.name in scheduled]
     tanks = [plant for plant in plants if plant.name in scheduled and plant.offtake]
-    _note_long_stores(inputs, settings, built, len(system.timeline), batteries, tanks)
+    _note_long_stores(inputs, settings, built, system.timeline.hours, batteries, tanks)
     _note_foresight(inputs, built, system, [*batteries, *tanks, *(plant for plant in plants if plant.switches)])
     return built
 
@@ -74,7 +78,7 @@ def _note_long_stores(
 def _note_foresight(inputs: Inputs, rules: Rules, system: System, planners: list[Battery | Plant]) -> None:
     profiles = [*system.availability.values(), *system.minimum.values(), *(load.profile for load in system.loads)]
     profiles += [system.exchange.price] if system.exchange else []
-    if not (planners and rules.real_time and min(rules.round_hours, len(system.timeline)) > 1):
+    if not (planners and rules.real_time and min(rules.round_hours, system.timeline.hours) > 1):
         return
     if any(profile and profile.differs(slice(None)) for profile in profiles):
         others = f" and {len(planners) - 1} more" * (len(planners) > 1)

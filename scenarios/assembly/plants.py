@@ -7,6 +7,7 @@ from repmarket.agents.hydrogen.electrolyzer import Electrolyzer
 from repmarket.agents.hydrogen.offtake import Offtake
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.hydrogen.premium import Premium
+from repmarket.agents.timeline import Timeline
 from repmarket.market.arrays import Floats
 from repmarket.market.errors import InputError, suggest
 from repmarket.market.grid.graph import BusId
@@ -24,7 +25,8 @@ PERIOD_HOURS = {"hour": 1, "day": 24, "week": 168}
 
 def build_plant(inputs: Inputs, settings: Settings, name: str, system: System) -> Plant:
     rep = settings.reps[name]
-    premium, offtake = rep.premium, rep.offtake
+    if (premium := rep.premium) and premium.matching == "hourly" and (minutes := system.timeline.step_minutes) > 60:
+        inputs.note(f"reps.{name}.premium: time.step_minutes is {minutes}, so matching is by step, not by hour")
     return Plant(
         name=name,
         bus=_bus(settings, name, system),
@@ -38,12 +40,17 @@ def build_plant(inputs: Inputs, settings: Settings, name: str, system: System) -
         standby_mw=None if rep.standby_load is None else rep.standby_load * rep.electrolyzer_mw,
         cold_start_usd=rep.cold_start_usd_per_mw * rep.electrolyzer_mw,
         premium=Premium(premium.usd_per_kg, premium.matching) if premium else None,
-        offtake=Offtake(
-            period_hours=PERIOD_HOURS[offtake.per], **offtake.model_dump(exclude={"per", "tank_usd_per_kg_year"})
-        )
-        if offtake
-        else None,
+        offtake=_offtake(rep, system.timeline),
     )
+
+
+def _offtake(rep: RepSettings, timeline: Timeline) -> Offtake | None:
+    """What is due each hour falls due together where a step has several."""
+    if (table := rep.offtake) is None:
+        return None
+    hours = max(PERIOD_HOURS[table.per], timeline.step_minutes // 60)
+    terms = table.model_dump(exclude={"per", "tank_usd_per_kg_year"})
+    return Offtake(period_hours=hours, **terms | {"kg": table.kg * (hours // PERIOD_HOURS[table.per])})
 
 
 def hydrogen_prices(inputs: Inputs, name: str, rep: RepSettings, window: Window) -> Floats:

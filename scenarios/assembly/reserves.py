@@ -56,7 +56,8 @@ def build_reserves(
             inputs, ("reserves", name, "mw"), math.inf if table.mw is None else table.mw, Wanted.POWER, name, window
         )
         if (mw < 0).any():
-            raise InputError(f"{key}.mw: must not be negative, but is {mw.min():g} in the run's hour {mw.argmin()}")
+            hour = mw.argmin() * window.timeline.step_hours
+            raise InputError(f"{key}.mw: must not be negative, but is {mw.min():g} in the run's hour {hour:g}")
         price = None
         if table.price is not None:
             price = hourly(inputs, ("reserves", name, "price"), table.price, Wanted.RESERVE_PRICE, name, window)

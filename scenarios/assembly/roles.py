@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
+from types import FunctionType
 from typing import Any
 
 from repmarket.agents.assets import System
@@ -40,6 +41,7 @@ def assign_roles(inputs: Inputs, settings: Settings, system: System, window: Win
     for key, chosen, kind, assets in _strategy_users(settings, system, plants):
         spec, strategy = find_class(inputs, window, chosen, Strategy, key)
         _check_strategy(settings, ".".join(key), spec, strategy, kind, assets)
+        _note_hourly_code(inputs, key, spec, strategy, window.timeline.step_minutes)
         roles.by_key[key] = spec
         roles.price_makers += [key] * strategy.uses_what_if
         roles.scheduled += [key] * strategy.hands_over_its_store
@@ -58,8 +60,20 @@ def assign_roles(inputs: Inputs, settings: Settings, system: System, window: Win
         bus = find_bus(settings, system.grid, own.bus, f"participants.{name}.bus")
         spec, cls = find_class(inputs, window, own, Participant, ("participants", name))
         _check_participant(f"participants.{name}", cls)
+        _note_hourly_code(inputs, ("participants", name), spec, cls, window.timeline.step_minutes)
         roles.participants[name], roles.by_key["participants", name, "type"] = (bus, spec), spec
     return roles
+
+
+def _note_hourly_code(inputs: Inputs, key: Key, spec: ClassSpec, cls: type, minutes: int) -> None:
+    """Code that was written for hours runs at any step, but may count each period as an hour."""
+    own = (parent for parent in cls.__mro__ if not parent.__module__.startswith(("repmarket.", "mesa.")))
+    codes = (value.__code__ for parent in own for value in vars(parent).values() if isinstance(value, FunctionType))
+    if spec.code and minutes != 60 and not any({"step_hours", "periods_in"} & {*code.co_names} for code in codes):
+        inputs.note(
+            f'{".".join(key)}: "{spec.label}" never reads step_hours, and its arrays have a value for each {minutes}'
+            " minutes; check that it does not add them up or index them as hours"
+        )
 
 
 def _check_participant(key: str, cls: type[Participant]) -> None:

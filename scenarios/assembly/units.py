@@ -96,8 +96,9 @@ def _note_hours_below_minimum(inputs: Inputs, system: System, switching: list[Un
     lost = []
     for unit in switching:
         if (profile := system.availability.get(unit.name)) and unit.commitment and not unit.commitment.must_run:
-            hours = int(_is_below(profile, system.minimum.get(unit.name, unit.commitment.min_mw)).sum())
-            lost += [f'"{unit.name}" in {hours:,} hour{"s" * (hours > 1)}'] if hours else []
+            is_below = _is_below(profile, system.minimum.get(unit.name, unit.commitment.min_mw))
+            hours = int(is_below.sum()) * system.timeline.step_hours
+            lost += [f'"{unit.name}" in {hours:,g} hour{"s" * (hours > 1)}'] if hours else []
     if lost:
         inputs.note(
             "market.commitment: a unit cannot run while its available power is below its minimum output, which keeps"
@@ -111,7 +112,7 @@ def _note_unforeseen_must_run(inputs: Inputs, ahead: int, switching: list[Unit],
         if resumes and unit.commitment and (hours := unit.commitment.min_down_hours) > ahead + 1:
             inputs.note(
                 f'market.lookahead_hours: "{unit.name}" can be stopped before the operator sees that it must run, and'
-                f" then misses those hours for its minimum down time. A look-ahead of {hours - 1} hours prevents that"
+                f" then misses those hours for its minimum down time. A look-ahead of {hours - 1:g} hours prevents that"
             )
             return
 

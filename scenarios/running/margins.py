@@ -110,8 +110,8 @@ def looks_ahead(job: Job, store: Candidate) -> bool:
         return False
     spec, rules = job.strategies[store.asset], job.rules
     if spec.label == "offtake":
-        return bool(spec.checked_options(spec.find_class(Strategy))["horizon_hours"] < len(job.system.timeline))
-    return spec.label == "scheduled" and rules.round_hours + rules.lookahead_hours < len(job.system.timeline)
+        return bool(spec.checked_options(spec.find_class(Strategy))["horizon_hours"] < job.system.timeline.hours)
+    return spec.label == "scheduled" and rules.round_hours + rules.lookahead_hours < job.system.timeline.hours
 
 
 def _seeing_far(job: Job, name: str) -> Job:

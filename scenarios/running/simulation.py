@@ -63,7 +63,7 @@ class Simulation:
         self.close()
 
     def __repr__(self) -> str:
-        return f"<Simulation of {self._name!r}: {self.model.hours_done} of {len(self.model.timeline)} hours>"
+        return f"<Simulation of {self._name!r}: {self.model.hours_done} of {self.model.timeline.hours} hours>"
 
     @property
     def running(self) -> bool:
@@ -80,7 +80,7 @@ class Simulation:
 
     @property
     def results(self) -> Results:
-        if self._db is None or self.model.hours_done < len(self.model.timeline):
+        if self._db is None or self.model.hours_done < self.model.timeline.hours:
             raise InputError("there are results only once a simulation with a database has run to its end")
         return Results(self._db)
 
