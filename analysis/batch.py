@@ -1,4 +1,4 @@
-"""Some hours of a run's log, as arrays while they are filled and as rows of 24 hours when they are written."""
+"""Some periods of a run's log, as arrays while they are filled and as rows of a block each when they are written."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,18 +6,21 @@ from typing import Any
 import numpy as np
 
 from repmarket.analysis.quantities import QUANTITIES
-from repmarket.analysis.schema import BLOCK_HOURS
+from repmarket.analysis.schema import BLOCK_PERIODS
 from repmarket.market.arrays import Floats
 
 NOTHING = 1e-9
 
 
 class Batch(dict[str, Floats]):
-    """By quantity, a row per item and a column per hour, made on first use. `items` counts agents, buses and so on."""
+    """By quantity, a row per item and a column per period, made on first use.
 
-    def __init__(self, items: Mapping[str, int], first_hour: int, most_hours: int) -> None:
-        self._items, self._columns = items, _whole_blocks(most_hours)
-        self.first_hour = first_hour
+    `items` counts agents, buses and so on. `first` is the number of the run's periods that come before the batch.
+    """
+
+    def __init__(self, items: Mapping[str, int], first: int, most_periods: int) -> None:
+        self._items, self._columns = items, _whole_blocks(most_periods)
+        self.first = first
         self.times: list[str] = []
         self.offers: list[Floats] = []
         self.own: list[tuple[Any, ...]] = []
@@ -27,36 +30,41 @@ class Batch(dict[str, Floats]):
         return self[name]
 
     def read(self, name: str) -> Floats:
-        """Its hours so far, filled up to a whole block. What was never logged is 0, and takes no memory."""
-        hours = _whole_blocks(len(self.times))
+        """Its periods so far, filled up to a whole block. What was never logged is 0, and takes no memory."""
+        count = _whole_blocks(len(self.times))
         return (
-            self[name][:, :hours] if name in self else np.broadcast_to(0.0, (self._items[QUANTITIES[name].of], hours))
+            self[name][:, :count] if name in self else np.broadcast_to(0.0, (self._items[QUANTITIES[name].of], count))
         )
 
-    def split_off_last_hours(self) -> "Batch":
-        """Keep whole blocks here, and start the next batch with the hours beyond them."""
-        kept = len(self.times) // BLOCK_HOURS * BLOCK_HOURS
-        following = Batch(self._items, self.first_hour + kept, self._columns)
+    def split_off_last_periods(self) -> "Batch":
+        """Keep whole blocks here, and start the next batch with the periods beyond them."""
+        kept = len(self.times) // BLOCK_PERIODS * BLOCK_PERIODS
+        following = Batch(self._items, self.first + kept, self._columns)
         self.times, following.times = self.times[:kept], self.times[kept:]
         if left := len(following.times):
             for name, values in self.items():
                 following[name][:, :left] = values[:, kept : kept + left]
         return following
 
-    def hour_rows(self) -> list[tuple[int, int, str]]:
-        return [(self.first_hour + n, n % BLOCK_HOURS, time) for n, time in enumerate(self.times)]
+    def period_rows(self, start_hours: Floats) -> list[tuple[float, int, str, int]]:
+        """Hour, slot, time and block. A block is named by its first period. `start_hours` is of the whole run."""
+        starts = start_hours[self.first : self.first + len(self.times)].tolist()
+        return [
+            (hour, n % BLOCK_PERIODS, time, n - n % BLOCK_PERIODS)
+            for n, (hour, time) in enumerate(zip(starts, self.times, strict=True), self.first)
+        ]
 
     def series_rows(self, by_code: Mapping[int, Floats]) -> Floats:
         """Block, quantity, item and values, without rows of zeros. They are in key order, so SQLite only appends."""
         codes = sorted(by_code)
         counts = [len(by_code[code]) for code in codes]
         values = np.vstack([by_code[code] for code in codes])
-        by_block = values.reshape(len(values), values.shape[1] // BLOCK_HOURS, BLOCK_HOURS).swapaxes(0, 1)
+        by_block = values.reshape(len(values), values.shape[1] // BLOCK_PERIODS, BLOCK_PERIODS).swapaxes(0, 1)
         kept = block, row = np.nonzero(np.abs(by_block).max(axis=2) > NOTHING)
         item = np.concatenate([np.arange(count) for count in counts])
-        keys = self.first_hour + block * BLOCK_HOURS, np.repeat(codes, counts)[row], item[row]
+        keys = self.first + block * BLOCK_PERIODS, np.repeat(codes, counts)[row], item[row]
         return np.column_stack([*keys, by_block[kept]])
 
 
-def _whole_blocks(hours: int) -> int:
-    return -(-hours // BLOCK_HOURS) * BLOCK_HOURS
+def _whole_blocks(periods: int) -> int:
+    return -(-periods // BLOCK_PERIODS) * BLOCK_PERIODS

@@ -1,7 +1,9 @@
 """The tables under the views. They are private: users read the views.
 
-A row of `_series` holds 24 hours of one quantity of one agent, bus or line, and a row of zeros is left out. That takes
-a tenth of the time of a row an hour, keeps every digit, and needs nothing but plain SQL to unfold.
+A row of `_series` holds a block of 24 periods of one quantity of one agent, bus or line, and a row of zeros is left
+out. That takes a tenth of the time of a row a period, keeps every digit, and needs nothing but plain SQL to unfold.
+
+An `hour` is a period's start. SQLite keeps a fraction in an INTEGER column as it is, and a whole hour as an integer.
 
 To add a column, write its name and type at the end of its table. Earlier files gain it by themselves.
 """
@@ -11,7 +13,7 @@ from typing import NamedTuple
 
 APPLICATION_ID = 0x5245504D  # "REPM", in the file's header
 FORMAT_VERSION = 3
-BLOCK_HOURS = 24
+BLOCK_PERIODS = 24
 FIRST_RUN_ID = 1  # also that of a run in its scratch database
 PAGE_SIZE = "PRAGMA page_size = 16384"  # rows of `_series` are long, and fill the default pages badly
 
@@ -20,7 +22,7 @@ _RUNS = """
     market_key TEXT NOT NULL, base_key TEXT NOT NULL, is_base INTEGER NOT NULL, hours INTEGER NOT NULL, start TEXT,
     network TEXT, detail INTEGER, real_time INTEGER, redispatch INTEGER, marginal_emissions INTEGER, shed_price REAL,
     no_load_cost_usd REAL, min_net_demand_mw REAL, max_net_demand_mw REAL, seed INTEGER, settings TEXT, inputs TEXT,
-    versions TEXT, revision INTEGER, linked INTEGER, trials INTEGER, converged INTEGER"""
+    versions TEXT, revision INTEGER, linked INTEGER, trials INTEGER, converged INTEGER, step_minutes INTEGER"""
 
 # Each of these also starts with run_id, which leads its primary key.
 TABLES = {
@@ -51,15 +53,19 @@ TABLES = {
         "name",
     ),
     "_curves": ("rep TEXT, curve TEXT, load_mw REAL, hydrogen_kg REAL", "rep, curve, load_mw"),
-    "_hours": ("hour INTEGER, slot INTEGER, time TEXT", "hour"),  # its block is named by hour − slot, the block's first
+    "_hours": ("hour INTEGER, slot INTEGER, time TEXT, block INTEGER", "hour"),  # a row for each period
     "_series": (
-        "block INTEGER, quantity INTEGER, item INTEGER, " + ", ".join(f"h{slot} REAL" for slot in range(BLOCK_HOURS)),
+        "block INTEGER, quantity INTEGER, item INTEGER, " + ", ".join(f"h{slot} REAL" for slot in range(BLOCK_PERIODS)),
         "block, quantity, item",
     ),
     "_totals": ("quantity INTEGER, item INTEGER, value REAL", "quantity, item"),
     "_offers": ("item INTEGER, hour INTEGER, step INTEGER, from_mw REAL, to_mw REAL, price REAL", "item, hour, step"),
     "_own": ("item INTEGER, quantity TEXT, hour INTEGER, value REAL", "item, quantity, hour"),
 }
+
+# SQL on the run `r` and the period `h`. Formats 1 and 2 lack both columns, and their runs are hourly.
+STEP_MINUTES = "coalesce(r.step_minutes, 60)"
+BLOCK = "coalesce(h.block, h.hour - h.slot)"
 
 INDEXES = {"_runs_by_name": ("name",), "_runs_by_base": ("base_key", "is_base", "name")}  # on `_runs`, and unique
 

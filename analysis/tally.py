@@ -1,4 +1,4 @@
-"""The hourly quantities that follow from what the agents logged."""
+"""The quantities that follow from what the agents logged. Flows come and go as rates per hour."""
 
 from collections.abc import Callable, Sequence
 
@@ -8,7 +8,7 @@ from repmarket.market.arrays import Floats
 
 
 def tally(logged: Callable[[str], Floats], kinds: Sequence[str]) -> dict[str, Floats]:
-    """`logged` gives a quantity with a row per item and a column per hour. `kinds` is by agent, REPs first."""
+    """`logged` gives a quantity with a row per item and a column per period. `kinds` is by agent, REPs first."""
     kind = np.array(kinds)
     loads, reps, exchange = kind == "load", kind == "rep", kind == "market"
     units = np.isin(kind, ("generator", "renewable", "battery", "market"))

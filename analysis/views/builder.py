@@ -1,7 +1,7 @@
 """Turns a view's description into SQL.
 
-In a column's expression, {quantity} stands for that logged quantity: the hour's value in an hourly view, and the run's
-total in a summary. The run is `r`, the hour `h`, and the agent, bus or line `x`.
+In a column's expression, {quantity} stands for that logged quantity: the period's value in a view of periods, and the
+run's total in a summary; `Kind` says what each is. The run is `r`, the period `h`, and the agent, bus or line `x`.
 """
 
 import re
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from repmarket.analysis.quantities import QUANTITIES, Detail
-from repmarket.analysis.schema import BLOCK_HOURS
+from repmarket.analysis.schema import BLOCK, BLOCK_PERIODS
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
@@ -22,7 +22,7 @@ class SqlView:
     items: str = ""  # the table of agents, buses or lines
     joins: str = ""
     where: str = "1"
-    hourly_from: Detail | None = None  # None for a view without hours
+    hourly_from: Detail | None = None  # None for a view without periods
     order: str = ""
 
     @property
@@ -42,12 +42,12 @@ class SqlView:
             where = f"r.detail >= {self.hourly_from.value} AND {where}"
         order = f" ORDER BY {self.order}" if self.order else ""
         text = f"CREATE VIEW {self.name} AS {select}\nFROM {source} {self.joins}\nWHERE {where}{order}"
-        return _PLACEHOLDER.sub(lambda match: (_hours_value if hourly else total)(match[1]), text)
+        return _PLACEHOLDER.sub(lambda match: (_periods_value if hourly else total)(match[1]), text)
 
     @staticmethod
     def _unfolded(quantities: list[str]) -> str:
         return " JOIN _hours h ON h.run_id = r.id" + "".join(
-            f"\n  LEFT JOIN _series s_{name} ON s_{name}.run_id = r.id AND s_{name}.block = h.hour - h.slot"
+            f"\n  LEFT JOIN _series s_{name} ON s_{name}.run_id = r.id AND s_{name}.block = {BLOCK}"
             f" AND s_{name}.quantity = {QUANTITIES[name].code} AND s_{name}.item = {_item(name)}"
             for name in quantities
         )
@@ -58,12 +58,17 @@ def total(name: str, run: str = "r.id", item: str = "") -> str:
     return _stored(name, f"(SELECT value FROM _totals WHERE {found})")
 
 
+def hours_with(name: str) -> str:
+    """The hours in which a quantity that is 0 or 1 was 1. Whole hours are an integer."""
+    return f"(SELECT CASE WHEN n = round(n) THEN CAST(n AS INTEGER) ELSE n END FROM (SELECT {total(name)} AS n))"
+
+
 def with_totals(expression: str) -> str:
     return _PLACEHOLDER.sub(lambda match: total(match[1]), expression)
 
 
-def _hours_value(name: str) -> str:
-    slots = " ".join(f"WHEN {slot} THEN s_{name}.h{slot}" for slot in range(BLOCK_HOURS))
+def _periods_value(name: str) -> str:
+    slots = " ".join(f"WHEN {slot} THEN s_{name}.h{slot}" for slot in range(BLOCK_PERIODS))
     return _stored(name, f"CASE WHEN s_{name}.item IS NOT NULL THEN CASE h.slot {slots} END END")
 
 

@@ -1,4 +1,4 @@
-"""Columns that the summaries and the hourly views have in common."""
+"""Columns that the summaries and the views of periods have in common."""
 
 PROFIT = "({revenue_usd} - {cost_usd})"
 LIMIT = "nullif(max(x.max_mw, -x.min_mw), 9e999)"
@@ -40,5 +40,5 @@ CONTRACTS = {
     "premium_usd": ("{premium_usd}", ""),
     "delivered_kg": ("{delivered_kg}", "under the offtake contract"),
     "sold_kg": ("{sold_kg}", "outside it, at the hydrogen price"),
-    "shortfall_kg": ("{shortfall_kg}", "still due when a period ended"),
+    "shortfall_kg": ("{shortfall_kg}", "still due when a delivery period ended"),
 }

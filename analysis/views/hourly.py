@@ -1,11 +1,12 @@
-"""The views by the hour."""
+"""The views by the period."""
 
 from repmarket.analysis.quantities import QUANTITIES, Detail
+from repmarket.analysis.schema import STEP_MINUTES
 from repmarket.analysis.views.builder import SqlView
 from repmarket.analysis.views.columns import AGENT, BOOK_DETAILS, BOOKS, CONTRACTS, LIMIT, LINE, LINKED_BOOKS, PROFIT
 from repmarket.market.offers import FIRM_BID
 
-# Starting from the totals spares a search through every hour of every agent.
+# Starting from the totals spares a search through every period of every agent.
 _SCARCE_AGENTS = (
     "(SELECT DISTINCT a.* FROM _runs CROSS JOIN _totals t CROSS JOIN _agents a WHERE t.run_id = id AND a.run_id = id"
     f" AND a.item = t.item AND t.quantity IN ({QUANTITIES['shed_mw'].code}, {QUANTITIES['surplus_mw'].code}))"
@@ -14,7 +15,7 @@ _SCARCE_AGENTS = (
 HOURLY = [
     SqlView(
         "prices",
-        "run, hour, bus",
+        "run, period, bus",
         {
             "bus": ("x.bus", ""),
             "lmp": ("{lmp}", "day-ahead, $/MWh"),
@@ -26,10 +27,10 @@ HOURLY = [
     ),
     SqlView(
         "dispatch",
-        "run, hour, agent",
+        "run, period, agent",
         {
             **AGENT,
-            "mw": ("{mw}", "day-ahead award as net injection, so an hour sums to zero, or to what links lose"),
+            "mw": ("{mw}", "day-ahead award as net injection, so a period sums to zero, or to what links lose"),
             **BOOKS,
         },
         items="_agents",
@@ -37,7 +38,7 @@ HOURLY = [
     ),
     SqlView(
         "dispatch_details",
-        "run, hour, agent",
+        "run, period, agent",
         {
             **AGENT,
             "fuel": ("x.fuel", ""),
@@ -47,7 +48,7 @@ HOURLY = [
             "curtailed_mw": ("{curtailed_mw}", ""),
             "stored_mwh": (
                 "CASE WHEN x.kind = 'battery' THEN {stored_mwh} END",
-                "a battery's charge at the hour's end",
+                "a battery's charge at the period's end",
             ),
             **BOOK_DETAILS,
             "marginal": (
@@ -60,7 +61,7 @@ HOURLY = [
     ),
     SqlView(
         "commitment",
-        "run, hour, unit or REP that starts and stops",
+        "run, period, unit or REP that starts and stops",
         {
             "agent": AGENT["agent"],
             "online": ("{online}", "1 or 0, or a share where commitment is relaxed; after any real-time market"),
@@ -74,7 +75,7 @@ HOURLY = [
     ),
     SqlView(
         "reserves",
-        "run, hour, reserve product",
+        "run, period, reserve product",
         {
             "product": ("x.name", ""),
             "direction": ("x.direction", "up or down"),
@@ -96,7 +97,7 @@ HOURLY = [
     ),
     SqlView(
         "reserve_awards",
-        "run with reserves, hour, agent",
+        "run with reserves, period, agent",
         {
             **AGENT,
             "up_mw": ("{reserve_up_mw}", "of all products, after any real-time market"),
@@ -109,7 +110,7 @@ HOURLY = [
     ),
     SqlView(
         "flows",
-        "run, hour, line that the market sees",
+        "run, period, line that the market sees",
         {
             **LINE,
             "mw": ("{flow_mw}", "day-ahead, positive from `from_bus`"),
@@ -125,7 +126,7 @@ HOURLY = [
     ),
     SqlView(
         "final_flows",
-        "run with a real-time market or redispatch, hour, line",
+        "run with a real-time market or redispatch, period, line",
         {
             **LINE,
             "mw": ("{final_flow_mw}", "the flow after any real-time market and redispatch"),
@@ -137,7 +138,7 @@ HOURLY = [
     ),
     SqlView(
         "rep_hours",
-        "run, hour, REP",
+        "run, period, REP",
         {
             "rep": ("x.name", ""),
             "available_mw": ("{available_mw}", "day-ahead forecast"),
@@ -151,7 +152,7 @@ HOURLY = [
             "final_export_mw": ("{mw} + {deviation_mw}", ""),
             "real_time_lmp": ("CASE WHEN r.real_time THEN {rep_real_time_lmp} END", ""),
             **CONTRACTS,
-            "tank_kg": ("{tank_kg}", "at the hour's end"),
+            "tank_kg": ("{tank_kg}", "at the period's end"),
             "co2_t_per_mwh": (
                 "CASE WHEN r.marginal_emissions AND r.revision THEN {rep_co2_t_per_mwh} END",
                 "what consuming less would save",
@@ -162,21 +163,21 @@ HOURLY = [
     ),
     SqlView(
         "rep_offers",
-        'run, hour, REP, step. Needs `log.detail` "prices" or "full"',
+        'run, period, REP, step. Needs `log.detail` "prices" or "full"',
         {
             "hour": ("o.hour", ""),
             "rep": ("x.name", ""),
             "from_mw": ("o.from_mw", ""),
             "to_mw": ("o.to_mw", ""),
             "price": (f"CASE WHEN o.price = 9e999 THEN {FIRM_BID} ELSE o.price END", "day-ahead, $/MWh"),
-            "firm": ("o.price = 9e999", "1 for load that bids its price only in an hour that cannot clear otherwise"),
+            "firm": ("o.price = 9e999", "1 for load that bids its price only in a period that cannot clear otherwise"),
         },
         items="_reps",
         joins="JOIN _offers o ON o.run_id = r.id AND o.item = x.item",
     ),
     SqlView(
         "participant_hours",
-        "run, hour, participant of your own, quantity that it logs",
+        "run, period, participant of your own, quantity that it logs",
         {
             "hour": ("o.hour", ""),
             "time": ("h.time", ""),
@@ -189,7 +190,7 @@ HOURLY = [
     ),
     SqlView(
         "system_hours",
-        "run, hour",
+        "run, period",
         {
             "load_mw": ("{system_load_mw}", "this column and the later ones mean what they do in `run_summary`"),
             "generation_cost_usd": ("{system_cost_usd}", ""),
@@ -197,14 +198,17 @@ HOURLY = [
             "curtailment_mw": ("{system_curtailed_mw}", ""),
             "unserved_mw": ("{system_shed_mw}", ""),
             "surplus_mw": ("{system_surplus_mw}", ""),
-            "no_load_cost_usd": ("r.no_load_cost_usd / r.hours + {system_no_load_usd}", ""),
+            "no_load_cost_usd": (
+                f"r.no_load_cost_usd / r.hours * ({STEP_MINUTES} / 60.0) + {{system_no_load_usd}}",
+                "",
+            ),
             "start_cost_usd": ("{system_start_usd}", ""),
         },
         hourly_from=Detail.prices,
     ),
     SqlView(
         "scarcity",
-        "run, hour, agent whose load was shed or whose must-run output was spilled",
+        "run, period, agent whose load was shed or whose must-run output was spilled",
         {**AGENT, "unserved_mw": ("{shed_mw}", ""), "surplus_mw": ("{surplus_mw}", "")},
         items=_SCARCE_AGENTS,
         where="{shed_mw} + {surplus_mw} > 0",

@@ -1,5 +1,6 @@
 """The views of what went into a run."""
 
+from repmarket.analysis.schema import STEP_MINUTES
 from repmarket.analysis.views.builder import SqlView
 from repmarket.analysis.views.corrections import affected_runs
 
@@ -9,7 +10,7 @@ INPUTS = [
         "run",
         {
             "description": ("r.description", ""),
-            "start": ("r.start", "time of the first hour"),
+            "start": ("r.start", "time of the first period"),
             "seed": ("r.seed", ""),
             "settings": ("r.settings", "JSON: every key, defaults included"),
             "inputs": ("r.inputs", "JSON: SHA-256 of each data and strategy file"),
@@ -17,6 +18,7 @@ INPUTS = [
             "fingerprint": ("r.fingerprint", "a hash of the settings and inputs together"),
             "min_net_demand_mw": ("r.min_net_demand_mw", "demand less available renewable power, as forecast"),
             "max_net_demand_mw": ("r.max_net_demand_mw", ""),
+            "step_minutes": (STEP_MINUTES, "the length of a period"),
         },
         order="r.name",
     ),
@@ -44,7 +46,7 @@ INPUTS = [
         "run, unit, step of its cost at full availability, merged to at most 10",
         {
             **{name: (f"x.{name}", "") for name in ("agent", "from_mw", "to_mw")},
-            "price": ("x.price", "$/MWh, with carbon; the mean where costs change by the hour"),
+            "price": ("x.price", "$/MWh, with carbon; the mean where costs change over time"),
         },
         items="_cost_steps",
     ),

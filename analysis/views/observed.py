@@ -1,7 +1,7 @@
 """The views that compare a run with `system.observed_prices`."""
 
 from repmarket.analysis.quantities import QUANTITIES, Detail
-from repmarket.analysis.views.builder import SqlView
+from repmarket.analysis.views.builder import SqlView, hours_with
 
 _IS_COMPARED = f"EXISTS (SELECT 1 FROM _totals WHERE run_id = r.id AND quantity = {QUANTITIES['is_observed'].code})"
 
@@ -10,10 +10,7 @@ OBSERVED = [
         "price_errors",
         "run with observed prices",
         {
-            "hours": (
-                "CAST({is_observed} AS INTEGER)",
-                "the hours that have an observed price; the others are left out",
-            ),
+            "hours": (hours_with("is_observed"), "the hours that have an observed price; the others are left out"),
             "mae": ("{price_mae}", "mean absolute error, $/MWh"),
             "rmse": ("{price_rmse}", "root of the mean squared error"),
             "bias": ("({simulated_price} - {observed_price}) / {is_observed}", "simulated less observed"),
@@ -26,7 +23,7 @@ OBSERVED = [
     ),
     SqlView(
         "observed_prices",
-        "run, hour with an observed price",
+        "run, period with an observed price",
         {
             "simulated": ("{simulated_price}", "day-ahead LMP; on a grid, its mean weighted by the loads"),
             "observed": ("{observed_price}", ""),

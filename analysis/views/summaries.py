@@ -1,7 +1,7 @@
 """The views of whole runs."""
 
 from repmarket.analysis.quantities import QUANTITIES
-from repmarket.analysis.views.builder import SqlView, total
+from repmarket.analysis.views.builder import SqlView, hours_with, total
 from repmarket.analysis.views.columns import AGENT, BOOK_DETAILS, BOOKS, CONTRACTS, LIMIT, LINE, LINKED_BOOKS, PROFIT
 
 _BASE_RUN = (  # a base run that needs a correction which the run has would put that correction into every difference
@@ -117,7 +117,7 @@ SUMMARIES = [
             "rep": ("x.name", ""),
             "strategy": ("x.strategy", ""),
             "electrolyzer_mw": ("x.electrolyzer_mw", ""),
-            "hydrogen_price": ("x.hydrogen_price", "$/kg; the mean of an hourly price"),
+            "hydrogen_price": ("x.hydrogen_price", "$/kg; the mean of a series"),
             "avg_load_mw": ("{load_mw} / r.hours", ""),
             "hydrogen_kg": ("{hydrogen_kg}", ""),
             "profit_usd": (
@@ -130,10 +130,10 @@ SUMMARIES = [
             "generator": ("x.generator", "NULL for a stand-alone electrolyzer"),
             "import_mwh": ("{import_mw}", ""),
             "curtailed_mwh": _CURTAILED,
-            "power_sales_usd": ("{power_sales_usd}", "from the hours in which the markets paid it"),
+            "power_sales_usd": ("{power_sales_usd}", "from the periods in which the markets paid it"),
             "power_purchases_usd": (
                 "{power_sales_usd} + " + _BESIDE_POWER + " - {revenue_usd}",
-                "from the hours in which it paid",
+                "from the periods in which it paid",
             ),
             **CONTRACTS,
             "variable_cost_usd": ("{cost_usd} - {tariff_usd} - {penalty_usd} - {start_usd}", ""),
@@ -202,7 +202,7 @@ SUMMARIES = [
             **LINE,
             "limit_mw": (LIMIT, "NULL if unlimited"),
             "in_market": ("x.in_market", "0 for a line that a zonal or copper-plate market does not see"),
-            "congested_hours": ("CAST({congested} AS INTEGER)", "with a positive shadow price"),
+            "congested_hours": (hours_with("congested"), "with a positive shadow price"),
             "rent_usd": ("{rent_usd}", "shadow price × flow; the operator collects it only under uniform settlement"),
         },
         items="_lines",
@@ -242,7 +242,7 @@ SUMMARIES = [
             ),
             "grid_average": (
                 "1000 * {average_co2_t} / {hydrogen_kg}",
-                "all consumption at the hour's emissions per load",
+                "all consumption at the period's emissions per load",
             ),
             "grid_average_imports": (
                 "1000 * {import_co2_t} / {hydrogen_kg}",

@@ -105,7 +105,7 @@ def _step_through(job: Job, scratch: Scratch, advance: Advance) -> None:
             while model.running:
                 before = model.hours_done
                 model.step()
-                advance((model.hours_done - before) / len(model.timeline))
+                advance((model.hours_done - before) / model.timeline.hours)
             writer.finish()
         finally:
             writer.stop()

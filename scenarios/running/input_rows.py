@@ -42,12 +42,13 @@ def run_row(job: Job) -> Row:
         "market_key": job.identity.market_key,
         "base_key": job.identity.base_key,
         "is_base": job.is_base,
-        "hours": len(system.timeline),
+        "hours": system.timeline.hours,
+        "step_minutes": system.timeline.step_minutes,
         "start": system.timeline.labels(slice(1))[0],
         **{name: getattr(job.rules, name) for name in logged_rules},
         "linked": job.rules.is_linked,
         "no_load_cost_usd": (not job.rules.commitment)
-        * len(system.timeline)
+        * system.timeline.hours
         * sum(system.mean_cost(u).no_load_usd_per_h for u in system.units),
         "min_net_demand_mw": float(net_demand_mw.min()),
         "max_net_demand_mw": float(net_demand_mw.max()),

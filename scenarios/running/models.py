@@ -29,7 +29,7 @@ def build_model(job: Job, recorder: Recorder, *, is_watched: bool = True) -> Mar
 def logged_model(job: Job, writer: RunWriter, *, is_watched: bool = True) -> MarketModel:
     model = build_model(job, writer, is_watched=is_watched)
     tables = table_rows(job, model.traders, model.operator.stages[0].market.setup.network.line_keys)
-    writer.describe(run_row(job), tables, job.system.timeline.first_hour, model.periods_in_step)
+    writer.describe(run_row(job), tables, job.system.timeline.start_hours(slice(None)), model.periods_in_step)
     return model
 
 
