@@ -22,6 +22,7 @@ class Read:
         self.notes = []
         inputs = Inputs(self.notes.append)
         inputs.options = FileSettings(**(files or {}))
+        inputs.step_minutes = (time or {}).get("step_minutes", 60)
         feed = Supplied(inputs, ("system", "load"), as_series({"file": file, **keys}, None), wanted).one("")
         window = window_of(inputs, TimeSettings(**(time or {})), [feed])
         self.values, self.labels = feed.within(window).tolist(), window.timeline.labels(slice(None))

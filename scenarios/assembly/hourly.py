@@ -1,4 +1,4 @@
-"""From a key that takes a series to a value for each hour of the run."""
+"""From a key that takes a series to a value for each period of the run."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from repmarket.market.arrays import Floats, Ints
+from repmarket.market.arrays import Bools, Floats, Ints
 from repmarket.market.errors import InputError
 from repmarket.scenarios.assembly.moving import first_of, is_whole_year, moved, own_start
 from repmarket.scenarios.assembly.window import Window, open_window, undated
@@ -128,12 +128,14 @@ class Feed:
         return values if self.factor == 1 else values * self.factor
 
     def where_known(self, window: Window) -> Floats:
-        """Of one column that need not cover the run. It is NaN in the hours for which it has no value."""
+        """Of one column that need not cover the run. It is NaN in the periods for which it has no value."""
         (series,) = self.parts
         with self.supplied.explained():
-            axis, kept = self._on_calendar(series.axis, window)
+            axis, own_hours = self._on_calendar(series.axis.by_hour, window)
             hours = window.some_hours_of(axis)
-            values = np.where(hours >= 0, series.values[kept][hours], np.nan)
+            nearest = np.where(hours >= 0, hours, hours.max())
+            parts = series.values[window.places(series.axis, own_hours[nearest], self.supplied.inputs.note)]
+            values = window.averaged(np.where(np.repeat(hours >= 0, len(parts) // len(hours)), parts, np.nan))
             if not len(known := values[~np.isnan(values)]):
                 raise InputError(f'{axis.path}: column "{series.name}" has no value in any of the run\'s hours')
         self.supplied.inputs.readings[self.supplied.key, series.name] = self._reading(series, axis, known)
@@ -141,30 +143,33 @@ class Feed:
 
     def lead(self, time: TimeSettings) -> Axis:
         """Its hours, where it is the series that sets the run's."""
-        axis, start = self.parts[0].axis, self.supplied.source.start
+        axis, start = self.parts[0].axis.by_hour, self.supplied.source.start
         if start is None and axis.calendar == "dated":
             return axis
         return moved(axis, start or own_start(axis, undated(time)))[0]
 
     def _values(self, series: Series, window: Window) -> Floats:
         supplied, note = self.supplied, self.supplied.inputs.note
-        axis, kept = self._on_calendar(series.axis, window)
-        hours = window.hours_of(axis, note)
-        values, own_hours = series.values[kept][hours], np.arange(len(series.axis))[kept][hours]
+        axis, own_hours = self._on_calendar(series.axis.by_hour, window)
+        places = window.places(series.axis, own_hours[window.hours_of(axis, note)], note)
+        values, periods, hours = series.values[places], np.arange(len(series.axis))[places], len(window.by_hour)
+
+        def hours_with(found: Bools) -> int:
+            return int(found.reshape(hours, -1).any(axis=1).sum())
 
         def require(holds: np.ndarray, cause: str) -> None:
             if not holds.all():
-                raise InputError(f'{series.axis.place(own_hours[holds.argmin()])}, column "{series.name}": {cause}')
+                raise InputError(f'{series.axis.place(periods[holds.argmin()])}, column "{series.name}": {cause}')
 
         if series.fault and np.isnan(values).any():
-            raise series.fault(int(own_hours[np.isnan(values).argmax()]))
+            raise series.fault(int(periods[np.isnan(values).argmax()]))
         require(np.abs(values) < 1e9, "the value is too large to be real")
-        if series.filled is not None and (count := series.filled[own_hours].sum()):
+        if series.filled is not None and (count := hours_with(series.filled[places])):
             how = "interpolating" if supplied.source.gaps == "interpolate" else "holding the last value"
-            note(f'{axis.path}: column "{series.name}": gaps in {count:,} of {len(values):,} hours are filled by {how}')
+            note(f'{axis.path}: column "{series.name}": gaps in {count:,} of {hours:,} hours are filled by {how}')
         if supplied.wanted in _POWERS and supplied.wanted in _NOT_NEGATIVE and values.min() < 0:
             require(values >= -_OWN_USE * np.nanmax(series.values), "availability must not be negative")
-            note(f'{axis.path}: column "{series.name}": {(values < 0).sum():,} hours just below zero are read as 0')
+            note(f'{axis.path}: column "{series.name}": {hours_with(values < 0):,} hours just below zero are read as 0')
             values = np.maximum(values, 0.0)
         if what := _NOT_NEGATIVE.get(supplied.wanted):
             require(values >= 0, f"{what} must not be negative")
@@ -176,15 +181,17 @@ class Feed:
             )
             require(values <= LARGEST_SHARE, f"{why}, so values are shares from 0 to 1")
             values = values * self.capacity_mw
+        values = window.averaged(values)
         if supplied.key != SOURCE or series.is_reread:
             supplied.inputs.readings[supplied.key, series.name] = self._reading(series, axis, values)
         return values
 
-    def _on_calendar(self, axis: Axis, window: Window) -> tuple[Axis, Ints | slice]:
+    def _on_calendar(self, axis: Axis, window: Window) -> tuple[Axis, Ints]:
+        """An axis of hours as it lies on the run's calendar, and the place that each of those hours had before."""
         start, note = self.supplied.source.start, self.supplied.inputs.note
         if start is None and axis.calendar == "dated":
-            return axis, slice(None)
-        offsets = window.timeline.utc_offset_minutes
+            return axis, np.arange(len(axis))
+        offsets = window.by_hour.utc_offset_minutes
         run_offset_s = None if offsets is None else 60 * int(offsets.min() if is_whole_year(axis) else offsets[0])
         placed, kept = moved(axis, start or own_start(axis, window.hour_zero(len(axis))), run_offset_s)
         if start is None:
@@ -192,7 +199,7 @@ class Feed:
             note(f"{axis.path}: has no {lacks}, and is read as starting at {placed.times.label(0)}; `start` moves it")
         elif axis.calendar != "timeless" and first_of(placed).hour != first_of(axis).hour:
             note(f"{axis.path}: `start` moves its first hour from {first_of(axis):%H:%M} to {first_of(placed):%H:%M}")
-        return placed, kept
+        return placed, np.arange(len(axis))[kept]
 
     def _reading(self, series: Series, axis: Axis, values: Floats) -> Reading:
         wanted, unit = self.supplied.wanted, series.unit
@@ -209,7 +216,7 @@ class Feed:
 def window_of(inputs: Inputs, time: TimeSettings, feeds: Iterable[Feed]) -> Window:
     """The first series that has dates sets the hours, or else the first of all."""
     feeds = sorted(feeds, key=lambda feed: feed.parts[0].axis.calendar != "dated" and not feed.supplied.source.start)
-    window = open_window(time, feeds[0].lead(time) if feeds else None)
-    if window.lead and (np.diff(window.timeline.local) > np.timedelta64(12, "h")).any():
+    window = open_window(time, feeds[0].lead(time) if feeds else None, inputs.step_minutes, inputs.note)
+    if window.lead and (np.diff(window.by_hour.local) > np.timedelta64(12, "h")).any():
         inputs.note(f"{window.lead.path}: has no 29 February, so the run leaves that day out")
     return window

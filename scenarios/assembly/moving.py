@@ -1,4 +1,7 @@
-"""Moves a series onto the run's calendar: one that has no year or no times, or another year's weather."""
+"""Moves a series onto the run's calendar: one that has no year or no times, or another year's weather.
+
+Every axis here is one of hours.
+"""
 
 from dataclasses import replace
 from datetime import datetime, timedelta

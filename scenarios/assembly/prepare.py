@@ -24,6 +24,7 @@ from repmarket.scenarios.settings.keys import Settings
 
 def prepare(inputs: Inputs, settings: Settings) -> Job:
     inputs.options, inputs.used, inputs.readings = settings.files, {}, {}
+    inputs.step_minutes = settings.time.step_minutes or 60
     market = settings.market
     shapes_system = settings.model_dump_json(include={"system", "time", "farms", "batteries", "reserves"})
     system, window = inputs.cached(
@@ -31,6 +32,7 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
         settings,
         key=(shapes_system, market.real_time, market.commitment, market.reserves, repr(settings.price_series)),
     )
+    inputs.step_minutes = window.timeline.step_minutes  # a grid file may have set it, also one from the cache
     system_hashes = dict(inputs.used)
     system = with_candidates(inputs, settings, window, with_limits(inputs, settings, window, system))
     system = replace(system, observed_prices=observed_prices(inputs, settings, window))

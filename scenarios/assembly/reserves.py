@@ -1,14 +1,14 @@
 """The reserves that a run buys, and who may provide each."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from repmarket.agents.assets import Battery, System, Unit
 from repmarket.agents.hydrogen.plant import Plant
-from repmarket.market.arrays import Ints
+from repmarket.market.arrays import Floats
 from repmarket.market.errors import InputError, suggest
 from repmarket.market.terms import ReserveProduct
 from repmarket.scenarios.assembly.feeds import pointed_to
@@ -24,7 +24,7 @@ Asset = Unit | Battery | Plant
 
 
 def own_reserves(
-    inputs: Inputs, settings: Settings, case: Case, window: Window, own_hours: Ints | slice
+    inputs: Inputs, settings: Settings, case: Case, window: Window, in_run: Callable[[Floats], Floats]
 ) -> tuple[ReserveProduct, ...]:
     """Those of the system's files. So far their providers are only its eligible units."""
     if settings.market.reserves and not case.reserves and not settings.reserves:
@@ -34,7 +34,7 @@ def own_reserves(
         if isinstance(need.mw, Pointer):
             mw = pointed_to(inputs, need.mw, Wanted.OUTPUT).within(window)
         else:
-            mw = need.mw[own_hours] if isinstance(need.mw, np.ndarray) else np.full(len(window.timeline), need.mw)
+            mw = in_run(need.mw) if isinstance(need.mw, np.ndarray) else np.full(len(window.timeline), need.mw)
         products.append(ReserveProduct(need.name, need.up, need.minutes, mw, None, need.units, need.areas))
     return tuple(products)
 

@@ -8,7 +8,9 @@ import networkx as nx
 import numpy as np
 
 from repmarket.agents.assets import Battery, Profile, System, Unit
+from repmarket.market.arrays import Floats
 from repmarket.market.errors import InputError
+from repmarket.market.grid.graph import Grid, LineLimits
 from repmarket.scenarios.assembly.demand import build_loads
 from repmarket.scenarios.assembly.feeds import availability_feeds, load_feeds, minimum_feeds, own_hours
 from repmarket.scenarios.assembly.fleet import build_fleet
@@ -69,20 +71,25 @@ def load_system(inputs: Inputs, settings: Settings) -> tuple[System, Window]:
     for name, profile in minimum.items():
         lowest_mw = float(min(profile.forecast.min(), profile.actual.min()))
         units[name] = replace(units[name], min_mw=min(lowest_mw, units[name].capacity_mw))
-    hours = window.hours_of(own.parts[0].axis, inputs.note) if own else slice(None)
+
+    def in_run(values: Floats) -> Floats:
+        """The values of the grid file's own snapshots, in the run's periods."""
+        return window.resampled(own.parts[0].axis, values, inputs.note) if own else values
+
+    line_limits = {name: LineLimits(*map(in_run, terms)) for name, terms in case.grid.hourly.items()}
     extra = case.snapshots.extra_usd_per_mwh if case.snapshots else {}
     fuel_prices = price_fuels(inputs, settings, window, units)
     system = System(
-        grid=case.grid.within(hours),
+        grid=Grid(case.grid.buses, case.grid.lines, line_limits) if line_limits else case.grid,
         timeline=window.timeline,
         units=tuple(units.values()),
         loads=loads,
         availability=availability,
         batteries=_batteries(settings, case),
         minimum=minimum,
-        extra_usd_per_mwh={name: values[hours] for name, values in extra.items() if name in units},
+        extra_usd_per_mwh={name: in_run(values) for name, values in extra.items() if name in units},
         fuel_prices=fuel_prices,
-        reserves=own_reserves(inputs, settings, case, window, hours),
+        reserves=own_reserves(inputs, settings, case, window, in_run),
         exchange=build_exchange(inputs, settings, window),
     )
     return system, window

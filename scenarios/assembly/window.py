@@ -1,5 +1,6 @@
-"""The hours that a run covers, and how each series lines up with them."""
+"""The periods that a run covers, and how each series lines up with them."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
@@ -7,12 +8,13 @@ from datetime import datetime
 import numpy as np
 
 from repmarket.agents.timeline import Timeline
-from repmarket.market.arrays import Bools, Ints
+from repmarket.market.arrays import Bools, Floats, Ints
 from repmarket.market.errors import InputError
 from repmarket.scenarios.assembly.moving import first_of, years_later
 from repmarket.scenarios.readers.series.columns import Axis
 from repmarket.scenarios.readers.series.request import SOME_ZONE, NeedsKeys
 from repmarket.scenarios.readers.timestamps import DAY_S, HOUR_S, moment_of, seconds_of
+from repmarket.scenarios.settings import limits
 from repmarket.scenarios.settings.keys import TimeSettings
 
 _YEAR_S = 365 * DAY_S
@@ -20,21 +22,55 @@ _YEAR_S = 365 * DAY_S
 
 @dataclass(frozen=True)
 class Window:
-    """`lead` is the series from whose first row hours count. The others are matched to it by time."""
+    """The run's periods. Series are lined up with it hour by hour, and then brought to its step.
+
+    `lead` holds the hours of the series from whose first row hours count. The others are matched to it by time.
+    """
 
     timeline: Timeline
+    by_hour: Timeline  # the same span in hours
     lead: Axis | None
     start: datetime | None  # as `time.start` gives it
 
+    def resampled(self, axis: Axis, values: Floats, note: Callable[[str], None]) -> Floats:
+        """A value for each of the run's periods, from one for each of the axis's. Finer ones are averaged, and coarser
+        ones held."""
+        places = self.places(axis, np.arange(len(axis.by_hour))[self.hours_of(axis.by_hour, note)], note)
+        return self.averaged(values[places])
+
+    def places(self, axis: Axis, hours: Ints, note: Callable[[str], None]) -> Ints | slice:
+        """Cuts these hours of the axis into equal parts, each within one of its periods and one of the run's, and gives
+        the place of each part on the axis."""
+        step_minutes = self.timeline.step_minutes
+        into_minutes = np.arange(0, 60, math.gcd(axis.step_minutes, step_minutes, 60))
+        places = (60 * hours[:, None] + into_minutes).ravel() // axis.step_minutes
+        row_minutes = axis.step_minutes if axis.row_lengths_s is None else axis.row_lengths_s[places].min() / 60
+        if row_minutes < min(step_minutes, 23 * 60):
+            note(
+                f"{axis.path}: its {row_minutes:g}-minute values are averaged over {step_minutes} minutes;"
+                " time.step_minutes sets the run's step"
+            )
+        return slice(int(places[0]), int(places[-1]) + 1) if (np.diff(places) == 1).all() else places
+
+    def averaged(self, parts: Floats) -> Floats:
+        """The mean of each of the run's periods, from values for equal parts of them."""
+        if len(parts) == len(self.timeline):
+            return parts
+        by_period = parts.reshape(len(self.timeline), -1)
+        means: Floats = by_period.mean(axis=1)
+        if self.timeline.step_minutes == 60:
+            return means
+        return np.where((by_period == by_period[:, :1]).all(axis=1), by_period[:, 0], means)  # free of rounding
+
     def hour_zero(self, hours: int) -> datetime:
         """Where so many bare numbers start: with the run if that has a date, and else where hours count from."""
-        lead, timeline = self.lead, self.timeline
+        lead, timeline = self.lead, self.by_hour
         if lead is None:
             return moment_of(int(timeline.local[0].astype(int)) - timeline.first_hour * HOUR_S)
         return datetime.fromisoformat(lead.times.label(timeline.first_hour if self.start and hours != len(lead) else 0))
 
     def hours_of(self, axis: Axis, note: Callable[[str], None]) -> Ints | slice:
-        """The place on the axis of each of the run's hours."""
+        """The place of each of the run's hours on an axis of hours."""
         wanted, seconds = self._instants(axis), axis.times.seconds
         first = int(np.searchsorted(seconds, wanted[0]))
         if np.array_equal(seconds[first : first + len(wanted)], wanted):
@@ -63,7 +99,7 @@ class Window:
         return np.where(lacking, -1, np.searchsorted(seconds, wanted))
 
     def _instants(self, axis: Axis) -> Ints:
-        lead, timeline, offsets = self.lead, self.timeline, axis.times.utc_offset_seconds
+        lead, timeline, offsets = self.lead, self.by_hour, axis.times.utc_offset_seconds
         if lead is None:  # the run's hours come from `time` alone, and start on the series' wall clock
             local = timeline.local.astype(np.int64)
             return local if offsets is None else local - offsets[(axis.times.seconds + offsets == local[0]).argmax()]
@@ -76,7 +112,7 @@ class Window:
         return lead.times.seconds[timeline.first_hour :][: len(timeline)]
 
     def _uncovered(self, axis: Axis, wanted: Ints, lacking: Bools) -> InputError:
-        seconds, labels = axis.times.seconds, self.timeline.labels(slice(None, None, max(len(wanted) - 1, 1)))
+        seconds, labels = axis.times.seconds, self.by_hour.labels(slice(None, None, max(len(wanted) - 1, 1)))
         edge, verb = (-1, "ends") if wanted[lacking][0] > seconds[-1] else (0, "starts")
         cause = (
             f"{axis.place(edge)}: the series {verb} at {axis.times.label(edge)}, which does not line up with the run,"
@@ -110,11 +146,39 @@ def undated(time: TimeSettings) -> datetime:
     return time.start or datetime(2020, 1, 1)
 
 
-def open_window(time: TimeSettings, lead: Axis | None) -> Window:
+def open_window(time: TimeSettings, lead: Axis | None, step_minutes: int, note: Callable[[str], None]) -> Window:
+    """Steps longer than an hour count from the run's first hour, in real time."""
+    step_hours, per_hour = max(step_minutes // 60, 1), max(60 // step_minutes, 1)
+    hours = _hours(time, lead, step_hours)
+    count, spare = divmod(len(hours), step_hours)
+    steps = f"steps of {step_hours} hours (time.step_minutes = {step_minutes})"
+    if spare and time.hours:
+        choices = " or ".join(str(n * step_hours) for n in (count, count + 1) if n)
+        raise InputError(f"time.hours: {time.hours:,} is not a whole number of {steps}; take {choices}")
+    if not count:
+        raise InputError(f"time.step_minutes: the series cover only {len(hours)} h, too little for {steps}")
+    if spare:
+        note(f"the series end with {spare} h that are left out, because the run takes {steps}")
+    if count * per_hour > limits.HOURS:
+        raise InputError(
+            f"time.step_minutes: the run would have {count * per_hour:,} periods, and the limit is {limits.HOURS:,};"
+            " lengthen the step, or set fewer time.hours"
+        )
+
+    def at_step(minutes: int) -> Timeline:
+        hour, into_minutes = np.divmod(np.arange(0, 60 * count * step_hours, minutes), 60)
+        offsets = None if hours.utc_offset_minutes is None else hours.utc_offset_minutes[hour]
+        return Timeline(hours.first_hour, hours.local[hour] + into_minutes.astype("timedelta64[m]"), offsets, minutes)
+
+    return Window(at_step(step_minutes), at_step(60), lead, time.start)
+
+
+def _hours(time: TimeSettings, lead: Axis | None, least: int) -> Timeline:
+    """The hours that `time` chooses. Without series and without `time.hours`, there are `least` of them."""
     if lead is None:
         first, start = time.first_hour or 0, seconds_of(undated(time))
-        seconds = start + HOUR_S * np.arange(first, first + (time.hours or 1))
-        return Window(Timeline(first, seconds.astype("datetime64[s]")), None, time.start)
+        seconds = start + HOUR_S * np.arange(first, first + (time.hours or least))
+        return Timeline(first, seconds.astype("datetime64[s]"))
 
     offsets = lead.times.utc_offset_seconds
     local = lead.times.seconds + (0 if offsets is None else offsets)
@@ -133,4 +197,4 @@ def open_window(time: TimeSettings, lead: Axis | None) -> Window:
     if hours.stop > len(lead):
         raise InputError(f"time.hours: {time.hours:,} hours from hour {first} run past the end; {covered}")
     minutes = None if offsets is None else (offsets[hours] // 60).astype(np.int64)
-    return Window(Timeline(first, local[hours].astype("datetime64[s]"), minutes), lead, time.start)
+    return Timeline(first, local[hours].astype("datetime64[s]"), minutes)

@@ -32,6 +32,7 @@ class Inputs:
     def __init__(self, note: Callable[[str], None] = lambda _: None) -> None:
         self.note = note
         self.options = FileSettings()
+        self.step_minutes = 60  # the run's time step, which is as finely as series are read
         self.used: dict[Path, str] = {}
         self.readings: dict[tuple[Key, str], Reading] = {}
         self.kept: dict[type, Any] = {}  # users' classes as they first were, which the cache would not promise
@@ -47,7 +48,7 @@ class Inputs:
 
     def cached(self, read: Callable[..., T], *arguments: Any, key: Hashable = None) -> T:
         """read(self, *arguments), once. `key` stands in for arguments that cannot be hashed."""
-        key = (read, self.options, key or arguments)
+        key = (read, self.options, self.step_minutes, key or arguments)
         if key not in self._cache:
             outer, self.used, self.readings = (self.used, self.readings), {}, {}
             try:

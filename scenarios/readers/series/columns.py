@@ -1,7 +1,7 @@
-"""What a series file is read into: hourly columns, each of which can say why an hour will not do."""
+"""What a series file is read into: columns of even periods, each of which can say why a period will not do."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 from functools import cached_property
 from pathlib import Path
@@ -22,7 +22,10 @@ from repmarket.scenarios.settings.series import SeriesSettings
 
 @dataclass(frozen=True)
 class Axis:
-    """Unbroken hours, but that 29 February may be absent. `rows` holds the row of the file in which each begins."""
+    """Periods of `step_minutes` that fill whole hours. They are unbroken, but that 29 February may be absent.
+
+    `times` holds the start of each, and `rows` the row of the file in which it begins.
+    """
 
     path: Path
     times: Times
@@ -33,12 +36,24 @@ class Axis:
     own_offset_s: int = 0  # of the file's own clock, in its first row
     description: str = ""
     is_seasonal: bool = False  # it was moved by whole years, so each value belongs to a date of any year
+    step_minutes: int = 60  # a divisor of 60, or whole hours
+    row_lengths_s: Ints | None = None  # of the row in which each period begins. None: a row is a period
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    def place(self, hour: int) -> str:
-        return f"{self.path}: {row_name(int(self.rows[hour]), self.sheets)}"
+    def place(self, period: int) -> str:
+        return f"{self.path}: {row_name(int(self.rows[period]), self.sheets)}"
+
+    @cached_property
+    def by_hour(self) -> "Axis":
+        """The same span in hours. Series are moved and lined up on this, whatever their step."""
+        if self.step_minutes == 60:
+            return self
+        period, into_minutes = np.divmod(np.arange(0, len(self) * self.step_minutes, 60), self.step_minutes)
+        offsets = self.times.utc_offset_seconds
+        times = Times(self.times.seconds[period] + 60 * into_minutes, None if offsets is None else offsets[period])
+        return replace(self, times=times, rows=self.rows[period], step_minutes=60, row_lengths_s=None)
 
 
 @dataclass(frozen=True)
@@ -47,7 +62,7 @@ class Series:
 
     axis: Axis
     name: str
-    values: Floats  # NaN in an hour that is not clean
+    values: Floats  # NaN in a period that is not clean
     unit: Measure | None = None
     filled: Bools | None = None
     fault: Callable[[int], NeedsKeys] | None = None

@@ -1,4 +1,4 @@
-"""The steps from a series file to its hourly columns."""
+"""The steps from a series file to its columns of even periods."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,13 +9,13 @@ from repmarket.market.errors import suggest
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.readers.series.columns import Axis, Columns, NameIndex, Series
 from repmarket.scenarios.readers.series.convert import conversion, without_markers
-from repmarket.scenarios.readers.series.hours import HourGrid
 from repmarket.scenarios.readers.series.labels import is_identifier, label_column, listed, rows_by_label, rows_where
 from repmarket.scenarios.readers.series.names import time_part
 from repmarket.scenarios.readers.series.numbered import with_a_row_per_period
 from repmarket.scenarios.readers.series.periods import Periods, find_periods
 from repmarket.scenarios.readers.series.request import NeedsKeys, Request
 from repmarket.scenarios.readers.series.sheet import Sheet, read_sheet
+from repmarket.scenarios.readers.series.steps import StepGrid
 from repmarket.scenarios.readers.series.time_columns import TimeColumns
 from repmarket.scenarios.readers.series.units import Wanted, trailing_power_factor
 from repmarket.scenarios.readers.series.values import NumberReader, Numbers, holds_words
@@ -25,7 +25,7 @@ from repmarket.scenarios.settings.series import SeriesSettings
 
 
 def read_columns(inputs: Inputs, source: SeriesSettings, wanted: Wanted) -> Columns:
-    request = Request(source, source.over(inputs.options), inputs.note)
+    request = Request(source, source.over(inputs.options), inputs.note, inputs.step_minutes)
     clock = TimeColumns(request, rows_where(request, read_sheet(request, inputs.content(source.file))))
     if source.column is None and clock.is_daily() and (melted := with_a_row_per_period(clock.sheet)):
         if not any(time_part(name) == "day" for name in melted.columns):  # they could be buses with a value a day
@@ -116,23 +116,25 @@ def _numbers(reader: NumberReader, name: str) -> Numbers | NeedsKeys:
 def _series(
     request: Request, sheet: Sheet, times: WallTimes, read: dict[str, Numbers | NeedsKeys], wanted: Wanted
 ) -> Iterator[Series | NeedsKeys]:
-    """Columns that share their rows, and so their hours."""
+    """Columns that share their rows, and so their periods."""
     blank = np.ones(len(sheet.rows), bool)
     for name, numbers in read.items():
         if isinstance(numbers, Numbers) and (len(read) == 1 or not time_part(name)):
             blank &= np.isnan(numbers.values)
     periods = find_periods(request, sheet, times, blank)
-    hours = HourGrid(request, sheet, periods)
+    grid = StepGrid(request, sheet, periods)
     own_offset_s = 0 if periods.offsets_s is None else int(periods.offsets_s[0])
     axis = Axis(
         request.source.file,
-        hours.times,
-        hours.rows,
+        grid.times,
+        grid.rows,
         sheet.parts,
         times.calendar,
         periods.clock.zone,
         own_offset_s,
         _described(periods),
+        step_minutes=grid.step_s // 60,
+        row_lengths_s=grid.row_lengths_s,
     )
     is_shifted = periods.is_end or periods.clock.overrules or times.counts_ends
     for name, numbers in read.items():
@@ -147,7 +149,7 @@ def _series(
             continue
         is_energy = unit is not None and unit.dimension == "energy" and wanted is not Wanted.NUMBER
         is_spread = is_energy and bool((periods.lengths_s != HOUR_S).any())
-        hourly = hours.of(name, numbers, factor, is_spread)
+        even = grid.of(name, numbers, factor, is_spread)
         before = trailing_power_factor(name) if wanted in (Wanted.POWER, Wanted.OUTPUT, Wanted.SHARE) else 1.0
         is_scaled = (
             factor != before
@@ -155,7 +157,7 @@ def _series(
             or (wanted is Wanted.OUTPUT and unit is not None and unit.dimension == "share")
         )
         is_reread = is_shifted or is_scaled or numbers.is_reread
-        yield Series(axis, name, hourly.values, unit, hourly.filled, hourly.fault, is_reread)
+        yield Series(axis, name, even.values, unit, even.filled, even.fault, is_reread)
 
 
 def _described(periods: Periods) -> str:

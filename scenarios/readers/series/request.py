@@ -27,6 +27,7 @@ class Request:
     source: SeriesSettings
     files: FileSettings  # with the source's own keys in their place
     tell: Callable[[str], None]
+    step_minutes: int = 60  # of the run
 
     def note(self, message: str) -> None:
         self.tell(f"{self.source.file}: {message}")

@@ -189,7 +189,7 @@ def test_gaps_are_filled_row_by_row_and_counted():
     assert Read(rows, gaps="interpolate").values == approx([2, 8, 5, 2])
     held = Read(gaps="hold")
     assert held.values == [0, 8, 8, 2]
-    assert "gaps in 2 of 4 hours" in held.notes[0]
+    assert "gaps in 2 of 4 hours" in held.notes[-1]
     with pytest.raises(InputError, match='"1O" is not a number'):
         Read([row.replace("n/a", "1O") for row in rows], gaps="hold")
     with pytest.raises(InputError, match=r"row 2, .* missing; choose hours that have values"):

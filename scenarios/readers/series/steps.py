@@ -1,4 +1,4 @@
-"""From periods of any length to whole hours, with what is missing filled or left to be refused."""
+"""From periods of any length to even steps that fill whole hours, with what is missing filled or left to be refused."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,14 +16,17 @@ from repmarket.scenarios.settings import limits
 
 
 @dataclass(frozen=True)
-class HourlyValues:
-    values: Floats  # NaN in an hour that is not clean
+class StepValues:
+    values: Floats  # NaN in a step that is not clean
     filled: Bools | None = None
-    fault: Callable[[int], NeedsKeys] | None = None  # why an hour is NaN
+    fault: Callable[[int], NeedsKeys] | None = None  # why a step is NaN
 
 
-class HourGrid:
-    """Cuts the periods into pieces that each lie within one hour. A piece of a gap belongs to no row."""
+class StepGrid:
+    """Cuts the periods into pieces that each lie within one step. A piece of a gap belongs to no row.
+
+    The step is the run's, but at most an hour, and no shorter than the file's rows need.
+    """
 
     def __init__(self, request: Request, sheet: Sheet, periods: Periods) -> None:
         self._request, self._periods = request, periods
@@ -35,26 +38,35 @@ class HourGrid:
             raise request.refusal(f"covers {count:,} hours; the limit is {limits.HOURS:,}")
         if count < 1:
             raise request.refusal(f"{self._row(-1)}: the rows do not cover one whole hour")
-        edges = first + HOUR_S * np.arange(count + 1)
+        own_s = int(np.gcd.reduce(np.concatenate([starts - first, ends - first, [HOUR_S]])))
+        run_s = 60 * min(request.step_minutes, 60)
+        self.step_s = step_s = run_s if own_s % run_s else own_s
+        count *= HOUR_S // step_s
+        if count > limits.HOURS:
+            raise request.refusal(
+                f"covers {count:,} periods of {step_s // 60} minutes; the limit is {limits.HOURS:,}, so shorten the"
+                " file or raise time.step_minutes"
+            )
+        edges = first + step_s * np.arange(count + 1)
         for index, is_cut in ((0, first != starts[0]), (-1, edges[-1] != ends.max())):
             if is_cut:
                 request.note(f"{self._row(index)} is in an hour that the file covers only in part, which is left out")
 
         length_s = int(periods.lengths_s[0])
         is_even = (periods.lengths_s == length_s).all() and (np.diff(starts) == length_s).all()
-        self._per_hour = (
-            HOUR_S // length_s
-            if is_even and first == starts[0] and len(starts) * length_s == count * HOUR_S and not HOUR_S % length_s
+        self._rows_per_step = (
+            step_s // length_s
+            if is_even and first == starts[0] and len(starts) * length_s == count * step_s and not step_s % length_s
             else 0
         )
         self._cuts = (
             np.append(starts, ends[-1])
-            if self._per_hour
+            if self._rows_per_step
             else np.unique(np.concatenate([edges, starts, ends]).clip(first, edges[-1]))
         )
         self._owner = np.searchsorted(starts, self._cuts[:-1], side="right") - 1
         self._covered = self._cuts[:-1] < ends[self._owner]
-        self._hour = (self._cuts[:-1] - first) // HOUR_S
+        self._step = (self._cuts[:-1] - first) // step_s
         self._clashes: list[int] = (np.flatnonzero(starts[1:] < ends[:-1]) + 1).tolist()
         self._kept = self._without_a_leap_day(edges[:-1])
 
@@ -63,40 +75,48 @@ class HourGrid:
         zone, offsets_s = periods.clock.zone, periods.offsets_s
         shown = None if offsets_s is None else offsets_at(zone, seconds) if zone else offsets_s[owner]
         self.times, self.rows = Times(seconds, shown), self._rows[owner]
+        self.row_lengths_s = periods.lengths_s[owner]
 
-    def of(self, name: str, numbers: Numbers, factor: float, is_energy: bool) -> HourlyValues:
-        """The mean of each hour. Energy is spread evenly over its period."""
+    def of(self, name: str, numbers: Numbers, factor: float, is_energy: bool) -> StepValues:
+        """The mean of each step. Energy is spread evenly over its period."""
         periods, gaps = self._periods, self._request.source.gaps
         values = numbers.values[periods.index]
         if is_energy:
             values = values * (HOUR_S / periods.lengths_s)
-        pieces = values if self._per_hour else np.where(self._covered, values[self._owner], np.nan)
+        pieces = values if self._rows_per_step else np.where(self._covered, values[self._owner], np.nan)
         filled = None
         if gaps != "refuse" and (missing := np.isnan(pieces)).any() and not missing.all():
             pieces = self._filled(pieces, missing, gaps)
             pieces[numbers.wrong[periods.index][self._owner] & self._covered] = np.nan
-            filled = (np.bincount(self._hour, missing) > 0)[self._kept]
-        if self._per_hour:
-            hourly = pieces.reshape(-1, self._per_hour).mean(axis=1)
+            filled = (np.bincount(self._step, missing) > 0)[self._kept]
+        step_s = self.step_s
+        if self._rows_per_step:
+            means = pieces.reshape(-1, self._rows_per_step).mean(axis=1)
         else:
-            hourly = np.bincount(self._hour, pieces * (np.diff(self._cuts) / HOUR_S))
+            means = np.bincount(self._step, pieces * (np.diff(self._cuts) / step_s))
         for clash in self._clashes:
             start_s = periods.starts[clash] - self._cuts[0]
-            hourly[max(start_s // HOUR_S, 0) : max(-(-(start_s + periods.lengths_s[clash - 1]) // HOUR_S), 0)] = np.nan
-        hourly = hourly[self._kept] * factor
-        if not np.isnan(hourly).any():
-            return HourlyValues(hourly, filled)
-        return HourlyValues(hourly, filled, lambda hour: self._fault(name, numbers, hour))
+            means[max(start_s // step_s, 0) : max(-(-(start_s + periods.lengths_s[clash - 1]) // step_s), 0)] = np.nan
+        means = means[self._kept] * factor
+        if not np.isnan(means).any():
+            return StepValues(means, filled)
+        return StepValues(means, filled, lambda step: self._fault(name, numbers, step))
 
     def _filled(self, pieces: Floats, missing: Bools, gaps: str) -> Floats:
         if gaps == "hold":
             return pieces[np.maximum.accumulate(np.where(missing, 0, np.arange(len(pieces))))]
-        middles = (self._cuts[:-1] + self._cuts[1:]) / 2
+        left, right = self._cuts[:-1], self._cuts[1:]
+        if self.step_s < HOUR_S:  # a row's part of an hour is one point, so that an hour's mean is the same at any step
+            hour, starts = left - (left - left[0]) % HOUR_S, self._periods.starts[self._owner]
+            ends = starts + self._periods.lengths_s[self._owner]
+            left = np.where(self._covered, np.maximum(starts, hour), left)
+            right = np.where(self._covered, np.minimum(ends, hour + HOUR_S), right)
+        middles = (left + right) / 2
         return np.interp(middles, middles[~missing], pieces[~missing], left=np.nan, right=np.nan)
 
     def _without_a_leap_day(self, seconds: Ints) -> Ints | slice:
         """Many files give every year 8760 hours."""
-        if self._per_hour or self._request.source.gaps != "refuse":
+        if self._rows_per_step or self._request.source.gaps != "refuse":
             return slice(None)
         periods, kept = self._periods, np.ones(len(seconds), bool)
         ends = (periods.starts + periods.lengths_s)[:-1]
@@ -106,19 +126,19 @@ class HourGrid:
                 kept &= (seconds < ends[index]) | (seconds >= periods.starts[index + 1])
         return np.flatnonzero(kept)
 
-    def _fault(self, name: str, numbers: Numbers, hour: int) -> NeedsKeys:
+    def _fault(self, name: str, numbers: Numbers, step: int) -> NeedsKeys:
         request, periods = self._request, self._periods
-        start_s = int(self.times.seconds[hour])
+        start_s = int(self.times.seconds[step])
         stamps = Times(periods.starts, periods.offsets_s)
         is_unzoned = periods.offsets_s is None
         for clash in self._clashes:
-            if start_s - periods.lengths_s[clash - 1] < periods.starts[clash] < start_s + HOUR_S:
+            if start_s - periods.lengths_s[clash - 1] < periods.starts[clash] < start_s + self.step_s:
                 verb = "is a duplicate of" if periods.starts[clash] == periods.starts[clash - 1] else "overlaps"
                 cause = f"{self._row(clash)}: {stamps.label(clash)} {verb} {self._row(clash - 1)}"
                 if is_unzoned and self._is_night(clash):
                     return self._needs_a_zone(cause, clash)
                 return request.refusal(f"{cause}; remove one")
-        within = np.flatnonzero((self._cuts[:-1] >= start_s) & (self._cuts[:-1] < start_s + HOUR_S))
+        within = np.flatnonzero((self._cuts[:-1] >= start_s) & (self._cuts[:-1] < start_s + self.step_s))
         owners = self._owner[within]
         lacking = ~self._covered[within] | np.isnan(numbers.values[periods.index[owners]])
         piece = within[np.argmax(2 * numbers.wrong[periods.index[owners]] + lacking)]
