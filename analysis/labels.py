@@ -1,4 +1,4 @@
-"""What a run's settings mean for the labels on its results: the currency, and whether it has a grid."""
+"""What a run's settings mean for the labels on its results: the currency, the step, and whether it has a grid."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +11,7 @@ _SIGNS = {"USD": "$", "EUR": "€", "GBP": "£"}
 _SETTINGS = """
     SELECT run, (SELECT value FROM run_settings k WHERE k.run = r.run AND key = 'system.currency'),
     EXISTS (SELECT 1 FROM run_settings k WHERE k.run = r.run AND key IN ('system.prices', 'system.prices.file')
-    AND value IS NOT NULL) FROM runs r"""
+    AND value IS NOT NULL), step_minutes FROM runs r"""
 
 
 @dataclass(frozen=True)
@@ -32,11 +32,39 @@ class Currency:
         return self.unit(f"${value:{',.0f' if value >= 999.5 else '.3g'}}/{per}")
 
 
+@dataclass(frozen=True)
+class Step:
+    """The length of a run's periods."""
+
+    minutes: int
+
+    def __str__(self) -> str:
+        return f"{self.hours:g} hours" if self.hours > 1 else f"{self.minutes} minute{'s' * (self.minutes > 1)}"
+
+    @property
+    def hours(self) -> float:
+        return self.minutes / 60
+
+    @property
+    def noun(self) -> str:
+        """What a message calls one period."""
+        return "hour" if self.minutes == 60 else "period"
+
+
+def hours_text(hours: float) -> str:
+    """A count of hours, with at most two decimals."""
+    return f"{round(hours, 2):,.10g}"
+
+
 class RunLabels(NamedTuple):
     currency: Currency
     is_price_history: bool
+    step: Step
 
 
 def run_labels(db: Path) -> dict[str, RunLabels]:
     with select(db, _SETTINGS) as (_, rows):
-        return {run: RunLabels(Currency.of(code or "USD"), bool(is_history)) for run, code, is_history in rows}
+        return {
+            run: RunLabels(Currency.of(code or "USD"), bool(is_history), Step(minutes))
+            for run, code, is_history, minutes in rows
+        }

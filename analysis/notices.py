@@ -7,6 +7,7 @@ from pathlib import Path
 
 from repmarket.analysis import database
 from repmarket.analysis.connection import holds_results
+from repmarket.analysis.labels import Step, hours_text
 from repmarket.analysis.quantities import Detail
 from repmarket.analysis.views.builder import with_totals
 
@@ -23,7 +24,8 @@ _WIDE_GAPS = """
     SELECT run, mip_gap, value FROM run_summary JOIN run_settings USING (run)
     WHERE key = 'market.mip_gap' AND mip_gap > value + 1e-5"""
 _SHORT_RESERVES = """
-    SELECT run, product, count(*), max(required_mw - min(mw, final_mw)) FROM reserves
+    SELECT run, product, count(*) * step_minutes / 60.0, max(required_mw - min(mw, final_mw))
+    FROM reserves JOIN runs USING (run)
     WHERE min(mw, final_mw) < required_mw - 1e-3 GROUP BY run, product"""
 _NOT_EVEN = """
     SELECT run, candidate, share, max(max((share - 1) * (mw < max_mw), (1 - share) * (mw > 0)) - value * converged),
@@ -46,6 +48,7 @@ _LOST_IN_THE_GAP = with_totals("""
     ) AS turnover
     FROM _runs r JOIN _reps x ON x.run_id = r.id WHERE r.linked AND usd > 0.1 * turnover + 0.01""")
 _RUN = "SELECT detail, hours, redispatch OR real_time FROM _runs WHERE name = ?"
+_STEP = "SELECT step_minutes FROM runs WHERE run = ?"
 _HOUR = "SELECT line, from_bus, to_bus, mw, limit_mw, shadow_price FROM flows WHERE run = ?1 AND hour = ?2"
 # Of equal lines side by side, the solver may give one the whole shadow price.
 _BINDING = f"""
@@ -53,7 +56,7 @@ _BINDING = f"""
         SELECT *, max(shadow_price) OVER (PARTITION BY min(from_bus, to_bus), max(from_bus, to_bus)) AS worth
         FROM ({_HOUR}))
     WHERE shadow_price > 0 OR (worth > 0 AND limit_mw - abs(mw) < 1e-4 + 1e-6 * abs(mw)) ORDER BY worth DESC, line"""
-# A later clearing logs no shadow prices, nor a limit that is lower in that hour.
+# A later clearing logs no shadow prices, nor a limit that is lower in that period.
 _FULL_AT_LAST = f"""
     SELECT f.line, f.from_bus, f.to_bus, f.mw FROM final_flows f
     JOIN _runs r ON r.name = f.run JOIN _lines x ON x.run_id = r.id AND x.name = f.line
@@ -126,10 +129,11 @@ def _lost_in_the_gap(_: str, rep: str, gap_usd: float, turnover_usd: float) -> s
     )
 
 
-def _short_reserve(_: str, product: str, hours: int, mw: float) -> str:
+def _short_reserve(_: str, product: str, hours: float, mw: float) -> str:
     return (
-        f'the reserve "{product}" falls short in {hours:,} hour{"s" * (hours > 1)}, by up to {mw:,.6g} MW, and is then'
-        " priced at market.reserve_shortfall_price unless redispatch has released it; see the `reserves` view"
+        f'the reserve "{product}" falls short in {hours_text(hours)} hour{"s" * (hours != 1)}, by up to'
+        f" {mw:,.6g} MW, and is then priced at market.reserve_shortfall_price unless redispatch has released it; see"
+        " the `reserves` view"
     )
 
 
@@ -143,12 +147,13 @@ def _unequal_loads(_: str, rep: str, load_mw: float, matched_mw: float) -> str:
 def _scarcity(db: sqlite3.Connection, run: str, column: str, mwh: float) -> str:
     what = {"unserved_mw": "load could not be served", "surplus_mw": "must-run output had nowhere to go"}[column]
     hour, time, bus, mw, count = db.execute(_WORST.format(column=column), [run]).fetchone()
-    others = f", the worst of {count:,} bus-hours in the `scarcity` view" if count > 1 else ""
-    worst = f"{mw:,.6g} MW at bus {bus} in hour {hour} ({time}){others}"
-    return f"{mwh:,.6g} MWh of {what}: {worst}{_binding_lines(db, run, hour, bus)}"
+    period = Step(*db.execute(_STEP, [run]).fetchone()).noun
+    others = f", the worst of {count:,} bus-{period}s in the `scarcity` view" if count > 1 else ""
+    worst = f"{mw:,.6g} MW at bus {bus} in hour {round(hour, 2)} ({time}){others}"
+    return f"{mwh:,.6g} MWh of {what}: {worst}{_binding_lines(db, run, hour, bus, period)}"
 
 
-def _binding_lines(db: sqlite3.Connection, run: str, hour: int, bus: int | str) -> str:
+def _binding_lines(db: sqlite3.Connection, run: str, hour: float, bus: int | str, period: str) -> str:
     """The end of a note on scarcity. Load is shed in the last clearing, so that one's flows count."""
     detail, hours, clears_again = db.execute(_RUN, [run]).fetchone()
     if not (lines := db.execute(_CONGESTED, [run]).fetchall()):
@@ -156,13 +161,14 @@ def _binding_lines(db: sqlite3.Connection, run: str, hour: int, bus: int | str) 
     if detail == Detail.full:
         rows = db.execute(_FULL_AT_LAST, [run, hour, bus]) if clears_again else db.execute(_BINDING, [run, hour])
         binding = [f"{line} ({a} to {b}, {mw + 0.0:,.6g} MW)" for line, a, b, mw in rows]
-        which = "at their limit in that hour's final flows" if clears_again else "that bind in that hour"
+        which = f"at their limit in that {period}'s final flows" if clears_again else f"that bind in that {period}"
         return f"; lines {which}: {_listed(binding)}"
     congested = [(f"{line} ({a} to {b})", count) for line, a, b, count in lines if count]
     if not clears_again and all(count == hours for _, count in congested):
-        return f"; lines that bind in that hour: {_listed([line for line, _ in congested])}"
-    counted = [f"{line} in {count:,} of {hours:,} hours" for line, count in congested]
-    return f'; lines that bind day-ahead: {_listed(counted)}. With log.detail = "full", this note names that hour\'s'
+        return f"; lines that bind in that {period}: {_listed([line for line, _ in congested])}"
+    counted = [f"{line} in {hours_text(count)} of {hours:,} hours" for line, count in congested]
+    more = f'With log.detail = "full", this note names that {period}\'s'
+    return f"; lines that bind day-ahead: {_listed(counted)}. {more}"
 
 
 def _listed(lines: list[str]) -> str:

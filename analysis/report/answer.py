@@ -20,7 +20,7 @@ _LABELLED_CELLS = 64
 _MARKERS = "osD^vPX"
 _NOT_QUANTITIES = ("bus", "seed")  # numbers that are only names
 _UNITS = {"_usd_per_mwh": "$/MWh", "_usd_per_kg": "$/kg", "_mwh": "MWh", "_mw": "MW", "_kg": "kg"}
-_UNITS |= {"hydrogen_price": "$/kg", "carbon_price": "$/t"}
+_UNITS |= {"hydrogen_price": "$/kg", "carbon_price": "$/t", "_minutes": "min"}
 
 
 def table(context: Context) -> dict[str, Any]:

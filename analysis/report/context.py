@@ -9,7 +9,8 @@ from typing import Any, Literal, Self
 import pandas as pd
 
 from repmarket.analysis.frames import Frames
-from repmarket.analysis.labels import run_labels
+from repmarket.analysis.labels import Step, run_labels
+from repmarket.analysis.periods import period_times
 from repmarket.analysis.report.style import need
 from repmarket.analysis.summary import Standings, standings
 from repmarket.market.errors import InputError, suggest
@@ -39,6 +40,11 @@ class Context:
 
     def is_price_history(self, run: str) -> bool:
         return self._labels[run].is_price_history
+
+    @property
+    def step(self) -> Step:
+        """Of the chosen run."""
+        return self._labels[self.run].step
 
     def names(self, scope: Scope = "any") -> list[str]:
         return [name for name in self._names if scope == "any" or self.is_price_history(name) != (scope == "grid")]
@@ -93,7 +99,11 @@ class Context:
     def hourly(self, view: str, **equal_to: Any) -> pd.DataFrame:
         table = self.of_run(view, **equal_to)
         need(len(table), _HOURLY)
-        return table.assign(time=pd.to_datetime(table.time.str[:19]))
+        return table.drop(columns="time").join(self.periods, on="hour")
+
+    @cached_property
+    def periods(self) -> pd.DataFrame:
+        return period_times(self.results, self.run, self.step)
 
     def setting(self, key: str) -> "pd.Series[Any]":
         """Its value in each run."""
@@ -101,7 +111,7 @@ class Context:
 
     def _keep(self, names: Iterable[str]) -> None:
         self._names = list(names)
-        for table in ("runs", "reps", "standings"):
+        for table in ("runs", "reps", "standings", "periods"):
             vars(self).pop(table, None)
         if self.run not in self._names:
             self.run = self._typical_run()

@@ -1,4 +1,4 @@
-"""Figures of a whole run, hour by hour."""
+"""Figures of a whole run, period by period."""
 
 import numpy as np
 import pandas as pd
@@ -7,13 +7,14 @@ from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 
 from repmarket.analysis.palette import BLACK, COLOURS
+from repmarket.analysis.periods import held_to_the_end
 from repmarket.analysis.report.context import Context
 from repmarket.analysis.report.style import fuel_label, fuel_looks, label, legend_below, need, panels
 from repmarket.analysis.report.timelines import date_axis
 from repmarket.analysis.sums import by_fuel
 
 _HOURS_SHOWN = 31 * 24  # in a longer run, days are averaged
-_FULL = 'more than one hour with `log.detail = "full"`'
+_FULL = 'more than one period with `log.detail = "full"`'
 _BOTTOM_UP = ("nuclear", "uranium", "lignite", "coal", "hard coal", "gas", "oil")
 
 
@@ -32,7 +33,10 @@ def generation(context: Context) -> Figure:
 
 
 def commitment(context: Context) -> Figure:
-    """The capacity of the units that start and stop: what is online, and what is started in an hour."""
+    """The capacity of the units that start and stop: what is online, and what is started in a period.
+
+    A daily mean of starts is per hour.
+    """
     online_mw, started_mw = (
         by_fuel(context.results, context.run, "x.switches AND x.kind != 'rep'", name, times="x.capacity_mw")
         for name in ("online", "started")
@@ -40,7 +44,8 @@ def commitment(context: Context) -> Figure:
     need(len(online_mw) > 1, f"units under `market.commitment`, and {_FULL}")
     figure, (online, started) = panels(2, 1, 5.6, sharex=True)
     _stack(context, online, online_mw, "Online")
-    _stack(context, started, started_mw.reindex_like(online_mw).fillna(0.0), "Started")
+    started_mw = started_mw.reindex_like(online_mw).fillna(0.0)
+    _stack(context, started, started_mw / (context.step.hours if _is_daily(context) else 1), "Started")
     online.set_xlabel("")
     legend_below(figure, online, 6)
     return figure
@@ -69,15 +74,20 @@ def reserves(context: Context) -> Figure:
 
 
 def load_by_day(context: Context) -> Figure:
-    """The electrolyzer's load in every hour of the run."""
+    """The electrolyzer's load in every period of the run."""
     rep = context.rep
     hours = context.hourly("rep_hours", rep=rep.rep)
-    days = hours.time.dt.normalize()
+    days = hours.clock.dt.normalize()
     need(days.nunique() > 1, "more than one day")
-    load_mw = hours.groupby([hours.time.dt.hour, days]).load_mw.mean().unstack()
-    load_mw = load_mw.reindex(index=range(24), columns=pd.date_range(days.min(), days.max()))
+    cell, day = pd.Timedelta(minutes=min(context.step.minutes, 60)), pd.Timedelta(days=1)
+    end = hours.end.iloc[-1].floor(cell)
+    cells = pd.date_range(days.min(), end.ceil("D"), freq=cell, inclusive="left")
+    by_cell = hours.groupby(hours.clock.dt.floor(cell)).load_mw.mean().reindex(cells)
+    if context.step.hours > 1:  # a cell is an hour, since long periods shift on the clock when it changes
+        by_cell = by_cell.ffill().where(cells < end)
+    load_mw = by_cell.to_numpy().reshape(-1, day // cell).T
     figure, (axis,) = panels(1, 1, 3.4)
-    extent = date2num(days.min()), date2num(days.max()) + 1, 0, 24
+    extent = date2num(days.min()), date2num(end.ceil("D")), 0, 24
     look = {"origin": "lower", "aspect": "auto", "interpolation": "nearest", "vmin": 0, "vmax": rep.electrolyzer_mw}
     figure.colorbar(axis.imshow(load_mw, extent=extent, **look), ax=axis, label="Load (MW)")
     axis.set(ylabel="Hour of the day", yticks=range(0, 25, 6))
@@ -86,12 +96,16 @@ def load_by_day(context: Context) -> Figure:
     return figure
 
 
+def _is_daily(context: Context) -> bool:
+    return len(context.periods) * context.step.hours > _HOURS_SHOWN
+
+
 def _stack(context: Context, axis: Axes, mw: pd.DataFrame, what: str) -> None:
-    """`mw` has a row for each hour, and a column for each fuel."""
-    times = context.results.query("SELECT hour, time FROM system_hours WHERE run = ?", [context.run]).set_index("hour")
-    mw = mw.set_axis(pd.to_datetime(times.time[mw.index].str[:19]))
-    is_daily = len(mw) > _HOURS_SHOWN
-    above, below = (part.resample("D" if is_daily else "h").mean() for part in (mw.clip(lower=0), mw.clip(upper=0)))
+    """`mw` has a row for each period, and a column for each fuel."""
+    is_daily = _is_daily(context)
+    periods = context.periods if is_daily else held_to_the_end(context.periods, context.step)
+    mw = mw.loc[periods.index].set_axis(pd.DatetimeIndex(periods.time))
+    above, below = (part.resample("D").mean() if is_daily else part for part in (mw.clip(lower=0), mw.clip(upper=0)))
     divisor, unit = (1000, "GW") if above.sum(axis=1).max() > 5000 else (1, "MW")
     order = sorted(
         mw.columns, key=lambda fuel: (_BOTTOM_UP.index(fuel) if fuel in _BOTTOM_UP else len(_BOTTOM_UP), fuel)

@@ -61,6 +61,7 @@ def _page(context: Context, out: Path, replaces_a_report: bool, may_fork: bool) 
     return environment.get_template("page.html").render(
         title=context.results.path.stem,
         about=about,
+        step=context.step,
         runs=context.runs,
         currency=context.currency.sign,
         in_other_currencies=context.in_other_currencies,

@@ -33,7 +33,7 @@ def price_duration(context: Context) -> Figure:
         if len(lmp) > 1:
             share, name = np.linspace(0, 100, len(lmp) + 1), f" {label(run)}, {where}"
             axis.step(share, np.append(lmp, lmp[-1]), where="post", color=colour, linestyle=dashes, label=name)
-    need(axis.lines, "hourly prices for more than one hour")
+    need(axis.lines, "prices for more than one period")
     price_axis(context, axis)
     axis.set_xlabel("Share of hours (%)")
     notes = [f"{len(runs)} of {len(context.runs):,} runs"] * (len(runs) < len(context.runs))

@@ -15,10 +15,10 @@ _MOST_TICKS = 12
 def months(context: Context) -> Figure:
     """Where the plant's energy went, and the day-ahead price in the hours in which it had power and used it."""
     hours = context.hourly("rep_hours", rep=context.rep.rep)
-    month = hours.time.dt.strftime("%Y-%m")
+    month = hours.clock.dt.strftime("%Y-%m")
     need(month.nunique() > 1, "hours in more than one month")
     figure, (energy, price) = panels(2, 1, 5.8, sharex=True)
-    _energy(energy, hours, month)
+    _energy(energy, hours, month, context.step.hours)
     for name, weight, colour, marker in (
         ("All hours", pd.Series(1.0, hours.index), BLACK, "o"),
         ("Weighted by own power", hours.actual_available_mw, SKY, "s"),
@@ -38,7 +38,7 @@ def months(context: Context) -> Figure:
     return figure
 
 
-def _energy(axis: Axes, hours: pd.DataFrame, month: "pd.Series[str]") -> None:
+def _energy(axis: Axes, hours: pd.DataFrame, month: "pd.Series[str]", step_hours: float) -> None:
     bought_mw = (-hours.final_export_mw).clip(lower=0)
     parts = {
         "Bought for hydrogen": bought_mw,
@@ -46,7 +46,7 @@ def _energy(axis: Axes, hours: pd.DataFrame, month: "pd.Series[str]") -> None:
         "Sold": hours.final_export_mw.clip(lower=0),
         "Curtailed": hours.curtailed_mw,
     }
-    mwh = pd.DataFrame(parts).groupby(month).sum()
+    mwh = pd.DataFrame(parts).groupby(month).sum() * step_hours
     divisor, unit = scale(mwh.sum(axis=1), "MWh")
     bottom = np.zeros(len(mwh))
     for (name, values), colour in zip((mwh / divisor).items(), (ORANGE, BLUE, GREEN, GREY), strict=True):

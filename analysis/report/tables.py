@@ -166,7 +166,8 @@ def render(context: Context, table: ReportTable) -> tuple[list[tuple[str, str | 
             continue
         if numeric:
             divisor, unit = scale(values.astype(float), unit)
-            digits, absent = 2 if unit else 0, "unknown" if heading == "Emissions" else "–"
+            digits = 2 if unit or (heading == "Hours" and (values % 1).any()) else 0
+            absent = "unknown" if heading == "Emissions" else "–"
             columns.append(
                 [
                     absent if pd.isna(v) else f"{round(v / divisor, 2) + 0.0:,.{digits}f}".replace("-", "−")

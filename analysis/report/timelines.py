@@ -1,4 +1,4 @@
-"""Figures by the hour."""
+"""Figures over time."""
 
 from typing import Any
 
@@ -8,18 +8,18 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
+from repmarket.analysis.labels import hours_text
 from repmarket.analysis.palette import BLACK, BLUE, GREEN, ORANGE, RED, SKY
+from repmarket.analysis.periods import WEEK_HOURS, held_to_the_end
 from repmarket.analysis.report.context import Context
 from repmarket.analysis.report.prices import price_axis
 from repmarket.analysis.report.style import label, legend_below, need, panels, scale
-
-_WEEK_HOURS = 168
 
 
 def week(context: Context) -> Figure:
     """The week in which the electrolyzer's load varies most: own power, load and price."""
     rep = context.rep
-    hours = _liveliest_week(context.hourly("rep_hours", rep=rep.rep), "load_mw")
+    hours = _liveliest_week(context, context.hourly("rep_hours", rep=rep.rep), "load_mw")
     figure, (power, price) = panels(2, 1, 5.0, sharex=True, height_ratios=(3, 2))
     if hours.actual_available_mw.any():
         power.fill_between(
@@ -44,7 +44,7 @@ def tank(context: Context) -> Figure:
     hours = context.hourly("rep_hours", rep=context.rep.rep)
     figure, (stored, total) = panels(2, 1, 4.6, sharex=True)
     divisor, unit = scale(hours.tank_kg, "kg")
-    stored.plot(hours.time, hours.tank_kg / divisor, color=BLUE, linewidth=0.7)
+    stored.plot(hours.end, hours.tank_kg / divisor, color=BLUE, linewidth=0.7)
     stored.set(ylabel=f"In the tank ({unit})", ylim=(0, None))
     divisor, unit = scale([hours.hydrogen_kg.sum(), hours.shortfall_kg.sum()], "kg")
     for column, name, colour, dashes in (
@@ -52,7 +52,7 @@ def tank(context: Context) -> Figure:
         ("sold_kg", "Sold outside the contract", ORANGE, "--"),
         ("shortfall_kg", "Shortfall", RED, ":"),
     ):
-        total.plot(hours.time, hours[column].cumsum() / divisor, color=colour, linestyle=dashes, label=name)
+        total.plot(hours.end, hours[column].cumsum() / divisor, color=colour, linestyle=dashes, label=name)
     total.set_ylabel(f"So far ({unit})")
     date_axis(total)
     legend_below(figure, total)
@@ -67,11 +67,11 @@ def battery(context: Context) -> Figure:
     hours = context.hourly("dispatch_details", agent=first.agent).merge(
         context.of_run("prices", bus=first.bus)[["hour", "lmp", "real_time_lmp"]]
     )
-    hours = _liveliest_week(hours, "final_mw")
+    hours = _liveliest_week(context, hours, "final_mw")
     figure, (power, stored, price) = panels(3, 1, 5.6, sharex=True)
     power.fill_between(hours.time, hours.final_mw, step="post", color=BLUE, linewidth=0)
     power.set(ylabel="Discharge (MW)", title=label(first.agent))
-    stored.plot(hours.time + pd.Timedelta(hours=1), hours.stored_mwh, color=GREEN)
+    stored.plot(hours.end, hours.stored_mwh, color=GREEN)
     stored.set_ylabel("Stored (MWh)")
     _prices(context, price, hours)
     return figure
@@ -80,19 +80,21 @@ def battery(context: Context) -> Figure:
 def observed(context: Context) -> Figure:
     """Simulated against observed prices: each sorted by size, and the week whose error is the median of all weeks."""
     hours = context.of_run("observed_prices")
-    need(len(hours) > 1, "`system.observed_prices` for more than one hour")
-    hours = hours.assign(time=pd.to_datetime(hours.time.str[:19]), error=(hours.simulated - hours.observed).abs())
-    weeks = [week for _, week in hours.groupby((hours.hour - hours.hour.min()) // _WEEK_HOURS)]
+    need(len(hours) > 1, "`system.observed_prices` for more than one period")
+    hours = hours.assign(error=(hours.simulated - hours.observed).abs())
+    weeks = [week for _, week in hours.groupby((hours.hour - hours.hour.min()) // WEEK_HOURS)]
     weeks = [week for week in weeks if len(week) == max(map(len, weeks))]
     week = sorted(weeks, key=lambda week: week.error.mean())[len(weeks) // 2]
-    week = week.set_index("hour").reindex(range(week.hour.min(), week.hour.max() + 1))  # a gap stays a gap
+    periods = context.periods.loc[week.hour.min() : week.hour.max()]  # with those not observed, so a gap stays a gap
+    drawn = held_to_the_end(periods.join(week.set_index("hour")[["observed", "simulated"]]), context.step)
     figure, (duration, course) = panels(2, 1, 6.0)
     share = (np.arange(len(hours)) + 0.5) * 100 / len(hours)
     for name, colour, dashes in (("observed", BLACK, "-"), ("simulated", RED, "--")):
         look: dict[str, Any] = {"color": colour, "linestyle": dashes, "linewidth": 1.3, "label": name.title()}
         duration.plot(share, np.sort(hours[name])[::-1], **look)
-        course.step(week.time.interpolate(), week[name], where="post", **look)
-    for axis, shown, what in ((duration, hours, f"All {len(hours):,} hours"), (course, week, "A week")):
+        course.step(drawn.time, drawn[name], where="post", **look)
+    whole = f"All {hours_text(len(hours) * context.step.hours)} hours"
+    for axis, shown, what in ((duration, hours, whole), (course, week, "A week")):
         price_axis(context, axis)
         axis.set_title(f"{what}: mean absolute error {context.currency.amount(shown.error.mean(), 'MWh')}")
     duration.set_xlabel("Share of hours (%)")
@@ -101,12 +103,11 @@ def observed(context: Context) -> Figure:
     return figure
 
 
-def _liveliest_week(hours: pd.DataFrame, column: str) -> pd.DataFrame:
-    need(len(hours) > 1, "more than one hour")
-    weeks = [
-        hours.iloc[start : start + _WEEK_HOURS] for start in range(0, max(len(hours) - _WEEK_HOURS, 0) + 1, _WEEK_HOURS)
-    ]
-    return max(weeks, key=lambda week: round(week[column].std(), 6))
+def _liveliest_week(context: Context, hours: pd.DataFrame, column: str) -> pd.DataFrame:
+    need(len(hours) > 1, "more than one period")
+    count = 60 * WEEK_HOURS // context.step.minutes
+    weeks = [hours.iloc[start : start + count] for start in range(0, max(len(hours) - count, 0) + 1, count)]
+    return held_to_the_end(max(weeks, key=lambda week: round(week[column].std(), 6)), context.step)
 
 
 def _prices(context: Context, axis: Axes, hours: pd.DataFrame) -> None:

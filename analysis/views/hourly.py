@@ -183,7 +183,7 @@ HOURLY = [
             "time": ("h.time", ""),
             **AGENT,
             "quantity": ("o.quantity", "its name in `Operation.logged`"),
-            "value": ("o.value", ""),
+            "value": ("o.value", "as it was logged, whatever the step"),
         },
         items="_agents",
         joins="JOIN _own o ON o.run_id = r.id AND o.item = x.item JOIN _hours h ON h.run_id = r.id AND h.hour = o.hour",

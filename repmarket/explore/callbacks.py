@@ -25,7 +25,7 @@ def explorer(db: Path) -> Dash:
         __name__, title="repmarket explorer", update_title="", assets_folder=str(Path(__file__).with_name("assets"))
     )
     app.layout = page(db.name)
-    for connect in (_listing, _comparing, _one_hour, _sql):
+    for connect in (_listing, _comparing, _one_period, _sql):
         connect(app, runs)
     _what_if(app, runs, weeks)
     return app
@@ -82,24 +82,24 @@ def _comparing(app: Dash, runs: OpenRuns) -> None:
         return [table(header, rows), html.P(left_out * (len(drawn) < len(names)), className="hint")], chart
 
 
-def _one_hour(app: Dash, runs: OpenRuns) -> None:
+def _one_period(app: Dash, runs: OpenRuns) -> None:
     @app.callback(
-        [Output("hour", "min"), Output("hour", "max"), Output("hour", "value"), Output("map-pane", "hidden")],
+        [*(Output("hour", name) for name in ("min", "max", "step", "value")), Output("map-pane", "hidden")],
         [Input("run", "value"), Input("courses", "clickData"), State("hour", "value")],
     )
-    def choose_hour(name: str | None, click: dict[str, Any] | None, chosen: int) -> list[Any]:
+    def choose_hour(name: str | None, click: dict[str, Any] | None, chosen: float | None) -> list[Any]:
         run = _chosen(runs, name)
-        hours = run.times.index.tolist()
         if ctx.triggered_id == "courses" and click:
-            clicked = str(click["points"][0]["x"]).replace(" ", "T")
-            chosen = hours[min(int((run.times < clicked).sum()), len(hours) - 1)]
-        return [hours[0], hours[-1], min(max(chosen, hours[0]), hours[-1]), run.lines.empty]
+            chosen = run.drawn_at(str(click["points"][0]["x"]))
+        first, last = run.periods.index[[0, -1]].tolist()
+        return [first, last, run.step.hours, run.start_of(chosen or 0), run.lines.empty]
 
     @app.callback(Output("map", "figure"), Output("why", "children"), Input("run", "value"), Input("hour", "value"))
-    def explain(name: str | None, chosen: int) -> tuple[charts.Chart, list[Any]]:
-        if chosen not in (run := _chosen(runs, name)).times.index:
+    def explain(name: str | None, chosen: float | None) -> tuple[charts.Chart, list[Any]]:
+        if chosen is None:
             raise PreventUpdate
-        return hour.shown(run, chosen)
+        run = _chosen(runs, name)
+        return hour.shown(run, run.start_of(chosen))
 
 
 def _what_if(app: Dash, runs: OpenRuns, weeks: what_if.WhatIfWeeks) -> None:
@@ -124,7 +124,7 @@ def _what_if(app: Dash, runs: OpenRuns, weeks: what_if.WhatIfWeeks) -> None:
         [Input("simulate", "n_clicks"), Input("run", "value")],
         [State(name, "value") for name in ("hour", "plant", "size", "price", "strategy")],
     )
-    def simulate(_: int, name: str | None, chosen: int, plant: str, *values: Any) -> Any:
+    def simulate(_: int, name: str | None, chosen: float, plant: str, *values: Any) -> Any:
         if ctx.triggered_id != "simulate":
             return []
         asked = dict(zip(("electrolyzer_mw", "hydrogen_price", "strategy"), values, strict=True))

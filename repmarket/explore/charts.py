@@ -27,10 +27,10 @@ def courses(tables: Mapping[str, pd.DataFrame], currency: Currency) -> Chart:
     titles = {"lmp": currency.unit("Price ($/MWh)"), "load_mw": "Electrolyzer (MW)", "system_mw": "System load (MW)"}
     columns = [column for column in titles if any(column in table for table in tables.values())]
     if not columns:
-        return message('These runs have no plant, and log.detail = "summary" keeps none of their hours.')
+        return message('These runs have no plant, and log.detail = "summary" keeps none of their periods.')
     traces = [
         {
-            "x": table.time.tolist(),
+            "x": np.datetime_as_string(table.time.to_numpy(), unit="s").tolist(),
             "y": table[column].round(3).tolist(),
             "yaxis": f"y{panel}",
             "name": _text(name),

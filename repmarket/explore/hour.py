@@ -1,4 +1,4 @@
-"""One hour of a run: its map, and why its price is what it is."""
+"""One period of a run: its map, and why its price is what it is."""
 
 from typing import Any
 
@@ -13,11 +13,13 @@ _MOST_ROWS = 12
 _SAME_PRICE = 0.005
 
 
-def shown(run: OpenRun, hour: int) -> tuple[charts.Chart, list[Any]]:
+def shown(run: OpenRun, hour: float) -> tuple[charts.Chart, list[Any]]:
     lmp = run.rows("bus, lmp", "prices", hour=hour).set_index("bus").lmp
     binding = run.rows("line, from_bus, to_bus, mw, shadow_price", "flows", hour=hour).query("shadow_price > 0")
     chart = charts.grid_map(run, lmp, binding) if len(lmp) else charts.message('The map needs log.detail = "prices".')
-    parts = [html.H3(f"Hour {hour}, {run.times[hour].replace('T', ' ')[:16]}"), *_prices(run, lmp)]
+    length = f", for {run.step}" * (run.step.minutes != 60)
+    start = f"Hour {round(hour, 2):.10g}, {run.periods.clock.loc[hour]:%Y-%m-%d %H:%M}"
+    parts = [html.H3(start + length), *_prices(run, lmp)]
     if run.is_price_history:
         parts.append(html.P("The price is given, and nothing in the run moves it."))
     elif run.settings["log.detail"] != "full":
@@ -37,7 +39,7 @@ def _prices(run: OpenRun, lmp: "pd.Series[float]") -> list[Any]:
     return [html.P(f"Day-ahead prices range from {ends}.")]
 
 
-def _marginal(run: OpenRun, hour: int, lmp: "pd.Series[float]") -> list[Any]:
+def _marginal(run: OpenRun, hour: float, lmp: "pd.Series[float]") -> list[Any]:
     agents = run.rows("agent, kind, fuel, bus, mw, marginal", "dispatch_details", hour=hour)
     if agents.marginal.isna().all():
         return [html.P("The release that stored this run did not log its marginal units.")]
@@ -68,13 +70,13 @@ def _listed(header: tuple[str, ...], rows: list[Any], labels: int) -> list[Any]:
     return [table(header, rows[:_MOST_ROWS], labels), *more]
 
 
-def _scarcity(run: OpenRun, hour: int) -> list[Any]:
+def _scarcity(run: OpenRun, hour: float) -> list[Any]:
     amounts = run.rows("total(unserved_mw), total(surplus_mw)", "scarcity", hour=hour).iloc[0]
     kinds = ("of load is shed", "of must-run output is spilled")
     return [html.P(f"{mw:,.1f} MW {what}.", className="problem") for mw, what in zip(amounts, kinds, strict=True) if mw]
 
 
-def _bids(run: OpenRun, hour: int) -> list[Any]:
+def _bids(run: OpenRun, hour: float) -> list[Any]:
     parts: list[Any] = []
     hours = run.rows("rep, export_mw, load_mw, lmp", "rep_hours", hour=hour)
     for number, (plant, export_mw, load_mw, lmp) in enumerate(hours.head(_MOST_ROWS).itertuples(index=False)):

@@ -17,7 +17,7 @@ def page(title: str) -> html.Main:
     compare = [
         _field("Runs to compare", dcc.Dropdown(id="compared", multi=True)),
         html.Div(id="standings"),
-        _hint("Drag across the chart to zoom, and double-click to go back. Click an hour to see why its price is so."),
+        _hint("Drag across the chart to zoom, and double-click to go back. Click a period to see why its price is so."),
         graph("courses", 500),
     ]
     hour = [
@@ -47,7 +47,7 @@ def page(title: str) -> html.Main:
         html.Div(id="unsaved"),
         dcc.Download(id="download"),
     ]
-    sections = {"Compare runs": compare, "One hour": hour, "What if": what_if, "SQL": sql}
+    sections = {"Compare runs": compare, "One period": hour, "What if": what_if, "SQL": sql}
     return html.Main(
         [
             html.H1([title, html.Small(id="count")]),

@@ -1,4 +1,4 @@
-"""What the explorer keeps of each stored run, so that a click reads only its own hour."""
+"""What the explorer keeps of each stored run, so that a click reads only its own period."""
 
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -8,17 +8,20 @@ import pandas as pd
 
 from repmarket.analysis.frames import Frames
 from repmarket.analysis.labels import run_labels
+from repmarket.analysis.periods import held_to_the_end, period_times
 from repmarket.analysis.places import places_of
 from repmarket.analysis.summary import standings
+from repmarket.market.arrays import Bools
 from repmarket.market.errors import InputError
 
 _KEPT_RUNS = 32
+_ROUNDING_HOURS = 0.006  # so that 0.33 means the period at 20 minutes
 
 
 class OpenRun:
     def __init__(self, results: Frames, name: str) -> None:
         self.results, self.name = results, name
-        self.currency, self.is_price_history = run_labels(results.path)[name]
+        self.currency, self.is_price_history, self.step = run_labels(results.path)[name]
 
     def rows(self, columns: str, view: str, **equal_to: Any) -> pd.DataFrame:
         where = "".join(f" AND {column} = ?" for column in equal_to)
@@ -29,10 +32,20 @@ class OpenRun:
         return dict(self.rows("key, value", "run_settings").itertuples(index=False))
 
     @cached_property
-    def times(self) -> "pd.Series[str]":
-        """By hour, on the wall clock."""
-        sql = "SELECT hour, substr(time, 1, 19) AS time FROM _hours JOIN _runs r ON r.id = run_id WHERE r.name = ?"
-        return self.results.query(sql, [self.name]).set_index("hour").time
+    def periods(self) -> pd.DataFrame:
+        return period_times(self.results, self.name, self.step)
+
+    def start_of(self, hour: float) -> float:
+        """The `hour` at which the period that holds this one starts. Outside the run, that of its nearest period."""
+        return self._last_of(self.periods.index <= hour + _ROUNDING_HOURS)
+
+    def drawn_at(self, time: str) -> float:
+        """The same for a place on a chart's axis of time."""
+        return self._last_of((self.periods.time <= pd.Timestamp(time)).to_numpy())
+
+    def _last_of(self, has_started: Bools) -> float:
+        hour: float = self.periods.index.to_numpy()[max(int(has_started.sum()) - 1, 0)].item()
+        return hour
 
     @cached_property
     def plants(self) -> pd.DataFrame:
@@ -55,14 +68,14 @@ class OpenRun:
 
     @cached_property
     def course(self) -> pd.DataFrame:
-        """By hour: the price at that bus, the first plant's load, and the system's. What is not logged is missing."""
+        """By period: the price at that bus, the first plant's load, and the system's. What is not logged is missing."""
         if len(self.plants):
             own = self.rows("hour, lmp, load_mw", "rep_hours", rep=self.plants.index[0])
         else:
             own = self.rows("hour, lmp", "prices", bus=self.bus)
         system = self.rows("hour, load_mw AS system_mw", "system_hours").set_index("hour")
-        parts = [self.times.to_frame(), own.set_index("hour"), *([] if self.is_price_history else [system])]
-        return pd.concat(parts, axis=1).dropna(axis=1, how="all")
+        parts = [self.periods, own.set_index("hour"), *([] if self.is_price_history else [system])]
+        return held_to_the_end(pd.concat(parts, axis=1).dropna(axis=1, how="all"), self.step)
 
 
 class OpenRuns:

@@ -6,13 +6,13 @@ from typing import Any
 from dash import html
 
 from repmarket.agents.strategies import BUILT_IN
+from repmarket.analysis.periods import WEEK_HOURS, held_to_the_end
 from repmarket.explore import charts
 from repmarket.explore.layout import graph, problem, table
 from repmarket.explore.runs import OpenRun
 from repmarket.market.errors import InputError
 from repmarket.scenarios.running.again import Replay
 
-_WEEK_HOURS = 168
 _FRESH = "The simulated week starts afresh: tanks and batteries are as at the run's start, and strategies know no past."
 _CORRECTED = "The model has been corrected since this run was stored, so a part of the change may come from that."
 
@@ -27,7 +27,7 @@ class WhatIfWeeks:
             allowed = self._again.strategies(run.results, run.name, plant)
         return list(dict.fromkeys([run.plants.strategy[plant], *allowed]))
 
-    def shown(self, run: OpenRun, hour: int, plant: str, asked: dict[str, Any]) -> list[Any]:
+    def shown(self, run: OpenRun, hour: float, plant: str, asked: dict[str, Any]) -> list[Any]:
         """`asked` has the plant's `electrolyzer_mw`, `hydrogen_price` and `strategy`."""
         if plant not in run.plants.index:
             raise InputError("this run has no plant to change")
@@ -36,12 +36,16 @@ class WhatIfWeeks:
         if None in asked.values():
             raise InputError("the size and the hydrogen price must be numbers")
         changes = {key: value for key, value in asked.items() if value != run.plants[key][plant]}
-        start = max(min(hour - int(run.times.index[0]), len(run.times) - _WEEK_HOURS), 0)
-        hours = slice(start, min(start + _WEEK_HOURS, len(run.times)))
+        first, length = int(run.periods.index[0]), len(run.periods) * run.step.minutes // 60
+        start = max(min(int(run.start_of(hour)) - first, length - WEEK_HOURS), 0)  # a run starts on the hour
+        hours = slice(start, min(start + WEEK_HOURS, length))
         with self._one_at_a_time:
             changed = self._again.plant_hours(run.results, run.name, plant, changes, hours)
         stored = run.rows("hour, lmp, load_mw, hydrogen_kg, profit_usd", "rep_hours", rep=plant)
-        weeks = {"Stored": stored.sort_values("hour")[hours], "What if": changed}
+        weeks = {
+            "Stored": stored[stored.hour.isin(changed.hour)].sort_values("hour"),
+            "What if": changed[stored.columns],
+        }
         money = run.currency.unit
         figures = {
             "Average load (MW)": [week.load_mw.mean() for week in weeks.values()],
@@ -50,7 +54,7 @@ class WhatIfWeeks:
             money("Average LMP ($/MWh)"): [week.lmp.mean() for week in weeks.values()],
         }
         rows = [(name, *(f"{value:z,.2f}" for value in (a, b, b - a))) for name, (a, b) in figures.items()]
-        timed = {name: week.assign(time=run.times[hours].tolist()) for name, week in weeks.items()}
+        timed = {name: held_to_the_end(week.join(run.periods, on="hour"), run.step) for name, week in weeks.items()}
         chart = graph("week-chart", 380, charts.courses(timed, run.currency))
         corrected = [problem(_CORRECTED)] if len(run.rows("correction", "corrections")) else []
         return [table(("", *weeks, "Change"), rows), *corrected, chart, html.P(_FRESH, className="hint")]

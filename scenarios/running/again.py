@@ -40,7 +40,7 @@ class Replay:
     ) -> pd.DataFrame:
         """Simulate some hours, counted from the run's first, with these keys of the plant's table changed.
 
-        Candidates keep their sizes.
+        They must start and end with a period. Candidates keep their sizes.
         """
         job = self._rebuilder.job(results, run, plant, changes)
         sizes = results.table("capacity", run=run).set_index("candidate").mw
@@ -54,11 +54,12 @@ class Replay:
 
 def _within(job: Job, hours: slice) -> Job:
     system, count = job.system, len(job.system.timeline)
+    periods = slice(system.timeline.periods_in(hours.start), system.timeline.periods_in(hours.stop))
 
     def cut(value: Any) -> Any:
-        """In these classes, every array has a value for each hour."""
+        """In these classes, every array has a value for each period."""
         if isinstance(value, np.ndarray):
-            return value[hours] if value.shape == (count,) else value
+            return value[periods] if value.shape == (count,) else value
         if isinstance(value, dict):
             return {key: cut(inner) for key, inner in value.items()}
         if type(value) is tuple:
@@ -68,6 +69,6 @@ def _within(job: Job, hours: slice) -> Job:
         return value
 
     parts = {name: cut(getattr(job, name)) for name in ("rules", "hydrogen_prices", "strategies", "participants")}
-    week = replace(cut(system), grid=system.grid.within(hours), observed_prices=None)
+    week = replace(cut(system), grid=system.grid.within(periods), observed_prices=None)
     timeline = replace(week.timeline, first_hour=system.timeline.first_hour + hours.start)
     return replace(job, system=replace(week, timeline=timeline), **parts)

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from repmarket.agents.strategies import BUILT_IN
-from repmarket.analysis.labels import Currency
+from repmarket.analysis.labels import Currency, Step
 from repmarket.scenarios.assembly.classes import built_in, options_model
 from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.running.study import Study
@@ -29,7 +29,9 @@ def _describe(job: Job) -> Iterator[str]:
     demand_mw, renewables = system.demand_mw(system.loads), sum(unit.renewable for unit in system.units)
     grid = f"{len(system.grid.buses):,} buses, {len(system.grid.lines):,} lines; {market.network} market"
     yield f"grid: {'none; a price history' if system.exchange else grid} on {market.solver}"
-    yield f"time: {len(timeline):,} hours from {timeline.labels(slice(1))[0]}, in rounds of {market.round_hours}"
+    steps = f", with a step of {Step(timeline.step_minutes)}" * (timeline.step_minutes != 60)
+    start = timeline.labels(slice(1))[0]
+    yield f"time: {timeline.hours:,} hours from {start}, in rounds of {market.round_hours}{steps}"
     yield (
         f"units: {len(system.units):,} with {sum(unit.capacity_mw for unit in system.units):,.0f} MW, {renewables} of"
         " them renewable"

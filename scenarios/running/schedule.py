@@ -18,7 +18,7 @@ from repmarket.scenarios.running.study import Run, Study
 Progress = Callable[[float, int], None]
 """Told how many runs are done, in fractions where that is known, and of how many."""
 
-_LONG_CBC_HOURS = 1000
+_LONG_CBC_PERIODS = 1000
 _SHOWN_FAILURES = 10
 
 
@@ -32,7 +32,7 @@ def run_study(
     if workers is not None and (workers < 1 or cluster):
         raise InputError("--workers: must be 1 or more, and does not go with --cluster, which brings its own")
     left = runs_left(study, db, replace)
-    if sum(run.hours for run in left if run.settings.market.solver == "cbc") > _LONG_CBC_HOURS:
+    if sum(run.periods for run in left if run.settings.market.solver == "cbc") > _LONG_CBC_PERIODS:
         study.note('CBC takes minutes for a year; HiGHS is much faster. Set market.solver = "highs" to use it')
     db = db.absolute()  # a user's strategy may change the working folder
     failures = _Queue(study, left, db, progress).run(workers, cluster, replace) if left else {}

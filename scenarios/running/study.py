@@ -22,6 +22,7 @@ class Run:
     label: str  # of its scenario
     identity: "Identity"
     hours: int
+    periods: int
 
     @property
     def name(self) -> str:
@@ -46,7 +47,8 @@ class Study:
         self.runs: list[Run] = []
         for label, settings in listed:
             job = self._prepare(label, settings)
-            self.runs.append(Run(settings, label, job.identity, len(job.system.timeline)))
+            timeline = job.system.timeline
+            self.runs.append(Run(settings, label, job.identity, timeline.hours, len(timeline)))
 
     def note(self, message: str) -> None:
         if message not in self._noted:
