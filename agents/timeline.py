@@ -15,6 +15,16 @@ def periods_in(hours: float, step_hours: float) -> int:
     return math.ceil(hours / step_hours * (1 - 1e-12))
 
 
+def spread_evenly(amounts: Floats, keys: Floats) -> Floats:
+    """The mean of each spell of periods whose rows of `keys` are equal.
+
+    A plan that crowded an hour's work into one of four equal quarter-hours would move that price for no gain.
+    """
+    is_first = np.append(True, np.diff(keys, axis=0).any(axis=1))
+    spell = np.cumsum(is_first) - 1
+    return np.asarray(np.add.reduceat(amounts, np.flatnonzero(is_first)).T / np.bincount(spell)).T[spell]
+
+
 @dataclass(frozen=True)
 class Timeline:
     """Periods of one length. The first starts at `first_hour`, which counts from the series' first row."""

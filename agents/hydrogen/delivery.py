@@ -9,6 +9,7 @@ from scipy import sparse
 from repmarket.agents.hydrogen.earnings_curve import EarningsCurve
 from repmarket.agents.hydrogen.hull import concave_slopes
 from repmarket.agents.hydrogen.offtake import Offtake, Stock
+from repmarket.agents.timeline import spread_evenly
 from repmarket.market.arrays import Floats, Ints
 
 _PATIENCE = 1e-5  # $/kg an hour: where it makes no difference, hydrogen is made and sold later, and delivered sooner
@@ -26,6 +27,7 @@ class DeliveryPlan:
     held_kg: Floats  # in the tank although its period still owes some
     shadow_usd_per_kg: Floats  # what one more kg would earn
     failure_usd_per_kg: Floats  # what a kg that is not delivered loses
+    alike: Floats  # steps whose rows here are equal lie in one hour, and there is nothing to choose between them
 
 
 def _periods(contract: Offtake, stock: Stock, steps: int) -> tuple[Ints, Floats]:
@@ -52,7 +54,8 @@ def best_schedule(earnings: EarningsCurve, lmp: Floats, stock: Stock, last_kg: f
     making_usd = -concave_slopes(kg, profit_usd - sale_usd[:, None] * kg)
 
     each_step, in_period = sparse.eye_array(steps), sparse.csr_array((np.ones(steps), (period, np.arange(steps))))
-    zeros, early_usd = np.zeros(steps), _PATIENCE * earnings.step_hours * np.arange(steps)[::-1]
+    hour = np.floor(earnings.step_hours * np.arange(steps) + 1e-9)
+    zeros, early_usd = np.zeros(steps), _PATIENCE * (hour[-1] - hour)
     of_each_piece = sparse.kron(each_step, np.ones((1, making_usd.shape[1])))
     variables = {  # its terms in each step's balance and in the periods' dues, its cost, and its upper bound
         "made": (of_each_piece, None, making_usd + early_usd[:, None] / 2, np.maximum(np.diff(kg, axis=1), 0.0)),
@@ -72,15 +75,20 @@ def best_schedule(earnings: EarningsCurve, lmp: Floats, stock: Stock, last_kg: f
     if not (plan.success and eased.success):
         raise RuntimeError(f"the look-ahead has no solution: {(eased if plan.success else plan).message}")
     value = dict(zip(variables, np.split(plan.x, np.cumsum([np.size(bound) for bound in uppers])[:-1]), strict=True))
-    owed_kg = np.cumsum(due_kg - value["short"])[period] + value["short"][period] - np.cumsum(value["delivered"])
-    made_kg = value["made"].reshape(steps, -1)
+    alike = np.column_stack([hour, lmp, sale_usd, kg, making_usd])
+    uneven = value["made"].reshape(steps, -1), value["delivered"], value["sold"]
+    made_kg, delivered_kg, sold_kg = (spread_evenly(each, alike) for each in uneven)
+    sooner_kg = (made_kg - uneven[0]).sum(axis=1) - (delivered_kg - uneven[1]) - (sold_kg - uneven[2])
+    tank_kg = value["tank"] + np.cumsum(sooner_kg)
+    owed_kg = np.cumsum(due_kg - value["short"])[period] + value["short"][period] - np.cumsum(delivered_kg)
     return DeliveryPlan(
         period=period,
         made_kg=made_kg.sum(axis=1),
         usd_per_kg=np.where(made_kg > 1e-9, making_usd, -np.inf).max(axis=1),
-        sold_kg=value["sold"],
-        ahead_kg=value["tank"] - owed_kg,
-        held_kg=np.where(owed_kg > 1e-6, value["tank"], 0.0),
+        sold_kg=sold_kg,
+        ahead_kg=tank_kg - owed_kg,
+        held_kg=np.where(owed_kg > 1e-6, tank_kg, 0.0),
         shadow_usd_per_kg=eased.eqlin.marginals[:steps],
         failure_usd_per_kg=delivery_usd + penalty_usd,
+        alike=alike,
     )

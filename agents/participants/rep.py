@@ -200,7 +200,7 @@ class RepAgent(StrategicAgent):
     def _drawn_mw(self, available_mw: Floats, cleared: Cleared, load_mw: Floats) -> Floats:
         """How much less the plant sells than the farm alone would, on account of the electrolyzer."""
         export_mw, lmp = cleared.mw[self.index], cleared.lmp[self.index]
-        for_premium = (lmp < 0) & (self._matcher is not None)  # it pays to generate what other span will match
+        for_premium = (lmp < 0) & (self._matcher is not None)  # it pays to generate what other hours will match
         alone_mw = np.where(for_premium, 0.0, np.maximum(export_mw, 0.0))
         alone_mw = np.where(lmp > 0, np.minimum(available_mw, self.asset.connection_mw), alone_mw)
         return np.minimum(alone_mw - export_mw, load_mw)

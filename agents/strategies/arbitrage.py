@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from repmarket.agents.strategies.base import Strategy
+from repmarket.agents.timeline import spread_evenly
 from repmarket.agents.views import BatteryView
 from repmarket.market.arrays import Floats, Ints
 from repmarket.market.offers import Offer
@@ -23,14 +24,16 @@ class Arbitrage(Strategy):
         battery, periods, step_hours = view.asset, len(view.hours), view.step_hours
         way_in, way_out, most_mw = battery.efficiency_in, battery.efficiency_out, battery.max_charge_mw
         expected = view.typical(view.past_lmp, self.days, hours=max(round(periods * step_hours), 24))
-        count = min(view.periods_in(battery.energy_mwh / way_in / (most_mw or battery.power_mw)), len(expected) // 2)
+        hours_to_fill = np.ceil(battery.energy_mwh / way_in / (most_mw or battery.power_mw))
+        count = min(view.periods_in(hours_to_fill), len(expected) // 2)
         cheap, dear = (np.argsort(sign * expected, kind="stable")[:count] for sign in (1, -1))  # of equals, the sooner
         charge_mw = _fill(cheap, periods, most_mw, (battery.energy_mwh - view.stored_mwh) / way_in / step_hours)
         discharge_mw = _fill(dear, periods, battery.power_mw, view.stored_mwh * way_out / step_hours)
         # A stored MWh is valued midway between the two, and the spread around that covers the losses.
         worth = (expected[cheap].mean() + expected[dear].mean()) / 2
         prices = sorted([worth * way_in, worth / way_out + battery.usd_per_mwh])
-        return Offer(np.column_stack([-charge_mw, np.zeros(periods), discharge_mw]), prices)
+        mw = np.column_stack([-charge_mw, np.zeros(periods), discharge_mw])
+        return Offer(spread_evenly(mw, np.column_stack([view.hours // 1, expected[:periods]])), prices)
 
 
 def _fill(best_first: Ints, periods: int, power_mw: float, summed_mw: float) -> Floats:

@@ -128,7 +128,7 @@ def _periods(now: View | Round) -> str:
 
 def _when(now: View | Round, error: BaseException | None) -> str:
     row = min(error.row, len(now.hours) - 1) if isinstance(error, OfferError) else 0
-    hour = f"hour {now.hours[row]} ({now.times[row]})"
+    hour = f"hour {round(now.hours[row], 2):.10g} ({now.times[row]})"
     return hour if isinstance(error, OfferError) else f"in the round from {hour}"
 
 

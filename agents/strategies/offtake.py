@@ -9,6 +9,7 @@ from repmarket.agents.hydrogen.delivery import DeliveryPlan
 from repmarket.agents.hydrogen.offtake import Offtake, Stock
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.strategies.base import Strategy
+from repmarket.agents.timeline import spread_evenly
 from repmarket.agents.views import RepView
 from repmarket.market.arrays import Floats
 from repmarket.market.offers import Offer
@@ -42,7 +43,8 @@ class OfftakeBidder(Strategy):
         # Awards are not known until the round is over. So the plant bids a shortfall's full cost for what it needs
         # whatever else it is awarded, and the shadow value only for what it is sure to have room and use for.
         extra_kg = max(((useful_kg - ahead_kg) / np.arange(1, steps + 1)).min(), 0.0)
-        amounts_kg = _needed_kg(plan, keep_kg), plan.made_kg[:steps], plan.made_kg[:steps] + extra_kg
+        needed_kg = spread_evenly(_needed_kg(plan, keep_kg), plan.alike[:steps])
+        amounts_kg = needed_kg, plan.made_kg[:steps], plan.made_kg[:steps] + extra_kg
         loads_mw = [electrolyzer.load_mw(kg / view.step_hours) for kg in amounts_kg]
         empty = max(1 - 2 * stock.tank_kg / useful_kg[-1], -0.01) if useful_kg[-1] else -0.01
         shadow, spot = plan.shadow_usd_per_kg[:steps], view.hydrogen_price
