@@ -30,8 +30,8 @@ def page(title: str) -> html.Main:
         html.Div(
             [
                 _field("Plant", dcc.Dropdown(id="plant", clearable=False)),
-                _field("Size (MW)", dcc.Input(id="size", type="number", step="any")),
-                _field("Hydrogen price, per kg", dcc.Input(id="price", type="number", step="any")),
+                _field("Size (MW)", _number("size")),
+                _field("Hydrogen price, per kg", _number("price")),
                 _field("Strategy", dcc.Dropdown(id="strategy", clearable=False)),
                 html.Button("Simulate", id="simulate"),
             ],
@@ -75,6 +75,11 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], labels: int = 1)
 
 def problem(text: object) -> html.P:
     return html.P(str(text), className="problem", role="alert")
+
+
+def _number(name: str) -> dcc.Input:
+    """A field of text, since Dash's field for numbers misses a value that is typed again after a reset."""
+    return dcc.Input(id=name, inputMode="decimal")
 
 
 def _hint(text: str) -> html.P:

@@ -33,8 +33,10 @@ class WhatIfWeeks:
             raise InputError("this run has no plant to change")
         if asked["strategy"] not in (run.plants.strategy[plant], *BUILT_IN):  # the page can choose no other code
             raise InputError("choose one of the strategies in the list")
-        if None in asked.values():
-            raise InputError("the size and the hydrogen price must be numbers")
+        try:
+            asked = asked | {key: float(asked[key]) for key in ("electrolyzer_mw", "hydrogen_price")}
+        except (TypeError, ValueError):
+            raise InputError("the size and the hydrogen price must be numbers, such as 1.5") from None
         changes = {key: value for key, value in asked.items() if value != run.plants[key][plant]}
         first, length = int(run.periods.index[0]), len(run.periods) * run.step.minutes // 60
         start = max(min(int(run.start_of(hour)) - first, length - WEEK_HOURS), 0)  # a run starts on the hour

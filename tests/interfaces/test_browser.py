@@ -112,6 +112,13 @@ def test_a_week_is_simulated_beside_the_stored_one_and_nothing_is_written(page):
         page.click("#simulate")
         profit = page.locator("#week tr", has_text="Profit")
         expect(profit.locator("td")).to_have_text(["Profit ($)", "25,200.00", "63,000.00", "37,800.00"])  # 84 h at $30
+        for run, size in (("base", ""), (NAME, "10")):  # another run resets the form, and the same size is typed again
+            page.click("#run")
+            page.get_by_role("option").filter(has_text=run).last.click()
+            expect(page.locator("#size")).to_have_value(size)
+        page.fill("#size", "25")
+        page.click("#simulate")
+        expect(profit.locator("td").nth(2)).to_have_text("63,000.00")
         page.fill("#size", "-1")
         page.click("#simulate")
         expect(page.locator("#week .problem")).to_contain_text("reps.plant.electrolyzer_mw")

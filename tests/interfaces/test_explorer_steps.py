@@ -48,7 +48,11 @@ def test_the_simulated_week_has_168_hours(minutes, hour, first):
     time = {"step_minutes": minutes, "first_hour": 12}
     page = ExplorerPage(every_fourth(minutes, hours=192, time=time).path)
     page.set("hour.value", hour)
-    page.set("size.value", 20)
+    for typed, said in (("2,5", "must be numbers"), ("", "must be numbers"), ("nan", "electrolyzer_mw")):
+        page.set("size.value", typed)
+        page.set("simulate.n_clicks")
+        assert said in page.texts("week")[0]
+    page.set("size.value", "20")
     page.set("simulate.n_clicks")
     said = " ".join(page.texts("week"))
     assert "Hydrogen (kg) 25,200.00 50,400.00 25,200.00 Profit ($) 37,800.00 75,600.00 37,800.00" in said
