@@ -33,7 +33,7 @@ def feeds_by_buses(case: Case, supplied: Supplied) -> dict[Buses, Feed]:
     by_bus = {plain(bus.name): (bus.id,) for bus in case.grid.buses if bus.name}
     by_bus |= {f"{prefix}{plain(bus)}": (bus,) for bus in case.load_mw for prefix in ("", "bus", "load")}
     by_area = {f"{prefix}{plain(area)}": buses for area, buses in area_buses(case).items() for prefix in ("", "area")}
-    columns, path, note = supplied.by_name(), supplied.source.file, supplied.inputs.note
+    columns, path, note = supplied.by_name(), supplied.source.path, supplied.inputs.note
     names = list(columns)
     readings = {
         kind: {known[plain(name)]: name for name in names}

@@ -81,7 +81,7 @@ def availability_feeds(
     for name, farm in settings.farms.items():
         if source := (farm.actual_series if actual else farm.series):
             if name in feeds:
-                path = feeds[name].supplied.source.file
+                path = feeds[name].supplied.source.path
                 raise InputError(f"farms.{name}: has a column in {path} too; keep one series")
             key = ("farms", name, "actual_series" if actual else "series")
             feeds[name] = _of_farm(
@@ -122,11 +122,11 @@ def _by_unit(supplied: Supplied, units: Mapping[str, Unit]) -> dict[str, Feed]:
         with supplied.explained():
             if (unit := next(filter(None, found), None)) is None:
                 raise NeedsKeys(
-                    f'{supplied.source.file}: column "{name}" is no unit in service{suggest(name, units)}',
+                    f'{supplied.source.path}: column "{name}" is no unit in service{suggest(name, units)}',
                     column={next((own for own in units if units[own].renewable), next(iter(units), "")): column},
                 )
         if unit in feeds:
-            raise InputError(f'{supplied.source.file}: two columns name the unit "{unit}"')
+            raise InputError(f'{supplied.source.path}: two columns name the unit "{unit}"')
         is_part_of_name = plain(column) == plain(unit) and units_in(column) and not supplied.source.unit
         if is_part_of_name and trailing_power_factor(column) == 1:  # a unit called "Ridge (W)" is not in watts
             feeds[unit] = replace(supplied, source=supplied.source.model_copy(update={"unit": "MW"})).feed(column)

@@ -1,5 +1,6 @@
 """From a key that takes a series to a value for each period of the run."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -13,10 +14,11 @@ from repmarket.scenarios.assembly.moving import first_of, is_whole_year, moved, 
 from repmarket.scenarios.assembly.window import Window, open_window, undated
 from repmarket.scenarios.readers.files import Inputs, Reading
 from repmarket.scenarios.readers.series.columns import Axis, Columns, Series
-from repmarket.scenarios.readers.series.convert import LARGEST_SHARE
+from repmarket.scenarios.readers.series.convert import LARGEST_SHARE, USUAL_UNITS
 from repmarket.scenarios.readers.series.read import read_columns
 from repmarket.scenarios.readers.series.request import NeedsKeys
-from repmarket.scenarios.readers.series.units import Wanted
+from repmarket.scenarios.readers.series.units import Wanted, names_weather
+from repmarket.scenarios.readers.tables import plain
 from repmarket.scenarios.settings.dotted import Key
 from repmarket.scenarios.settings.keys import TimeSettings
 from repmarket.scenarios.settings.series import SeriesSettings
@@ -81,12 +83,33 @@ class Supplied:
         """The column of each thing that the file has a series for, as `column` or else the header names it."""
         column, columns = self.source.column, self.columns
         if isinstance(column, dict):
+            for thing, name in column.items():
+                self._refuse_weather(name, thing)
             return column
         with self.explained():
             asked = column and columns.find(column)
         return columns.by_bare_name([asked] if asked else columns.names)
 
     def one(self, preferred: str) -> "Feed":
+        feed = self._one(preferred)
+        self._refuse_weather(feed.parts[0].name, preferred)
+        return feed
+
+    def _is_weather(self, column: str, thing: str) -> bool:
+        """A bus or a farm may have any name, so a column that is named after its `thing` is none."""
+        is_open = self.wanted is not Wanted.NUMBER and not self.source.unit and plain(column) != plain(thing)
+        return is_open and names_weather(column)
+
+    def _refuse_weather(self, column: str, thing: str) -> None:
+        with self.explained():
+            if self._is_weather(column, thing):
+                raise NeedsKeys(
+                    f'{self.source.path}: by its name, column "{column}" holds the weather, but it must be in'
+                    f" {self.wanted.value}; convert it first, or overrule this with `unit`",
+                    unit=USUAL_UNITS[self.wanted],
+                )
+
+    def _one(self, preferred: str) -> "Feed":
         columns, column = self.columns, self.source.column
         with self.explained():
             if isinstance(column, dict):
@@ -101,7 +124,8 @@ class Supplied:
                 return self.feed(*columns.names)
             if preferred and columns.find(preferred):
                 return self.feed(preferred)
-            usable = columns.usable()
+            usable = [series for series in columns.usable() if not self._is_weather(series.name, preferred)]
+            usable = usable or columns.usable()
             if len(usable) != 1 or columns.label_column or columns.is_undecided:
                 raise columns.choice()
         self.inputs.note(
@@ -141,17 +165,19 @@ class Feed:
         self.supplied.inputs.readings[self.supplied.key, series.name] = self._reading(series, axis, known)
         return values
 
-    def lead(self, time: TimeSettings) -> Axis:
-        """Its hours, where it is the series that sets the run's."""
-        axis, start = self.parts[0].axis.by_hour, self.supplied.source.start
+    def lead(self, time: TimeSettings) -> tuple[Axis, int]:
+        """Its hours, where it is the series that sets the run's, and how many of the last have no values yet."""
+        series, start = self.parts[0], self.supplied.source.start
+        axis, unfilled = series.axis.by_hour, math.ceil(series.unfilled * series.axis.step_minutes / 60)
         if start is None and axis.calendar == "dated":
-            return axis
-        return moved(axis, start or own_start(axis, undated(time)))[0]
+            return axis, unfilled
+        placed, kept = moved(axis, start or own_start(axis, undated(time)))
+        return placed, int((np.arange(len(axis))[kept] >= len(axis) - unfilled).sum())
 
     def _values(self, series: Series, window: Window) -> Floats:
         supplied, note = self.supplied, self.supplied.inputs.note
         axis, own_hours = self._on_calendar(series.axis.by_hour, window)
-        places = window.places(series.axis, own_hours[window.hours_of(axis, note)], note)
+        places = window.places(series.axis, own_hours[window.hours_of(axis, note)], note, supplied.key == SOURCE)
         values, periods, hours = series.values[places], np.arange(len(series.axis))[places], len(window.by_hour)
 
         def hours_with(found: Bools) -> int:
@@ -182,7 +208,7 @@ class Feed:
             require(values <= LARGEST_SHARE, f"{why}, so values are shares from 0 to 1")
             values = values * self.capacity_mw
         values = window.averaged(values)
-        if supplied.key != SOURCE or series.is_reread:
+        if supplied.key != SOURCE or series.is_reread or series.is_corrected:
             supplied.inputs.readings[supplied.key, series.name] = self._reading(series, axis, values)
         return values
 
@@ -210,13 +236,14 @@ class Feed:
             f" {f'in {unit.text}' if unit else 'no unit stated'}; {axis.description}; {len(axis):,} hours from"
             f" {axis.times.label(0)}; in the run {values.min():,.6g} to {values.max():,.6g} {result}"
         )
-        return Reading(text.rstrip(), unit.currency if unit else None, series.is_reread)
+        return Reading(text.rstrip(), unit.currency if unit else None, series.is_reread, series.is_corrected)
 
 
 def window_of(inputs: Inputs, time: TimeSettings, feeds: Iterable[Feed]) -> Window:
     """The first series that has dates sets the hours, or else the first of all."""
     feeds = sorted(feeds, key=lambda feed: feed.parts[0].axis.calendar != "dated" and not feed.supplied.source.start)
-    window = open_window(time, feeds[0].lead(time) if feeds else None, inputs.step_minutes, inputs.note)
+    lead, unfilled = feeds[0].lead(time) if feeds else (None, 0)
+    window = open_window(time, lead, inputs.step_minutes, inputs.note, unfilled)
     if window.lead and (np.diff(window.by_hour.local) > np.timedelta64(12, "h")).any():
         inputs.note(f"{window.lead.path}: has no 29 February, so the run leaves that day out")
     return window

@@ -35,7 +35,7 @@ def identify(
     `reread` are the keys whose files an earlier release read differently, so that its run is not taken for this one.
     """
     values: dict[Key, Any] = {
-        key: hashes.get(value, "folder") if isinstance(value, Path) else value
+        key: _by_content(value, hashes)
         for key, value in flatten(settings.model_dump(exclude_defaults=True, exclude=_LABELS))
         if key[:3] not in strategies and value != {} and (key[0] != "participants" or key[2:] == ("bus",))
     }
@@ -60,6 +60,12 @@ def identify(
     price_file = settings.price_series and settings.price_series[1].file
     format_1["data",] = [digest for path, digest in system_hashes.items() if path != price_file]
     return Identity(_hash(stored), _hash(outcome), _hash(outcome | as_bidders), _hash(base), _hash(format_1))
+
+
+def _by_content(value: Any, hashes: Mapping[Path, str]) -> Any:
+    if isinstance(value, list) and value and isinstance(value[0], Path):
+        return sorted(_by_content(path, hashes) for path in value)
+    return hashes.get(value, "folder") if isinstance(value, Path) else value
 
 
 def _described(spec: ClassSpec) -> list[Any]:

@@ -47,6 +47,7 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
     rules = build_rules(inputs, settings, system, window, plants, roles)
     check_magnitudes(settings, system, rules, plants, prices, system_hashes)
     reread = [key for (key, _), reading in inputs.readings.items() if reading.is_reread]
+    reread += [(*key, "again") for (key, _), reading in inputs.readings.items() if reading.is_corrected]
     _note_currencies(inputs, settings.system.currency)
     return Job(
         name=settings.name,

@@ -38,7 +38,7 @@ def observed_prices(inputs: Inputs, settings: Settings, window: Window) -> Float
     prices = Supplied(inputs, ("system", "observed_prices"), given, Wanted.PRICE).one("price").where_known(window)
     if missing := int(np.isnan(prices).sum()):
         inputs.note(
-            f"{given.file}: has no price for {missing:,} of the run's {len(prices):,} hours, which are not compared"
+            f"{given.path}: has no price for {missing:,} of the run's {len(prices):,} hours, which are not compared"
         )
     return prices
 
@@ -77,11 +77,11 @@ def _fuel_prices(inputs: Inputs, settings: Settings, window: Window, units: Mapp
         with supplied.explained():
             if not used:
                 raise NeedsKeys(
-                    f"{given.file}: no column is named after a fuel; known: {', '.join(fuels)}",
+                    f"{given.path}: no column is named after a fuel; known: {', '.join(fuels)}",
                     column=dict(zip(fuels[:1], columns.values(), strict=False)),
                 )
         if unused := [name for name in columns if name not in used]:
-            inputs.note(f"{given.file}: no unit burns {', '.join(unused)}; the system's fuels are {', '.join(fuels)}")
+            inputs.note(f"{given.path}: no unit burns {', '.join(unused)}; the system's fuels are {', '.join(fuels)}")
         read = {name: partial(Feed.within, supplied.feed(columns[name])) for name in used}
     prices = {}
     for name, within in read.items():

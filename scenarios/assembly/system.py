@@ -114,7 +114,7 @@ def _profiles(window: Window, stages: list[dict[K, Feed]], what: str) -> dict[K,
     for key, column in actual.items():
         if key not in forecast:
             raise InputError(
-                f'{column.supplied.source.file}: column "{column.parts[0].name}" has no forecast; lay out'
+                f'{column.supplied.source.path}: column "{column.parts[0].name}" has no forecast; lay out'
                 f" system.actual_{what} like the forecast"
             )
     profiles = {}

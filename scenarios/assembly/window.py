@@ -35,19 +35,20 @@ class Window:
     def resampled(self, axis: Axis, values: Floats, note: Callable[[str], None]) -> Floats:
         """A value for each of the run's periods, from one for each of the axis's. Finer ones are averaged, and coarser
         ones held."""
-        places = self.places(axis, np.arange(len(axis.by_hour))[self.hours_of(axis.by_hour, note)], note)
+        places = self.places(axis, np.arange(len(axis.by_hour))[self.hours_of(axis.by_hour, note)], note, True)
         return self.averaged(values[places])
 
-    def places(self, axis: Axis, hours: Ints, note: Callable[[str], None]) -> Ints | slice:
+    def places(self, axis: Axis, hours: Ints, note: Callable[[str], None], of_grid: bool = False) -> Ints | slice:
         """Cuts these hours of the axis into equal parts, each within one of its periods and one of the run's, and gives
-        the place of each part on the axis."""
+        the place of each part on the axis. The many series `of_grid` share one note."""
         step_minutes = self.timeline.step_minutes
         into_minutes = np.arange(0, 60, math.gcd(axis.step_minutes, step_minutes, 60))
         places = (60 * hours[:, None] + into_minutes).ravel() // axis.step_minutes
         row_minutes = axis.step_minutes if axis.row_lengths_s is None else axis.row_lengths_s[places].min() / 60
         if row_minutes < min(step_minutes, 23 * 60):
+            whose = "system.source" if of_grid else axis.path
             note(
-                f"{axis.path}: its {row_minutes:g}-minute values are averaged over {step_minutes} minutes;"
+                f"{whose}: its {row_minutes:g}-minute values are averaged over {step_minutes} minutes;"
                 " time.step_minutes sets the run's step"
             )
         return slice(int(places[0]), int(places[-1]) + 1) if (np.diff(places) == 1).all() else places
@@ -146,17 +147,24 @@ def undated(time: TimeSettings) -> datetime:
     return time.start or datetime(2020, 1, 1)
 
 
-def open_window(time: TimeSettings, lead: Axis | None, step_minutes: int, note: Callable[[str], None]) -> Window:
-    """Steps longer than an hour count from the run's first hour, in real time."""
+def open_window(
+    time: TimeSettings, lead: Axis | None, step_minutes: int, note: Callable[[str], None], unfilled: int = 0
+) -> Window:
+    """Steps longer than an hour count from the run's first hour, in real time. Unless `time` gives a length, the run
+    leaves out the last hours of `lead`, which are `unfilled`."""
     step_hours, per_hour = max(step_minutes // 60, 1), max(60 // step_minutes, 1)
     hours = _hours(time, lead, step_hours)
-    count, spare = divmod(len(hours), step_hours)
+    length = len(hours)
+    if lead and not time.hours and 0 < unfilled < length:
+        length, end = length - unfilled, lead.times.label(-unfilled)
+        note(f"{lead.place(-unfilled)}: the last {unfilled:,} h lack values, so the run ends at {end}")
+    count, spare = divmod(length, step_hours)
     steps = f"steps of {step_hours} hours (time.step_minutes = {step_minutes})"
     if spare and time.hours:
         choices = " or ".join(str(n * step_hours) for n in (count, count + 1) if n)
         raise InputError(f"time.hours: {time.hours:,} is not a whole number of {steps}; take {choices}")
     if not count:
-        raise InputError(f"time.step_minutes: the series cover only {len(hours)} h, too little for {steps}")
+        raise InputError(f"time.step_minutes: the series cover only {length} h, too little for {steps}")
     if spare:
         note(f"the series end with {spare} h that are left out, because the run takes {steps}")
     if count * per_hour > limits.HOURS:

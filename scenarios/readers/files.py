@@ -23,6 +23,7 @@ class Reading:
     text: str
     currency: str | None  # as the file states it
     is_reread: bool  # earlier releases took other values from it without a word
+    is_corrected: bool = False  # so did the releases that heeded units and time zones
 
 
 class Inputs:

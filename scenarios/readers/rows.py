@@ -17,13 +17,13 @@ import numpy as np
 
 from repmarket.market.errors import InputError
 from repmarket.scenarios.readers.allowance import LISTED_BYTES, Allowance
-from repmarket.scenarios.settings import limits
+from repmarket.scenarios.readers.archives import ZIP, packed_files
 
 Row = tuple[int, list[Any]]
 """Cells are text, but for a worksheet's numbers. Blank rows are left out."""
 
 SEPARATORS = ";\t,|"
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _LOCK_FILE_BYTES = 165
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^<>/]*>(?!</c>)')
 
@@ -31,7 +31,7 @@ _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^<>/]*>(?!</c>)')
 def is_workbook(path: Path, content: bytes) -> bool:
     if path.name.startswith("~$") and len(content) == _LOCK_FILE_BYTES:
         raise InputError(f"{path}: is the lock file that Excel keeps beside an open workbook; use {path.name[2:]}")
-    return content.startswith((_ZIP, _OLD_EXCEL))
+    return content.startswith((ZIP, _OLD_EXCEL))
 
 
 def text_of(cell: Any) -> str:
@@ -84,24 +84,6 @@ def plain_numbers(lines: list[str], after_row: int, width: int, texts: int = 1) 
     return (rows, [*first, *values.T]) if np.isfinite(values).all() else None
 
 
-def packed_files(path: Path, content: bytes) -> dict[str, bytes]:
-    """The data files in a ZIP archive, by name. Empty if it is no archive, or is itself a workbook."""
-    if not content.startswith(_ZIP):
-        return {}
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(content))
-        if sum(part.file_size for part in archive.infolist()) > limits.FILE_BYTES:
-            raise InputError(f"{path}: unpacks to more than the limit of {limits.FILE_BYTES:,} bytes")
-        names = sorted(name for name in archive.namelist() if not name.startswith("__MACOSX"))
-        if {"[Content_Types].xml", "mimetype"} & set(names):
-            return {}
-        return {name: archive.read(name) for name in names if name.lower().endswith((".csv", ".xlsx", ".xls"))}
-    except InputError:
-        raise
-    except Exception as error:  # each way of compressing has errors of its own
-        raise InputError(f"{path}: cannot be read as a workbook or a ZIP archive: {error}") from error
-
-
 class Workbook:
     """An .xlsx, .xls, .xlsb or .ods file. A formula gives the value that was saved with it."""
 
@@ -138,7 +120,7 @@ class Workbook:
 
 def _check_extent(path: Path, content: bytes) -> None:
     """Refuse an .xlsx file with a value far from the others, since a sheet is read as the rectangle around them all."""
-    if not content.startswith(_ZIP):
+    if not content.startswith(ZIP):
         return
     with suppress(zipfile.BadZipFile, zlib.error, RuntimeError, EOFError):  # the reader names the damage
         archive = zipfile.ZipFile(io.BytesIO(content))

@@ -38,7 +38,7 @@ def assign(tables: Tables, key: Key, value: Any) -> None:
         if name == "strategy" and isinstance(tables.get(name), str | type):
             tables[name] = {"name": tables[name]}
         elif depth and key[depth + 1] in SeriesSettings.model_fields and name not in SeriesSettings.model_fields:
-            if isinstance(tables.get(name), str | Path | Given):
+            if isinstance(tables.get(name), str | Path | Given | list):
                 tables[name] = {"file": tables[name]}
             elif isinstance(tables.get(name), int | float):  # a series takes the place of a number
                 tables[name] = {}

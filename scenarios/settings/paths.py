@@ -1,5 +1,6 @@
 """Where the files that a scenario names are looked for."""
 
+import glob
 import os
 import re
 import sys
@@ -34,6 +35,10 @@ class Origin:
             raise InputError(f"{path}: the path is not valid {sys.getfilesystemencoding()}; rename the file or folder")
         return path
 
+    def resolve_all(self, names: Sequence[str | Path | Given]) -> list[Path]:
+        """The files that these names and patterns stand for, in order. What matches no file stays as it is."""
+        return sorted({file for path in map(self.resolve, names) for file in _matching(path) or [path]})
+
     def with_files_here(self, value: Any) -> "Origin":
         """Note each text in the value that names a file in the current folder."""
         if isinstance(value, dict | list):
@@ -41,7 +46,7 @@ class Origin:
         if isinstance(value, str | Path):
             name = re.sub(r"(?<=\.py):\w+$", "", str(value))
             with suppress(OSError, ValueError, InputError):  # most texts are not paths
-                if (path := Origin(Path.cwd()).resolve(name)).exists():
+                if (path := Origin(Path.cwd()).resolve(name)).exists() or _matching(path):
                     return Origin(self.folder, (*self.found, (name, path)))
         return self
 
@@ -65,6 +70,16 @@ def files_named(name: str, files: Sequence[Path], likely_folder: Path) -> list[P
         with suppress(OSError, ValueError, InputError):  # through a link, a file has another name
             meant |= {Origin(folder).resolve(name)}.intersection(files)
     return sorted(meant, key=lambda file: (len(file.parts), file))
+
+
+def _matching(pattern: Path) -> list[Path]:
+    """Files that are hidden, or that lock an open workbook, do not match. A file's own name is no pattern."""
+    if not re.search(r"[*?\[]", str(pattern)) or os.path.lexists(pattern):
+        return []
+    folder = next((folder for folder in pattern.parents if os.path.isdir(folder)), Path())  # noqa: PTH112
+    found = glob.glob(str(pattern.relative_to(folder)), root_dir=folder, recursive=True)  # noqa: PTH207
+    files = (Path(os.path.realpath(folder / name)) for name in found if not Path(name).name.startswith("~$"))
+    return list(filter(os.path.isfile, files))
 
 
 def _as_path(name: str | Path) -> str:

@@ -7,10 +7,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, ValidationInfo, field_validator, model_serializer
+from pydantic import BeforeValidator, PlainValidator, ValidationInfo, field_validator, model_serializer
 
 from repmarket.scenarios.settings.given import Given
-from repmarket.scenarios.settings.section import File, Moment, Names, Section, key
+from repmarket.scenarios.settings.paths import Origin
+from repmarket.scenarios.settings.section import Moment, Names, Section, key
 
 
 class FileSettings(Section):
@@ -21,10 +22,25 @@ class FileSettings(Section):
     sheet: str | None = key(None, "", "Worksheet to read, where a workbook has several with data")
 
 
+def _is_names(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(name, str | Path | Given) for name in value)
+
+
+def _files(value: Any, info: ValidationInfo) -> Path | list[Path]:
+    if not _is_names(names := value if isinstance(value, list) else [value]):
+        raise ValueError(
+            f"must be a file's name in quotes, a list of names, or a pandas object with times as its index, not {value}"
+        )
+    files = (info.context or Origin(Path.cwd())).resolve_all(names)
+    return files if len(files) > 1 else files[0]
+
+
 class SeriesSettings(FileSettings):
     """A plain path stands for { file = ... }, and is stored as one, so that both have the same fingerprint."""
 
-    file: File = key(..., "", "The path, or in Python a pandas object")
+    file: Annotated[Path | list[Path], PlainValidator(_files)] = key(
+        ..., "", 'A path, a pattern such as "2024-*.csv", a list of these, or in Python a pandas object'
+    )
     column: str | dict[str, str] | None = key(
         None, "", "The column to read, or a table from each bus, area, unit or fuel to its column"
     )
@@ -34,7 +50,7 @@ class SeriesSettings(FileSettings):
     start: Moment | None = key(None, "", "The first hour, for a file without times or to move another year's")
     minutes: int | None = key(None, "min", "Length of a row in a file without times. Unset: 60", gt=0, le=10080)
     gaps: Literal["refuse", "interpolate", "hold"] = key("refuse", "", "What becomes of missing values")
-    _written: str = ""  # the path as the user gave it
+    _written: str | list[str] = ""  # the path as the user gave it
 
     @field_validator("column", "sheet", mode="before")
     @classmethod
@@ -45,7 +61,12 @@ class SeriesSettings(FileSettings):
 
     @model_serializer
     def _as_given(self) -> Any:
-        return {"file": self.file, **self._more} if self._more else self.file
+        return {"file": self.file, **self._more} if self._more or isinstance(self.file, list) else self.file
+
+    @property
+    def path(self) -> Path:
+        """What messages call the file, or the files."""
+        return self.file if isinstance(self.file, Path) else Path(f"{self.file[0]} to {self.file[-1].name}")
 
     @property
     def _more(self) -> dict[str, Any]:
@@ -60,17 +81,17 @@ class SeriesSettings(FileSettings):
 
     def as_toml(self, more: Mapping[str, Any]) -> str:
         """An inline table with these keys added."""
-        keys = {"file": self._written or self.file.as_posix(), **self._more, **more}
+        keys = {"file": self._written or self.path.as_posix(), **self._more, **more}
         return _toml(keys | ({"where": {**self.where, **more["where"]}} if "where" in more else {}))
 
 
 def as_series(value: Any, origin: Any) -> Any:
-    """A path, a pandas object or a table as SeriesSettings. Anything else stays as it is."""
-    if not isinstance(value, str | Path | Given | dict):
+    """One or more paths, a pandas object or a table as SeriesSettings. Anything else stays as it is."""
+    if not isinstance(value, str | Path | Given | dict) and not _is_names(value):
         return value
     table = value if isinstance(value, dict) else {"file": value}
     series = SeriesSettings.model_validate(table, context=origin)
-    series._written = str(table["file"])
+    series._written = list(map(str, table["file"])) if isinstance(table["file"], list) else str(table["file"])
     return series
 
 

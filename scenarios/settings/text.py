@@ -23,6 +23,8 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
             with suppress(FileNotFoundError, NotADirectoryError):
                 path.lstat()  # from Python 3.14 on, the tests of a path hide causes such as a lack of permission
                 raise InputError(f"{path}: is not a file, or is a link that leads to none")
+            if "*" in str(path):
+                raise InputError(f"{path}: no file matches this pattern")
             neighbours = [file.name for file in path.parent.glob("*") if file.suffix == path.suffix]
             raise InputError(f"{path}: no such file{suggest(path.name, neighbours)}")
         if (size := path.stat().st_size) > limit:

@@ -16,9 +16,9 @@ AmountOrSeries = Annotated[Amount | SeriesSettings, BeforeValidator(series_or_ot
 
 
 def _seasonal(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(value, list) and len(value) not in (2, 12):
+    if isinstance(value := series_or_other(value, info), list) and len(value) not in (2, 12):
         raise ValueError(f"a list needs 2 values, for January and July, or 12, and has {len(value)}")
-    return series_or_other(value, info)
+    return value
 
 
 Seasonal = Annotated[Share | list[Share] | SeriesSettings, BeforeValidator(_seasonal)]

@@ -9,18 +9,17 @@ import numpy as np
 from repmarket.market.arrays import Bools, Ints
 from repmarket.scenarios.readers.series.request import SOME_ZONE, Request
 from repmarket.scenarios.readers.series.sheet import Sheet
-from repmarket.scenarios.readers.series.wall import WallTimes
+from repmarket.scenarios.readers.series.wall import WallTimes, zone_meant_by
 from repmarket.scenarios.readers.series.zones import (
     Placed,
     ZoneWord,
     fixed_zone,
-    meaning,
     offsets_at,
     place,
     standard_offset_s,
     zone_named,
 )
-from repmarket.scenarios.readers.timestamps import DAY_S, HOUR_S, moment_of
+from repmarket.scenarios.readers.timestamps import DAY_S, HOUR_S, PLAIN_YEAR, moment_of
 
 _EUROPEAN = ("WET", "CET", "MEZ", "EET")  # these name a region's clock more often than its winter time
 
@@ -32,6 +31,7 @@ class Clock:
     zone: tzinfo | None = None  # in which the hours are shown
     skipped: Bools | None = None  # empty rows for the hour that the clocks skip
     overrules: bool = False  # the file states a zone that gives other instants than the scenario's
+    is_corrected: bool = False  # earlier releases took the file's word for another zone
 
 
 def given_zone(request: Request) -> tzinfo | None:
@@ -44,10 +44,45 @@ def given_zone(request: Request) -> tzinfo | None:
 
 def find_clock(request: Request, sheet: Sheet, times: WallTimes, blank: Bools, is_end: bool) -> Clock:
     """`blank` tells the rows that have no value."""
-    given, year = given_zone(request), moment_of(int(times.seconds[0])).year
-    word = meaning(times.zone, given, year) if times.zone else None
-    if times.zone and word is None:
-        raise request.refusal(f'the time zone "{times.zone}" is not known; name its region', timezone=SOME_ZONE)
+    given = given_zone(request)
+    word = zone_meant_by(request, times.zone, times) if times.zone else None
+    clock = _clock(request, sheet, times, blank, is_end, word, given)
+    words = [*times.words, *filter(None, [word])]
+    if given and words:
+        _note_zone_words(request, times, clock, words, given)
+    # Of the zones that titles spell out, earlier releases knew only those of North America and of Central Europe.
+    is_new = word and not re.fullmatch(r"[ECMP][SDP]T|[CE]ES?T|UTC", word.text) and times.is_zone_spelt_out
+    return replace(clock, is_corrected=bool(is_new) or any(word.is_corrected for word in words))
+
+
+def _note_zone_words(request: Request, times: WallTimes, clock: Clock, words: list[ZoneWord], given: tzinfo) -> None:
+    """Neither the file's word nor the scenario's zone wins in silence, unless the word can mean only one thing."""
+    text, own = " and ".join(dict.fromkeys(word.text for word in words)), place(times.seconds, given)
+    if clock.offsets_s is None:
+        differs = clock.zone is not None and standard_offset_s(clock.zone, PLAIN_YEAR) != own.offsets.min()
+    else:
+        differs = bool(((own.offsets != clock.offsets_s) & ~own.twice & ~own.skipped).mean() > 0.01)
+    is_plain = text in ("UTC", "Z") or (text == "GMT" and own.offsets.min() not in (0, HOUR_S))
+    if times.offsets_s is None and text.isalpha() and words[0].region is given and not words[0].is_summer:
+        differs = False  # the zone is agreed on, and `_zone_meant` has seen to its summer time
+    if differs and not is_plain:
+        request.note(
+            f'its times are in "{text}", which is read as {clock.text}; timezone = "{given}" only sets the clock of'
+            f' the results. If "{text}" means something else here, take it out of the file'
+        )
+    elif any(word.is_corrected and word.text.isalpha() and word.region is given for word in words):
+        request.note(f'"{text}" is read as the time of {given}, which timezone names')
+
+
+def _clock(
+    request: Request,
+    sheet: Sheet,
+    times: WallTimes,
+    blank: Bools,
+    is_end: bool,
+    word: ZoneWord | None,
+    given: tzinfo | None,
+) -> Clock:
     if times.calendar != "dated":  # the offsets wait for the year
         stated = word and (word.region if word.offset_s is None else fixed_zone(word.offset_s))
         return Clock(None, str(stated or given or ""), stated or given)
@@ -142,8 +177,15 @@ def _in_region(request: Request, sheet: Sheet, times: WallTimes, blank: Bools, i
 
 def _placed(times: WallTimes, zone: tzinfo, blank: Bools, is_end: bool) -> Placed:
     if is_end:  # the hour before a change ends at 02:00 in some files and at 03:00 in others
-        ways = [place(times.seconds - shift, zone, times.marked) for shift in (1, 0)]
-        return min(ways, key=lambda way: _faults(times.seconds - way.offsets, way.skipped, blank))
+        placed, other = (place(times.seconds - shift, zone, times.marked) for shift in (1, 0))
+        days = times.seconds // DAY_S
+        for day in np.unique(days[(placed.offsets != other.offsets) | (placed.skipped != other.skipped)]):
+            near = np.abs(days - day) <= 1  # and some files do it one way in spring and the other in autumn
+            faults = [_faults((times.seconds - w.offsets)[near], w.skipped[near], blank[near]) for w in (placed, other)]
+            if faults[1] < faults[0]:
+                for own, better in zip(vars(placed).values(), vars(other).values(), strict=True):
+                    own[near] = better[near]
+        return placed
     placed = place(times.seconds, zone, times.marked)
     if times.midnights is None or times.lengths_s is None:
         return placed

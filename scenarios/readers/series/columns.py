@@ -67,6 +67,8 @@ class Series:
     filled: Bools | None = None
     fault: Callable[[int], NeedsKeys] | None = None
     is_reread: bool = False  # earlier releases took other values from this column without a word
+    is_corrected: bool = False  # so did the releases that heeded units and time zones
+    unfilled: int = 0  # the periods at the end whose rows have no values yet
 
     @property
     def is_share(self) -> bool:

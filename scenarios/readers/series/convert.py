@@ -12,7 +12,7 @@ from repmarket.scenarios.readers.series.values import Numbers, markers_in
 
 LARGEST_SHARE = 1.1
 
-_EXAMPLES = {
+USUAL_UNITS = {
     Wanted.POWER: "MW",
     Wanted.OUTPUT: "MW",
     Wanted.SHARE: "%",
@@ -59,9 +59,9 @@ def conversion(
         request.note(f'"{name}" is taken for the name of the column, and its values for {wanted.value}')
         return None, 1.0
     raise OtherQuantity(
-        f'{request.source.file}: column "{name}" is in {unit.text}, but must be in {wanted.value};'
-        " choose another column, or say what its unit is",
-        unit=_EXAMPLES[wanted],
+        f'{request.source.path}: column "{name}" is in {unit.text}, but must be in {wanted.value};'
+        " choose another column, or overrule this with `unit`",
+        unit=USUAL_UNITS[wanted],
     )
 
 

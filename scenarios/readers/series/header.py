@@ -1,14 +1,14 @@
 """Where a series' names and its first row of data lie, among the titles at the top of a file."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise, takewhile
 
 from repmarket.scenarios.readers.numbers import is_missing, is_number
 from repmarket.scenarios.readers.series.names import USUAL_TIME_NAMES, tells_time, time_part
 from repmarket.scenarios.readers.series.units import is_only_a_unit, units_in
 from repmarket.scenarios.readers.tables import plain
-from repmarket.scenarios.readers.timestamps import is_timestamp, parse_stamp
+from repmarket.scenarios.readers.timestamps import counts_time, is_timestamp, parse_stamp
 
 TOP_ROWS = 100
 Top = list[tuple[int, list[str]]]
@@ -26,6 +26,7 @@ class Header:
     anchor: int  # the column by which a row of data is told from a footer
     first_cells: list[str]
     follows_a_blank: bool  # an empty row lies right above the data, and none between its rows
+    is_corrected: bool = False  # earlier releases took the titles of tables side by side for parts of the names
 
 
 def timed_header(top: Top) -> Header | None:
@@ -40,7 +41,10 @@ def timed_header(top: Top) -> Header | None:
         for position, cell in enumerate(cells):
             if is_timestamp(cell) and _starts_data(top, index, position):
                 return _header(top, index, position)
-            if tells_time(cell) and _is_packed(_cell(below, position)):
+            column = (_cell(row, position) for _, row in top[index + 1 :])
+            if _is_packed(_cell(below, position)) and (
+                tells_time(cell) or (not is_number(cell) and counts_time(column))
+            ):
                 return _header(top, index + 1, position)
     return None
 
@@ -105,12 +109,23 @@ def _header(top: Top, index: int, anchor: int) -> Header:
     names, units, filled = top[at][1], list[str](), sum(map(bool, data))
     is_title = len(names) == 1 < filled or (len(data) == 1 < sum(map(bool, names)))
     if not index or is_title or (filled > 2 and sum(map(bool, names)) < 2 and not _above(top, at)):
-        return _named(top, index, anchor, index, [""] * len(data), [])
+        return _named(top, index, anchor, index, _implied_names(top[index : index + 2]), [])
     if (upper := _above(top, at)) and _is_units(names, upper, anchor):
         at, names, units = at - 1, upper, names
+    lowest = at, names
     while (upper := _above(top, at)) and not _are_distinct(names, anchor):
         at, names = at - 1, [f"{a} {b}".strip() for a, b in zip(upper, names, strict=True)]
+    if not _are_distinct(names, anchor) and (name := _cell(lowest[1], anchor)) and lowest[1].count(name) > 1:
+        # Tables stand side by side, so the rows above are their titles.
+        return replace(_named(top, index, anchor, *lowest, units), is_corrected=at != lowest[0])
     return _named(top, index, anchor, at, names, units)
+
+
+def _implied_names(rows: Top) -> list[str]:
+    """Rows without names have none, unless they start with a year, a month, a day and its periods 1 and 2."""
+    width, starts = len(rows[0][1]), " ".join(",".join(cells[:4]) for _, cells in rows)
+    is_dated = width > 4 and re.fullmatch(r"((?:19|20)\d\d,[01]?\d,[0-3]?\d),1 \1,2", starts)
+    return (["Year", "Month", "Day", "Hour"] * bool(is_dated) + [""] * width)[:width]
 
 
 def _is_damaged_data(top: Top, at: int, anchor: int) -> bool:

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 USUAL_TIME_NAMES = ("time", "timestamp", "datetime", "date")
 
-_ENDS = r"ending|ends?|ende|endtime|bis|to|until|he"
+_ENDS = r"ending|ends?|ende|endtime|finish|bis|to|until|he"
 _STARTS = r"starting|start|starttime|beginning|begin|beginn|anfang|from|von|hb"
 _UNIT_COLUMN = re.compile(r"(value[ -])?(units?|uom|unit of measure(ment)?|einheit|currency)")
 _LONGEST_TIME_NAME = 1000  # the search for asides takes time by the square of the length
@@ -18,7 +18,7 @@ _PARTS = {
     "year": r"year|yr|jahr",
     "month": r"month|mo|monat",
     "day": r"day|dy|day month|tag",
-    "hour": r"hours?|hr|hour day|stunde|hora|heure",
+    "hour": r"hours?|hr|hour day|stunde|h?ora|heure",
     "minute": r"minutes?|min",
     "period": r"period|periods|periodo?e?",
     "interval": r"interval",
@@ -56,6 +56,15 @@ def edge(name: str) -> str | None:
 
 def tells_time(name: str) -> bool:
     return bool(re.search(r"time|date|datum|zeit|stamp|snapshot|\b(mtu|dt|utc|day|hour|period)\b", words(name)))
+
+
+def names_a_place(name: str) -> bool:
+    """Whether a column's name says that its cells tell places or plants apart."""
+    return bool(
+        re.search(
+            r"\b(bus|p?node|area|zone|region|unit|gen|generator|plant|site|member|scenario|(pt)?id)\b", words(name)
+        )
+    )
 
 
 def tells_of_the_export(name: str) -> bool:

@@ -10,14 +10,23 @@ from repmarket.market.arrays import Ints
 from repmarket.scenarios.readers.numbers import is_missing
 from repmarket.scenarios.readers.rows import text_of
 from repmarket.scenarios.readers.series.header import is_unread_time
-from repmarket.scenarios.readers.series.names import USUAL_TIME_NAMES, edge, time_part, words
+from repmarket.scenarios.readers.series.names import USUAL_TIME_NAMES, edge, names_a_place, time_part, words
 from repmarket.scenarios.readers.series.request import Request
 from repmarket.scenarios.readers.series.sheet import Sheet
 from repmarket.scenarios.readers.series.wall import WallTimes
 from repmarket.scenarios.readers.tables import plain
-from repmarket.scenarios.readers.timestamps import DAY_S, HOUR_S, LEAP_YEAR, PLAIN_YEAR, month_number, seconds_of
+from repmarket.scenarios.readers.timestamps import (
+    DAY_S,
+    HOUR_S,
+    LEAP_YEAR,
+    PLAIN_YEAR,
+    moment_of,
+    month_number,
+    seconds_of,
+)
 
 _PERIOD_NAME = re.compile(r"(?:(?:hour|hr|he|h|period|p)(?: ending)?\W*)?(\d{1,3})(?::00)?")
+_PER_HOUR = {hours * count: count for count in (1, 2, 4, 12) for hours in (23, 24, 25)}  # by the periods of a day
 
 
 def whole_numbers(request: Request, sheet: Sheet, name: str, low: int, high: int) -> Ints:
@@ -31,7 +40,8 @@ def whole_numbers(request: Request, sheet: Sheet, name: str, low: int, high: int
 
 
 def _whole(text: str) -> float:
-    found = re.fullmatch(r"(?:HE? ?)?(\d{1,9})(?:[.,]0*)?", text, re.ASCII)
+    """An X or a star marks a repeated hour."""
+    found = re.fullmatch(r"(?:HE? ?)?(\d{1,9})(?:[.,]0*)?[X*]?", text, re.ASCII)
     return float(found[1] if found else month_number(text) or "nan")
 
 
@@ -51,16 +61,51 @@ def from_parts(request: Request, sheet: Sheet, parts: dict[str, str]) -> WallTim
     return WallTimes(seconds, parts.get("day", parts["month"]), calendar="dated" if "year" in parts else "yearless")
 
 
+def counter_of_days(sheet: Sheet, days: WallTimes, names: list[str]) -> str | None:
+    """Of these columns, the one that counts through each day's hours or periods from 1, whatever it is called."""
+    distinct, day = np.unique(days.seconds, return_inverse=True)
+    found = {}
+    for name in names if len(day) > 20 * len(distinct) else []:
+        if names_a_place(name) or not _whole(sheet.sample(name)) <= max(_PER_HOUR):
+            continue
+        if ((numbers := np.array([_whole(text) for text in sheet.texts(name)])) >= 1).all():
+            pairs = np.unique([day, numbers.astype(np.int64)], axis=1)
+            most = _most_of_each_day(pairs[1], pairs[0])
+            if 2 * (np.isin(most, list(_PER_HOUR)) & (np.bincount(pairs[0]) == most)).sum() >= len(distinct):
+                found[name] = int(most.max())
+    return max(found, key=found.__getitem__, default=None)
+
+
+def is_beyond_hours(sheet: Sheet, name: str) -> bool:
+    """Whether a column of hours has kept its heading, and counts shorter periods now."""
+    return set(range(1, 47)) <= set(map(_whole, set(sheet.texts(name))))
+
+
 def with_periods(request: Request, sheet: Sheet, days: WallTimes, name: str) -> WallTimes:
     """Period 1 starts at midnight. A day on which the clocks change may have an hour's periods more or less."""
     period = whole_numbers(request, sheet, name, 1, 1500)
     most, least = int(period.max()), 48 if "settlement" in words(name) else 24
-    per_hour = next((most // hours for hours in (24, 25, 23) if most > least and not most % hours), least // 24)
-    if most > 25 * per_hour or HOUR_S % per_hour:
+    finest = next((most // hours for hours in (24, 25, 23) if most > least and not most % hours), least // 24)
+    if most > 25 * finest or HOUR_S % finest:
         raise request.refusal(
             f"{sheet.place(int(period.argmax()), name)}: {most} periods a day do not divide into hours"
         )
+    # Markets go over to shorter periods, so the first days of a file may be whole with fewer of them.
+    day = np.unique(days.seconds, return_inverse=True)[1]
+    own = [max(_PER_HOUR.get(count, finest), least // 24) for count in _most_of_each_day(period, day).tolist()]
+    per_hour = np.maximum.accumulate(np.minimum(own, finest))[day]
+    if per_hour.min() < finest:
+        request.note(
+            f"the days before {moment_of(int(days.seconds[per_hour == finest].min())):%Y-%m-%d} have fewer periods,"
+            f" which are read as {60 // per_hour.min()} minutes long"
+        )
     return _counted(days, (period - 1) * (HOUR_S // per_hour), HOUR_S // per_hour, name)
+
+
+def _most_of_each_day(numbers: Ints, day: Ints) -> Ints:
+    most = np.zeros(day.max() + 1, np.int64)
+    np.maximum.at(most, day, numbers)
+    return most
 
 
 def with_hours(request: Request, sheet: Sheet, days: WallTimes, name: str, parts: dict[str, str]) -> WallTimes:
@@ -93,8 +138,8 @@ def with_hours(request: Request, sheet: Sheet, days: WallTimes, name: str, parts
     )
 
 
-def _counted(days: WallTimes, into_day_s: Ints, length_s: int, name: str) -> WallTimes:
-    lengths = np.broadcast_to(np.int64(length_s), len(into_day_s))
+def _counted(days: WallTimes, into_day_s: Ints, length_s: int | Ints, name: str) -> WallTimes:
+    lengths = np.broadcast_to(np.asarray(length_s, np.int64), len(into_day_s))
     return replace(
         days, seconds=days.seconds + into_day_s, lengths_s=lengths, edge="start", column=name, midnights=days.seconds
     )

@@ -128,7 +128,10 @@ def _lengths(instants: Ints, wall: Ints) -> Ints:
     if usual_s > HOUR_S and HOUR_S in values and counts.max() < _LASTING:
         usual_s = HOUR_S
     run = np.cumsum(np.append(True, np.diff(even_s) != 0))
-    regular = (even_s == usual_s) | (np.bincount(run)[run] >= _LASTING)
+    repeats = np.bincount(run)[run]
+    # A file that is cut near a change between hours and shorter periods has only a few of one kind, at its edge.
+    is_cut = np.isin(run, run[[0, -1]]) & (repeats > 1) & (np.maximum(even_s, usual_s) == HOUR_S)
+    regular = (even_s == usual_s) | (repeats >= _LASTING) | is_cut
     latest = np.maximum.accumulate(np.where(regular, np.arange(len(regular)), regular.argmax()))
     lengths_s = np.where(regular, steps_s, np.minimum(steps_s, even_s[latest]))
     result: Ints = np.append(lengths_s, even_s[latest[-1]])[row]

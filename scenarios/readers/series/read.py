@@ -9,12 +9,13 @@ from repmarket.market.errors import suggest
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.readers.series.columns import Axis, Columns, NameIndex, Series
 from repmarket.scenarios.readers.series.convert import conversion, without_markers
+from repmarket.scenarios.readers.series.joining import read_sheet
 from repmarket.scenarios.readers.series.labels import is_identifier, label_column, listed, rows_by_label, rows_where
 from repmarket.scenarios.readers.series.names import time_part
 from repmarket.scenarios.readers.series.numbered import with_a_row_per_period
 from repmarket.scenarios.readers.series.periods import Periods, find_periods
 from repmarket.scenarios.readers.series.request import NeedsKeys, Request
-from repmarket.scenarios.readers.series.sheet import Sheet, read_sheet
+from repmarket.scenarios.readers.series.sheet import Sheet
 from repmarket.scenarios.readers.series.steps import StepGrid
 from repmarket.scenarios.readers.series.time_columns import TimeColumns
 from repmarket.scenarios.readers.series.units import Wanted, trailing_power_factor
@@ -26,7 +27,7 @@ from repmarket.scenarios.settings.series import SeriesSettings
 
 def read_columns(inputs: Inputs, source: SeriesSettings, wanted: Wanted) -> Columns:
     request = Request(source, source.over(inputs.options), inputs.note, inputs.step_minutes)
-    clock = TimeColumns(request, rows_where(request, read_sheet(request, inputs.content(source.file))))
+    clock = TimeColumns(request, rows_where(request, read_sheet(inputs, request)))
     if source.column is None and clock.is_daily() and (melted := with_a_row_per_period(clock.sheet)):
         if not any(time_part(name) == "day" for name in melted.columns):  # they could be buses with a value a day
             request.note("its numbered columns are read as the periods of each row's day")
@@ -46,13 +47,13 @@ def read_columns(inputs: Inputs, source: SeriesSettings, wanted: Wanted) -> Colu
             sheet, columns={name: sheet.columns[name] for name in others if name in worded or name == label}
         )
         by_label = dict(_by_label(request, texts, times, label, names[0], reader.read(names[0]), wanted))
-        return Columns(source.file, by_label, label_column=label, value_column=names[0])
+        return Columns(source.path, by_label, label_column=label, value_column=names[0])
     if source.column is None:
         for name in (name for name in others if name in worded and len(set(sheet.columns[name])) > 1):
             request.note(f'column "{name}" holds no numbers and is left out')
     read = {name: _numbers(reader, name) for name in names}
     return Columns(
-        source.file, dict(zip(names, _series(request, sheet, times, read, wanted), strict=True)), frozenset(aside)
+        source.path, dict(zip(names, _series(request, sheet, times, read, wanted), strict=True)), frozenset(aside)
     )
 
 
@@ -73,7 +74,7 @@ def _by_label(
 
 def _chosen(request: Request, sheet: Sheet, numeric: list[str], aside: list[str], label: str | None) -> list[str]:
     """The columns to read. In a long table there is one, and `column` may name a label instead."""
-    path, column = request.source.file, request.source.column
+    path, column = request.source.path, request.source.column
     asked = [column] if isinstance(column, str) else list((column or {}).values())
     index = NameIndex(path, numeric + aside)
     found = {name: index.find(name) for name in asked}
@@ -125,7 +126,7 @@ def _series(
     grid = StepGrid(request, sheet, periods)
     own_offset_s = 0 if periods.offsets_s is None else int(periods.offsets_s[0])
     axis = Axis(
-        request.source.file,
+        request.source.path,
         grid.times,
         grid.rows,
         sheet.parts,
@@ -157,7 +158,12 @@ def _series(
             or (wanted is Wanted.OUTPUT and unit is not None and unit.dimension == "share")
         )
         is_reread = is_shifted or is_scaled or numbers.is_reread
-        yield Series(axis, name, even.values, unit, even.filled, even.fault, is_reread)
+        is_corrected = (
+            sheet.is_corrected
+            or periods.clock.is_corrected
+            or (unit is not None and unit.is_corrected and (factor != 1 or is_spread))
+        )
+        yield Series(axis, name, even.values, unit, even.filled, even.fault, is_reread, is_corrected, even.unfilled)
 
 
 def _described(periods: Periods) -> str:

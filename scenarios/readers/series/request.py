@@ -30,7 +30,7 @@ class Request:
     step_minutes: int = 60  # of the run
 
     def note(self, message: str) -> None:
-        self.tell(f"{self.source.file}: {message}")
+        self.tell(f"{self.source.path}: {message}")
 
     def refusal(self, cause: str, **keys: Any) -> NeedsKeys:
-        return NeedsKeys(f"{self.source.file}: {cause}", **keys)
+        return NeedsKeys(f"{self.source.path}: {cause}", **keys)

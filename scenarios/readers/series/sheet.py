@@ -1,17 +1,17 @@
 """A series file as named columns of cells, apart from its titles and footers."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import chain
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from repmarket.market.arrays import Ints
-from repmarket.market.errors import InputError, suggest
+from repmarket.market.errors import InputError
+from repmarket.scenarios.readers.archives import decompressed, packed_files
 from repmarket.scenarios.readers.numbers import is_missing, is_number
 from repmarket.scenarios.readers.rows import (
     SEPARATORS,
@@ -19,12 +19,12 @@ from repmarket.scenarios.readers.rows import (
     Workbook,
     as_columns,
     is_workbook,
-    packed_files,
     plain_numbers,
     split,
     text_of,
     top_rows,
 )
+from repmarket.scenarios.readers.series.frames import is_json, json_tables, parquet_lines
 from repmarket.scenarios.readers.series.header import TOP_ROWS, Header, numbers_header, other_header, timed_header
 from repmarket.scenarios.readers.series.names import holds_units, said_of
 from repmarket.scenarios.readers.series.request import Request
@@ -32,7 +32,8 @@ from repmarket.scenarios.readers.tables import plain
 from repmarket.scenarios.readers.timestamps import is_timestamp
 from repmarket.scenarios.settings.text import decode
 
-_PART = 2**32  # a row's number, plus this for each sheet before its own
+PART = 2**32  # a row's number, plus this for each sheet before its own
+_PARQUET = b"PAR1\x15"
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,8 @@ class Sheet:
     rows: Ints
     notes: list[str]
     separator: str  # empty for a workbook
-    parts: tuple[str, ...] = ()  # the names of the sheets, if several are joined
+    parts: tuple[str, ...] = ()  # what messages call the sheets or files, if several are joined
+    is_corrected: bool = False  # earlier releases mixed it up with a table beside it
 
     @cached_property
     def unit_columns(self) -> list[str]:
@@ -83,51 +85,25 @@ class Sheet:
 
 
 def row_name(row: int, parts: tuple[str, ...]) -> str:
-    return f'sheet "{parts[row // _PART]}", row {row % _PART}' if parts else f"row {row}"
+    return f"{parts[row // PART]}, row {row % PART}" if parts else f"row {row}"
 
 
 @dataclass(frozen=True)
-class _Found:
+class Part:
+    """A table in a file, of which so far only the top has been read."""
+
     header: Header
     is_timed: bool
     read: Callable[[], Sheet]
 
 
-def read_sheet(request: Request, content: bytes) -> Sheet:
-    """Worksheets, or the files of a ZIP archive, are joined if they have one header and start at different times."""
-    wanted = request.files.sheet
-    titles: list[str] = []
-    found = dict(_parts(request, content, "", titles))
-    if wanted in titles:
-        found = {title: part for title, part in found.items() if title == wanted}
-    elif request.source.sheet and any(titles):
-        raise request.refusal(f'has no sheet "{wanted}"{suggest(wanted, titles)}')
-    found = {title: part for title, part in found.items() if part.is_timed} or found
-    if not found:
-        raise request.refusal(
-            f"found no series in the first {TOP_ROWS} rows; it needs a row of column names above times such as"
-            " 2020-07-01 13:00 and their values, or a plain column of numbers"
-        )
-    headers = [part.header for part in found.values()]
-    starts = {tuple(filter(is_timestamp, header.first_cells)) for header in headers}
-    if len(starts) < len(headers) or any(header.names != headers[0].names for header in headers):
-        raise request.refusal(f"has data on sheets {', '.join(found)}; choose one", sheet=next(iter(found)))
-    first, *others = sheets = [part.read() for part in found.values()]
-    if not others:
-        return first
-    names = dict.fromkeys(name for sheet in sheets for name in sheet.columns)
-    columns = {name: list(chain(*(s.columns.get(name, [""] * len(s.rows)) for s in sheets))) for name in names}
-    rows = np.concatenate([sheet.rows + position * _PART for position, sheet in enumerate(sheets)])
-    notes = list(dict.fromkeys(note for sheet in sheets for note in sheet.notes))
-    return replace(first, columns=columns, rows=rows, notes=notes, parts=tuple(found))
-
-
-def _parts(request: Request, content: bytes, name: str, titles: list[str]) -> Iterator[tuple[str, _Found]]:
+def find_parts(request: Request, content: bytes, name: str, titles: list[str]) -> Iterator[tuple[str, Part]]:
     """Each part that holds data. `titles` collects the names of all."""
-    path = request.source.file
+    path = request.source.path
+    content = decompressed(path, content)
     if not name and (packed := packed_files(path, content)):
         for inner, data in packed.items():
-            yield from _parts(request, data, inner, titles)
+            yield from find_parts(request, data, inner, titles)
     elif is_workbook(path, content):
         book = Workbook(path, content)
         titles += book.titles
@@ -137,19 +113,41 @@ def _parts(request: Request, content: bytes, name: str, titles: list[str]) -> It
                 read = lambda header=header, title=title: _sheet(request, header, book.rows(title), "")  # noqa: E731
                 yield (
                     title if title not in titles[: -len(book.titles)] else f"{name}/{title}",
-                    _Found(header, bool(timed), read),
+                    Part(header, bool(timed), read),
                 )
+    elif content.startswith(_PARQUET):
+        titles.append(name)
+        if found := _in_text(request, parquet_lines(path, content), ","):
+            yield name, found
+    elif is_json(text := decode(path, content, request.files.encoding, request.tell)):
+        yield from _in_json(request, text, name, titles)
     else:
         titles.append(name)
-        if found := _in_text(request, decode(path, content, request.files.encoding, request.tell).split("\n")):
+        if found := _in_text(request, text.split("\n")):
             yield name, found
 
 
-def _in_text(request: Request, lines: list[str]) -> _Found | None:
-    path, tops = request.source.file, {}
+def _in_json(request: Request, text: str, name: str, titles: list[str]) -> Iterator[tuple[str, Part]]:
+    """A table that is much shorter than the longest, and has other columns, is a summary. `sheet` can name it."""
+    tables, notes = json_tables(request.source.path, text)
+    tables = {f"{name}/{title}".lstrip("/"): lines for title, lines in tables.items()}
+    titles += tables
+    found = {title: part for title, lines in tables.items() if (part := _in_text(request, lines, ",", notes))}
+    found = {title: part for title, part in found.items() if part.is_timed} or found
+    longest = next(iter(found), "")
+    for title, part in found.items():
+        is_summary = 2 * len(tables[title][2:]) < len(tables[longest][2:]) and tables[title][0] != tables[longest][0]
+        if not is_summary or request.files.sheet in tables:
+            yield title, part
+        else:
+            request.note(f'"{longest}" is read, and the shorter table "{title}" is not; `sheet` chooses a table')
+
+
+def _in_text(request: Request, lines: list[str], marks: str = SEPARATORS, notes: Sequence[str] = ()) -> Part | None:
+    path, tops = request.source.path, {}
     if re.fullmatch(r'"[^"]*,"".*"', lines[0]):  # a spreadsheet has saved each row as one cell
         lines = [line[1:-1].replace('""', '"') for line in lines]
-    for separator in SEPARATORS:
+    for separator in marks:
         with suppress(InputError):  # under the wrong separator, quotes can run on and on
             tops[separator] = top_rows(split(path, lines, separator), TOP_ROWS)
     options = (
@@ -157,7 +155,8 @@ def _in_text(request: Request, lines: list[str]) -> _Found | None:
     )
     for find, separator, header in options:
         if header and not (find is numbers_header and _hides_columns(header, tops[separator], separator)):
-            return _Found(header, find is timed_header, lambda: _from_lines(request, header, lines, separator))  # noqa: B023
+            header = replace(header, titles=[*notes, *header.titles])
+            return Part(header, find is timed_header, partial(_from_lines, request, header, lines, separator))
     return None
 
 
@@ -176,8 +175,8 @@ def _from_lines(request: Request, header: Header, lines: list[str], separator: s
     if separator == "," and (quick := plain_numbers(lines, header.first_row - 1, len(header.names), texts)):
         rows, columns = quick
         if _is_data([text_of(column[-1]) for column in columns], header):
-            return _assembled(header, rows, columns, [], separator)
-    return _sheet(request, header, split(request.source.file, lines, separator), separator)
+            return _assembled(request, header, rows, columns, [], separator)
+    return _sheet(request, header, split(request.source.path, lines, separator), separator)
 
 
 def _sheet(request: Request, header: Header, rows: Iterator[Row], separator: str) -> Sheet:
@@ -192,7 +191,7 @@ def _sheet(request: Request, header: Header, rows: Iterator[Row], separator: str
                 yield from footer
                 footer.clear()
 
-    numbers, columns = as_columns(request.source.file, len(header.names), body())
+    numbers, columns = as_columns(request.source.path, len(header.names), body())
     if not numbers:
         raise request.refusal("has a header and no rows")
     if header.follows_a_blank and len(header.names) == 1:
@@ -202,12 +201,14 @@ def _sheet(request: Request, header: Header, rows: Iterator[Row], separator: str
     elif footer and len(header.names) == 1:
         request.note(f"from row {footer[0][0]} on there are no numbers, so that is left out as a footer")
     notes = [", ".join(filter(None, map(text_of, cells))) for _, cells in footer]
-    return _assembled(header, numbers, columns, notes, separator)
+    return _assembled(request, header, numbers, columns, notes, separator)
 
 
 def _is_data(cells: list[Any], header: Header) -> bool:
     cell = cells[header.anchor] if header.anchor < len(cells) else ""
     has_open_quote = isinstance(cells[-1], str) and re.search(r"\n\d", cells[-1])
+    if isinstance(cell, str) and re.fullmatch(r"\d+ (lines|rows|records)", cell):
+        return False
     if not isinstance(cell, str) or cell[:1].isdigit() or has_open_quote:
         return True
     if is_number(header.first_cells[header.anchor]):
@@ -215,13 +216,21 @@ def _is_data(cells: list[Any], header: Header) -> bool:
     return cell[:3].isalpha() and bool(re.search(r"\d\d", cell)) and is_timestamp(cell)
 
 
-def _assembled(header: Header, rows: list[int], cells: list[Any], footer: list[str], separator: str) -> Sheet:
+def _assembled(
+    request: Request, header: Header, rows: list[int], cells: list[Any], footer: list[str], separator: str
+) -> Sheet:
     columns: dict[str, Any] = {}
-    units = {}
+    units, is_cut = {}, False
     for position, (name, unit, column) in enumerate(zip(header.names, header.units, cells, strict=True), 1):
+        is_time = name in columns and position > header.anchor + 1 and name == header.names[header.anchor]
+        if is_cut := is_time and list(map(text_of, column)) != list(map(text_of, columns[name])):
+            request.note(f"from column {position} on there is a second table with other times, which is left out")
+            break
         if name or any(cell != "" for cell in column):
             name = re.sub(r"^(\d+)[.,]0+$", r"\1", name) or f"column {position}"  # a bus number saved as 101.0
             name = f"{name} (column {position})" if name in columns else name
             is_numbers = not separator and set(map(type, column)) == {float}
             columns[name], units[name] = np.array(column) if is_numbers else column, unit
-    return Sheet(columns, units, np.array(rows), header.titles + footer, separator)
+    return Sheet(
+        columns, units, np.array(rows), header.titles + footer, separator, is_corrected=is_cut or header.is_corrected
+    )

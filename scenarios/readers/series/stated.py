@@ -7,9 +7,16 @@ from repmarket.scenarios.readers.numbers import is_missing
 from repmarket.scenarios.readers.series.names import said_of
 from repmarket.scenarios.readers.series.request import Request
 from repmarket.scenarios.readers.series.sheet import Sheet
-from repmarket.scenarios.readers.series.units import Measure, Wanted, parse_unit, units_in
+from repmarket.scenarios.readers.series.units import (
+    Measure,
+    Wanted,
+    parse_unit,
+    rates_in,
+    units_in,
+    units_in_camel_case,
+)
 
-_AFTER_A_WORD = re.compile(r"(?:\bin|\b(?:units?|einheit)\W+)\s*([^\s,;()\[\]]+(?: per \w+)?)", re.IGNORECASE)
+_AFTER_A_WORD = re.compile(r"(?:\bin|\b(?:units?|einheit)\W+)\s*([^\s,;()\[\]]+(?: (?:per|/) \w+)?)", re.IGNORECASE)
 # As in "System size (kW): 4", but not in "Load (kW), 2020".
 _PARAMETER = re.compile(
     r"[)\]][\s:,=]+(?!(19|20)\d\d\b)[-+]?\d|(size|capacity|nominal|rated|installed)[^:,=]*[:,=]\s*\d", re.IGNORECASE
@@ -23,6 +30,8 @@ def unit_of(request: Request, sheet: Sheet, name: str, wanted: Wanted, affix: st
             raise request.refusal(f'"{text}" is no unit that is known here; write one like "kW", "%" or "EUR/MWh"')
         return unit
     found = next(filter(None, _statements(sheet, name, wanted, affix)), [])
+    if all(unit.dimension.startswith("money/") for unit in found):
+        found = [unit for unit in found if unit.factor_for(wanted)] or found
     if len({(unit.dimension, unit.factor, unit.currency) for unit in found}) > 1:
         listed = " and ".join(dict.fromkeys(unit.text for unit in found))
         raise request.refusal(f'column "{name}" is said to be in {listed}; say which holds', unit=found[0].text)
@@ -34,7 +43,7 @@ def unit_of(request: Request, sheet: Sheet, name: str, wanted: Wanted, affix: st
 
 def _statements(sheet: Sheet, name: str, wanted: Wanted, affix: str) -> Iterator[list[Measure]]:
     """From the nearest place to the farthest."""
-    own = _units(affix) + _units(sheet.units.get(name, "")) + [unit for unit, _ in units_in(name)]
+    own = _units(affix) + _units(sheet.units.get(name, "")) + _in_name(name, wanted)
     if wanted not in (Wanted.POWER, Wanted.OUTPUT) and re.search(r"\d[ _]?[kmg]w$", name, re.IGNORECASE):
         own = []  # a plant's size
     yield [unit for unit in own if unit.dimension != "money"] or own
@@ -44,6 +53,14 @@ def _statements(sheet: Sheet, name: str, wanted: Wanted, affix: str) -> Iterator
             cells = dict.fromkeys(sheet.texts(column))
             yield [unit for cell in cells if not is_missing(cell) and (unit := parse_unit(cell))]
     yield _in_titles(sheet, name, wanted)
+
+
+def _in_name(name: str, wanted: Wanted) -> list[Measure]:
+    found = [unit for unit, _ in units_in(name)]
+    is_rate = wanted.value.startswith("money") or wanted is Wanted.EMISSION_RATE
+    if is_rate and not any("/" in unit.dimension for unit in found) and (rates := rates_in(name)):
+        return rates
+    return found or units_in_camel_case(name)
 
 
 def _units(text: str) -> list[Measure]:

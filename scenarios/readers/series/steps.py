@@ -20,6 +20,7 @@ class StepValues:
     values: Floats  # NaN in a step that is not clean
     filled: Bools | None = None
     fault: Callable[[int], NeedsKeys] | None = None  # why a step is NaN
+    unfilled: int = 0  # the steps at the end whose rows have no values yet
 
 
 class StepGrid:
@@ -100,7 +101,10 @@ class StepGrid:
         means = means[self._kept] * factor
         if not np.isnan(means).any():
             return StepValues(means, filled)
-        return StepValues(means, filled, lambda step: self._fault(name, numbers, step))
+        written = (~np.isnan(numbers.values) | numbers.wrong)[periods.index]
+        end_s = (periods.starts + periods.lengths_s)[written].max(initial=0)
+        unfilled = int(((self.times.seconds + step_s > end_s) & np.isnan(means)).sum())
+        return StepValues(means, filled, lambda step: self._fault(name, numbers, step), unfilled)
 
     def _filled(self, pieces: Floats, missing: Bools, gaps: str) -> Floats:
         if gaps == "hold":

@@ -20,10 +20,11 @@ from repmarket.scenarios.readers.series.sheet import Sheet
 from repmarket.scenarios.readers.series.wall import WallTimes, from_texts, with_zone_words
 from repmarket.scenarios.readers.series.zones import zone_in_name, zones_in
 from repmarket.scenarios.readers.tables import plain
-from repmarket.scenarios.readers.timestamps import DAY_S, is_timestamp, parse_stamp
+from repmarket.scenarios.readers.timestamps import DAY_S, counts_time, is_timestamp, parse_stamp
 
 _CLOCK = re.compile(r"\d\d?(:\d\d|\s*[-–]\s*\d\d?|\s*[ap]\.?m).{0,24}", re.IGNORECASE)
 _ENDING = re.compile(r"(hour|interval|period)[ -]ending|end of (the |each )?(hour|interval|period)", re.IGNORECASE)
+_STEADY_OFFSET = re.compile(r"utc_offset_seconds(?:: |, timezone.*\n(?:[^,\n]*, ){3})(-?\d+)")  # Open-Meteo's
 _YES = ("y", "yes", "true", "1", "x", "*", "dst")
 
 
@@ -37,6 +38,7 @@ class TimeColumns:
             name
             for name, cells in sheet.columns.items()
             if any(_is_stamp(name, text_of(cell)) for cell in (samples[name], *cells[1:3]))  # the first may be mistyped
+            or counts_time(map(text_of, cells))
         ]
         others = {name: cell for name, cell in samples.items() if name not in self._stamps}
         clocks = [name for name, cell in others.items() if _CLOCK.fullmatch(cell) and _may_be_clock(name, cell)]
@@ -44,6 +46,8 @@ class TimeColumns:
         parts = [(time_part(name), name) for name in others if name not in clocks]
         self._parts = {part: name for part, name in reversed(parts) if part}
         self.names = [*self._stamps, *clocks, *(name for part, name in parts if part)]
+        if within := clocks[:1] or [name for part, name in parts if part in ("hour", "period")]:
+            self.sheet = _without_headings(sheet, within[0], self.names)
 
     def read(self) -> WallTimes:
         request, sheet, parts = self._request, self.sheet, self._parts
@@ -58,6 +62,10 @@ class TimeColumns:
             times, self.names = numbered.from_row_numbers(request, sheet)
             return times
         return self._with_what_is_said(times, names)
+
+    @property
+    def has_dates(self) -> bool:
+        return bool(self._stamps) or "month" in self._parts
 
     @property
     def spare(self) -> list[str]:
@@ -110,6 +118,12 @@ class TimeColumns:
         request, sheet, parts, clocks = self._request, self.sheet, self._parts, self._clocks
         hour = parts.get("hour") or (name if (name := sheet.named("time")) not in self.names else None)
         period = parts.get("period") or (None if hour else parts.get("interval"))
+        others = [name for name in sheet.columns if name not in self.names]
+        if hour and not (period or "minute" in parts) and numbered.is_beyond_hours(sheet, hour):
+            period = hour
+        elif not (period or hour or clocks) and (period := numbered.counter_of_days(sheet, days, others)):
+            request.note(f'column "{period}" is read as the number of the period in its day')
+        self.names += [period] if period in others else []
         if period and sheet.sample(period).isdigit() and (days.is_standard or not clocks):
             return numbered.with_periods(request, sheet, days, period), [period, *used]
         if hour and not clocks:
@@ -133,7 +147,12 @@ class TimeColumns:
         said = edge(names[0]) if names else None
         if said is None and names and any(map(_ENDING.search, sheet.notes)):
             said = "end"
-        times = replace(times, edge=times.edge or said, zone=times.zone or self._zone(names or self._stamps[:1]))
+        times = replace(times, edge=times.edge or said)
+        if not times.zone:
+            names = names or self._stamps[:1]
+            zone = self._zone(names)
+            written = " ".join([*map(zone_in_name, names), *sheet.units.values(), *sheet.notes])
+            times = replace(times, zone=zone, is_zone_spelt_out=zone not in written)
         if "repeat" in parts:
             times = replace(times, marked=np.array([text.lower() in _YES for text in sheet.texts(parts["repeat"])]))
         if "zone" in parts and times.zone not in ("UTC", "GMT"):
@@ -146,6 +165,9 @@ class TimeColumns:
             texts = [self.sheet.units.get(name, ""), *said_of(name, notes)]
             if zone := zone_in_name(name) or next((zone for text in texts for zone in zones_in(text)), ""):
                 return zone
+        if steady := _STEADY_OFFSET.search("\n".join(notes)):  # it holds all year, whichever region stands beside it
+            hours, minutes = divmod(abs(int(steady[1])) // 60, 60)
+            return f"UTC{'-' if int(steady[1]) < 0 else '+'}{hours:02}:{minutes:02}" if int(steady[1]) else "UTC"
         # A zone after a time of day belongs to that time, such as the one of the download.
         general = (re.sub(r"\d:\d\d(:\d\d)?\s*([AP]M\s*)?\(?[A-Z]{3,4}\b(\s*[+-][\d:]+)?", "", note) for note in notes)
         zones = list(dict.fromkeys(zone for note in general for zone in zones_in(note)))
@@ -154,6 +176,15 @@ class TimeColumns:
                 f"its titles name the time zones {' and '.join(zones)}; say which the times are in", timezone=SOME_ZONE
             )
         return zones[0] if len(zones) == 1 else ""
+
+
+def _without_headings(sheet: Sheet, time_of_day: str, about_time: list[str]) -> Sheet:
+    """A row with a date and nothing else heads its day."""
+    if isinstance(cells := sheet.columns[time_of_day], np.ndarray) or "" not in cells:
+        return sheet
+    others = [cells, *(column for name, column in sheet.columns.items() if name not in about_time)]
+    kept = [row for row in range(len(cells)) if any(column[row] != "" for column in others)]
+    return sheet.take(np.array(kept)) if kept else sheet
 
 
 def _is_stamp(name: str, cell: str) -> bool:

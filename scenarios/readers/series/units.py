@@ -1,8 +1,10 @@
 """Units as column names and titles write them, and the kinds of quantity that a series can be."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
+
+from repmarket.scenarios.readers.series.names import words
 
 
 class Wanted(Enum):
@@ -28,6 +30,7 @@ class Measure:
     dimension: str
     factor: float = 1.0
     currency: str | None = None
+    is_corrected: bool = False  # earlier releases overlooked it, or a part of it
 
     def factor_for(self, wanted: Wanted) -> float | None:
         """None if it does not measure that. Energy has yet to be divided by its period."""
@@ -53,18 +56,32 @@ _FITS = {
     Wanted.CARBON_PRICE: ("money", "money/mass"),
     Wanted.EMISSION_RATE: ("mass/energy",),
 }
-_CODES = "eur|usd|gbp|dkk|nok|sek|chf|pln|czk|huf|ron|bgn|aud|cad|nzd|jpy|cny|inr|brl|zar|mxn"
-_SIGNS = {"€": "EUR", "euro": "EUR", "euros": "EUR", "$": "USD", "us$": "USD", "£": "GBP", "a$": "AUD", "c$": "CAD"}
-_CENTS = {"p": "GBP", "pence": "GBP", "eurocent": "EUR", "€ct": "EUR", "€c": "EUR", "c€": "EUR"} | dict.fromkeys(
-    ("ct", "cts", "cent", "cents", "c", "¢", "øre", "öre")
-)
+_CODES = "eur|usd|gbp|dkk|nok|sek|chf|pln|czk|huf|ron|bgn|aud|cad|nzd|jpy|cny|inr|brl|zar|mxn|krw|sgd|uah"
+_SIGNS: dict[str, str | None] = dict.fromkeys(["currency", "¥", "￥", "kr", "rs"]) | {
+    sign: currency
+    for currency, signs in {
+        **{"EUR": "€ euro euros", "USD": "$ us$ dollar dollars", "GBP": "£", "AUD": "a$", "CAD": "c$", "NZD": "nz$"},
+        **{"JPY": "円 yen", "CNY": "元 yuan rmb", "INR": "₹", "KRW": "₩ 원", "BRL": "r$", "PLN": "zł", "CZK": "kč"},
+    }.items()
+    for sign in signs.split()
+}
+_CENTS = {
+    sign: currency
+    for currency, signs in {
+        "GBP": "p pence",
+        "EUR": "eurocent eurocents €cent €ct €c c€ ct€ ceur",
+        None: "ct cts cent cents c ¢ øre öre ore",
+    }.items()
+    for sign in signs.split()
+}
 _PREFIXES = {"": 1e-6, "k": 1e-3, "kilo": 1e-3, "m": 1.0, "mega": 1.0, "g": 1e3, "giga": 1e3, "t": 1e6}
+_PREFIXES |= {"千k": 1.0, "万k": 10.0}  # a thousand and ten thousand, in China and Japan
 _HEAT_MWH = {"mmbtu": 0.29307107, "dth": 0.29307107, "therm": 0.029307107, "gj": 1 / 3.6, "mj": 1 / 3600}
 _MASS_T = {"t": 1.0, "tonne": 1.0, "metricton": 1.0, "kg": 1e-3, "g": 1e-6, "lb": 4.5359237e-4, "shortton": 0.90718474}
 _SHARES = {"%": 0.01, "percent": 0.01, "pct": 0.01, "pu": 1.0, "p.u.": 1.0, "perunit": 1.0, "share": 1.0}
 _OTHER = re.compile(r"[km]?va(rh?)?|°[cf]|deg[cf]?|degrees?|m/s|km/h|k?v|hz|h?pa|[kmg]wp")
 
-_SIDE = r"(?:[a-z]{0,2}[$€£¢]|[a-zøö]+)(?:[ _]?(?:co2|co₂|h2)(?:[ _-]?eq?)?)?"
+_SIDE = r"(?:[a-z]{0,2}[$€£¢¥￥円元₹₩원]|[a-zøöłč]+)(?:[ _]?(?:co2|co₂|h2)(?:[ _-]?eq?)?)?"
 _RATIO = re.compile(rf"(?<![a-z]){_SIDE}(?:\s*/\s*|[ _]per[ _]){_SIDE}\^?[23²³]?", re.IGNORECASE)
 _LAST = re.compile(r"(?:^|(?<![\s_,(\[])[\s_,(\[]+(?:in\s+)?)([kmg]wh?)[)\]]?$", re.IGNORECASE)
 _JOINED = re.compile(
@@ -72,6 +89,18 @@ _JOINED = re.compile(
     r"|(?<=power|utput)[ _](?i:(w))$| in (Wh?)$"
 )
 _WITHIN = re.compile(r"(?<![A-Za-z\d])(?<!\d[ _])(k[wW]h?|[mM][wW][hH]?|KW[hH]|(?<!^)(?:GWh?|gwh?))(?![A-Za-z\d])")
+_PRICES = re.compile(r"(?<=/MWh), (?=\w+/t)")  # of power and of carbon, which some charts name on one axis
+_WORD_EDGE = r"(?:(?<![^\W\d_])|(?<=[a-z])(?=[A-Z]))"
+_MONEY = "|".join([_CODES, *map(re.escape, sorted([*_SIGNS, *_CENTS], key=len, reverse=True))])
+_RUN_TOGETHER = re.compile(
+    rf"{_WORD_EDGE}(?i:(?:({_MONEY}|kg|g|t|lbs?)[ _.-]?(?:co2(?:eq?)?[ _.-]?)?(?:per|pro)?|per)[ _.-]?"
+    r"([kmg]wh|mmbtu|gj|therm|kg|tonne|(?<![A-Za-z])t|(?-i:(?<=[a-z])T))(?:co2|h2)?|(cents?|ct|pence)$)(?![a-z])"
+)
+_WEATHER = re.compile(
+    r"wind ?(speed|gust|dir)|geschwindigkeit|\b(ws ?\d+ ?m?|wspd|[uv]10+m?|ghi|dni|dhi|gti|poa|ssrd|swgdn|t2m|allsky)\b"
+    r"|irradia|radiation|insolation|strahlung|temperatur|^[gh][bdr]?\([ihn]\)$"
+)
+_NO_WEATHER = re.compile(r"power|output|load|demand|generation|production|price|factor|leistung")
 
 
 def parse_unit(text: str) -> Measure | None:
@@ -85,7 +114,7 @@ def parse_unit(text: str) -> Measure | None:
     if above is None:
         return None
     if not slash:
-        return None if upper in ("c", "p", "t", "g") else Measure(text, *above)
+        return None if upper in ("c", "p", "t", "g") else Measure(text, *above, is_corrected=upper[0] in "千万")
     if above[0] in ("power", "energy") and lower in ("h", "hr", "hour"):
         return Measure(text, "power", above[1])
     if above[0] == "energy" and lower in ("hh", "interval", "period", "day", "d", "month", "15min", "30min"):
@@ -98,10 +127,10 @@ def parse_unit(text: str) -> Measure | None:
 
 
 def _simple(word: str) -> tuple[str, float, str | None] | None:
-    if power := re.fullmatch(r"(|k|m|g|t|kilo|mega|giga)(?:w|watts?)(-?h(?:r|ours?)?)?(?:th|el|e|ac|dc)?", word):
+    if power := re.fullmatch(r"(|[千万]?k|m|g|t|kilo|mega|giga)(?:w|watts?)(-?h(?:r|ours?)?)?(?:th|el|e|ac|dc)?", word):
         return "energy" if power[2] else "power", _PREFIXES[power[1]], None
-    if word in _SIGNS or word == "currency" or re.fullmatch(_CODES, word):
-        return "money", 1.0, None if word == "currency" else _SIGNS.get(word, word.upper())
+    if word in _SIGNS or re.fullmatch(_CODES, word):
+        return "money", 1.0, _SIGNS.get(word, word.upper())
     if word in _CENTS:
         return "money", 0.01, _CENTS[word]
     for dimension, known in (("energy", _HEAT_MWH), ("mass", _MASS_T), ("share", _SHARES)):
@@ -119,10 +148,37 @@ def units_in(name: str) -> list[tuple[Measure, int]]:
     brackets = re.finditer(r"[(\[]\s*+(?:in\s++|average\s++)?([^()\[\]]*[^()\[\]\s])\s*+[)\]]", name, re.IGNORECASE)
     ways = (brackets, _RATIO.finditer(name), _LAST.finditer(name), _JOINED.finditer(name), _WITHIN.finditer(name))
     for matches in ways:
-        units = [(parse_unit(match[match.lastindex or 0]), match.start()) for match in matches]
+        units = [
+            (parse_unit(text), match.start())
+            for match in matches
+            for text in _PRICES.split(match[match.lastindex or 0])
+        ]
         if found := [(unit, start) for unit, start in units if unit]:
             return found
     return [(unit, 0)] if len(name) > 2 and (unit := parse_unit(name)) else []
+
+
+def rates_in(name: str) -> list[Measure]:
+    """Units of money or emissions that are written as words of a name, as in price_eur_kwh or priceCentPerKwh.
+
+    Only what is wanted can tell whether the "p" of p_kwh is pence or power, so `units_in` leaves these out.
+    """
+    units = []
+    for upper, lower, cents in _RUN_TOGETHER.findall(name):
+        if upper or lower.lower() != "kwh":  # a price per kWh is as often in cents as not
+            units.append(parse_unit(cents or f"{upper or 'currency'}/{lower}"))
+    return [replace(unit, is_corrected=True) for unit in units if unit]
+
+
+def units_in_camel_case(name: str) -> list[Measure]:
+    """As in loadKwh."""
+    found = re.findall(r"(?<=[a-z])(?:kW|[KMG][wW])[hH]?(?![a-z])", name)
+    return [replace(unit, is_corrected=True) for unit in map(parse_unit, found) if unit]
+
+
+def names_weather(name: str) -> bool:
+    """Whether a name that states no unit is that of a weather variable."""
+    return bool(_WEATHER.search(words(name))) and not _NO_WEATHER.search(words(name)) and not units_in(name)
 
 
 def bare(name: str) -> str:

@@ -13,7 +13,7 @@ from repmarket.market.arrays import Bools, Floats, Ints
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.readers.series.request import SOME_ZONE, Request
 from repmarket.scenarios.readers.series.sheet import Sheet
-from repmarket.scenarios.readers.series.zones import fixed_zone, meaning, zone_named
+from repmarket.scenarios.readers.series.zones import ZoneWord, fixed_zone, meaning, zone_named
 from repmarket.scenarios.readers.tables import Table
 from repmarket.scenarios.readers.timestamps import (
     DAY_S,
@@ -41,6 +41,8 @@ class WallTimes:
     edge: str | None = None  # "start" or "end", where the file says which
     zone: str = ""  # as the file states it for all rows
     region: tzinfo | None = None  # whose words, such as EDT, gave the offsets
+    is_zone_spelt_out: bool = False  # in a title
+    words: tuple[ZoneWord, ...] = ()  # those of its cells
     midnights: Ints | None = None  # where periods are numbered, so that a day may have more or fewer
     counts_ends: bool = False  # hour 1 is the one that ends at 01:00
     is_standard: bool = False  # the layout has no room for a change of clocks
@@ -86,15 +88,19 @@ def plain_moments(inputs: Inputs, table: Table, column: str) -> list[datetime]:
     return [moment_of(stamp.seconds).replace(tzinfo=zone) for stamp, zone in zip(stamps, zones, strict=True)]
 
 
+def zone_meant_by(request: Request, word: str, times: WallTimes, place: str = "") -> ZoneWord:
+    given, year = zone_named(request.files.timezone or ""), moment_of(int(times.seconds[0])).year
+    if (found := meaning(word, given, year, bool(request.source.timezone))) is None:
+        raise request.refusal(f'{place}the time zone "{word}" is not known; name its region', timezone=SOME_ZONE)
+    return found
+
+
 def with_zone_words(request: Request, sheet: Sheet, times: WallTimes, said: list[str]) -> WallTimes:
     """`said` has a word such as EDT for some or all rows."""
-    given, year = zone_named(request.files.timezone or ""), moment_of(int(times.seconds[0])).year
     offsets: dict[str, int | None] = {"": None}
     for word in filter(None, dict.fromkeys(said)):
-        if (found := meaning(word, given, year)) is None:
-            place = sheet.place(said.index(word))
-            raise request.refusal(f'{place}: the time zone "{word}" is not known; name its region', timezone=SOME_ZONE)
-        offsets[word] = found.offset_s
+        found = zone_meant_by(request, word, times, f"{sheet.place(said.index(word))}: ")
+        offsets[word], times = found.offset_s, replace(times, words=(*times.words, found))
         if found.offset_s is None:
             times = replace(times, zone=word)
         elif found.region:

@@ -24,19 +24,21 @@ _REGIONS = [
     ("America/Los_Angeles", -8, "PST", "PDT", "PST/PDT PPT PT"),
     ("America/Anchorage", -9, "AKST", "AKDT", "AKST/AKDT"),
     ("Pacific/Honolulu", -10, "HST", "", ""),
-    ("Australia/Perth", 8, "AWST", "", ""),
+    ("Australia/Perth", 8, "AWST", "", "AWPT"),
     ("Asia/Tokyo", 9, "JST", "", ""),
     ("Asia/Seoul", 9, "KST", "", ""),
-    ("Australia/Adelaide", 9.5, "ACST", "ACDT", "ACST/ACDT"),
-    ("Australia/Sydney", 10, "AEST", "AEDT", "AEST/AEDT"),
-    ("Pacific/Auckland", 12, "NZST", "NZDT", "NZST/NZDT"),
+    ("Australia/Adelaide", 9.5, "ACST", "ACDT", "ACST/ACDT ACPT"),
+    ("Australia/Sydney", 10, "AEST", "AEDT", "AEST/AEDT AEPT AET"),
+    ("Pacific/Auckland", 12, "NZST", "NZDT", "NZST/NZDT NZT"),
 ]
 _WORDS = sorted({word for region in _REGIONS for word in " ".join(region[2:]).split()} | {"IST"}, key=len)[::-1]
 _PLACE = r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|Etc|US)/[A-Za-z_/]+(?:[+-]\d+)?"
-_OFFSET = r"(?:UTC|GMT)\s*([+−-])\s*(\d{1,2})(?::?(\d\d))?"
+_OFFSET = r"(?:UTC|GMT)\s*([+−–-])\s*(\d{1,2})(?::?(\d\d)|[.,](\d\d?))?(?!\d)"
+_DECIMALS = {None: 0, "0": 0, "00": 0, "5": 30, "50": 30, "30": 30, "75": 45, "45": 45}  # in minutes, as in UTC+5.5
 _ZONE = re.compile(rf"(?<![A-Za-z])(?:{_PLACE}|{_OFFSET}|{'|'.join(_WORDS)}|UTC|GMT)(?![A-Za-z])")
 _SPELT_OUT = re.compile(
-    r"\b(eastern|central|mountain|pacific)( european)?( standard| daylight| summer| prevailing)? time"
+    r"\b(eastern|central|mountain|pacific|western(?= europe| australia)|(?<=australian )western|gmt(?= standard))"
+    r"( europe(?:an)?| australian?)?( standard| daylight| summer| prevailing)?(?: savings?)? time"
 )
 
 
@@ -48,6 +50,7 @@ class ZoneWord:
     offset_s: int | None
     region: tzinfo | None
     is_summer: bool = False
+    is_corrected: bool = False  # earlier releases took it for another zone, or refused it
 
 
 def zone_named(name: str) -> tzinfo | None:
@@ -63,13 +66,20 @@ def fixed_zone(offset_s: int) -> tzinfo:
 
 def zones_in(text: str) -> list[str]:
     """In a title or a cell, where letter case tells "EST" from "est"."""
-    spelt = [
-        f"{side[0]}e{'st' if kind == ' summer' else 't'}" if european else f"{side[0]}{(kind or ' p')[1]}t"
-        for side, european, kind in _SPELT_OUT.findall(text.lower())
-    ]
-    found = (match[0] for match in _ZONE.finditer(text))
+    spelt = [_abbreviated(text.lower(), *parts) for parts in _SPELT_OUT.findall(text.lower())]
+    found = (match[0] for match in _ZONE.finditer(text.replace("GMT Standard Time", "")))
     short = (word for word in found if word != "WEST" and (len(word) > 2 or f"({word})" in text))
-    return list(dict.fromkeys(short)) or [word.upper() for word in spelt]
+    return list(dict.fromkeys(short)) or list(dict.fromkeys(spelt))
+
+
+def _abbreviated(text: str, side: str, continent: str, kind: str) -> str:
+    if side == "gmt":  # what Windows calls Britain's clock
+        return "GMT/BST"
+    season = {" standard": "S", " daylight": "D", " summer": "D"}.get(kind, "P")
+    if "europe" in continent:
+        return f"{side[0].upper()}E{'ST' if season == 'D' else 'T'}"
+    is_australian = bool(re.search(r"\baus(tralian?)?\b", text))
+    return f"{'A' * is_australian}{side[0].upper()}{season}T"
 
 
 def zone_in_name(name: str) -> str:
@@ -78,23 +88,52 @@ def zone_in_name(name: str) -> str:
     return next(iter(re.findall(_PLACE, name) or zones_in(paired)), "")
 
 
-def meaning(word: str, given: tzinfo | None, year: int) -> ZoneWord | None:
-    """The zone that the user gave settles a word that several regions use, such as CST."""
+def meaning(word: str, given: tzinfo | None, year: int, is_own: bool = False) -> ZoneWord | None:
+    """The zone that the user gave settles a word that several regions use, such as CST, or that is not known here.
+    `is_own`: it was given for this very file."""
     if word in ("UTC", "GMT", "Z"):
         return ZoneWord(word, 0, None)
     if parts := re.fullmatch(_OFFSET, word if word[:1].isalpha() else f"UTC{word}"):
-        offset_s = (int(parts[2]) * HOUR_S + int(parts[3] or 0) * 60) * (1 if parts[1] == "+" else -1)
+        minutes = int(parts[3]) if parts[3] else _DECIMALS.get(parts[4], 24 * 60)
+        offset_s = (int(parts[2]) * HOUR_S + minutes * 60) * (1 if parts[1] == "+" else -1)
         is_given = given is not None and standard_offset_s(given, year) == offset_s
-        return ZoneWord(word, offset_s, given if is_given else None) if abs(offset_s) < DAY_S else None
-    for moment in (datetime(year, month, 1, tzinfo=given) for month in (1, 7) if given):
-        if moment.tzname() == word and given:
-            return ZoneWord(word, _offset_s(moment), given, _offset_s(moment) > standard_offset_s(given, year))
+        found = ZoneWord(word, offset_s, given if is_given else None, is_corrected=bool(parts[4] and minutes))
+        return found if abs(offset_s) < DAY_S and minutes < 60 else None
+    usual = _usual_meaning(word)
+    if given is None:
+        return usual
+    seasons = sorted((datetime(year, month, 1, tzinfo=given) for month in (1, 7)), key=_offset_s)
+    for moment in seasons:
+        if moment.tzname() == word:
+            return ZoneWord(word, _offset_s(moment), given, _offset_s(moment) > _offset_s(seasons[0]))
+    if usual and all(_offset_s(moment.replace(tzinfo=usual.region)) == _offset_s(moment) for moment in seasons):
+        return usual
+    initial, (winter_s, summer_s) = _initial(given, year), map(_offset_s, seasons)
+    if (season := re.fullmatch(rf"{initial}([SDP]?)T", word)) and (season[1] != "D" or summer_s > winter_s):
+        return ZoneWord(word, {"S": winter_s, "D": summer_s}.get(season[1]), given, season[1] == "D", True)
+    if usual is None and word.isalpha() and (is_own or re.match(initial, word)):
+        return ZoneWord(word, None, given, is_corrected=True)
+    return usual
+
+
+def _usual_meaning(word: str) -> ZoneWord | None:
     for name, hours, standard, summer, prevailing in _REGIONS:
         if word in (standard, summer):
             return ZoneWord(word, int((hours + (word == summer)) * HOUR_S), ZoneInfo(name), word == summer)
         if word in prevailing.split():
             return ZoneWord(word, None, ZoneInfo(name))
     return ZoneWord(word, None, region) if "/" in word and (region := zone_named(word)) else None
+
+
+def _initial(zone: tzinfo, year: int) -> str:
+    """A pattern for how the English name of a zone is shortened, if that name is one word, as in Philippine Standard
+    Time. Australians and Mexicans may leave their country out."""
+    from babel.dates import get_timezone_name
+
+    is_region = zone.utcoffset(None) is None
+    name = get_timezone_name(datetime(year, 1, 1, tzinfo=zone), locale="en", zone_variant="standard") * is_region
+    parts = re.fullmatch(r"(?:(A)ustralian |Mexican )?(\w)\w+ (?:Standard )?Time", name)
+    return f"{'A?' if parts[1] else ''}{parts[2]}" if parts else "(?!)"
 
 
 def standard_offset_s(zone: tzinfo, year: int) -> int:

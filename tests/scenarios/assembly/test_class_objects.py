@@ -216,7 +216,7 @@ def test_a_pandas_object_is_a_snapshot_and_part_of_the_fingerprint():
     ("load", "message"),
     [
         (pd.Series([1.0, 2.0]), "system.load: must be .* a pandas object with times as its index"),
-        (pd.Series([1.0, None], pd.date_range("2020", periods=2, freq="h")), "<Series .*>: row 3.*missing"),
+        (pd.Series([1.0, None, 2.0], pd.date_range("2020", periods=3, freq="h")), "<Series .*>: row 3.*missing"),
     ],
 )
 def test_a_bad_pandas_object_is_named(load, message):
