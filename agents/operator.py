@@ -119,16 +119,15 @@ class MarketOperator(mesa.Agent):
         for agent, status in final.statuses.items():
             log(agent, online=status.online, standby=status.standby, started=status.started)
         if products:
-            is_up, held_mw = np.array([product.up for product in products]), final.reserve.held_mw
             log(
                 _ALL,
-                reserve_up_mw=held_mw[is_up].sum(axis=0),
-                reserve_down_mw=held_mw[~is_up].sum(axis=0),
+                reserve_up_mw=final.reserve.total_mw(up=True),
+                reserve_down_mw=final.reserve.total_mw(up=False),
                 required_mw=np.array([np.where(each.price is None, each.mw[now.span], 0.0) for each in products]),
                 reserve_mw=day_ahead.reserve.held_mw.sum(axis=1),
                 reserve_price=day_ahead.reserve.price,
                 reserve_shadow_price=day_ahead.reserve.shadow_price,
-                final_reserve_mw=held_mw.sum(axis=1),
+                final_reserve_mw=final.reserve.held_mw.sum(axis=1),
                 real_time_reserve_price=final.reserve.price,
             )
 

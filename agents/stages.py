@@ -9,12 +9,9 @@ import numpy as np
 from repmarket.agents.context import MarketContext
 from repmarket.agents.round import Round
 from repmarket.market.arrays import Bools, Floats
-from repmarket.market.cleared import Cleared, MarketSetup
+from repmarket.market.cleared import Auction, Cleared, LookAhead, MarketSetup
 from repmarket.market.grid.graph import Grid
 from repmarket.market.grid.network import NetworkKind, network_of
-from repmarket.market.linked.clearing import LinkedRules
-from repmarket.market.linked.horizon import LookAhead
-from repmarket.market.linked.search import GapTarget
 from repmarket.market.lp.solver import solver_named
 from repmarket.market.market import Market
 from repmarket.market.redispatch import Redispatch
@@ -49,10 +46,12 @@ class Stage:
         self.bidders.owners.do("submit_offers", now)
         if ahead and not now.real_time:
             self.bidders.traders.do("submit_offer_ahead", ahead)
-        self.bidders.price_makers.do("submit_informed_offer", now, self.market, self.look_ahead(ahead))
+        self.bidders.price_makers.do("submit_informed_offer", now, self.market, self.auction(now, ahead))
 
-    def look_ahead(self, ahead: Round | None) -> LookAhead | None:
-        return LookAhead(len(ahead), self.context.offers_ahead) if ahead else None
+    def auction(self, now: Round, ahead: Round | None) -> Auction:
+        """The auction of the offers that are in the context."""
+        look_ahead = LookAhead(len(ahead), self.context.offers_ahead) if ahead else None
+        return Auction(now.span, self.context.offers, self.context.rules.reserves, look_ahead)
 
     def log_lines(self, **quantities: Floats | Bools) -> None:
         """Log values of the market's lines. Lines inside a zone are not in it, and stay at zero."""
@@ -72,7 +71,7 @@ class DayAhead(Stage):
     def clear(self, now: Round, ahead: Round | None, before: Cleared | None) -> Cleared:
         self.collect_offers(now, ahead)
         network = self.market.setup.network
-        cleared = self.market.clear(self.context.offers, now.span, self.look_ahead(ahead))
+        cleared = self.market.clear(self.auction(now, ahead))
         self.context.recorder.log(slice(None), lmp=cleared.node_lmp[self.bus_node], marginal=cleared.is_marginal)
         for bus, past in self.context.past_lmp.items():
             past[now.span] = cleared.node_lmp[network.node_of[bus]]
@@ -90,12 +89,12 @@ class RealTime(Stage):
 
     def clear(self, now: Round, ahead: Round | None, before: Cleared | None) -> Cleared:
         assert before is not None
-        now, offers = replace(now, real_time=True), self.context.offers
+        now = replace(now, real_time=True)
         if any(self.bidders.traders.map("has_forecast_error", now)):  # else nobody has anything new to bid on
             self.collect_offers(now, ahead)
         is_slow = np.array(self.bidders.traders.get("longest_minimum_hours")) > self.context.rules.fast_start_hours
         kept_online = {agent: status.online for agent, status in before.statuses.items() if is_slow[agent]}
-        cleared = self.market.clear(offers, now.span, self.look_ahead(ahead), kept_online)
+        cleared = self.market.clear(self.auction(now, ahead)._replace(kept_online=kept_online))
         self.context.recorder.log(slice(None), real_time_lmp=cleared.node_lmp[self.bus_node])
         self.log_lines(final_flow_mw=cleared.flow_mw)
         return cleared
@@ -114,9 +113,8 @@ class CostBasedRedispatch(Stage):
         assert before is not None
         now = replace(now, real_time=self.context.rules.real_time)
         start_mw, costs = zip(*self.bidders.traders.map("redispatch_position", now, before), strict=True)
-        cleared, self.counts = self._redispatch.clear(
-            now.span, costs, np.array(start_mw), before, self.look_ahead(ahead)
-        )
+        auction = self.auction(now, ahead)._replace(offers=costs)
+        cleared, self.counts = self._redispatch.clear(auction, np.array(start_mw), before)
         self.log_lines(final_flow_mw=cleared.flow_mw)
         return cleared
 
@@ -135,9 +133,11 @@ def stages_of(context: MarketContext, grid: Grid, bidders: Bidders) -> list[Stag
             scarcity=ScarcityPrices(rules.shed_price, rules.surplus_price, rules.reserve_shortfall_price),
             round_periods=context.timeline.periods_in(rules.round_hours),
             step_hours=context.timeline.step_hours,
+            mip_gap=rules.mip_gap,
+            proves_gap=rules.prove_gap or not rules.mip_gap,
+            pricing=rules.pricing,
         )
-        target = GapTarget(rules.mip_gap, proves=rules.prove_gap or not rules.mip_gap)
-        return Market(setup, rules.reserves, LinkedRules(target, rules.pricing))
+        return Market(setup)
 
     market = market_on(rules.network)
     stages: list[Stage] = [DayAhead(market, context, grid, bidders)]

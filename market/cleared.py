@@ -1,9 +1,9 @@
-"""What a market has decided for a round, whichever algorithm found it. Arrays have a column for each period."""
+"""What a market is given and what it decides, whichever algorithm it uses. Arrays have a column for each period."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -27,7 +27,27 @@ class MarketSetup(NamedTuple):
     solver: type[Solver]
     scarcity: ScarcityPrices
     round_periods: int
-    step_hours: float = 1.0  # the length of a period, by which a rate fills a store
+    step_hours: float  # the length of a period, by which a rate fills a store
+    mip_gap: float  # as a share of the sellers' cost
+    proves_gap: bool  # whether to search until it is reached, however long that takes
+    pricing: Literal["fixed", "relaxed"]
+
+
+class LookAhead(NamedTuple):
+    """What the agents expect to offer in some periods after the round."""
+
+    periods: int
+    offers: Sequence[Offer]
+
+
+class Auction(NamedTuple):
+    """What is to be cleared: one round, or several that are independent. Periods count from the run's first."""
+
+    span: slice
+    offers: Sequence[Offer]  # one for each agent, always in the same order
+    products: Sequence[ReserveProduct] = ()
+    ahead: LookAhead | None = None
+    kept_online: Mapping[int, Floats] | None = None  # the share online that some agents must keep
 
 
 class EmissionRates(Protocol):
@@ -70,13 +90,17 @@ class ReserveAwards(NamedTuple):
     held_mw: Floats  # a table for each product, with a row per agent
     price: Floats  # a row per product
     shadow_price: Floats  # which is below a given price once all that is wanted has been bought
+    products: Sequence[ReserveProduct]
 
     @staticmethod
-    def none(products: Sequence[ReserveProduct], agents: int, span: slice) -> "ReserveAwards":
-        given = given_prices(products, span)
-        return ReserveAwards(
-            np.zeros((len(products), agents, given.shape[1])), np.nan_to_num(given), np.zeros(given.shape)
-        )
+    def none(auction: Auction) -> "ReserveAwards":
+        given = given_prices(auction.products, auction.span)
+        held_mw = np.zeros((len(given), len(auction.offers), given.shape[1]))
+        return ReserveAwards(held_mw, np.nan_to_num(given), np.zeros(given.shape), auction.products)
+
+    def total_mw(self, *, up: bool) -> Floats:
+        """What each agent holds in one direction."""
+        return np.asarray(self.held_mw[[product.up == up for product in self.products]].sum(axis=0))
 
 
 @dataclass(frozen=True, kw_only=True)

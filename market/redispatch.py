@@ -1,13 +1,11 @@
 """Cost-based redispatch: moving a market's awards until the full grid can carry them."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from repmarket.market.arrays import Bools, Floats
-from repmarket.market.cleared import Cleared, CommitmentStatus
-from repmarket.market.linked.horizon import LookAhead
+from repmarket.market.cleared import Auction, Cleared, CommitmentStatus
 from repmarket.market.market import Market
 from repmarket.market.offers import Offer
 from repmarket.market.terms import CommitmentTerms, Mode
@@ -23,18 +21,19 @@ class Redispatch:
     def __init__(self, market: Market) -> None:
         self._market, self._trial, self._has_moved = market, market.later_session(), False
 
-    def clear(
-        self, span: slice, costs: Sequence[Offer], start_mw: Floats, traded: Cleared, ahead: LookAhead | None
-    ) -> tuple[Cleared, Bools]:
-        """Return what flows, and the periods that needed a move. `start_mw` is what each agent injects unless moved."""
-        market, offered_mw = self._market, start_mw - traded.unserved_mw
-        least = self._trial.clear(list(map(_free_to_move, costs, offered_mw, start_mw)), span, products=())
+    def clear(self, auction: Auction, start_mw: Floats, traded: Cleared) -> tuple[Cleared, Bools]:
+        """Return what flows, and the periods that needed a move.
+
+        The auction's offers are true costs, and `start_mw` is what each agent injects unless moved.
+        """
+        market, costs, offered_mw = self._market, auction.offers, start_mw - traded.unserved_mw
+        least = self._trial.clear(Auction(auction.span, list(map(_free_to_move, costs, offered_mw, start_mw))))
         needed = np.abs(least.mw - start_mw).sum(axis=0) > 1e-4 + 1e-7 * np.abs(start_mw).sum(axis=0)
         final = replace(traded, offers=list(costs), mw=start_mw, flow_mw=least.flow_mw)
-        is_linked = market.links_periods(costs, span)
+        is_linked = market.links_periods(auction._replace(ahead=None))
         self._has_moved |= bool(needed.any())
         if needed.any() or (is_linked and self._has_moved):  # an earlier move can have left a store or a state behind
-            moved = self._move(span, costs, offered_mw, traded, needed, is_linked, ahead if is_linked else None)
+            moved = self._move(auction, offered_mw, traded, needed, is_linked)
             is_used = needed | is_linked
             is_moved = is_used & (np.abs(moved.mw - start_mw) > (1e-6 if is_linked else 1e-9))
             needed = needed | is_moved.any(axis=0)
@@ -55,33 +54,25 @@ class Redispatch:
         market.carry_on(final)
         return final, needed
 
-    def _move(
-        self,
-        span: slice,
-        costs: Sequence[Offer],
-        mw: Floats,
-        traded: Cleared,
-        needed: Bools,
-        is_linked: bool,
-        ahead: LookAhead | None,
-    ) -> Cleared:
+    def _move(self, costs: Auction, mw: Floats, traded: Cleared, needed: Bools, is_linked: bool) -> Cleared:
         """Clear the offers to move. Each provider keeps its reserve, unless the grid leaves no way."""
         market, held_mw, median = self._market, traded.reserve.held_mw, np.median(traded.lmp, axis=0)
+        span, ahead = costs.span, costs.ahead if is_linked else None
         # Linked periods are solved together, so one price for all takes the gain out of moving in those that need not.
         lmp = np.where(needed, traded.lmp, median) if is_linked else traded.lmp
         # Without losses, moves add up to nothing, so prices can be shifted. Near 0 the solvers tell them apart best.
         shift = -median * (market.setup.network.efficiency == 1).all()
         offers, required_mw = [], np.zeros((len(held_mw), span.stop + (ahead.periods if ahead else 0)))
-        for agent, cost in enumerate(costs):
+        for agent, cost in enumerate(costs.offers):
             offer = _offer_to_move(cost, mw[agent], lmp[agent], traded.statuses.get(agent))
             if reserve := offer.terms.reserve:
                 reserve = replace(reserve, most_mw=held_mw[list(reserve.products), agent].T)
                 offer.terms = replace(offer.terms, reserve=reserve)
                 required_mw[:, span] += held_mw[:, agent]
             offers.append(offer if is_linked else offer.repriced(plus=shift))
-        products = [replace(each, mw=mw, price=None) for each, mw in zip(market.products, required_mw, strict=True)]
+        products = [replace(each, mw=mw, price=None) for each, mw in zip(costs.products, required_mw, strict=True)]
         ahead = ahead and ahead._replace(offers=list(map(_without_reserve, ahead.offers)))
-        return market.clear(offers, span, ahead, products=products)
+        return market.clear(Auction(span, offers, products, ahead))
 
 
 def _without_reserve(offer: Offer) -> Offer:

@@ -14,7 +14,7 @@ from repmarket.agents.strategies.base import Strategy
 from repmarket.agents.strategies.guard import GuardedStrategy
 from repmarket.agents.views import View
 from repmarket.market.arrays import Floats
-from repmarket.market.linked.horizon import LookAhead
+from repmarket.market.cleared import Auction
 from repmarket.market.market import Market
 from repmarket.market.offers import Offer
 
@@ -66,11 +66,11 @@ class StrategicAgent(Trader):
         if self.owner is None and (not now.real_time or self.is_price_maker or self.has_forecast_error(now)):
             self.context.offers[self.index] = self.offer(now)
 
-    def submit_informed_offer(self, now: Round, market: Market, ahead: LookAhead | None) -> None:
+    def submit_informed_offer(self, now: Round, market: Market, auction: Auction) -> None:
         """Bid again as a price maker, now that the others' offers are in."""
         assert self.guard is not None
         view = self.look(now)
-        what_if = market.what_if(self.index, self.context.offers, now.span, ahead, (view.min_mw, view.max_mw))
+        what_if = market.what_if(self.index, auction, view.min_mw, view.max_mw)
         self.hand_in(now, view := replace(view, what_if=what_if), self.guard.offer(view))
 
     def hand_in(self, now: Round, view: View, offer: Offer) -> None:

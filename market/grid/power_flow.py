@@ -1,6 +1,7 @@
 """The DC power flow: how injections spread over AC lines, their PTDF, and which lines need watching."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
@@ -31,6 +32,11 @@ class PowerFlow:
     def ptdf(self, lines: Ints) -> Floats:
         """The power transfer distribution factors of these lines, with a row per line and a column per node."""
         return self.ptdf_with_shifts(lines)[:, : self._nodes]
+
+    def shift_factors(self, lines: ArrayLike) -> Floats:
+        """What an injection at each node adds to the balance of each island, and then to the flow on these lines."""
+        in_island = np.arange(self.island.max() + 1)[:, None] == self.island
+        return np.vstack([in_island, self.ptdf(np.asarray(lines, dtype=int))])
 
     def ptdf_with_shifts(self, lines: Ints) -> Floats:
         """The PTDF, and then a column for each loop: how much its phase shift takes off the line's flow."""

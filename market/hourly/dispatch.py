@@ -27,8 +27,7 @@ class Dispatch(NamedTuple):
     node_lmp: Floats
     flow_mw: Floats
     shadow_price: Floats
-    marginal_mw: Floats  # a row per step: its width where it is priced at its node's LMP, and else 0
-    owner: Ints  # the agent of each step
+    marginal_mw: Floats  # the width of each agent's steps that are priced at its LMP
 
 
 class HourlyAlgorithm:
@@ -45,20 +44,20 @@ class HourlyAlgorithm:
         for first in range(span.start, span.stop, self.setup.round_periods):
             last = min(first + self.setup.round_periods, span.stop)
             rounds.append(self._round(steps.take(slice(first - span.start, last - span.start)), slice(first, last)))
-        return Dispatch(*map(np.hstack, zip(*rounds, strict=True)), steps.owner)  # type: ignore[call-arg]
+        return Dispatch(*map(np.hstack, zip(*rounds, strict=True)))
 
-    def _round(self, steps: Steps, span: slice) -> tuple[Floats, ...]:
+    def _round(self, steps: Steps, span: slice) -> Dispatch:
         opf, solver = self._solver(steps, is_scarce=False)
         batch, unserved_mw = opf.periods(steps, span), np.zeros(steps.floor_mw.shape).T
         solution = solver.solve(batch)
         if len(rows := np.flatnonzero(~solution.feasible)):
             unserved_mw[:, rows] = self._solve_scarce(steps, span, rows, batch, solution)
         taken_mw, marginal_mw = self._steps_taken(opf, steps, batch, solution)
-        mw = steps.floor_mw.T + unserved_mw + opf.merged.by_agent(taken_mw).T
+        mw = steps.floor_mw.T + unserved_mw + taken_mw.T
         np.copyto(mw, steps.ceiling_mw.T, where=np.abs(mw - steps.ceiling_mw.T) < 1e-9)  # sums round too
         node_lmp = solution.dual[:, opf.balances].T + 0.0  # + 0.0 turns −0 into 0
         flow_mw, shadow_price = solution.value[:, opf.flow], _shadow_prices(opf, batch, solution)
-        return np.ascontiguousarray(mw), unserved_mw, node_lmp, flow_mw.T, shadow_price.T, marginal_mw.T
+        return Dispatch(np.ascontiguousarray(mw), unserved_mw, node_lmp, flow_mw.T, shadow_price.T, marginal_mw.T)
 
     def _solver(self, steps: Steps, *, is_scarce: bool) -> tuple[Opf, Solver]:
         if self._merged is None or not self._merged.fit(steps):
@@ -96,7 +95,7 @@ class HourlyAlgorithm:
         return unserved_by_agent(node_mw, steps.take(rows).fixed_mw().swapaxes(1, 2), self.setup.agent_node)
 
     def _steps_taken(self, opf: Opf, steps: Steps, batch: LpBatch, solution: BatchSolution) -> tuple[Floats, Floats]:
-        """What is taken of each step once ties are shared, and the width of those that are marginal."""
+        """What is taken of each agent's steps once ties are shared, and the width of those that are marginal."""
         merged, (lower, upper, price) = opf.merged, (part[:, opf.step] for part in batch)
         merged_mw = np.clip(solution.value[:, opf.step], lower, upper)
         merged_mw = np.where(merged_mw >= upper * (1 - PRINTED / 4), upper, merged_mw)  # full, but for CBC's rounding
@@ -110,7 +109,7 @@ class HourlyAlgorithm:
         is_last = self.setup.is_last_in_tie[steps.owner[step]]
         taken_mw[tied] = shared_mw = share_ties(tie, steps.width_mw[tied], taken_mw[tied], is_last)
         marginal_mw[tied] *= is_last | (np.bincount(tie, shared_mw * is_last)[tie] == 0)  # else they are sold in full
-        return taken_mw, marginal_mw
+        return merged.by_agent(taken_mw), merged.by_agent(marginal_mw)
 
 
 def _shadow_prices(opf: Opf, batch: LpBatch, solution: BatchSolution) -> Floats:

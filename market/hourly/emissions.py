@@ -1,19 +1,18 @@
 """How the emissions of independent periods change with one more MWh at a node.
 
-It is the LMP's own calculation with another rate in place of the price. The marginal steps and the binding lines of an
+It is the LMP's own calculation with another rate in place of the price. The marginal steps and the binding lines of a
 period fix the answer: a node's rate is its island's plus a PTDF term for each binding line, and at a marginal step it
 equals that step's rate. Only the dispatch is read, so both solvers give the same rates.
 """
 
 from collections.abc import Sequence
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from repmarket.market.arrays import Floats
 from repmarket.market.cleared import EmissionFactors, MarketSetup
-from repmarket.market.grid.network import Network
 from repmarket.market.hourly.dispatch import Dispatch, HourlyAlgorithm
 from repmarket.market.offers import FIRM_BID, Offer
 
@@ -25,16 +24,14 @@ class MarginalRates:
 
     def __init__(self, setup: MarketSetup) -> None:
         self.nudged, self._network, self._agent_node = HourlyAlgorithm(setup), setup.network, setup.agent_node
-        self._terms = lru_cache(maxsize=64)(partial(_terms, setup.network))
+        self._terms = lru_cache(maxsize=64)(lambda lines: setup.network.power_flow.shift_factors(lines).T)
 
     def of(self, dispatch: Dispatch, agent_rate: Floats) -> Floats:
         """The rates of the nodes, from those of the agents. They are NaN where a marginal agent's is unknown."""
-        network, marginal_mw = self._network, dispatch.marginal_mw
-        steps_at_nodes = network.at_nodes(self._agent_node[dispatch.owner])
-        width_mw = steps_at_nodes @ marginal_mw
-        weighted = np.where(marginal_mw > 0, marginal_mw * agent_rate[dispatch.owner], 0)
-        node_rate = steps_at_nodes @ weighted / np.where(width_mw > 0, width_mw, 1.0)
-        marginal = (width_mw > 0) | (network.at_nodes(self._agent_node) @ np.abs(dispatch.unserved_mw) > 0)
+        network, marginal_mw, at_nodes = self._network, dispatch.marginal_mw, self._network.at_nodes(self._agent_node)
+        width_mw, weighted = at_nodes @ marginal_mw, np.where(marginal_mw > 0, marginal_mw * agent_rate, 0)
+        node_rate = at_nodes @ weighted / np.where(width_mw > 0, width_mw, 1.0)
+        marginal = (width_mw > 0) | (at_nodes @ np.abs(dispatch.unserved_mw) > 0)
         binding, is_link = dispatch.shadow_price > 0, ~network.is_ac & (network.min_mw < network.max_mw)
 
         rates = np.full(dispatch.node_lmp.shape, np.nan)
@@ -67,11 +64,3 @@ class HourlyEmissions(NamedTuple):
             offers[other] = Offer.unchecked(mw[other], np.zeros((1, 0)))
         offers[agent] = Offer(mw[agent] + [0.0, _NUDGE_MW], [-FIRM_BID])
         return self.rates.of(nudged.dispatch(offers, self.span), factors(self.span))[nudged.setup.agent_node[agent]]
-
-
-def _terms(network: Network, lines: tuple[int, ...]) -> Floats:
-    """A column for each island, and then the PTDF of each of these AC lines."""
-    island = network.power_flow.island
-    return np.hstack(
-        [island[:, None] == np.arange(island.max() + 1), network.power_flow.ptdf(np.array(lines, dtype=int)).T]
-    )

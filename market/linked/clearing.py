@@ -1,91 +1,75 @@
 """Clearing a round together with its look-ahead, and carrying the states on to the next."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Literal, NamedTuple
 
 import numpy as np
 
 from repmarket.market.arrays import Bools, Floats
-from repmarket.market.cleared import Cleared, CommitmentStatus, MarketSetup
+from repmarket.market.cleared import Auction, Cleared, CommitmentStatus, MarketSetup
 from repmarket.market.linked.emissions import LinkedEmissions
 from repmarket.market.linked.history import History
-from repmarket.market.linked.horizon import Horizon, LookAhead
+from repmarket.market.linked.horizon import Horizon
 from repmarket.market.linked.pricing import Expectation, all_prices, nearest_duals
 from repmarket.market.linked.problem import Problem
 from repmarket.market.linked.schedule import read_schedule
-from repmarket.market.linked.search import GapTarget, Search, SearchResult
+from repmarket.market.linked.search import Search, SearchResult
 from repmarket.market.lp.basis import Basis
 from repmarket.market.lp.check import NOISE_MW
 from repmarket.market.lp.program import Bounds, LpBatch, Solution
 from repmarket.market.offers import Offer
 from repmarket.market.scarcity import InfeasiblePeriod
-from repmarket.market.terms import NO_TERMS, ReserveProduct
-
-
-class LinkedRules(NamedTuple):
-    target: GapTarget
-    pricing: Literal["fixed", "relaxed"]
+from repmarket.market.terms import NO_TERMS
 
 
 class LinkedAlgorithm:
     """It keeps what one round leaves to the next: the agents' histories, expected prices and rates, and a basis."""
 
-    def __init__(self, setup: MarketSetup, rules: LinkedRules) -> None:
-        self._setup, self._rules = setup, rules
+    def __init__(self, setup: MarketSetup) -> None:
+        self._setup = setup
         self._histories: dict[int, History] = {}
         self._near_limits: Bools | None = None
         self._basis: Basis | None = None
         self._expected: dict[object, Expectation] = {}  # prices by pricing rule, and emission rates by who asks
         self._last: Cleared | None = None
 
-    def is_needed(
-        self, offers: Sequence[Offer], span: slice, ahead: LookAhead | None, products: Sequence[ReserveProduct]
-    ) -> bool:
+    def is_needed(self, auction: Auction) -> bool:
         """Whether any term can bind. A unit that loses nothing by staying online has none that can."""
-        for part in (offers, ahead.offers if ahead else ()):
+        for part in (auction.offers, auction.ahead.offers if auction.ahead else ()):
             for agent, offer in ((agent, offer) for agent, offer in enumerate(part) if offer.terms is not NO_TERMS):
                 if offer.terms.store or offer.terms.ramps:
                     return True
                 if (terms := offer.terms.commitment) and (terms.has_minimum or self._history(agent, offer).online < 1):
                     return True
-        return any(product.mw[span].any() for product in products)
+        return any(product.mw[auction.span].any() for product in auction.products)
 
-    def always_online(self, offers: Sequence[Offer], span: slice) -> dict[int, CommitmentStatus]:
+    def always_online(self, auction: Auction) -> dict[int, CommitmentStatus]:
         """The statuses of a round that this algorithm was not needed for."""
-        online, none = np.ones(span.stop - span.start), np.zeros(span.stop - span.start)
-        committed = ((agent, past, offers[agent].terms.commitment) for agent, past in self._histories.items())
-        return {agent: past.status(terms, online, none, none, none) for agent, past, terms in committed if terms}
+        none = np.zeros(auction.span.stop - auction.span.start)
+        committed = ((agent, past, auction.offers[agent].terms.commitment) for agent, past in self._histories.items())
+        return {agent: past.status(terms, none + 1, none, none, none) for agent, past, terms in committed if terms}
 
-    def clear(
-        self,
-        offers: Sequence[Offer],
-        span: slice,
-        ahead: LookAhead | None,
-        kept_online: Mapping[int, Floats],
-        products: Sequence[ReserveProduct],
-    ) -> Cleared:
+    def clear(self, auction: Auction) -> Cleared:
+        setup, offers = self._setup, auction.offers
         if self._last and all(new is old for new, old in zip(offers, self._last.offers, strict=True)):
             return self._last  # nobody has anything new to say of this round
         pasts = {agent: self._history(agent, offer) for agent, offer in enumerate(offers) if offer.terms.has_memory}
-        horizon = Horizon(span, offers, ahead, self._setup.agent_node, pasts)
+        horizon = Horizon(auction, setup.agent_node, pasts)
         for is_scarce in (False, True):
-            problem = Problem(self._setup, products, horizon, kept_online, is_scarce=is_scarce)
-            if ahead and self._basis is None and self._can_start_warm(problem):
+            problem = Problem(setup, horizon, is_scarce=is_scarce)
+            if auction.ahead and self._basis is None and self._can_start_warm(problem):
                 # From cold, it is quicker to solve the round alone first, and to start the look-ahead from that too.
-                alone = Horizon(span, offers, None, self._setup.agent_node, pasts)
-                self._search(Problem(self._setup, products, alone, kept_online, is_scarce=is_scarce))
+                alone = Horizon(auction._replace(ahead=None), setup.agent_node, pasts)
+                self._search(Problem(setup, alone, is_scarce=is_scarce))
             if found := self._search(problem):
                 self._last = self._priced(problem, self._with_least_shortage(problem, found) if is_scarce else found)
                 return self._last
-        raise InfeasiblePeriod(span.start)
+        raise InfeasiblePeriod(auction.span.start)
 
-    def carry_on(self, cleared: Cleared, products: Sequence[ReserveProduct]) -> None:
-        self._last, is_up = None, np.array([product.up for product in products], dtype=bool)
+    def carry_on(self, cleared: Cleared) -> None:
+        self._last, reserve_mw = None, cleared.reserve.total_mw(up=True)
         for agent, history in self._histories.items():
             mw = float(cleared.mw[agent, -1] - cleared.unserved_mw[agent, -1])
-            reserve_mw = float(cleared.reserve.held_mw[is_up, agent, -1].sum())
-            self._histories[agent] = history.after(cleared.statuses.get(agent), mw, reserve_mw)
+            self._histories[agent] = history.after(cleared.statuses.get(agent), mw, float(reserve_mw[agent, -1]))
 
     def _history(self, agent: int, offer: Offer) -> History:
         if agent not in self._histories:
@@ -102,18 +86,18 @@ class LinkedAlgorithm:
         if is_warm and self._near_limits is not None:
             problem.flows.watch_again(self._near_limits)
         solver = self._setup.solver(problem.program, self._basis if is_warm else None)
-        if (found := Search(problem, solver, self._rules.target).run()) and is_warm:
+        if (found := Search(problem, solver, self._setup.mip_gap).run()) and is_warm:
             self._near_limits, self._basis = problem.flows.near_limits(found.best.value), found.basis
         return found
 
     def _with_least_shortage(self, problem: Problem, found: SearchResult) -> SearchResult:
         """Apply the rule for scarcity, with a search for each of its steps."""
         program, shortages, firm_mw = problem.program, problem.shortages, problem.firm_mw[None]
-        solver, target, results = self._setup.solver, self._rules.target, [found]
+        solver, gap, results = self._setup.solver, self._setup.mip_gap, [found]
 
         def solve(lp: LpBatch, known: Floats) -> Floats:
             is_for_cost = np.array_equal(lp.cost[0], program.cost)
-            aim = target if is_for_cost else target._replace(gap=0.0)
+            aim = gap if is_for_cost else 0.0
             search = Search(problem, solver(program, found.basis, lp.cost[0]), aim, Bounds(lp.lower[0], lp.upper[0]))
             if (better := search.run(known[0])) and is_for_cost:
                 results.append(better)
@@ -128,7 +112,7 @@ class LinkedAlgorithm:
         ]
         # A closed shortage can stay in the basis, and must not set its period's price from there.
         is_closed = (lps[-1].lower[0] == 0) & (lps[-1].upper[0] == 0)
-        search = Search(problem, solver(program, found.basis, program.cost * ~is_closed), target)
+        search = Search(problem, solver(program, found.basis, program.cost * ~is_closed), gap)
         fixed, relaxed = (search.relax(Bounds(lp.lower[0], lp.upper[0])) for lp in lps)
         is_usable = fixed and not stands and not len(problem.stores.out_of_order(fixed.value).in_those_periods)
         return replace(
@@ -140,7 +124,7 @@ class LinkedAlgorithm:
 
     def _priced(self, problem: Problem, found: SearchResult) -> Cleared:
         fixed = priced = self._as_expected("fixed", problem, found.fixed, found.basis)
-        if self._rules.pricing == "relaxed":
+        if self._setup.pricing == "relaxed":
             priced = self._as_expected("relaxed", problem, found.relaxed, found.basis)
         emissions = LinkedEmissions(problem, fixed, found.basis, self._expected)
         return read_schedule(problem, replace(found, fixed=fixed), priced, emissions)

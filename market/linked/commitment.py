@@ -4,7 +4,6 @@ It is the three-binary formulation of Morales-España, Latorre and Ramos (2013),
 minimum up and down times of Rajan and Takriti (2005) and a variable for each start-up category.
 """
 
-from collections.abc import Mapping
 from operator import attrgetter
 
 import numpy as np
@@ -19,9 +18,9 @@ from repmarket.market.lp.program import Program
 class UnitCommitment:
     """How many of each asset's members are in each state. An asset without commitment terms is always online."""
 
-    def __init__(self, program: Program, horizon: Horizon, kept_online: Mapping[int, Floats]) -> None:
+    def __init__(self, program: Program, horizon: Horizon) -> None:
         self._assets = assets = horizon.having("commitment")
-        self._horizon, self._kept, self._count = horizon, kept_online, horizon.count[assets]
+        self._horizon, self._count = horizon, horizon.count[assets]
         self._pasts = [horizon.pasts[asset] for asset in assets.tolist()]
         self._up, self._down = (
             horizon.each(assets, attrgetter(f"commitment.min_{way}_periods")).astype(int) for way in ("up", "down")
@@ -122,10 +121,10 @@ class UnitCommitment:
 
     def _kept_online(self) -> Floats:
         """How many must be online as an earlier stage has committed them, or NaN where that is open."""
-        kept = np.full(self._able.shape, np.nan)
+        kept, given = np.full(self._able.shape, np.nan), self._horizon.kept_online
         for row, agents in enumerate(self._horizon.members[asset] for asset in self._assets):
-            if agents[0] in self._kept:
-                kept[row, : self._horizon.round_periods] = sum(self._kept[agent] for agent in agents)
+            if agents[0] in given:
+                kept[row, : self._horizon.round_periods] = sum(given[agent] for agent in agents)
         return kept
 
     def _earlier(self, events: str, rows: Ints, first: Ints, last: Ints) -> Floats:

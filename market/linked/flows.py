@@ -60,8 +60,7 @@ class Flows:
     def injections(self, nodes: Ints) -> sparse.csr_array:
         """The coefficients that an injection has in the program's rows, with a column for each node and period."""
         power_flow, lines = self._network.power_flow, np.flatnonzero((self._limits[self._ac] >= 0).any(axis=1))
-        in_island = np.arange(len(self._balances))[:, None] == power_flow.island[nodes]
-        factors = sparse.csr_array(np.vstack([in_island, power_flow.ptdf(lines)[:, nodes]]))
+        factors = sparse.csr_array(power_flow.shift_factors(lines)[:, nodes])
         rows = self._program.unit_columns(np.vstack([self._balances, self._limits[self._ac[lines]]]))
         return sparse.csr_array(rows @ sparse.kron(factors, sparse.eye_array(self._program.periods)))
 
@@ -69,9 +68,8 @@ class Flows:
         """The nodes' LMPs, and the lines' shadow prices."""
         power_flow, shadow_price = self._network.power_flow, solution.duals(self._limits)
         lines = np.flatnonzero(shadow_price[self._ac].any(axis=1))
-        lmp = (
-            solution.duals(self._balances)[power_flow.island] + power_flow.ptdf(lines).T @ shadow_price[self._ac[lines]]
-        )
+        congestion = power_flow.ptdf(lines).T @ shadow_price[self._ac[lines]]
+        lmp = solution.duals(self._balances)[power_flow.island] + congestion
         shadow_price[self._links] = self._network.inflow[:, self._links].T @ lmp - self._usd_per_mwh[self._links]
         return lmp + 0.0, np.where(np.abs(shadow_price) > 1e-5, np.abs(shadow_price), 0.0)
 

@@ -1,15 +1,16 @@
 """The offers of a round and its look-ahead, side by side in arrays that have a column for each period."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from repmarket.market.arrays import Floats, Ints
+from repmarket.market.cleared import Auction
 from repmarket.market.linked.clusters import clustered
 from repmarket.market.linked.history import History
-from repmarket.market.offers import FIRM, Offer
+from repmarket.market.offers import FIRM
 
 
 @dataclass(frozen=True)
@@ -34,28 +35,15 @@ class Curves:
         return by_curve
 
 
-class LookAhead(NamedTuple):
-    """What the agents expect to offer in some periods after the round."""
-
-    periods: int
-    offers: Sequence[Offer]
-
-
 class Horizon:
     """A round and its look-ahead. An asset here is a cluster of `count` identical agents, and has the offer of one."""
 
-    def __init__(
-        self,
-        span: slice,
-        offers: Sequence[Offer],
-        ahead: LookAhead | None,
-        agent_node: Ints,
-        pasts: Mapping[int, History],
-    ) -> None:
-        self.round_periods, self.agent_offers = span.stop - span.start, list(offers)
-        self.periods, parts = (
-            (self.round_periods + ahead.periods, [offers, ahead.offers]) if ahead else (self.round_periods, [offers])
-        )
+    def __init__(self, auction: Auction, agent_node: Ints, pasts: Mapping[int, History]) -> None:
+        span, ahead, self.agent_offers = auction.span, auction.ahead, list(auction.offers)
+        self.products, self.kept_online = auction.products, auction.kept_online or {}
+        self.round_periods = span.stop - span.start
+        self.periods = self.round_periods + (ahead.periods if ahead else 0)
+        parts = [auction.offers, ahead.offers] if ahead else [auction.offers]
         self.span, self.members = slice(span.start, span.start + self.periods), clustered(parts, agent_node, pasts)
         self.everyone = np.arange(len(self.members))
         self.count = np.array([[len(agents)] for agents in self.members], dtype=float)

@@ -9,8 +9,6 @@ such that   each asset keeps its minimum up and down times                   com
             and in each period the grid balances within its limits             flows.py
 """
 
-from collections.abc import Mapping, Sequence
-
 import numpy as np
 
 from repmarket.market.arrays import Floats
@@ -26,26 +24,17 @@ from repmarket.market.lp.linear import Linear
 from repmarket.market.lp.program import Program
 from repmarket.market.offers import FIRM
 from repmarket.market.scarcity import Shortages
-from repmarket.market.terms import ReserveProduct
 
 
 class Problem:
     """With `is_scarce`, firm steps are open, and ramps, reserves and balances can give way."""
 
-    def __init__(
-        self,
-        setup: MarketSetup,
-        products: Sequence[ReserveProduct],
-        horizon: Horizon,
-        kept_online: Mapping[int, Floats],
-        *,
-        is_scarce: bool,
-    ) -> None:
+    def __init__(self, setup: MarketSetup, horizon: Horizon, *, is_scarce: bool) -> None:
         self.setup, self.horizon, self.is_scarce = setup, horizon, is_scarce
         self.program = program = Program(horizon.periods)
-        self.commitment = states = UnitCommitment(program, horizon, kept_online)
+        self.commitment = states = UnitCommitment(program, horizon)
         self.output = output = Output(program, horizon, states, is_scarce)
-        self.reserves = reserves = Reserves(program, horizon, states.running, output, products, is_scarce)
+        self.reserves = reserves = Reserves(program, horizon, states.running, output, is_scarce)
         output.add_capacity_limits(reserves.up, reserves.providers(up=True))
         # Reserve takes its MW out of an hour's ramp, and so only its share out of a shorter period's.
         reserved_mw = reserves.up * min(setup.step_hours, 1.0)

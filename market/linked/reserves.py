@@ -1,6 +1,5 @@
 """Reserves, which are co-optimised with energy and share each offer's steps with it."""
 
-from collections.abc import Sequence
 from operator import attrgetter
 
 import numpy as np
@@ -11,7 +10,6 @@ from repmarket.market.linked.horizon import Horizon
 from repmarket.market.linked.output import Output
 from repmarket.market.lp.linear import Linear
 from repmarket.market.lp.program import Program, Solution
-from repmarket.market.terms import ReserveProduct
 
 _LOADS_LAST = 1e-6  # $/MW an hour, so that a plant holds only what others cannot hold as cheaply
 
@@ -19,16 +17,9 @@ _LOADS_LAST = 1e-6  # $/MW an hour, so that a plant holds only what others canno
 class Reserves:
     """`held` has a row for each pair of an `asset` and a `product` that it may serve; `up` and `down` one per asset."""
 
-    def __init__(
-        self,
-        program: Program,
-        horizon: Horizon,
-        running: Linear,
-        output: Output,
-        products: Sequence[ReserveProduct],
-        may_fall_short: bool,
-    ) -> None:
-        self._program, self._horizon, providers = program, horizon, horizon.having("reserve")
+    def __init__(self, program: Program, horizon: Horizon, running: Linear, output: Output, is_scarce: bool) -> None:
+        self._program, self._horizon = program, horizon
+        products, providers = horizon.products, horizon.having("reserve")
         served = horizon.listed(providers, attrgetter("reserve.products"))
         self.asset = np.repeat(providers, [len(each) for each in served]).astype(int)
         self.product = np.array([product for each in served for product in each], dtype=int)
@@ -49,7 +40,7 @@ class Reserves:
         if products:
             self._add_range_limits(running, output)
             self._add_ramp_limits(running)
-        self._add_requirements(products, may_fall_short)
+        self._add_requirements(may_fall_short=is_scarce)
 
     def providers(self, up: bool) -> Bools:
         """A column that says which assets may give reserve in this direction."""
@@ -84,9 +75,9 @@ class Reserves:
         within = self.held[faster].summed(slower, len(kind))
         self._program.require("reserve arrives in time", within <= reach_mw, self._reach_mw < self._range_mw)
 
-    def _add_requirements(self, products: Sequence[ReserveProduct], may_fall_short: bool) -> None:
+    def _add_requirements(self, may_fall_short: bool) -> None:
         """A requirement must be met, and a product with a given price is bought for as long as that pays."""
-        program, span = self._program, self._horizon.span
+        program, span, products = self._program, self._horizon.span, self._horizon.products
         self._wanted_mw = np.array([product.mw[span] for product in products]).reshape(-1, program.periods)
         self._given = given_prices(products, span)
         required_mw = np.where(np.isnan(self._given), self._wanted_mw, 0.0)

@@ -13,7 +13,7 @@ from repmarket.market.lp.linear import Linear
 from repmarket.market.lp.program import Solution
 from repmarket.market.offers import FIRM, Offer
 from repmarket.market.scarcity import unserved_by_agent
-from repmarket.market.terms import CommitmentTerms, ReserveProduct, Terms
+from repmarket.market.terms import CommitmentTerms, Terms
 from repmarket.market.ties import share_ties
 
 
@@ -40,7 +40,7 @@ def read_schedule(problem: Problem, found: SearchResult, priced: Solution, emiss
     held_mw = np.zeros((len(reserves.rows), len(horizon.everyone), horizon.round_periods))
     held_mw[reserves.product, reserves.asset] = value(reserves.held)
     (node_lmp, shadow_price), (dispatch_lmp, dispatch_shadow_price) = map(problem.flows.prices, (priced, found.fixed))
-    reserve_prices = reserves.prices(priced, problem.setup.scarcity.reserve)
+    reserve_price, reserve_dual = (p[:, periods] for p in reserves.prices(priced, problem.setup.scarcity.reserve))
     level, *taken_out = map(value, (stores.level, *stores.taken_out))
     worth = -found.fixed.duals(stores.balances) * problem.setup.step_hours
     return Cleared(
@@ -53,7 +53,7 @@ def read_schedule(problem: Problem, found: SearchResult, priced: Solution, emiss
         shadow_price=shadow_price[:, periods],
         is_congested=dispatch_shadow_price[:, periods] > 0,
         is_marginal=_at_the_price(horizon.agent_offers, members.statuses, dispatch_lmp[agent_node, periods]),
-        reserve=ReserveAwards(members.by_freedom(held_mw), *(price[:, periods] for price in reserve_prices)),
+        reserve=ReserveAwards(members.by_freedom(held_mw), reserve_price, reserve_dual, horizon.products),
         emissions=emissions,
         statuses=members.statuses,
         plans={
@@ -67,14 +67,14 @@ def read_schedule(problem: Problem, found: SearchResult, priced: Solution, emiss
     )
 
 
-def as_scheduled(cleared: Cleared, products: Sequence[ReserveProduct]) -> list[Offer]:
+def as_scheduled(cleared: Cleared) -> list[Offer]:
     """Offers without terms, by which each period could move while stores, states and reserves stay as they are."""
-    is_up, offers = np.array([product.up for product in products], dtype=bool), []
+    up_mw, down_mw, offers = cleared.reserve.total_mw(up=True), cleared.reserve.total_mw(up=False), []
     for agent, offer in enumerate(cleared.offers):
-        status, held_mw, mw = cleared.statuses.get(agent), cleared.reserve.held_mw[:, agent], cleared.mw[agent]
+        status, mw = cleared.statuses.get(agent), cleared.mw[agent]
         is_held = (offer.terms.store is not None) | (status.online - status.standby < 1 if status else False)
-        low_mw = np.where(is_held, mw, np.minimum(offer.mw[:, 0] + held_mw[~is_up].sum(axis=0), mw))
-        high_mw = np.where(is_held, mw, np.maximum(offer.mw[:, -1] - held_mw[is_up].sum(axis=0), mw))
+        low_mw = np.where(is_held, mw, np.minimum(offer.mw[:, 0] + down_mw[agent], mw))
+        high_mw = np.where(is_held, mw, np.maximum(offer.mw[:, -1] - up_mw[agent], mw))
         offers.append(Offer.unchecked(offer.mw, offer.price).clipped(low_mw, high_mw) if offer.price.size else offer)
     return offers
 

@@ -7,7 +7,6 @@ fractional. It gets more only while the gap is too wide.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -32,11 +31,6 @@ _STORE_GAP, _STORE_NODES = 1e-6, 10_000
 _SMALL_ASSET_NODES = 200
 
 
-class GapTarget(NamedTuple):
-    gap: float  # as a share of the sellers' cost
-    proves: bool  # whether to search until it is reached, however long that takes
-
-
 @dataclass(frozen=True)
 class SearchResult:
     best: Solution
@@ -47,13 +41,9 @@ class SearchResult:
 
 
 class Search:
-    def __init__(self, problem: Problem, solver: Solver, target: GapTarget, bounds: Bounds | None = None) -> None:
-        self._problem, self._solver, self._target, self._bounds = (
-            problem,
-            solver,
-            target,
-            bounds or problem.program.bounds,
-        )
+    def __init__(self, problem: Problem, solver: Solver, gap: float, bounds: Bounds | None = None) -> None:
+        self._problem, self._solver, self._bounds = problem, solver, bounds or problem.program.bounds
+        self._gap, self._proves = gap, problem.setup.proves_gap
         self._columns, assets, curves = problem.integer_columns, problem.integer_assets, problem.horizon.curves
         self._size_mw = np.maximum(curves.ceiling_mw, -curves.floor_mw)[assets].max(axis=1, keepdims=True)
         self._in_round = (self._columns >= 0) & (np.arange(problem.horizon.periods) < problem.horizon.round_periods)
@@ -65,7 +55,7 @@ class Search:
         if (relaxed := self.relax(self._bounds)) is None:
             return None
         self._bound_usd, self._scale_usd = relaxed.usd, self._problem.sellers_usd(relaxed.value)
-        self._allowed_usd = max(self._target.gap * self._scale_usd, _LEAST_GAP_USD)
+        self._allowed_usd = max(self._gap * self._scale_usd, _LEAST_GAP_USD)
         if len(self._states):
             if start is not None:
                 self._keep_if_better(start, self._states)
@@ -94,7 +84,7 @@ class Search:
                     held = self._columns[~free & (self._columns >= 0)]
                     near = self._bounds.fixed(held, guide.value[held].round())
                     self._improve(near, self._states, SearchLimits(self._allowed_usd / 3, 1, enough_usd))
-        proves = is_small or self._target.proves or self._best is None
+        proves = is_small or self._proves or self._best is None
         if self._gap_usd > self._allowed_usd * (1 if proves else _FAR_TOO_WIDE):
             self._improve(
                 self._bounds, self._states, SearchLimits(self._allowed_usd, None if proves else 1, enough_usd)
@@ -112,7 +102,7 @@ class Search:
         is_small = self._in_round & (is_plant | (turnover_usd < self._allowed_usd)) & (turnover_usd > 0)
         if self._best is None or not is_small.any():
             return
-        allowed_usd = max(self._target.gap * turnover_usd[is_small.any(axis=1)].min(), _LEAST_GAP_USD)
+        allowed_usd = max(self._gap * turnover_usd[is_small.any(axis=1)].min(), _LEAST_GAP_USD)
         if self._gap_usd > allowed_usd:
             bounds = self._bounds
             if len(self._states) > _FEW_STATES:
@@ -178,7 +168,7 @@ class Search:
             if (found := self.relax(bounds)) is None:
                 return False
             solution = found
-        if is_enough := solution.usd - (self._bound_usd if self._target.proves else start.usd) <= self._allowed_usd:
+        if is_enough := solution.usd - (self._bound_usd if self._proves else start.usd) <= self._allowed_usd:
             self._best = solution
         return is_enough
 
