@@ -49,7 +49,7 @@ class Start:
 
 @dataclass(frozen=True)
 class Commitment:
-    """What links a unit's hours. It counts only with `market.commitment`."""
+    """What links a unit's hours. That of a unit which switches counts only with `market.commitment`."""
 
     switches: bool = True  # if not, it is always on, and only its ramps count
     is_fleet: bool = field(default=False, kw_only=True)  # of small units, so that any share of it can be online
@@ -108,6 +108,11 @@ class Battery:
     usd_per_mwh: float = 0.0  # of discharging
     standing_loss: float = 0.0  # the share of what it held that an hour takes
     default_strategy: str = "arbitrage"
+    charge_usd_per_mwh: float = 0.0
+    inflow_mw: Floats | None = field(default=None, compare=False)  # by period; what it has no room for is spilled
+    target_mwh: Floats | None = field(default=None, compare=False)  # by period: the least with which a look-ahead ends
+    is_solved: bool = False  # whether those targets are the levels of an optimum
+    is_cyclic: bool = False  # if one round is the whole run, the market chooses the level at which it starts and ends
 
     @property
     def max_charge_mw(self) -> float:
@@ -199,6 +204,7 @@ class System:
     fuel_prices: dict[str, Floats] = field(default_factory=dict)  # by fuel, where they change
     exchange: Exchange | None = None
     reserves: tuple[ReserveProduct, ...] = ()  # that its own files require
+    expected_lmp: dict[BusId, Floats] = field(default_factory=dict, kw_only=True)  # to choose among valid prices
     observed_prices: Floats | None = None  # NaN in the hours without one
 
     def hours_of(self, unit: Unit) -> UnitHours:

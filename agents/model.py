@@ -84,7 +84,7 @@ class MarketModel(mesa.Model):
         self.participants = agent_set([each.agent if isinstance(each, OwnTrader) else each for each in self.traders])
         self.owners, price_makers = agent_set(owners), [agent for agent in strategic.values() if agent.is_price_maker]
         self._bidders = Bidders(agent_set(self.traders), self.owners, agent_set(price_makers))
-        self.operator.open(context, self.traders, stages_of(context, system.grid, self._bidders))
+        self.operator.open(context, self.traders, stages_of(context, system.grid, self._bidders, system.expected_lmp))
         observed = system.observed_prices
         self._observer = None if observed is None else Observer(observed, [load.index for load in loads], recorder)
         self._own_agents = set(self.agents)

@@ -10,7 +10,7 @@ from repmarket.agents.context import MarketContext
 from repmarket.agents.round import Round
 from repmarket.market.arrays import Bools, Floats
 from repmarket.market.cleared import Auction, Cleared, LookAhead, MarketSetup
-from repmarket.market.grid.graph import Grid
+from repmarket.market.grid.graph import BusId, Grid
 from repmarket.market.grid.network import NetworkKind, network_of
 from repmarket.market.lp.solver import solver_named
 from repmarket.market.market import Market
@@ -119,7 +119,7 @@ class CostBasedRedispatch(Stage):
         return cleared
 
 
-def stages_of(context: MarketContext, grid: Grid, bidders: Bidders) -> list[Stage]:
+def stages_of(context: MarketContext, grid: Grid, bidders: Bidders, expected_lmp: dict[BusId, Floats]) -> list[Stage]:
     """The market design that the rules ask for."""
     rules = context.rules
 
@@ -136,6 +136,7 @@ def stages_of(context: MarketContext, grid: Grid, bidders: Bidders) -> list[Stag
             mip_gap=rules.mip_gap,
             proves_gap=rules.prove_gap or not rules.mip_gap,
             pricing=rules.pricing,
+            expected_lmp={network.node_of[bus]: lmp for bus, lmp in expected_lmp.items() if kind == rules.network},
         )
         return Market(setup)
 

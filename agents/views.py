@@ -84,7 +84,8 @@ class BatteryView(View):
 
     def scheduled_offer(self) -> Offer:
         battery = self.asset
-        offer = Offer([-battery.max_charge_mw, 0.0, battery.power_mw], [0.0, battery.usd_per_mwh + _AGAINST_CYCLING])
+        prices = [0.0 - battery.charge_usd_per_mwh, battery.usd_per_mwh + _AGAINST_CYCLING]
+        offer = Offer([-battery.max_charge_mw, 0.0, battery.power_mw], prices)
         store = Store(level=self.stored_mwh, capacity=battery.energy_mwh)
         return offer.changed(terms=Terms(store=store))
 

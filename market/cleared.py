@@ -31,6 +31,7 @@ class MarketSetup(NamedTuple):
     mip_gap: float  # as a share of the sellers' cost
     proves_gap: bool  # whether to search until it is reached, however long that takes
     pricing: Literal["fixed", "relaxed"]
+    expected_lmp: Mapping[int, Floats] = {}  # by node, for the whole run: which of several valid prices to prefer
 
 
 class LookAhead(NamedTuple):

@@ -108,6 +108,9 @@ class Store:
     counted_usd: Amount = 0.0  # by period: the worth of a unit gained that the curve's prices count already
     outlets: tuple[Outlet, ...] = ()
     backs_reserve: bool = False  # whether it must have the stock, and the room, to deliver its reserve for an hour
+    is_cyclic: bool = False  # whether it starts, instead of at `level`, where the look-ahead leaves it
+    target: Amount = 0.0  # by period: the least level, if the look-ahead ends there
+    shortfall_usd: float = 0.0  # for each unit below that
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The agent of a battery. Its state is the MWh that it holds."""
 
+import math
 from dataclasses import replace
 from itertools import accumulate
 
@@ -14,7 +15,7 @@ from repmarket.agents.views import BatteryView
 from repmarket.market.arrays import Floats
 from repmarket.market.cleared import Cleared
 from repmarket.market.offers import FIRM_BID, Offer
-from repmarket.market.terms import ReserveOffer, Store, Terms
+from repmarket.market.terms import Outlet, ReserveOffer, Store, Terms
 
 _LAST_RESORT = FIRM_BID / 2  # $/MWh: after every unit and bidding plant, and before firm load
 
@@ -33,16 +34,24 @@ class BatteryAgent(StrategicAgent):
         return BatteryView(**fields, available_mw=fields["max_mw"], stored_mwh=self.state)
 
     def with_terms(self, offer: Offer, now: Round) -> Offer:
-        safe = self._with_store(offer, self.state) if offer.terms.store else self._within_its_charge(offer, now)
+        safe = self._with_store(offer, now, self.state) if offer.terms.store else self._within_its_charge(offer, now)
         products = self.context.rules.products_of(self.name)
         return safe.changed(terms=replace(safe.terms, reserve=ReserveOffer(products))) if products else safe
 
-    def _with_store(self, offer: Offer, stored_mwh: float) -> Offer:
+    def _with_store(self, offer: Offer, now: Round, stored_mwh: float) -> Offer:
         battery = self.asset
         if not (offer.mw == 0).any(axis=1).all():  # the losses change there
             offer = offer.split(np.zeros((len(offer.mw), 1)))
         gain = np.abs(offer.mw) * battery.stored_mwh(np.sign(offer.mw))
         store = Store(level=stored_mwh, capacity=battery.energy_mwh, gain=gain, kept=self._kept, backs_reserve=True)
+        if battery.inflow_mw is not None:
+            spill = Outlet(0.0, battery.inflow_mw[now.span], np.arange(now.span.start, now.span.stop))
+            store = replace(store, gain=gain + battery.inflow_mw[now.span, None], outlets=(spill,))
+        if battery.is_cyclic and self.context.rules.round_hours >= self.context.timeline.hours:
+            store = replace(store, is_cyclic=True)
+        elif battery.target_mwh is not None:  # it is missed only to keep load from being shed
+            shortfall_usd = self.context.rules.shed_price / 2 * battery.efficiency_out
+            store = replace(store, target=battery.target_mwh[now.span], shortfall_usd=shortfall_usd)
         return offer.changed(terms=Terms(store=store))
 
     def _within_its_charge(self, offer: Offer, now: Round) -> Offer:
@@ -63,15 +72,21 @@ class BatteryAgent(StrategicAgent):
             (np.minimum(mw, 0), np.maximum(mw, 0)) if is_scheduled else self._safe_range(stored_mwh, mw, mw)
         )
         cost = Offer(np.column_stack([low_mw, low_mw + high_mw, high_mw]), [-_LAST_RESORT, _LAST_RESORT])
-        return low_mw + high_mw, self._with_store(cost, stored_mwh) if is_scheduled else cost
+        return low_mw + high_mw, self._with_store(cost, now, stored_mwh) if is_scheduled else cost
 
     def operate(self, now: Round, mw: Floats) -> Operation:
         battery, kept = self.asset, self._kept
-        change_mwh = battery.stored_mwh(mw) * self._step_hours
-        held_mwh = list(accumulate(change_mwh.tolist(), lambda held, change: held * kept + change, initial=self.state))
-        stored_mwh = np.clip(held_mwh[1:], 0.0, battery.energy_mwh)  # rounding only
+        if (store := self.cleared.offers[self.index].terms.store) and store.is_cyclic:
+            self.state = float(self.cleared.plans[self.index].level[-1])
+        gain_mw = battery.stored_mwh(mw) + (0.0 if battery.inflow_mw is None else battery.inflow_mw[now.span])
+        full_mwh, changes = math.inf if battery.inflow_mw is None else battery.energy_mwh, gain_mw * self._step_hours
+        held_mwh = accumulate(
+            changes.tolist(), lambda held, more: min(held * kept + more, full_mwh), initial=self.state
+        )
+        stored_mwh = np.clip(list(held_mwh)[1:], 0.0, battery.energy_mwh)  # rounding only
         self.state = float(stored_mwh[-1])
-        return Operation(battery.usd_per_mwh * np.maximum(mw, 0.0), logged={"stored_mwh": stored_mwh})
+        cost_usd = battery.usd_per_mwh * np.maximum(mw, 0.0) + battery.charge_usd_per_mwh * np.maximum(-mw, 0.0)
+        return Operation(cost_usd, logged={"stored_mwh": stored_mwh})
 
     def _safe_range(self, stored_mwh: float, low_mw: Floats, high_mw: Floats) -> tuple[Floats, Floats]:
         """The part of a range that is safe whatever is awarded: all its discharging, all its charging, or a mix."""

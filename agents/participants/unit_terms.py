@@ -20,7 +20,7 @@ class UnitTerms:
         given, products, periods = unit.commitment, rules.products_of(unit.name), timeline.periods_in
         reserve = ReserveOffer(products, given.ramp_up_mw / 60 if given else np.inf) if products else None
         self._terms = Terms(reserve=reserve) if reserve else NO_TERMS
-        if not rules.commitment or given is None:
+        if given is None or (given.switches and not rules.commitment):
             return
         periods_on = None if (on := given.hours_on_before) is None else periods(on) if on > 0 else -periods(-on)
         self._terms = replace(self._terms, before=InitialState(periods_on, given.mw_before))

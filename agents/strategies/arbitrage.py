@@ -31,7 +31,7 @@ class Arbitrage(Strategy):
         discharge_mw = _fill(dear, periods, battery.power_mw, view.stored_mwh * way_out / step_hours)
         # A stored MWh is valued midway between the two, and the spread around that covers the losses.
         worth = (expected[cheap].mean() + expected[dear].mean()) / 2
-        prices = sorted([worth * way_in, worth / way_out + battery.usd_per_mwh])
+        prices = sorted([worth * way_in - battery.charge_usd_per_mwh, worth / way_out + battery.usd_per_mwh])
         mw = np.column_stack([-charge_mw, np.zeros(periods), discharge_mw])
         return Offer(spread_evenly(mw, np.column_stack([view.hours // 1, expected[:periods]])), prices)
 

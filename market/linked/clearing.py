@@ -131,7 +131,8 @@ class LinkedAlgorithm:
 
     def _as_expected(self, rule: str, problem: Problem, solution: Solution, basis: Basis | None) -> Solution:
         span = problem.horizon.span
-        if rule in self._expected:
-            solution = nearest_duals(problem, solution, self._expected[rule].within(span), basis)
+        if rule in self._expected or self._setup.expected_lmp:
+            earlier = self._expected.get(rule) or Expectation(span.start, all_prices(problem, solution)[:, :0])
+            solution = nearest_duals(problem, solution, earlier.within(span), basis)
         self._expected[rule] = Expectation(span.start, all_prices(problem, solution))
         return solution

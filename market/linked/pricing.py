@@ -44,10 +44,14 @@ def nearest_duals(problem: Problem, solution: Solution, expected: Floats, basis:
     """The same optimum, with the duals whose prices differ least from those expected, in the sum of differences.
 
     It lets a little energy and reserve be traded either way at the expected prices. Only the nodes of assets that
-    inherit something take part. The problem is always solved by HiGHS, so both solvers get the same prices.
+    inherit something take part, and those for which the setup expects prices, which count where no others are expected.
+    The problem is always solved by HiGHS, so both solvers get the same prices.
     """
     horizon, program, rows = problem.horizon, problem.program, problem.reserves.rows
     nodes = np.unique(horizon.node[np.concatenate([horizon.having(term) for term in ("commitment", "ramps", "store")])])
+    for node, lmp in problem.setup.expected_lmp.items():
+        expected[node] = np.where(np.isnan(expected[node]), lmp[horizon.span], expected[node])
+    nodes = np.union1d(nodes, np.array([*problem.setup.expected_lmp], dtype=int))
     pinned = np.append(nodes, np.arange(len(expected) - len(rows), len(expected)))
     if not (np.abs(all_prices(problem, solution) - expected)[pinned] > _SAME_PRICE).any():
         return solution

@@ -39,8 +39,14 @@ class Stores:
         self._capacity = horizon.each(assets, attrgetter("store.capacity"))
         self.level = program.variables(0.0, self._capacity)
         gained = (running * first_gain + by_points)[assets] + self._by_sales
-        opening = (np.arange(horizon.periods) == 0) * horizon.each(assets, attrgetter("store.level"))
-        kept = (self.level.lagged(1) + opening) * horizon.each(assets, attrgetter("store.kept"))
+        period, is_cyclic = np.arange(horizon.periods), horizon.each(assets, attrgetter("store.is_cyclic")) > 0
+        opening = (period == 0) * ~is_cyclic * horizon.each(assets, attrgetter("store.level"))
+        before = self.level.lagged(np.where(is_cyclic & (period == 0), -period[-1], 1)) + opening
+        kept = before * horizon.each(assets, attrgetter("store.kept"))
+        target = (period == period[-1]) * horizon.by_period(assets, attrgetter("store.target"))
+        shortfall = program.variables(0.0, target)
+        program.require("a stock ends at its target", self.level + shortfall >= target, target > 0)
+        program.minimise(shortfall * (horizon.each(assets, attrgetter("store.shortfall_usd")) / step_hours))
         self.taken_out = self._outlets()
         self.balances = program.require(
             "a stock is what is kept and gained, less what is taken out",
