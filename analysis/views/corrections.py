@@ -190,6 +190,12 @@ CORRECTIONS = [
         "a margin leaves out uplift, and counts subsidies and the starts of a cycling unit",
         f"""{_SIZES} AND ({_COMMITTED} OR {_agents("strategy IN ('cycling', 'subsidised')")})""",
     ),
+    Correction(
+        2,
+        "in a PyPSA network, the ramps of generators that are not committable hold without commitment",
+        f"""r.hours > 1 AND NOT {_COMMITTED}"""
+        f""" AND (r.inputs LIKE '%generators.csv"%' OR {_set("system.source", "LIKE '%.nc'")})""",
+    ),
 ]
 
 

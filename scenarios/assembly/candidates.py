@@ -56,7 +56,10 @@ def with_candidates(inputs: Inputs, settings: Settings, window: Window, system: 
             system = copied(system, model, name, bus, table.max_mw / model.capacity_mw)
         elif model or table.hours:
             model = model or Battery(name, bus, 1.0, table.hours or 0.0, table.efficiency)
+            if not model.power_mw or model.inflow_mw is not None:
+                raise InputError(f'{key}.like: "{model.name}" has an inflow or no output, and cannot be copied')
             new = replace(scaled_battery(model, table.max_mw / model.power_mw), name=name, bus=bus, initial_mwh=0.0)
+            new = replace(new, target_mwh=None, is_cyclic=False)
             system = replace(system, batteries=(*system.batteries, replace(new, default_strategy="scheduled")))
         else:
             system = _with_described_unit(inputs, window, system, name, bus, table)

@@ -21,7 +21,7 @@ from repmarket.scenarios.readers.series.request import NeedsKeys, Request
 from repmarket.scenarios.readers.series.units import Wanted, bare, trailing_power_factor, units_in
 from repmarket.scenarios.readers.series.zones import place
 from repmarket.scenarios.readers.tables import plain
-from repmarket.scenarios.readers.timestamps import HOUR_S, Times, seconds_of
+from repmarket.scenarios.readers.timestamps import DAY_S, Times, seconds_of
 from repmarket.scenarios.settings.asset_keys import FarmSettings
 from repmarket.scenarios.settings.keys import Settings
 from repmarket.scenarios.settings.series import SeriesSettings
@@ -35,11 +35,16 @@ def own_hours(inputs: Inputs, case: Case, settings: Settings) -> Feed | None:
     if (own := case.snapshots) is None:
         return None
     source, start = SeriesSettings.model_construct(file=own.path), own.start or undated(settings.time)
-    times = Times(seconds_of(start) + HOUR_S * np.arange(own.hours), None)
+    count, step_s = own.hours * 60 // own.step_minutes, own.step_minutes * 60
+    seconds = seconds_of(start) + step_s * np.arange(count + own.skips_leap_day * (count + DAY_S // step_s))
+    if own.skips_leap_day:
+        days = seconds.astype("datetime64[s]").astype("datetime64[D]")
+        seconds = seconds[~np.char.endswith(days.astype(str), "-02-29")][:count]
+    times = Times(seconds, None)
     if zone := start.tzinfo or given_zone(Request(source, inputs.options, inputs.note)):
-        offsets = np.full(own.hours, place(times.seconds, zone).offsets.min())
+        offsets = np.full(count, place(times.seconds, zone).offsets.min())
         times = Times(times.seconds - offsets, offsets)
-    series = Series(Axis(own.path, times, np.arange(own.hours) + 2), "", np.zeros(own.hours))
+    series = Series(Axis(own.path, times, np.arange(count) + 2, step_minutes=own.step_minutes), "", np.zeros(count))
     return Feed(Supplied(inputs, SOURCE, source, Wanted.NUMBER), (series,))
 
 

@@ -21,7 +21,8 @@ def build_rules(
     inputs: Inputs, settings: Settings, system: System, window: Window, plants: Sequence[Plant], roles: Roles
 ) -> Rules:
     market, products = settings.market, build_reserves(inputs, settings, system, window, plants)
-    plans_ahead = bool(market.commitment or roles.scheduled or any(plant.switches for plant in plants))
+    ramping = [unit.name for unit in system.units if unit.commitment and not unit.commitment.switches]
+    plans_ahead = bool(market.commitment or ramping or roles.scheduled or any(plant.switches for plant in plants))
     for key in roles.price_makers:
         if market.commitment or any(plant.switches and ("reps", plant.name) == key[:2] for plant in plants):
             raise InputError(
@@ -29,6 +30,8 @@ def build_rules(
                 f" {'.'.join(key)}. It picks each hour's quantity from a price that falls as it sells more, but with"
                 " starts and stops a price can move either way, and one hour's choice sets the cost of the next"
             )
+        if ramping:
+            inputs.note(f'the price maker {".".join(key)} does not foresee ramps, such as those of "{ramping[0]}"')
         if held := [product.name for product in products if key[1] in product.providers and product.mw.any()]:
             raise InputError(
                 f'the price maker {".".join(key)} cannot provide the reserve "{held[0]}". Reserve is priced by the'
@@ -52,6 +55,7 @@ def build_rules(
     batteries = [battery for battery in system.batteries if battery.name in scheduled]
     tanks = [plant for plant in plants if plant.name in scheduled and plant.offtake]
     _note_long_stores(inputs, settings, built, system.timeline.hours, batteries, tanks)
+    _note_targets(inputs, built, system, scheduled)
     _note_foresight(inputs, built, system, [*batteries, *tanks, *(plant for plant in plants if plant.switches)])
     return built
 
@@ -60,7 +64,9 @@ def _note_long_stores(
     inputs: Inputs, settings: Settings, rules: Rules, run_hours: int, batteries: list[Battery], tanks: list[Plant]
 ) -> None:
     """A store whose size is left open gets its note from the search for that size."""
-    hours = {b.name: b.energy_mwh * b.efficiency_out / b.power_mw for b in batteries if b.power_mw}
+    hours = {
+        b.name: b.energy_mwh * b.efficiency_out / b.power_mw for b in batteries if b.power_mw and b.target_mwh is None
+    }
     for plant in tanks:
         contract, table = plant.offtake, settings.reps[plant.name].offtake
         if contract and table and not table.tank_usd_per_kg_year:
@@ -73,6 +79,24 @@ def _note_long_stores(
             f"market.lookahead_hours: the operator stores nothing for hours beyond these {rules.lookahead_hours}, which"
             f' limits what "{name}"{others} can earn, since it could shift {hours[name]:,.0f} hours of its deliveries'
         )
+
+
+def _note_targets(inputs: Inputs, rules: Rules, system: System, scheduled: set[str]) -> None:
+    groups: dict[str, list[str]] = {}
+    for battery in (battery for battery in system.batteries if battery.target_mwh is not None):
+        levels = "half its volume" if battery.inflow_mw is None else "the level that releases its water evenly"
+        levels = "its level in the solved network" if battery.is_solved else levels
+        start = f"starts at {levels if battery.is_cyclic or battery.is_solved else 'its initial level'}"
+        if battery.name not in scheduled:
+            text = f"{start}, and its strategy may leave it at any level"
+        elif battery.is_cyclic and rules.round_hours >= system.timeline.hours:
+            text = "ends the run where it began, at a level that the market chooses"
+        else:
+            text = f"{start}, and ends each look-ahead no lower than {'that' if levels in start else levels}"
+            text += "" if battery.is_solved else "; a solved network would give it better levels to follow"
+        groups.setdefault(text, []).append(battery.name)
+    for text, (name, *others) in groups.items():
+        inputs.note(f'the store "{name}"{f", like {len(others)} more," * bool(others)} {text}')
 
 
 def _note_foresight(inputs: Inputs, rules: Rules, system: System, planners: list[Battery | Plant]) -> None:

@@ -22,7 +22,7 @@ from repmarket.scenarios.settings.keys import Settings
 
 _TABLES = {  # the files of a folder that can describe each kind of part
     "unit": ("generators", "gen"),
-    "battery": ("storage_units", "gen", "storage"),
+    "battery": ("storage_units", "stores", "gen", "storage"),
     "load": ("loads", "bus"),
     "line": ("lines", "transformers", "links", "branch", "dc_branch"),
 }
@@ -101,7 +101,8 @@ def _of_battery(battery: Battery) -> Iterator[_Figure]:
     yield _Figure("power", (battery.power_mw, battery.max_charge_mw), "MW")
     yield _Figure("volume", battery.energy_mwh, "MWh", limits.NUMBER)
     yield _Figure("initial charge", battery.initial_mwh, "MWh")
-    yield _Figure("marginal cost", battery.usd_per_mwh, "$/MWh", PRICE_LIMIT)
+    yield _Figure("inflow", 0.0 if battery.inflow_mw is None else battery.inflow_mw, "MW")
+    yield _Figure("marginal cost", (battery.usd_per_mwh, battery.charge_usd_per_mwh), "$/MWh", PRICE_LIMIT)
     yield _Figure(
         "intake for each MWh that it gives", 1 / battery.efficiency if battery.efficiency else math.inf, "MWh"
     )

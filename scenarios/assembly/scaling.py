@@ -32,7 +32,7 @@ def scaled_system(system: System, factors: Mapping[str, float]) -> System:
     return replace(
         system,
         units=tuple(_scaled_unit(unit, factors[unit.name]) if unit.name in factors else unit for unit in system.units),
-        batteries=tuple(battery for battery in batteries if battery.power_mw),
+        batteries=tuple(battery for battery in batteries if battery.power_mw or battery.max_charge_mw),
         availability=availability,
         minimum=minimum,
     )
@@ -61,7 +61,7 @@ def copied(system: System, unit: Unit, name: str, bus: BusId, factor: float) -> 
 
 
 def scaled_battery(battery: Battery, factor: float) -> Battery:
-    return _times(battery, factor, "power_mw", "energy_mwh", "initial_mwh", "charge_mw")
+    return _times(battery, factor, "power_mw", "energy_mwh", "initial_mwh", "charge_mw", "inflow_mw", "target_mwh")
 
 
 def scaled_plant(plant: Plant, electrolyzer: float, tank: float) -> Plant:

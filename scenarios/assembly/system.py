@@ -1,5 +1,6 @@
 """From a run's settings to the power system that it simulates."""
 
+import math
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import TypeVar
@@ -18,8 +19,9 @@ from repmarket.scenarios.assembly.hourly import Feed, Supplied, window_of
 from repmarket.scenarios.assembly.prices import build_exchange, price_fuels
 from repmarket.scenarios.assembly.reserves import own_reserves
 from repmarket.scenarios.assembly.source import find_bus, read_case
+from repmarket.scenarios.assembly.storage import own_batteries
 from repmarket.scenarios.assembly.window import Window
-from repmarket.scenarios.readers.case import Case
+from repmarket.scenarios.readers.case import Case, Snapshots
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.readers.series.units import Wanted
 from repmarket.scenarios.settings.keys import Settings
@@ -30,6 +32,8 @@ K = TypeVar("K", bound=Hashable)
 def load_system(inputs: Inputs, settings: Settings) -> tuple[System, Window]:
     chosen = settings.system
     case = read_case(inputs, settings)
+    if case.snapshots and case.snapshots.step_minutes > 60 and not settings.time.step_minutes:
+        inputs.step_minutes = _own_step_minutes(inputs, settings, case.snapshots)
     units = build_fleet(case, settings)
     if chosen.prices is None:
         _note_islands(inputs, case, units)
@@ -79,13 +83,18 @@ def load_system(inputs: Inputs, settings: Settings) -> tuple[System, Window]:
     line_limits = {name: LineLimits(*map(in_run, terms)) for name, terms in case.grid.hourly.items()}
     extra = case.snapshots.extra_usd_per_mwh if case.snapshots else {}
     fuel_prices = price_fuels(inputs, settings, window, units)
+    batteries = _batteries(settings, case, own_batteries(case, window, own.parts[0].axis if own else None, inputs.note))
+    solved_lmp = case.snapshots.solved_lmp if case.snapshots and any(each.is_solved for each in batteries) else {}
+    if solved_lmp:
+        inputs.note("where several prices fit a dispatch, those nearest to the solved network's are taken")
     system = System(
         grid=Grid(case.grid.buses, case.grid.lines, line_limits) if line_limits else case.grid,
         timeline=window.timeline,
         units=tuple(units.values()),
         loads=loads,
         availability=availability,
-        batteries=_batteries(settings, case),
+        batteries=batteries,
+        expected_lmp={bus: in_run(lmp) for bus, lmp in solved_lmp.items()},
         minimum=minimum,
         extra_usd_per_mwh={name: in_run(values) for name, values in extra.items() if name in units},
         fuel_prices=fuel_prices,
@@ -93,6 +102,15 @@ def load_system(inputs: Inputs, settings: Settings) -> tuple[System, Window]:
         exchange=build_exchange(inputs, settings, window),
     )
     return system, window
+
+
+def _own_step_minutes(inputs: Inputs, settings: Settings, own: Snapshots) -> int:
+    """A network's own longer step, or as much of it as fits the hours that the scenario chooses."""
+    time = settings.time
+    first_hour = time.first_hour or (time.start.hour - own.start.hour if time.start and own.start else 0)
+    if (hours := math.gcd(own.step_minutes // 60, first_hour, time.hours or 0)) > 1:
+        inputs.note(f"{own.path}: the run takes steps of {hours} h from its snapshots; time.step_minutes sets another")
+    return 60 * hours
 
 
 def _note_islands(inputs: Inputs, case: Case, units: Mapping[str, Unit]) -> None:
@@ -142,14 +160,14 @@ def _fit(inputs: Inputs, unit: Unit, profile: Profile, capped: bool) -> tuple[Un
     )
 
 
-def _batteries(settings: Settings, case: Case) -> tuple[Battery, ...]:
+def _batteries(settings: Settings, case: Case, in_file: list[Battery]) -> tuple[Battery, ...]:
     if settings.system.batteries and not case.batteries:
         raise InputError(
             "system.batteries: the grid has no storage unit with a volume and an efficiency; add a"
             " [batteries.NAME] table"
         )
     wanted, strategy = settings.system.batteries, "scheduled" if case.batteries_by_default else "arbitrage"
-    own = case.batteries if (case.batteries_by_default if wanted is None else wanted) else []
+    own = in_file if (case.batteries_by_default if wanted is None else wanted) else []
     batteries = [replace(battery, default_strategy=strategy) for battery in own]
     for name, new in settings.batteries.items():
         if not new.power_mw or not new.energy_mwh:  # it names one of the system's own, or can do nothing

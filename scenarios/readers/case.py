@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -53,7 +54,7 @@ class Pointer:
 
 @dataclass(frozen=True)
 class Snapshots:
-    """The series that a grid file holds itself. Each array, like those of `Grid.hourly`, has a value for each hour."""
+    """The series that a grid file holds itself. Each array, like those of `Grid.hourly`, has a value for each step."""
 
     path: Path
     start: datetime | None  # None where the hours have no dates
@@ -62,6 +63,17 @@ class Snapshots:
     available_mw: dict[str, Floats] = field(default_factory=dict)  # this and the next two: by unit
     minimum_mw: dict[str, Floats] = field(default_factory=dict)
     extra_usd_per_mwh: dict[str, Floats] = field(default_factory=dict)
+    step_minutes: int = 60
+    skips_leap_day: bool = False
+    solved_lmp: dict[BusId, Floats] = field(default_factory=dict)  # of an optimum that the file holds
+
+
+class Storage(NamedTuple):
+    """A battery with what the `Snapshots` hold for it. Its initial charge loses nothing in the first period."""
+
+    battery: Battery
+    inflow_mw: Floats  # of no dimension where it does not change
+    solved_mwh: Floats | None  # its level at the start and at each step's end, in an optimum that the file holds
 
 
 @dataclass(frozen=True)
@@ -91,6 +103,7 @@ class Case:
     snapshots: Snapshots | None = None
     batteries_by_default: bool = False  # and then they are scheduled
     reserves: list[Requirement] = field(default_factory=list)
+    storage: dict[str, Storage] = field(default_factory=dict)  # by battery
 
 
 def fuel_name(word: str) -> str:

@@ -43,8 +43,15 @@ class Table:
     """A column is a list of text, with a worksheet's numbers left as they are, or an array that is all numbers."""
 
     def __init__(
-        self, path: Path, header: list[str], rows: Sequence[int], columns: list[Any], decimal: str | None
+        self,
+        path: Path,
+        header: list[str],
+        rows: Sequence[int],
+        columns: list[Any],
+        decimal: str | None,
+        exact: bool = False,
     ) -> None:
+        self._key = str if exact else plain
         self.path = path
         self.rows = rows
         self._decimal = decimal
@@ -55,16 +62,16 @@ class Table:
             if not name and all(cell == "" for cell in column):
                 continue
             name = re.sub(r"^(\d+)[.,]0+$", r"\1", name) or f"column {position + 1}"  # a bus number saved as 101.0
-            if plain(name) in self._columns:
+            if self._key(name) in self._columns:
                 raise InputError(f'{path}: the header has column "{name}" twice; it must be one row of distinct names')
             self.header.append(name)
-            self._columns[plain(name)] = column
+            self._columns[self._key(name)] = column
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __contains__(self, name: str) -> bool:
-        return plain(name) in self._columns
+        return self._key(name) in self._columns
 
     def error(self, index: int, column: str | None, cause: str) -> InputError:
         place = f', column "{column}"' if column else ""
@@ -107,7 +114,7 @@ class Table:
     def _column(self, name: str) -> Any:
         if name not in self:
             raise InputError(f'{self.path}: the header has no column "{name}"{suggest(name, self.header)}')
-        return self._columns[plain(name)]
+        return self._columns[self._key(name)]
 
     def _number(self, index: int, name: str, cell: Any, missing: float | None) -> float:
         if not isinstance(cell, str):
@@ -137,21 +144,28 @@ class Table:
         return decimal_mark(texts) or (self._decimal if is_open else None)
 
 
-def read_table(inputs: Inputs, path: Path, is_header: IsHeader, wanted: str, *, numeric: bool = False) -> Table:
-    """`wanted` describes the header, for the message if there is none. `numeric`: all but column one are numbers."""
+def read_table(
+    inputs: Inputs, path: Path, is_header: IsHeader, wanted: str, *, numeric: bool = False, exact: bool = False
+) -> Table:
+    """`wanted` describes the header, for the message if there is none. `numeric`: all but column one are numbers.
+
+    `exact`: the columns of a text file are told apart by letter case, spaces and underscores too.
+    """
     content = inputs.content(path)
     if is_workbook(path, content):
         table = _from_workbook(inputs, path, Workbook(path, content), is_header)
     else:
         lines = decode(path, content, inputs.options.encoding, inputs.note).split("\n")
         del content
-        table = _from_lines(path, lines, is_header, numeric, inputs.options.decimal)
+        table = _from_lines(path, lines, is_header, numeric, inputs.options.decimal, exact)
     if table is None:
         raise InputError(f"{path}: found no header in the first {_TITLE_ROWS} rows; it needs {wanted}")
     return table
 
 
-def _from_lines(path: Path, lines: list[str], is_header: IsHeader, numeric: bool, decimal: str | None) -> Table | None:
+def _from_lines(
+    path: Path, lines: list[str], is_header: IsHeader, numeric: bool, decimal: str | None, exact: bool
+) -> Table | None:
     for separator in SEPARATORS:
         found = None
         with suppress(InputError):  # under the wrong separator, quotes can run on and on
@@ -159,9 +173,9 @@ def _from_lines(path: Path, lines: list[str], is_header: IsHeader, numeric: bool
         if found:
             number, header = found
             if numeric and separator == "," and (quick := plain_numbers(lines, number, len(header))):
-                return Table(path, header, *quick, ".")
+                return Table(path, header, *quick, ".", exact)
             body = (row for row in split(path, lines, separator) if row[0] > number)
-            table = Table(path, header, *as_columns(path, len(header), body), decimal)
+            table = Table(path, header, *as_columns(path, len(header), body), decimal, exact)
             table._dot_is_usual = separator != ";"  # where semicolons are used, 1.234 is often a thousand
             return table
     return None

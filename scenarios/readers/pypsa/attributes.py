@@ -29,12 +29,11 @@ class ComponentKind:
 
     def passes_over(self, attribute: str) -> bool:
         is_result = attribute.startswith("mu_") or attribute.endswith("_opt")
-        return is_result or attribute in self.ignored.split()
+        return attribute not in self.read and (is_result or attribute in self.ignored.split())
 
 
-def _fixed_size(rating: str) -> dict[str, Unsupported]:
-    remedy = f"set it to False and give the {rating} to use, as n.optimize.fix_optimal_capacities() does"
-    return {f"{rating}_extendable": Unsupported(False, "capacity expansion", remedy)}
+def _size(rating: str) -> dict[str, Value]:
+    return {rating: 0.0, f"{rating}_extendable": False, f"{rating}_opt": 0.0}
 
 
 def _unset(unset: Value, cause: str, *names: str) -> dict[str, Unsupported]:
@@ -46,15 +45,15 @@ _FIXED_POWER = {
     "p_set": Unsupported(nan, "a set dispatch", "leave it empty, and fix the power with equal p_min_pu and p_max_pu")
 }
 _MAINTENANCE = _unset(False, "the scheduling of maintenance", "maintainable")
-_RANGE: dict[str, Value] = {"active": True, "p_nom": 0.0, "p_min_pu": 0.0, "p_max_pu": 1.0, "marginal_cost": 0.0}
-_BRANCH: dict[str, Value] = {"active": True, "bus0": "", "bus1": "", "type": "", "x": 0.0, "r": 0.0, "s_nom": 0.0}
+_RANGE: dict[str, Value] = {"active": True, **_size("p_nom"), "p_min_pu": 0.0, "p_max_pu": 1.0, "marginal_cost": 0.0}
+_BRANCH: dict[str, Value] = {"active": True, "bus0": "", "bus1": "", "type": "", "x": 0.0, "r": 0.0, **_size("s_nom")}
 _BRANCH |= {"s_max_pu": 1.0, "num_parallel": 1.0, "v_ang_max": inf}
 _INVESTMENT = " capital_cost overnight_cost discount_rate fom_cost build_year lifetime "
 _OF_POWER = _INVESTMENT + "type p_nom_min p_nom_max p_nom_set p "
 _OF_MAINTENANCE = " maintenance_duration maintenance_pu maintenance_events maintenance maintenance_start "
 _OF_BRANCHES = _INVESTMENT + (
     "g b s_nom_mod s_nom_min s_nom_max s_nom_set v_ang_min v_nom sub_network p0 q0 p1 q1 x_pu r_pu g_pu b_pu x_pu_eff"
-    " r_pu_eff "
+    " r_pu_eff loss "
 )
 
 _GENERATOR: dict[str, Value] = {
@@ -67,17 +66,22 @@ _GENERATOR: dict[str, Value] = {
 _STORAGE: dict[str, Value] = {
     **_RANGE,
     **{"bus": "", "p_min_pu": -1.0, "max_hours": 1.0, "state_of_charge_initial": 0.0, "standing_loss": 0.0},
-    **{"efficiency_store": 1.0, "efficiency_dispatch": 1.0},
+    **{"efficiency_store": 1.0, "efficiency_dispatch": 1.0, "inflow": 0.0, "spill_cost": 0.0},
+    **{"cyclic_state_of_charge": False, "state_of_charge": nan},
 }
+_STORE: dict[str, Value] = {"active": True, "bus": "", **_size("e_nom"), "e_max_pu": 1.0, "e_initial": 0.0, "e": 0.0}
+_STORE |= {"e_cyclic": False, "marginal_cost": 0.0, "standing_loss": 0.0}
+_COSTS_OF_STORAGE = _unset(0.0, "this cost of storage", "marginal_cost_quadratic", "marginal_cost_storage")
 
 AREA_COLUMNS = ("area", "zone", "country")
+RESULTS = {"state_of_charge", "e", "marginal_price"}  # the series of a solution that are read
 
 KINDS = {
     "buses": ComponentKind(
         "bus",
-        {"v_nom": 1.0, "x": 0.0, "y": 0.0, "carrier": "AC", **dict.fromkeys(AREA_COLUMNS, "")},
+        {"v_nom": 1.0, "x": 0.0, "y": 0.0, "carrier": "AC", "marginal_price": 0.0, **dict.fromkeys(AREA_COLUMNS, "")},
         ignored="type unit location v_mag_pu_set v_mag_pu_min v_mag_pu_max control generator sub_network p q v_mag_pu"
-        " v_ang marginal_price",
+        " v_ang",
     ),
     "carriers": ComponentKind(
         "carrier", {"co2_emissions": 0.0}, ignored="color nice_name max_growth max_relative_growth"
@@ -88,8 +92,7 @@ KINDS = {
     "generators": ComponentKind(
         "generator",
         _GENERATOR,
-        _fixed_size("p_nom")
-        | _FIXED_POWER
+        _FIXED_POWER
         | _MAINTENANCE
         | _unset(-inf, "a limit on total energy", "e_sum_min")
         | _unset(inf, "a limit on total energy", "e_sum_max"),
@@ -98,38 +101,31 @@ KINDS = {
     "storage_units": ComponentKind(
         "storage unit",
         _STORAGE,
-        _fixed_size("p_nom")
-        | _unset(nan, "a set dispatch", "p_set", "p_dispatch_set", "p_store_set")
+        _unset(nan, "a set dispatch", "p_set", "p_dispatch_set", "p_store_set")
         | _unset(nan, "a set state of charge", "state_of_charge_set")
         | _unset(1.0, "storage with another sign", "sign")
-        | _unset(0.0, "this cost of storage", "marginal_cost_quadratic", "marginal_cost_storage")
-        | {
-            "inflow": Unsupported(0.0, "natural inflow", "make it a generator with a p_max_pu series"),
-            "cyclic_state_of_charge": Unsupported(
-                False, "a cyclic state of charge", "set it to False and give state_of_charge_initial"
-            ),
-        },
-        _OF_POWER + "p_nom_mod control q_set carrier spill_cost state_of_charge_initial_per_period"
-        " cyclic_state_of_charge_per_period p_dispatch p_store q state_of_charge spill",
+        | _COSTS_OF_STORAGE,
+        _OF_POWER + "p_nom_mod control q_set carrier state_of_charge_initial_per_period"
+        " cyclic_state_of_charge_per_period p_dispatch p_store q spill",
     ),
-    "lines": ComponentKind(
-        "line", _BRANCH | {"length": 0.0, "carrier": ""}, _fixed_size("s_nom"), _OF_BRANCHES + "terrain_factor"
-    ),
+    "lines": ComponentKind("line", _BRANCH | {"length": 0.0, "carrier": ""}, ignored=_OF_BRANCHES + "terrain_factor"),
     "transformers": ComponentKind(
         "transformer",
         _BRANCH
         | {"tap_ratio": 1.0}
         | dict.fromkeys(("tap_position", "phase_shift", "phase_shift_min", "phase_shift_max"), 0.0),
-        _fixed_size("s_nom"),
-        _OF_BRANCHES + "model tap_side",
+        ignored=_OF_BRANCHES + "model tap_side",
     ),
     "links": ComponentKind(
         "link",
         _RANGE | {"bus0": "", "bus1": "", "efficiency": 1.0},
-        _fixed_size("p_nom")
-        | _FIXED_POWER
+        _FIXED_POWER
         | _MAINTENANCE
-        | _unset("", "a link with more than two buses", *(f"bus{port}" for port in range(2, 21)))
+        | _unset(
+            "",
+            "a link with more than two buses, as in a sector-coupled network,",
+            *(f"bus{port}" for port in range(2, 21)),
+        )
         | _unset(False, "the commitment of a link", "committable")
         | _unset(nan, "a ramp limit on a link", "ramp_limit_up", "ramp_limit_down")
         | _unset(0.0, "a quadratic cost on a link", "marginal_cost_quadratic")
@@ -148,10 +144,22 @@ KINDS = {
         dict.fromkeys(("s_nom", "vsc", "vscr", "phase_shift", "tap_neutral", "tap_step"), 0.0),
         ignored="f_nom v_nom_0 v_nom_1 pfe i0 tap_side tap_min tap_max references",
     ),
-    "stores": ComponentKind("store", {"active": True}, remedy="describe it as a storage unit"),
+    "stores": ComponentKind(
+        "store",
+        _STORE,
+        _unset(nan, "a set dispatch", "p_set")
+        | _unset(nan, "a set level", "e_set")
+        | _unset(0.0, "a least level", "e_min_pu")
+        | _unset(1.0, "storage with another sign", "sign")
+        | _COSTS_OF_STORAGE,
+        _INVESTMENT + "type carrier e_nom_mod e_nom_min e_nom_max e_nom_set e_initial_per_period e_cyclic_per_period"
+        " q_set p q",
+    ),
     "processes": ComponentKind("process", {"active": True}, remedy="describe it as a link between two buses"),
     "global_constraints": ComponentKind(
-        "global constraint", {}, remedy="replace a cap on emissions with market.carbon_price"
+        "global constraint",
+        {"type": "primary_energy", "carrier_attribute": "co2_emissions", "sense": "==", "mu": 0.0},
+        ignored="investment_period bus constant",
     ),
 }
 WITHOUT_EFFECT = ("shunt_impedances", "shapes", "sub_networks")  # PyPSA's optimiser does not look at them either
@@ -161,5 +169,6 @@ MAY_VARY = {
     *("p_set", "p_min_pu", "p_max_pu", "s_max_pu", "marginal_cost", "marginal_cost_quadratic", "efficiency"),
     *("start_up_cost", "shut_down_cost", "stand_by_cost", "ramp_limit_up", "ramp_limit_down", "phase_shift"),
     *("p_dispatch_set", "p_store_set", "state_of_charge_set", "marginal_cost_storage", "inflow", "standing_loss"),
-    *("efficiency_store", "efficiency_dispatch"),
+    *RESULTS,
+    *("efficiency_store", "efficiency_dispatch", "spill_cost", "e_set", "e_min_pu", "e_max_pu"),
 }

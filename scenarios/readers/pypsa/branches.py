@@ -69,7 +69,7 @@ def _of_line(part: Part, buses: Mapping[BusId, Part], types: Mapping[str, LineTy
     else:
         r_ohm, x_ohm = part.number("r"), part.number("x")
     base_ohm = buses[part.bus("bus0", buses)].positive("v_nom") ** 2
-    return _Impedance(r_ohm / base_ohm, x_ohm / base_ohm, part.amount("s_nom", infinite=True))
+    return _Impedance(r_ohm / base_ohm, x_ohm / base_ohm, part.rating("s_nom", infinite=True))
 
 
 def _of_transformer(part: Part, types: Mapping[str, TransformerType]) -> _Impedance:
@@ -85,7 +85,8 @@ def _of_transformer(part: Part, types: Mapping[str, TransformerType]) -> _Impeda
         degrees = degrees if "phase_shift" in part.series else of_type.phase_shift
     else:
         r, x, tap, rating_mw = part.number("r"), part.number("x"), part.positive("tap_ratio"), part.positive("s_nom")
-    return _Impedance(r * tap / rating_mw, x * tap / rating_mw, rating_mw, math.radians(degrees))
+    limit_mw = part.rating("s_nom") if part.is_extendable else rating_mw  # its impedance stays as it was
+    return _Impedance(r * tap / rating_mw, x * tap / rating_mw, limit_mw, math.radians(degrees))
 
 
 def _passive(parts: list[Part], impedances: list[_Impedance], buses: Mapping[BusId, Part]) -> Iterator[Branch]:
@@ -100,7 +101,7 @@ def _passive(parts: list[Part], impedances: list[_Impedance], buses: Mapping[Bus
             # PyPSA leaves the flow round a loop without impedance free, so the branch that closes one is a link.
             rad_per_mw = None if shorted[a] == shorted[b] else 0.0
             shorted.union(a, b)
-        high_mw = _times(part.hourly("s_max_pu"), rating_mw)
+        high_mw = _times(part.by_period("s_max_pu"), rating_mw)
         part.require(high_mw >= 0, "s_max_pu", "must not be negative")
         low_mw = -high_mw
         if x and (part.kind.noun == "transformer" or (part.text("carrier") or carrier) == "AC"):
@@ -113,8 +114,8 @@ def _passive(parts: list[Part], impedances: list[_Impedance], buses: Mapping[Bus
 
 
 def _link(part: Part, buses: Mapping[BusId, Part]) -> Branch:
-    rating_mw, usd_per_mwh = part.amount("p_nom", infinite=True), part.hourly("marginal_cost")
-    low_mw, high_mw = _times(part.hourly("p_min_pu"), rating_mw), _times(part.hourly("p_max_pu"), rating_mw)
+    rating_mw, usd_per_mwh = part.rating("p_nom", infinite=True), part.by_period("marginal_cost")
+    low_mw, high_mw = _times(part.by_period("p_min_pu"), rating_mw), _times(part.by_period("p_max_pu"), rating_mw)
     part.require(low_mw <= high_mw, "p_min_pu", "must not exceed p_max_pu")
     part.require((low_mw < math.inf) & (high_mw > -math.inf), "p_nom", "must be finite for a link that has to run")
     ends, limits = _ends(part, buses), (float(low_mw.min()), float(high_mw.max()))

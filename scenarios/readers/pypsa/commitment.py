@@ -10,14 +10,14 @@ def read_commitment(part: Part, min_mw: float, step_hours: float, is_used: bool)
     """Terms that the run does not use are no reason to refuse it."""
 
     def term(attribute: str) -> float:
-        return part.amount(attribute) if is_used else float(part.hourly(attribute).flat[0])
+        return part.amount(attribute) if is_used or not switches else float(part.by_period(attribute).flat[0])
 
     def hours(attribute: str) -> int:
         return math.ceil(round(part.amount(attribute) * step_hours, 6))
 
     def in_mw(attribute: str) -> float:
         share = term(attribute)
-        return math.inf if math.isnan(share) else share * part.number("p_nom") * abs(sign)
+        return math.inf if math.isnan(share) else share * part.rating("p_nom") * abs(sign)
 
     switches, sign = part.flag("committable"), part.number("sign")
     if not (switches or part.has("ramp_limit_up") or part.has("ramp_limit_down")):

@@ -24,6 +24,8 @@ _RENEWABLE = {
     "hydro": r".*\b(ror|run ?of ?(the )?river)\b.*|hydro ?(power|electric)?",
 }
 _BURNS_NO_CARBON = r".*\b(wind|solar|hydro|nuclear|uranium|geothermal)\b.*"
+_SHEDS_LOAD = r"load( ?shedding)?"
+_UNLIMITED_MW = 1e7  # stands for an infinite rating, and is more than the world's load
 
 
 class UnitWithHours(NamedTuple):
@@ -36,15 +38,23 @@ class UnitWithHours(NamedTuple):
 
 
 def read_generator(
-    part: Part, buses: Collection[BusId], carriers: Mapping[str, Part], options: CaseOptions, step_hours: float
+    part: Part,
+    buses: Collection[BusId],
+    carriers: Mapping[str, Part],
+    options: CaseOptions,
+    step_hours: float,
+    has_co2_limit: bool,
 ) -> UnitWithHours | None:
     """None if it can neither make nor take power. The bus gets sign × p, and PyPSA's costs are those of p."""
     bus, sign = part.bus("bus", buses), part.number("sign")
     part.require(abs(sign) >= 1 / limits.NUMBER, "sign", "must not be 0")
-    rating_mw = sign * part.amount("p_nom")
+    rating_mw = sign * part.rating("p_nom", infinite=not part.flag("committable"))
+    if math.isinf(rating_mw):
+        part.require(part.by_period("p_min_pu") <= 0, "p_nom", "must be finite for a generator that has to run")
+        rating_mw = math.copysign(_UNLIMITED_MW, sign)
     if not rating_mw:
         return None
-    shares = part.hourly("p_min_pu"), part.hourly("p_max_pu")
+    shares = part.by_period("p_min_pu"), part.by_period("p_max_pu")
     switches = part.flag("committable")
     # An hour in which a unit that switches cannot reach its minimum is an hour off.
     part.require(switches or np.all(shares[0] <= shares[1] + 1e-9), "p_min_pu", "must not exceed p_max_pu")
@@ -63,13 +73,17 @@ def read_generator(
     if not (min_mw or capacity_mw):
         return None
 
-    usd_per_mwh = part.hourly("marginal_cost") / sign
+    usd_per_mwh = part.by_period("marginal_cost") / sign
     cost = _cost(part, float(usd_per_mwh.mean()), min_mw, capacity_mw, options)
     fuel = _fuel(part.text("carrier"))
-    co2_t_per_mwh = _co2_t_per_mwh(part, fuel, carriers) if capacity_mw > 0 else 0.0
+    co2_t_per_mwh = _co2_t_per_mwh(part, fuel, carriers, has_co2_limit) if capacity_mw > 0 else 0.0
     is_renewable = fuel in RENEWABLE_FUELS and capacity_mw > 0
     unit = Unit(part.name, bus, fuel, capacity_mw, cost, co2_t_per_mwh, min_mw, is_renewable, commitment=commitment)
     return UnitWithHours(unit, high_mw, low_mw, usd_per_mwh - usd_per_mwh.mean())
+
+
+def sheds_load(generator: Part) -> bool:
+    return bool(re.fullmatch(_SHEDS_LOAD, _words(generator.text("carrier"))))
 
 
 def _cost(part: Part, usd_per_mwh: float, min_mw: float, capacity_mw: float, options: CaseOptions) -> CostCurve:
@@ -84,7 +98,7 @@ def _cost(part: Part, usd_per_mwh: float, min_mw: float, capacity_mw: float, opt
         mw = tuple(sorted({min(min_mw, 0.0), 0.0, max(capacity_mw, 0.0)}))
         cost = CostCurve(mw, (usd_per_mwh,) * (len(mw) - 1))
     if part.flag("committable"):
-        stand_by = part.number("stand_by_cost") if options.commitment else float(part.hourly("stand_by_cost").mean())
+        stand_by = part.number("stand_by_cost") if options.commitment else float(part.by_period("stand_by_cost").mean())
         cost = replace(cost, no_load_usd_per_h=stand_by)
     if not part.has("efficiency"):  # PyPSA's default of 1 would price fuel as if none were lost
         return cost
@@ -101,9 +115,10 @@ def _fuel(carrier: str) -> str:
     return next((fuel for fuel, pattern in _RENEWABLE.items() if re.fullmatch(pattern, words)), fuel_name(carrier))
 
 
-def _co2_t_per_mwh(part: Part, fuel: str, carriers: Mapping[str, Part]) -> float:
-    """PyPSA's default of 0 is no statement that a fuel is clean."""
+def _co2_t_per_mwh(part: Part, fuel: str, carriers: Mapping[str, Part], has_co2_limit: bool) -> float:
+    """PyPSA's default of 0 is no statement that a fuel is clean, unless a limit on CO2 has relied on it."""
     carrier = carriers.get(part.text("carrier"))
-    if carrier is None or not carrier.has("co2_emissions"):
-        return 0.0 if re.fullmatch(_BURNS_NO_CARBON, _words(fuel)) else math.nan
+    if carrier is None or not carrier.has("co2_emissions") or not (carrier.name or carrier.number("co2_emissions")):
+        is_clean = has_co2_limit or sheds_load(part) or re.fullmatch(_BURNS_NO_CARBON, _words(fuel))
+        return 0.0 if is_clean else math.nan
     return carrier.number("co2_emissions") / (part.positive("efficiency") * abs(part.number("sign")))

@@ -16,7 +16,7 @@ from repmarket.scenarios.readers.pypsa.parts import Part, PartSeries, PypsaNetwo
 
 
 def read_netcdf(inputs: Inputs, path: Path) -> PypsaNetwork:
-    data = _dataset(path, inputs.content(path))
+    data, unread = _dataset(path, inputs.content(path))
     if "buses_i" not in data.coords:
         raise InputError(f"{path}: has no buses, so it is not a network that PyPSA's export_to_netcdf wrote")
     if "scenario" in data.dims:
@@ -31,10 +31,13 @@ def read_netcdf(inputs: Inputs, path: Path) -> PypsaNetwork:
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path}: is not laid out as PyPSA's export_to_netcdf does it: {error}") from error
     version = version_of(str(data.attrs.get("network_pypsa_version", "")))
-    return PypsaNetwork(path, version, int(data.attrs.get("network_srid", 4326)), clock, parts)
+    return PypsaNetwork(
+        path, version, int(data.attrs.get("network_srid", 4326)), clock, parts, "lines_t_loss" in unread
+    )
 
 
-def _dataset(path: Path, content: bytes) -> Any:
+def _dataset(path: Path, content: bytes) -> tuple[Any, list[str]]:
+    """The variables that are read, and the names of the others."""
     try:
         import netCDF4
         import xarray
@@ -54,13 +57,13 @@ def _dataset(path: Path, content: bytes) -> Any:
                 )
                 allowance.spend(_bytes_of(variable), f'"{name}", of {shape or "one value"},')
             store = xarray.backends.NetCDF4DataStore(file)
-            return xarray.open_dataset(store, decode_timedelta=False, drop_variables=unread).load()
+            return xarray.open_dataset(store, decode_timedelta=False, drop_variables=unread).load(), unread
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(f"{path}: cannot be read as a NetCDF file: {getattr(error, 'strerror', error)}") from error
 
 
 def _is_unread_series(name: str) -> bool:
-    """Whether a variable is a series that has no bearing on dispatch, as the results in a solved network are."""
+    """Whether a variable is a series that has no bearing on dispatch, as most results in a solved network are."""
     kind, is_series, attribute = name.removesuffix("_i").partition("_t_")
     is_read = kind in KINDS and attribute in KINDS[kind].defaults and attribute in MAY_VARY
     return bool(is_series) and kind in KINDS and not is_read
@@ -81,7 +84,8 @@ def _clock(path: Path, data: Any) -> SnapshotClock:
         labels = labels.astype("datetime64[s]")
     moments = labels.astype("datetime64[s]").tolist() if labels.dtype.kind == "M" else []
     weightings = {w: data[f"snapshots_{w}"].values.astype(float) for w in WEIGHTINGS if f"snapshots_{w}" in data}
-    return make_clock(len(labels), moments, weightings, lambda index: f"{path}: snapshot {index + 1}")
+    has_storage = any(data.sizes.get(f"{kind}_i") for kind in ("storage_units", "stores"))
+    return make_clock(len(labels), moments, weightings, has_storage, lambda index: f"{path}: snapshot {index + 1}")
 
 
 def _parts(path: Path, data: Any, name: str, clock: SnapshotClock) -> list[Part]:

@@ -1,24 +1,28 @@
 """From a network's components to a case."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
+from repmarket.agents.assets import Battery
 from repmarket.market.arrays import Floats
-from repmarket.market.grid.graph import Bus, BusId, Grid, bus_id
+from repmarket.market.grid.graph import Bus, BusId, Grid, Line, bus_id
+from repmarket.market.offers import PRICE_LIMIT
 from repmarket.scenarios.readers.case import Case, CaseOptions, Snapshots, check_bus_count
 from repmarket.scenarios.readers.files import Inputs
-from repmarket.scenarios.readers.pypsa.attributes import AREA_COLUMNS
+from repmarket.scenarios.readers.pypsa.attributes import AREA_COLUMNS, RESULTS
 from repmarket.scenarios.readers.pypsa.branches import read_branches
 from repmarket.scenarios.readers.pypsa.clock import SnapshotClock
 from repmarket.scenarios.readers.pypsa.folder import read_csv_folder
-from repmarket.scenarios.readers.pypsa.generators import read_generator
+from repmarket.scenarios.readers.pypsa.generators import UnitWithHours, read_generator, sheds_load
 from repmarket.scenarios.readers.pypsa.netcdf import read_netcdf
+from repmarket.scenarios.readers.pypsa.notes import departures
 from repmarket.scenarios.readers.pypsa.parts import REMOVABLE, Part, PypsaNetwork, rename_clashes
-from repmarket.scenarios.readers.pypsa.refusals import refuse_unsupported
-from repmarket.scenarios.readers.pypsa.storage import read_storage_unit
+from repmarket.scenarios.readers.pypsa.refusals import is_co2_limit, refuse_unsupported
+from repmarket.scenarios.readers.pypsa.storage import Site, find_sites, read_storage_unit, read_store
 
 K = TypeVar("K")
 
@@ -42,20 +46,16 @@ def read_pypsa(inputs: Inputs, path: Path, options: CaseOptions, without: frozen
         inputs.note(f"{path}: {text}")
 
     network = inputs.cached(read_network, path)
-    parts = {
-        kind: [part for part in of_kind if _is_active(part) and not (kind in REMOVABLE and part.name in without)]
-        for kind, of_kind in network.parts.items()
-    }
-    if not storage:
-        parts["storage_units"] = []
-    for of_kind in parts.values():
-        refuse_unsupported(of_kind, network.version)
-
+    parts, sites = _chosen(network, without, storage)
     buses, clock = _by_id(path, parts["buses"]), network.clock
     branches = read_branches(parts, buses, note)
     carriers = {part.name: part for part in parts["carriers"]}
-    generators = (read_generator(part, buses, carriers, options, clock.step_hours) for part in parts["generators"])
-    fleet = [each for each in generators if each]
+    has_co2_limit = network.is_solved and any(map(is_co2_limit, network.parts["global_constraints"]))
+    fleet = [
+        each
+        for part in parts["generators"]
+        if (each := read_generator(part, buses, carriers, options, clock.snapshot_hours, has_co2_limit))
+    ]
     load_mw = _load_mw(parts["loads"], buses)
     snapshots = Snapshots(
         path,
@@ -65,8 +65,19 @@ def read_pypsa(inputs: Inputs, path: Path, options: CaseOptions, without: frozen
         available_mw=_series({each.unit.name: each.available_mw for each in fleet}),
         minimum_mw=_series({each.unit.name: each.minimum_mw for each in fleet}),
         extra_usd_per_mwh=_series({each.unit.name: each.extra_usd_per_mwh for each in fleet}),
+        step_minutes=clock.step_minutes,
+        skips_leap_day=clock.skips_leap_day,
+        solved_lmp=_solved_lmp(buses),
     )
-    has_hours = clock != SnapshotClock() or any(part.series for of_kind in parts.values() for part in of_kind)
+    has_series = any(part.series.keys() - RESULTS for of_kind in parts.values() for part in of_kind)
+    stores = [read_storage_unit(part, buses) for part in parts["storage_units"]]
+    shedders = {part.name for part in parts["generators"] if sheds_load(part)}
+    reach_mw = _reach_mw(
+        [line for line, _ in branches], fleet, load_mw, [each.battery for each in stores if each], shedders
+    )
+    for part in parts["stores"]:
+        bus = bus_id(part.text("bus"))
+        stores.append(read_store(part, sites.get(bus), buses, reach_mw[bus]))
     case = Case(
         Grid(
             _buses(buses, network.srid),
@@ -76,16 +87,73 @@ def read_pypsa(inputs: Inputs, path: Path, options: CaseOptions, without: frozen
         [each.unit for each in fleet],
         load_mw={bus: float(mw.mean()) for bus, mw in load_mw.items()},
         shunt_mw=dict.fromkeys(buses, 0.0),
-        batteries=[battery for part in parts["storage_units"] if (battery := read_storage_unit(part, buses))],
-        snapshots=snapshots if has_hours else None,
+        batteries=[each.battery for each in stores if each],
+        snapshots=snapshots if has_series or clock != SnapshotClock() else None,
         batteries_by_default=True,
+        storage={each.battery.name: each for each in stores if each},
     )
-    _note_departures(network, parts, case, options, note)
+    if folded := [site.store.name for site in sites.values() if site.store.name in case.storage]:
+        note(
+            f'{len(folded)} stores, such as "{folded[0]}", are each one battery together with their links, and their'
+            " own buses are left out"
+        )
+    for text in departures(network, parts, case, options):
+        note(text)
     return case
 
 
+def _chosen(
+    network: PypsaNetwork, without: frozenset[str], storage: bool
+) -> tuple[dict[str, list[Part]], dict[BusId, Site]]:
+    """The components that the run has, and the stores' sites. A site's bus and links go with its store."""
+
+    def is_wanted(kind: str, part: Part) -> bool:
+        return not (kind in REMOVABLE and part.name in without) and (storage or kind not in ("storage_units", "stores"))
+
+    parts = {
+        kind: [part for part in of_kind if _is_active(part) and (kind == "stores" or is_wanted(kind, part))]
+        for kind, of_kind in network.parts.items()
+    }
+    sites = find_sites(parts)
+    parts["stores"] = [part for part in parts["stores"] if is_wanted("stores", part)]
+    in_sites = {id(part) for site in sites.values() for part in (*site.links, *site.shedders)}
+    in_sites |= {id(part) for part in parts["buses"] if bus_id(part.name) in sites}
+    refuse_unsupported(
+        network,
+        _less(
+            parts, {id(link) for site in sites.values() if not is_wanted("stores", site.store) for link in site.links}
+        ),
+    )
+    return _less(parts, in_sites), sites
+
+
+def _less(parts: Mapping[str, list[Part]], ids: Collection[int]) -> dict[str, list[Part]]:
+    return {kind: [part for part in of_kind if id(part) not in ids] for kind, of_kind in parts.items()}
+
+
 def _is_active(part: Part) -> bool:
-    return "active" not in part.kind.read or part.flag("active")
+    """PyPSA-Eur keeps a line that is not built yet as one of no circuits."""
+    is_unbuilt = part.kind.noun == "line" and part.has("type") and not part.number("num_parallel")
+    return ("active" not in part.kind.read or part.flag("active")) and not is_unbuilt
+
+
+def _reach_mw(
+    lines: list[Line],
+    fleet: list[UnitWithHours],
+    load_mw: Mapping[BusId, Floats],
+    batteries: list[Battery],
+    shedders: Collection[str],
+) -> dict[BusId, float]:
+    """The most that everything at each bus can take or give. PyPSA's stores have no other limit on their power."""
+    reach_mw = defaultdict(float, {bus: float(abs(mw).max()) for bus, mw in load_mw.items()})
+    for line in lines:
+        for bus in (line.from_bus, line.to_bus):
+            reach_mw[bus] += max(-line.min_mw, line.max_mw) * max(line.efficiency, 1.0)
+    for unit in (each.unit for each in fleet if each.unit.name not in shedders):
+        reach_mw[unit.bus] += max(-unit.min_mw, unit.capacity_mw)
+    for battery in batteries:
+        reach_mw[battery.bus] += max(battery.power_mw, battery.max_charge_mw)
+    return reach_mw
 
 
 def _by_id(path: Path, parts: list[Part]) -> dict[BusId, Part]:
@@ -117,40 +185,16 @@ def _load_mw(loads: list[Part], buses: Collection[BusId]) -> dict[BusId, Floats]
     load_mw = dict.fromkeys(buses, np.array(0.0))
     for part in loads:
         bus = part.bus("bus", buses)
-        load_mw[bus] = load_mw[bus] - part.number("sign") * part.hourly("p_set")
+        load_mw[bus] = load_mw[bus] - part.number("sign") * part.by_period("p_set")
     return load_mw
+
+
+def _solved_lmp(buses: Mapping[BusId, Part]) -> dict[BusId, Floats]:
+    series = ((bus, part.series.get("marginal_price")) for bus, part in buses.items())
+    return {
+        bus: lmp.clock.by_period(lmp.values) for bus, lmp in series if lmp and (abs(lmp.values) < PRICE_LIMIT).all()
+    }
 
 
 def _series(values: Mapping[K, Floats]) -> dict[K, Floats]:
     return {key: hourly for key, hourly in values.items() if hourly.ndim}
-
-
-def _note_departures(
-    network: PypsaNetwork,
-    parts: Mapping[str, list[Part]],
-    case: Case,
-    options: CaseOptions,
-    note: Callable[[str], None],
-) -> None:
-    """Where the results may not be what the user expects, or what PyPSA gave them."""
-    linked = [unit.name for unit in case.units if unit.commitment]
-    if linked and not options.commitment:
-        note(
-            f'{len(linked)} generators, such as "{linked[0]}", are committable or have ramp limits; the minimum outputs'
-            " of committable ones, and times, start costs and ramps, count only with market.commitment = true"
-        )
-    kept = {each.name for each in case.units} | {each.name for each in case.batteries}
-    if idle := [part.name for part in (*parts["generators"], *parts["storage_units"]) if part.name not in kept]:
-        note(f'{len(idle)} generators or storage units, such as "{idle[0]}", are rated at 0 MW and are left out')
-    if empty := [part.name for part in parts["loads"] if not part.has("p_set")]:
-        note(f'{len(empty)} loads, such as "{empty[0]}", have no p_set and draw nothing')
-    if (step_hours := network.clock.step_hours) != 1:
-        how = "repeated in each of their hours" if step_hours > 1 else "averaged to hours"
-        note(f"snapshots of {step_hours:g} h are {how}, and the market clears by the hour")
-    if others := sorted({part.text("carrier") for part in parts["buses"]} - {"AC", "DC"}):
-        note(f"buses of {', '.join(others)} are part of the one market, so total load and mean prices include them")
-    has_angles = any(line.shift_rad for line in case.grid.lines) or any(
-        part.number("v_ang_max", infinite=True) < 360 for part in (*parts["lines"], *parts["transformers"])
-    )
-    if has_angles and network.version and network.version < (1, 4):
-        note("phase shifts and v_ang_max count as in PyPSA 1.4; the release that wrote this file may have ignored them")

@@ -16,8 +16,10 @@ from repmarket.scenarios.readers.pypsa.clock import SnapshotClock
 from repmarket.scenarios.settings import limits
 
 # Within each group, results tell components apart by name alone.
-_NAMED_TOGETHER = (("lines", "transformers", "links"), ("generators", "storage_units"))
-REMOVABLE = (*_NAMED_TOGETHER[0], *_NAMED_TOGETHER[1], *(name for name, kind in KINDS.items() if kind.remedy))
+_NAMED_TOGETHER = (("lines", "transformers", "links"), ("generators", "storage_units", "stores"))
+REMOVABLE = (*_NAMED_TOGETHER[0], *_NAMED_TOGETHER[1], "processes", "global_constraints")
+_RATINGS = ("p_nom", "s_nom", "e_nom")
+_SOLVER_NOISE = 1e-6  # MW or MWh
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,8 @@ class Part:
     def flag(self, attribute: str) -> bool:
         return bool(self.given.get(attribute, self.kind.read[attribute]))
 
-    def hourly(self, attribute: str, *, infinite: bool = False) -> Floats:
-        """A value for each hour, or an array of no dimension where there is no series."""
+    def by_period(self, attribute: str, *, infinite: bool = False) -> Floats:
+        """A value for each of the clock's periods, or an array of no dimension where there is no series."""
         default = float(self.kind.read[attribute])
         if (series := self.series.get(attribute)) is None:
             values = np.array(float(self.given.get(attribute, default)))
@@ -64,14 +66,14 @@ class Part:
             empty = np.isnan(series.values)
             cause = f"has no value in snapshot {empty.argmax() + 1} of {len(empty)}; fill it in"
             self.require(math.isnan(default) or not empty.any(), attribute, cause)
-            values = series.clock.by_hour(series.values)
+            values = series.clock.by_period(series.values)
         self.require(infinite or not np.isinf(values).any(), attribute, "must be finite")
         self.require(infinite or not (abs(values) > limits.NUMBER).any(), attribute, "is too large to be real")
         return values
 
     def number(self, attribute: str, *, infinite: bool = False) -> float:
-        """Of an attribute that the market cannot change by the hour."""
-        values = self.hourly(attribute, infinite=infinite)
+        """Of an attribute that the market cannot change with time."""
+        values = self.by_period(attribute, infinite=infinite)
         is_constant = not values.ndim or len(np.unique(self.series[attribute].values)) == 1
         self.require(is_constant, attribute, "changes with time, which is not supported; give it one value")
         return float(values.flat[0])
@@ -80,6 +82,18 @@ class Part:
         value = self.number(attribute, infinite=infinite)
         self.require(not value < 0, attribute, "must not be negative")
         return value
+
+    @property
+    def is_extendable(self) -> bool:
+        return any(self.given.get(f"{rating}_extendable") for rating in _RATINGS)
+
+    def rating(self, attribute: str, *, infinite: bool = False) -> float:
+        """The capacity that is given, or the optimised one if it is extendable."""
+        if not self.is_extendable:
+            return self.amount(attribute, infinite=infinite)
+        optimum = self.number(f"{attribute}_opt")
+        self.require(optimum > -1e-2, f"{attribute}_opt", "must not be negative")
+        return optimum if optimum > _SOLVER_NOISE else 0.0
 
     def positive(self, attribute: str) -> float:
         value = self.number(attribute)
@@ -102,6 +116,13 @@ class PypsaNetwork:
     srid: int
     clock: SnapshotClock
     parts: dict[str, list[Part]]  # for every one of KINDS
+    has_losses: bool  # whether it was solved with losses on its lines
+
+    @property
+    def is_solved(self) -> bool:
+        """PyPSA's optimiser fills in the optimised capacity of every component, extendable or not."""
+        parts = (part for of_kind in self.parts.values() for part in of_kind)
+        return any(part.given.get(f"{rating}_opt") for part in parts for rating in _RATINGS)
 
     def removable_names(self) -> list[str]:
         return [part.name for kind in REMOVABLE for part in self.parts[kind]]
@@ -114,7 +135,7 @@ def make_parts(
     parts: dict[str, Part] = {}
     for index, (name, place) in enumerate(zip(names, places, strict=True)):
         cells = ((attribute, column[index]) for attribute, column in columns.items())
-        if not name or name in parts:
+        if (not name or name in parts) and (name or kind is not KINDS["carriers"]):  # PyPSA-Eur has such a carrier
             raise InputError(f"{place}: " + (f'{kind.noun} "{name}" is a duplicate' if name else "the name is missing"))
         parts[name] = Part(kind, name, place, {key: cell for key, cell in cells if cell == cell and cell != ""})
     return list(parts.values())

@@ -171,8 +171,8 @@ def test_a_storage_unit_holds_its_initial_charge_after_the_first_hours_loss():
     ).batteries
     assert (battery.name, battery.power_mw, battery.max_charge_mw) == ("storage unit cheap", 8, 5)
     assert (battery.efficiency_in, battery.efficiency_out, battery.usd_per_mwh) == approx((0.9, 0.7, 3))
-    assert (battery.energy_mwh, battery.initial_mwh * (1 - battery.standing_loss)) == approx((40, 40))
-    assert "battery" in column(run("grid"), "dispatch", "kind")
+    assert (battery.energy_mwh, battery.initial_mwh) == approx((40, 40))
+    assert column(run("grid"), "dispatch_details", "stored_mwh", kind="battery") == approx([40])
 
 
 COMMITTED = (
@@ -210,18 +210,18 @@ def test_a_committable_units_minimum_counts_only_with_commitment():
 
 
 @pytest.mark.parametrize(
-    ("snapshots", "labels", "load_mw"),
+    ("snapshots", "labels", "minutes"),
     [
-        (",snapshot,objective,stores,generators|0,2030-01-02 00:00,2,2,2|1,2030-01-02 02:00,2,2,2", "01", [4, 4, 8, 8]),
-        ("name,weightings|2030-01-02 00:00:00,1|2030-01-02 01:00:00,1", ["2030-01-02", "2030-01-02T01:00"], [4, 8]),
-        ("snapshot,objective|2030-01-02 00:00,0.5|2030-01-02 00:30,0.5", "01", [6]),
-        (None, ["02.01.2030 00:00", "02.01.2030 01:00"], [4, 8]),
+        (",snapshot,objective,stores,generators|0,2030-01-02 00:00,2,2,2|1,2030-01-02 02:00,2,2,2", "01", 120),
+        ("name,weightings|2030-01-02 00:00:00,1|2030-01-02 01:00:00,1", ["2030-01-02", "2030-01-02T01:00"], 60),
+        ("snapshot,objective|2030-01-02 00:00,0.5|2030-01-02 00:30,0.5", "01", 30),
+        (None, ["02.01.2030 00:00", "02.01.2030 01:00"], 60),
     ],
 )
-def test_snapshots_become_hours(snapshots, labels, load_mw):
+def test_snapshots_become_periods(snapshots, labels, minutes):
     case = read(loads__p_set=f"name,town|{labels[0]},4|{labels[1]},8", **{"snapshots": snapshots} if snapshots else {})
-    assert (case.snapshots.start, case.snapshots.hours) == (datetime(2030, 1, 2), len(load_mw))
-    assert (case.snapshots.load_mw["b"].tolist(), case.load_mw["b"]) == (load_mw, 6)
+    assert (case.snapshots.start, case.snapshots.step_minutes) == (datetime(2030, 1, 2), minutes)
+    assert (case.snapshots.load_mw["b"].tolist(), case.load_mw["b"]) == ([4, 8], 6)
 
 
 def test_a_lone_snapshot_leaves_the_hours_to_the_scenario():
@@ -281,6 +281,9 @@ def test_a_series_may_have_its_columns_in_any_order_with_remarks_and_decomposed_
         ({"links": "name,bus0,bus1,p_nom,p_min_pu,efficiency|tie,a,b,1,-1,0.9"}, "can run backwards"),
         ({"buses": "name,carrier|a,H2|b,AC"}, "buses of H2"),
         ({"line_types": "name,x_per_length|NAYY 4x50 SE,1"}, "not the standard ones"),
+        ({"snapshots": "snapshot,objective,generators|a,2,1"}, '"generators" differs from it'),
+        ({"snapshots": "snapshot,objective|2030-01-01,1|2030-01-02,1"}, "laid end to end"),
+        ({"snapshots": "snapshot,objective|a,1.4|b,1.6"}, "ends on the nearest hour"),
     ],
 )
 def test_what_may_be_a_slip_gets_a_note(tables, note):
@@ -305,14 +308,12 @@ def test_an_unsupported_attribute_is_refused_by_name(name, attribute):
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        ({"stores": "name,bus|tank,a|well,a"}, 'store "tank": this kind .* 1 more'),
+        ({"stores": "name,bus,e_nom_extendable|tank,a,True|well,a,True"}, 'store "tank": .* 1 more.* not solved'),
         ({"processes": "name|kiln"}, 'process "kiln"'),
         ({"investment_periods": "period,objective,years|2030,1,1"}, "investment periods"),
-        ({"snapshots": "snapshot,objective|a,1|b,2"}, "row 3: .*unequal weightings"),
-        ({"snapshots": "snapshot,objective,stores|a,2,1"}, 'weighting "stores"'),
-        ({"snapshots": "snapshot,objective|2030-01-01,1|2030-01-02,1"}, "row 3: .*does not follow on"),
+        ({"snapshots": "snapshot,objective|a,1|b,0"}, 'row 3: the weighting "objective" is 0'),
+        ({"snapshots": "snapshot|2030-01-01|2030-01-02|2030-01-04"}, "row 4: .*does not follow on"),
         ({"snapshots": "snapshot|2030-01-02|2030-01-01"}, "does not follow on"),
-        ({"snapshots": "snapshot,objective|a,1.5|b,1.5"}, "neither are whole hours"),
         ({"snapshots": "snapshot,objective|a,0.5"}, "not complete"),
         ({"snapshots": "snapshot|a|b", "loads__p_set": ",town|0,1"}, "has 1 rows, and snapshots.csv has 2"),
         ({"snapshots": "snapshot|a|b", "loads__p_set": ",town|1,1|0,2"}, "numbered in order"),
@@ -332,7 +333,7 @@ def test_an_unsupported_attribute_is_refused_by_name(name, attribute):
         ({"generators": "bus,p_nom|a,1"}, 'no column "name"'),
         ({"generators": "name,bus,p_nom|g,c,1"}, 'row 2: generator "g": bus is "c", and the network has no such'),
         ({"generators": "name,bus,p_nom|g,a,1|g,a,1"}, "row 3: .*duplicate"),
-        ({"generators": "name,bus,p_nom|g,a,inf"}, "p_nom must be finite"),
+        ({"generators": "name,bus,p_nom,p_min_pu|g,a,inf,0.1"}, "p_nom must be finite"),
         ({"generators": "name,bus,p_nom,p_min_pu|g,a,1,2"}, "must not exceed p_max_pu"),
         ({"generators": "name,bus,active|g,a,perhaps"}, "must be True or False"),
         ({"lines": "name,bus0,bus1,type|l,a,b,rope"}, 'type "rope" is neither standard'),

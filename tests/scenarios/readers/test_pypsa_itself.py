@@ -110,7 +110,7 @@ def test_a_random_network_has_pypsas_cost_prices_and_flows(seed):
     exports = [(n.export_to_csv_folder, "grid"), (n.export_to_netcdf, "grid.nc")]
     (first, unsolved), (second, solved) = exports if seed < 2 else exports[::-1]
     first(unsolved)
-    cost, step = solve(n), int(n.snapshot_weightings.objective.iloc[0])
+    cost = solve(n)
     second(solved)
     flows = pd.concat([n.lines_t.p0, n.transformers_t.p0, n.links_t.p0], axis=1).drop(columns="out", errors="ignore")
     for source, solver in zip((unsolved, solved), ("highs", "cbc") if seed % 2 else ("cbc", "highs"), strict=True):
@@ -123,7 +123,7 @@ def test_a_random_network_has_pypsas_cost_prices_and_flows(seed):
         ):
             ours = results.table(view).astype({key: str}).pivot(index="hour", columns=key, values=value)
             assert sorted(ours) == sorted(theirs)
-            assert ours[theirs.columns].to_numpy() == approx(np.repeat(theirs.to_numpy(), step, axis=0), abs=1e-3)
+            assert ours[theirs.columns].to_numpy() == approx(theirs.to_numpy(), abs=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("REPMARKET_DRAWS", "5"))))
@@ -185,10 +185,10 @@ def with_a_curve(n):
     [
         (with_periods, "investment periods"),
         (with_a_curve, '"curved": marginal_cost is piecewise'),
-        (lambda n: n.add("Store", "tank", bus="a"), 'store "tank"'),
+        (lambda n: n.add("Store", "tank", bus="a", e_min_pu=-1), 'store "tank": e_min_pu'),
         (lambda n: n.add("GlobalConstraint", "cap", sense="<="), 'global constraint "cap"'),
         (lambda n: n.add("Link", ["x", "chp"], bus0="a", bus1="b", bus2=["", "a"]), '"chp": bus2 is set,'),
-        (lambda n: n.add("StorageUnit", "dam", bus="a", cyclic_state_of_charge=True), "cyclic_state_of_charge"),
+        (lambda n: n.add("StorageUnit", "dam", bus="a", p_nom_extendable=True), "is not solved"),
         (lambda n: n.add("Generator", "set", bus="a", p_set=pd.Series(0.0, n.snapshots)), '"set": p_set'),
     ],
 )
