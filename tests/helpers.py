@@ -64,12 +64,12 @@ def case(buses, gens, lines=(), extra="", path="grid.m"):
     return path
 
 
-def series(path, columns, start="2020-01-01"):
+def series(path, columns, start="2020-01-01", step_hours=1):
     with Path(path).open("w", newline="", encoding="utf-8") as file:
         rows = csv.writer(file)
         rows.writerow(["time", *columns])
-        for hour, values in enumerate(zip(*columns.values(), strict=True)):
-            rows.writerow([(datetime.fromisoformat(start) + timedelta(hours=hour)).isoformat(), *values])
+        for row, values in enumerate(zip(*columns.values(), strict=True)):
+            rows.writerow([(datetime.fromisoformat(start) + timedelta(hours=row * step_hours)).isoformat(), *values])
     return str(path)
 
 

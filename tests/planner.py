@@ -1,5 +1,7 @@
 """Small random systems with every link between hours, and a planner's optimum that shares no code with the market."""
 
+import math
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -9,12 +11,12 @@ import pandas as pd
 from draws import Draw
 from helpers import series
 
-HOURS, KG_PER_MWH = 16, 20
+PERIODS, KG_PER_MWH = 16, 20
 CO2 = {"slow": 0.9, "unit0": 0.3, "unit1": 0.45, "unit2": 0.6, "oil-west": 0.7, "oil-east": 0.8}
 CO2 |= {"dump-west": 0, "dump-east": 0}
 
 
-def draw_system(seed, *, switches=True, error_hours=0, entry=False):
+def draw_system(seed, *, switches=True, error_periods=0, entry=False, step_hours=1):
     """Two buses. The plant is in the west, and the battery and any new turbine in the east."""
     draw = Draw(seed)
     number, one_of = draw.number, draw.one_of
@@ -37,10 +39,15 @@ def draw_system(seed, *, switches=True, error_hours=0, entry=False):
     plant |= {"hydrogen_price": number(0, 2), "variable_cost_usd_per_kg": number(0, 1), "imports": one_of(True, False)}
     contract = {"kg": number(100, 500), "per": "hour", "usd_per_kg": 3, "shortfall_usd_per_kg": 4}
     plant["offtake"] = contract | {"tank_kg": one_of(0, 2000, 9000)}
-    forecast = {"west": draw.daily(HOURS, 5, 70, 5), "east": draw.daily(HOURS, 20, 220, 15), "wind": draw.wind(HOURS)}
+    forecast = {
+        "west": draw.daily(PERIODS, 5, 70, 5),
+        "east": draw.daily(PERIODS, 20, 220, 15),
+        "wind": draw.wind(PERIODS),
+    }
     forecast = {name: mw.clip(1) for name, mw in forecast.items()}
-    is_wrong = np.arange(HOURS) < error_hours
+    is_wrong = np.arange(PERIODS) < error_periods
     return SimpleNamespace(
+        step_hours=step_hours,
         units=units,
         plant=plant,
         line_mw=number(60, 200),
@@ -49,7 +56,7 @@ def draw_system(seed, *, switches=True, error_hours=0, entry=False):
         down_price=one_of(0, 3, 12),
         forecast=forecast,
         actual={
-            name: (mw + is_wrong * draw.rng.normal(0, 15, HOURS)).clip(1, 200 + mw) for name, mw in forecast.items()
+            name: (mw + is_wrong * draw.rng.normal(0, 15, PERIODS)).clip(1, 200 + mw) for name, mw in forecast.items()
         },
         entry={"usd_per_mwh": number(25, 45), "usd_per_mw_year": 1000 * number(20, 150), "max_mw": 200}
         if entry
@@ -69,13 +76,15 @@ def scenario_of(system, **market):
     for name, rows in tables.items():
         pd.DataFrame(rows).to_csv(f"grid/{name}.csv", index=False)
     stages = {"": system.forecast, "actual_": system.actual}
-    loads = {f"{k}load": series(f"{k}load.csv", {at: mw[at] for at in ("west", "east")}) for k, mw in stages.items()}
-    wind = {f"{k}series": series(f"{k}wind.csv", {"wind": mw["wind"]}) for k, mw in stages.items()}
+    written = partial(series, step_hours=system.step_hours)
+    loads = {f"{k}load": written(f"{k}load.csv", {at: mw[at] for at in ("west", "east")}) for k, mw in stages.items()}
+    wind = {f"{k}series": written(f"{k}wind.csv", {"wind": mw["wind"]}) for k, mw in stages.items()}
     new = {"turbine": {"bus": "east", "fuel": "gas", **system.entry}} if system.entry else {}
     return {
         "source": "grid",
         "system": loads | {"co2_t_per_mwh": CO2},
-        "market": {"lookahead_hours": HOURS, "real_time": True, "mip_gap": 0, **market},
+        "time": {"step_minutes": round(60 * system.step_hours)},
+        "market": {"lookahead_hours": round(PERIODS * system.step_hours), "real_time": True, "mip_gap": 0, **market},
         "farms": {"wind": {"bus": "west", "capacity_mw": 500, **wind}},
         "reps": {"plant": system.plant},
         "batteries": {"cell": {"bus": "east", "strategy": "scheduled", **system.battery}},
@@ -96,34 +105,35 @@ def best_plan(system, *, integer=False, plant_mw=None, prices=None):
     lp = highspy.Highs()
     lp.silent()
     lp.setOptionValue("mip_rel_gap", 0)
-    hours, mw = range(HOURS), system.actual
-    flow = [lp.addVariable(-system.line_mw, system.line_mw) for _ in hours]
+    periods, mw, step = range(PERIODS), system.actual, system.step_hours
+    flow = [lp.addVariable(-system.line_mw, system.line_mw) for _ in periods]
     net = {"west": [-f for f in flow], "east": list(flow)}
-    reserve, welfare, emissions = [0] * HOURS, 0, 0
+    reserve, welfare, emissions = [0] * PERIODS, 0, 0
 
     for unit in system.units:
-        output = [lp.addVariable(-unit["p_nom"], unit["p_nom"] * unit.get("p_max_pu", 1)) for _ in hours]
-        online = _commitment(lp, unit, integer) if unit.get("committable") else [(1, 0)] * HOURS
+        output = [lp.addVariable(-unit["p_nom"], unit["p_nom"] * unit.get("p_max_pu", 1)) for _ in periods]
+        online = _commitment(lp, unit, integer, step) if unit.get("committable") else [(1, 0)] * PERIODS
         for t, (on, usd) in enumerate(online):
             held = lp.addVariable(0, np.inf if unit["name"].startswith("unit") else 0)
             lp.addConstrs(
                 output[t] + held <= unit["p_nom"] * on, output[t] >= unit["p_nom"] * unit.get("p_min_pu", 0) * on
             )
             if t and "ramp_limit_up" in unit:
-                lp.addConstr(output[t] - output[t - 1] <= unit["ramp_limit_up"] * unit["p_nom"])
+                lp.addConstr(output[t] - output[t - 1] <= unit["ramp_limit_up"] * unit["p_nom"] * step)
+                lp.addConstr(output[t - 1] - output[t] <= unit["ramp_limit_down"] * unit["p_nom"] * step)
             net[unit["bus"]][t], reserve[t] = net[unit["bus"]][t] + output[t], reserve[t] + held
             welfare, emissions = (
-                welfare - unit["marginal_cost"] * output[t] - usd,
-                emissions + CO2[unit["name"]] * output[t],
+                welfare - step * unit["marginal_cost"] * output[t] - usd,
+                emissions + step * CO2[unit["name"]] * output[t],
             )
 
     if entry := system.entry:
         size = lp.addVariable(0, entry["max_mw"])
-        welfare = welfare - entry["usd_per_mw_year"] * HOURS / 8784 * size
-        for t in hours:
+        welfare = welfare - entry["usd_per_mw_year"] * PERIODS * step / 8784 * size
+        for t in periods:
             made = lp.addVariable(0)
             lp.addConstr(made <= size)
-            net["east"][t], welfare = net["east"][t] + made, welfare - entry["usd_per_mwh"] * made
+            net["east"][t], welfare = net["east"][t] + made, welfare - step * entry["usd_per_mwh"] * made
 
     power, energy, one_way, stored = (
         system.battery["power_mw"],
@@ -131,39 +141,38 @@ def best_plan(system, *, integer=False, plant_mw=None, prices=None):
         system.battery["efficiency"] ** 0.5,
         0,
     )
-    for t in hours:
+    for t in periods:
         bought, sold, held, after = (lp.addVariable(0, most) for most in (power, power, np.inf, energy))
-        lp.addConstr(after == stored + one_way * bought - (1 / one_way) * sold)
+        lp.addConstr(after == stored + step * one_way * bought - (step / one_way) * sold)
         lp.addConstrs(sold - bought + held <= power, one_way * after >= held)
         net["east"][t], reserve[t], stored = net["east"][t] + sold - bought, reserve[t] + held, after
 
-    plant, contract, tank = system.plant, system.plant["offtake"], 0
-    for t in hours:
+    plant, contract, tank, in_the_hour = system.plant, system.plant["offtake"], 0, 0
+    welfare = welfare - contract["shortfall_usd_per_kg"] * contract["kg"] * PERIODS * step
+    for t in periods:
         load, own, held, room = (
             lp.addVariable(0, most) for most in (plant["electrolyzer_mw"], mw["wind"][t], np.inf, np.inf)
         )
-        delivered, spot, after = (lp.addVariable(0, most) for most in (contract["kg"], np.inf, contract["tank_kg"]))
+        delivered, spot, after = (lp.addVariable(0, most) for most in (np.inf, np.inf, contract["tank_kg"]))
+        in_the_hour = delivered + (in_the_hour if t * step % 1 else 0)
+        lp.addConstr(in_the_hour <= contract["kg"] * max(step, 1))
         lp.addConstrs(held <= load, load + room <= plant["electrolyzer_mw"])
-        lp.addConstr(after == tank + KG_PER_MWH * load - delivered - spot)
+        lp.addConstr(after == tank + step * KG_PER_MWH * load - delivered - spot)
         if not plant["imports"]:
             lp.addConstr(load + room <= own)
         export = own - load
         if plant_mw is not None:
             lp.addConstr(export == plant_mw[0][t])
             export = export + plant_mw[1][t]
-        welfare = (
-            welfare
-            + contract["usd_per_kg"] * delivered
-            - contract["shortfall_usd_per_kg"] * (contract["kg"] - delivered)
-        )
-        welfare = welfare + plant["hydrogen_price"] * spot - plant["variable_cost_usd_per_kg"] * KG_PER_MWH * load
-        welfare = welfare + system.down_price * room
+        welfare = welfare + (contract["usd_per_kg"] + contract["shortfall_usd_per_kg"]) * delivered
+        welfare = welfare + plant["hydrogen_price"] * spot + step * system.down_price * room
+        welfare = welfare - step * plant["variable_cost_usd_per_kg"] * KG_PER_MWH * load
         net["west"][t], reserve[t], tank = net["west"][t] + export, reserve[t] + held, after
 
-    for t in hours:
+    for t in periods:
         for name, surplus in ({at: net[at][t] - mw[at][t] for at in net} | {"up": reserve[t] - system.up_mw}).items():
             if prices:
-                welfare = welfare + prices[name][t] * surplus
+                welfare = welfare + step * prices[name][t] * surplus
             else:
                 lp.addConstr(surplus >= 0 if name == "up" else surplus == 0)
     lp.maximize(welfare)
@@ -172,15 +181,16 @@ def best_plan(system, *, integer=False, plant_mw=None, prices=None):
     return SimpleNamespace(welfare_usd=lp.getObjectiveValue(), emissions_t=lp.val(emissions))
 
 
-def _commitment(lp, unit, integer):
-    """For each hour, the share online and its cost. The unit has been on for long."""
-    on = [lp.addBinary() if integer else lp.addVariable(0, 1) for _ in range(HOURS)]
+def _commitment(lp, unit, integer, step):
+    """For each period, the share online and its cost. The unit has been on for long."""
+    up, down = (math.ceil(unit[f"min_{way}_time"] / step) for way in ("up", "down"))
+    on = [lp.addBinary() if integer else lp.addVariable(0, 1) for _ in range(PERIODS)]
     starts, stops = ([lp.addVariable(0, 1) for _ in on] for _ in range(2))
-    for t in range(HOURS):
+    for t in range(PERIODS):
         lp.addConstr(on[t] - (on[t - 1] if t else 1) == starts[t] - stops[t])
-        lp.addConstr(sum(starts[max(t + 1 - unit["min_up_time"], 0) : t + 1]) <= on[t])
-        lp.addConstr(sum(stops[max(t + 1 - unit["min_down_time"], 0) : t + 1]) <= 1 - on[t])
+        lp.addConstr(sum(starts[max(t + 1 - up, 0) : t + 1]) <= on[t])
+        lp.addConstr(sum(stops[max(t + 1 - down, 0) : t + 1]) <= 1 - on[t])
     return [
-        (now, unit["stand_by_cost"] * now + unit["start_up_cost"] * start)
+        (now, step * unit["stand_by_cost"] * now + unit["start_up_cost"] * start)
         for now, start in zip(on, starts, strict=True)
     ]
