@@ -21,6 +21,8 @@ from repmarket.analysis.views import VIEWS
 ROOT = Path(__file__).resolve().parent.parent
 GRIDS = ROOT.parent / "shared" / "grids"
 needs_grids = pytest.mark.skipif(not GRIDS.is_dir(), reason="the PGLib cases are not in ../shared/grids")
+MARKETS = ROOT.parent / "shared" / "markets"
+needs_markets = pytest.mark.skipif(not MARKETS.is_dir(), reason="the real markets are not in ../shared/markets")
 
 _numbers = count()
 

@@ -91,17 +91,18 @@ class MatchingOutlook:
 
 
 class ClockHourOutlook(MatchingOutlook):
-    """How a bid under hourly matching counts on the other steps of its hour. Only the credit is used."""
+    """How a bid under hourly matching counts on the other steps of its hour. It uses the credit and the efficiency."""
 
     @classmethod
-    def of(cls, hour: Ints, usable_mw: Floats, max_load_mw: Floats) -> "ClockHourOutlook":
+    def of(cls, hour: Ints, usable_mw: Floats, max_load_mw: Floats, kg_per_mwh: float) -> "ClockHourOutlook":
         """Power that a step has beyond its full load is lent to the steps that have less."""
         hour, spare_mw = hour - hour[0], usable_mw - max_load_mw
         lent_mw, wanted_mw = np.maximum([spare_mw, -spare_mw], 0.0)
         lent, wanted = (np.maximum(np.bincount(hour, mw)[hour], 1e-9) for mw in (lent_mw, wanted_mw))
         credit_mw, ones = np.minimum(lent, wanted) * (wanted_mw / wanted - lent_mw / lent), np.ones((len(hour), 1))
-        return cls(hour, np.zeros(len(hour)), ones, ones, credit_mw.round(6)[:, None], ones)
+        return cls(hour, np.zeros(len(hour)), ones, ones * kg_per_mwh, credit_mw.round(6)[:, None], ones)
 
     def qualifying_kg(self, kg: Floats, own_mw: Floats, load_mw: Floats) -> Floats:
-        """A step that curtails what it has lent costs the others their premium, here at its own efficiency."""
-        return kg * np.minimum((own_mw + self.credit_mwh) / np.maximum(load_mw, 1e-9), 1.0)
+        """A step that curtails what it has lent costs the others their premium, whatever its own load."""
+        left_mw = own_mw + self.credit_mwh
+        return kg * np.clip(left_mw / np.maximum(load_mw, 1e-9), 0.0, 1.0) + self.kg_per_mwh * np.minimum(left_mw, 0.0)

@@ -69,7 +69,10 @@ class RepAgent(StrategicAgent):
             outlook = self._matcher.outlook(self.state.totals, span, coming, past[0], fields["past_lmp"])
         elif plant.premium and plant.premium.matching == "hourly" and now.step_hours < 1:
             usable_mw = np.minimum(coming.available_mw, plant.connection_mw + plant.electrolyzer.mw)
-            outlook = ClockHourOutlook.of(self._periods[span], usable_mw, plant.max_load_mw(coming.available_mw))
+            max_load_mw = plant.max_load_mw(coming.available_mw)
+            outlook = ClockHourOutlook.of(
+                self._periods[span], usable_mw, max_load_mw, plant.electrolyzer.best_kg_per_mwh
+            )
         return RepView(
             **fields,
             available_mw=coming.available_mw.copy(),

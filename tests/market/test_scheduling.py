@@ -5,7 +5,7 @@ import os
 import numpy as np
 import pytest
 from draws import START, Draw
-from helpers import ROOT, bus, case, column, gen, one, priced_hours, run, series
+from helpers import MARKETS, bus, case, column, gen, needs_markets, one, priced_hours, run, series
 from optimum import best_battery_usd, best_profit_usd
 from pytest import approx
 
@@ -13,8 +13,6 @@ from repmarket import Electrolyzer, InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 draws = pytest.mark.parametrize("seed", range(int(os.environ.get("REPMARKET_DRAWS", "16"))))
-MARKETS = ROOT.parent / "shared" / "markets"
-needs_markets = pytest.mark.skipif(not MARKETS.is_dir(), reason="the real markets are not in ../shared/markets")
 BATTERY = {"power_mw": 50, "energy_mwh": 100, "efficiency": 0.81, "strategy": "scheduled"}
 STATES = {"min_load": 0.2, "standby_load": 0.02, "cold_start_usd_per_mw": 5}
 COMMITTED = {"commitment": True, "mip_gap": 0}
