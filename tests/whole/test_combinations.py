@@ -25,6 +25,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 DRAWS = int(os.environ.get("REPMARKET_DRAWS", "24"))
 draws = pytest.mark.parametrize("seed", range(DRAWS))
 WEEK = 168
+STEP_MINUTES = (60, 180, 60, 30, 60, 15, 60)
 
 # The stated shares. Where a plant's profit is a small difference of large sums, they are of its turnover instead.
 NEAR_THE_OPTIMUM = {"alone": 0.005, "linked": 0.15}  # by whether a contract or a matching period links its hours
@@ -32,7 +33,8 @@ LOOSER_MATCHING = 0.01
 LARGER_TANK = 0.03
 
 # Keys that only say how files are read, what is logged or what a thing is called. Each has tests of its own.
-NO_OPTIONS = {"name", "description", "files", "time", "log", "source", "branch_model", "free_storage", "cap_series"}
+NO_OPTIONS = {"name", "description", "files", "first_hour", "start", "hours", "log", "source", "branch_model"}
+NO_OPTIONS |= {"free_storage", "cap_series"}
 NO_OPTIONS |= {"system.batteries", "actual_availability", "system.fuels", "co2_t_per_mwh", "cost_step", "per_unit"}
 NO_OPTIONS |= {
     "fuel",
@@ -53,6 +55,15 @@ def changed(keys, **tables):
     return keys
 
 
+def at_a_step(keys, seed, choices=STEP_MINUTES):
+    return keys | {"time": {"step_minutes": choices[seed % len(choices)]}}
+
+
+def stored_mwh(battery, keys):
+    drawn_mw = battery.final_mw * 0.9 ** np.where(battery.final_mw > 0, -0.5, 0.5)
+    return (36 - np.cumsum(drawn_mw) * keys["time"]["step_minutes"] / 60).tolist()
+
+
 def sensible_market(seed, hours=54):
     """A drawn market, once each pair of options that makes no sense has been refused by name and taken apart."""
     keys, lines = Draw(seed).market(hours)
@@ -71,7 +82,7 @@ def sensible_market(seed, hours=54):
         if drawn:
             with pytest.raises(InputError, match=names):
                 run(**changed(keys, market={key: value for key, value in mended.items() if key not in change}))
-    return changed(keys, market=mended), lines
+    return at_a_step(changed(keys, market=mended), seed), lines
 
 
 def test_every_option_is_drawn():
@@ -87,7 +98,7 @@ def test_every_option_is_drawn():
 
     scenarios = [keys for seed in range(24) for keys in (Draw(seed).market(6)[0], Draw(seed).price_taker(6)[0])]
     scenarios += [keys for seed in range(24) for keys in (Draw(seed).linked(6), Draw(seed).long_run(6))]
-    drawn = {key for keys in scenarios for key, _ in flatten(keys)}
+    drawn = {key for keys in scenarios for key, _ in flatten(at_a_step(keys, 0))}
     drawn |= {(key[0], *key[2:]) for key in drawn}  # without the name of the plant, farm, battery or group
     assert set(known(Settings)) - drawn == set()
 
@@ -115,11 +126,10 @@ def test_redispatch_leaves_each_profit_as_it_was_and_moves_only_for_a_broken_lim
     limits_mw = np.array([[row[5]] for row in lines])
     assert (np.abs(flows_mw(hours)) <= limits_mw + 1e-3).all()
     moved = hours[hours.redispatch_mw.abs() > 1e-9]
-    broken = np.flatnonzero((np.abs(flows_mw(traded)) > limits_mw).any(axis=0))
+    broken = np.unique(traded.hour)[(np.abs(flows_mw(traded)) > limits_mw).any(axis=0)]
     assert set(moved.hour) <= {*broken, *moved.hour[moved.kind == "battery"]}  # a cut battery later lacks its charge
     battery = hours[hours.kind == "battery"]
-    stored_mwh = 36 - np.cumsum(battery.final_mw * 0.9 ** np.where(battery.final_mw > 0, -0.5, 0.5))
-    assert battery.stored_mwh.tolist() == approx(stored_mwh.tolist(), abs=1e-3)
+    assert battery.stored_mwh.tolist() == approx(stored_mwh(battery, keys), abs=1e-3)
     assert "battery" not in set(after.table("scarcity").kind)
 
 
@@ -158,23 +168,23 @@ def test_an_idle_plant_is_worth_minus_its_capital_and_no_buyer_pays_above_its_bi
     money = results.table("dispatch", run="idle", agent="west").revenue_usd - hours.hydrogen_revenue_usd
     details = results.table("dispatch_details", run="idle", agent="west")
     paid_usd = hours.premium_usd + details.imbalance_usd + details.redispatch_usd - money
-    for hour in hours.hour[hours.export_mw < 0]:
-        bid = steps[steps.hour == hour]
-        bought_mw = bid.to_mw.clip(hours.export_mw[hour], 0) - bid.from_mw.clip(hours.export_mw[hour], 0)
-        assert paid_usd[hour] <= (bought_mw * bid.price).sum() + 0.01 or bid.firm.any()
+    for period in hours[hours.export_mw < 0].itertuples():
+        bid = steps[steps.hour == period.hour]
+        bought_mw = bid.to_mw.clip(period.export_mw, 0) - bid.from_mw.clip(period.export_mw, 0)
+        bid_usd = (bought_mw * bid.price).sum() * keys["time"]["step_minutes"] / 60
+        assert paid_usd[period.Index] <= bid_usd + 0.01 or bid.firm.any()
 
 
 @draws
 def test_linked_hours_keep_every_limit_and_their_money_balances(seed):
-    keys = Draw(seed).linked(54)
+    keys = at_a_step(Draw(seed).linked(54), seed)
     results = run(**keys)
     found, details, hours = one(results, "run_summary"), results.table("dispatch_details"), results.table("rep_hours")
     assert details.groupby("hour").final_mw.sum().abs().max() < 1e-3
     books = results.table("agent_summary")
     assert (books.uplift_usd.sum(), books.reserve_usd.sum()) == approx((0, 0), abs=1e-3)
     battery = details[details.kind == "battery"]
-    stored_mwh = 36 - np.cumsum(battery.final_mw * 0.9 ** np.where(battery.final_mw > 0, -0.5, 0.5))
-    assert battery.stored_mwh.tolist() == approx(stored_mwh.tolist(), abs=1e-3)
+    assert battery.stored_mwh.tolist() == approx(stored_mwh(battery, keys), abs=1e-3)
     held = results.table("reserve_awards")
     assert (held.up_mw + held.down_mw).sum() == approx(results.table("reserves").final_mw.sum(), abs=1e-2)
     for name, plant in keys["reps"].items():
@@ -201,7 +211,7 @@ def test_options_that_change_nothing_change_no_award_price_or_payment(seed):
 
 @pytest.mark.parametrize("seed", range(DRAWS // 3))
 def test_the_stored_run_is_the_one_whose_margins_are_shown(seed):
-    keys = Draw(seed).long_run(24)
+    keys = at_a_step(Draw(seed).long_run(24), seed)
     results = run(**keys)
     agents = results.table("agent_summary").set_index("agent")
     for found in results.table("capacity").itertuples():
@@ -224,7 +234,7 @@ def profit_and_scale(keys):
 @draws
 def test_a_price_taking_plant_never_beats_and_stays_near_the_optimum(seed):
     keys, lmp, wind, prices = Draw(seed).price_taker(WEEK)
-    plant = keys["reps"]["plant"]
+    keys, plant = at_a_step(keys, seed, (60, 15, 60)), keys["reps"]["plant"]
     months = pd.date_range(START, periods=WEEK, freq="h").month
     best_usd, (profit_usd, scale_usd) = best_profit_usd(plant, lmp, wind, prices, months), profit_and_scale(keys)
     assert profit_usd <= best_usd + 1e-6 * scale_usd
@@ -238,7 +248,7 @@ def test_a_price_taking_plant_never_beats_and_stays_near_the_optimum(seed):
 def test_a_price_takers_two_net_present_values_agree(seed):
     keys, *_ = Draw(seed).price_taker(54)
     keys["reps"]["plant"]["investment"] = MONEY
-    found = one(run(runs=[{"name": "with"}, {"name": "base", "reps": {}}], **keys), "investment")
+    found = one(run(runs=[{"name": "with"}, {"name": "base", "reps": {}}], **at_a_step(keys, seed)), "investment")
     assert found.npv_usd == approx(found.npv_against_base_usd, rel=1e-5)
 
 
