@@ -27,7 +27,7 @@ _NEARLY_ON = 0.8
 _HARMLESS = 5e-5  # a rise in cost, as a share, for which the other way is not tried
 _NEAR_PERIODS = 2
 _FAR_TOO_WIDE = 3  # times the gap that is asked for
-_STORE_GAP, _STORE_NODES = 1e-6, 10_000
+_STORE_GAP, _STORE_NODES = 1e-6, 10_000  # fewer at short steps, whose many equal choices no search would exhaust
 _SMALL_ASSET_NODES = 200
 
 
@@ -143,6 +143,7 @@ class Search:
     def _order_stores(self) -> None:
         """Keep stores from charging and discharging at once. The commitment stays, unless that leaves no way."""
         ordered, stores = np.zeros(0, dtype=int), self._problem.stores
+        nodes = max(round(_STORE_NODES * min(self._problem.setup.step_hours, 1.0) ** 3), 100)
         while (best := self._best) and len(
             more := np.setdiff1d(stores.out_of_order(best.value).in_all_periods, ordered)
         ):
@@ -152,9 +153,7 @@ class Search:
             integer = np.union1d(self._states, ordered)
             committed = self._bounds.fixed(self._states, best.value[self._states].round())
             bounds = committed if len(self._states) > _FEW_STATES else self._bounds
-            self._improve(
-                bounds, integer, SearchLimits(max(_STORE_GAP * self._scale_usd, _LEAST_GAP_USD), _STORE_NODES)
-            )
+            self._improve(bounds, integer, SearchLimits(max(_STORE_GAP * self._scale_usd, _LEAST_GAP_USD), nodes))
             if self._best is None:
                 self._improve(self._bounds, integer, SearchLimits(self._allowed_usd))
 
