@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from repmarket.agents.assets import Exchange, Load, Profile, System
+from repmarket.agents.assets import Battery, Exchange, Load, Profile, System
 from repmarket.agents.rules import Rules
 from repmarket.agents.strategies import BUILT_IN
 from repmarket.agents.timeline import Timeline
@@ -22,6 +22,8 @@ from repmarket.scenarios.assembly.classes import ClassSpec, built_in
 from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.running.execute import run_into
 from repmarket.scenarios.running.stored import RunRebuilder
+
+_OVER_TIME = System, Timeline, Profile, Load, Battery, Exchange, ReserveProduct, Rules, ClassSpec
 
 
 class Replay:
@@ -57,14 +59,14 @@ def _within(job: Job, hours: slice) -> Job:
     periods = slice(system.timeline.periods_in(hours.start), system.timeline.periods_in(hours.stop))
 
     def cut(value: Any) -> Any:
-        """In these classes, every array has a value for each period."""
+        """In the classes of `_OVER_TIME`, every array has a value for each period."""
         if isinstance(value, np.ndarray):
             return value[periods] if value.shape == (count,) else value
         if isinstance(value, dict):
             return {key: cut(inner) for key, inner in value.items()}
         if type(value) is tuple:
             return tuple(map(cut, value))
-        if isinstance(value, System | Timeline | Profile | Load | Exchange | ReserveProduct | Rules | ClassSpec):
+        if isinstance(value, _OVER_TIME):
             return replace(value, **{each.name: cut(getattr(value, each.name)) for each in fields(value)})
         return value
 

@@ -91,6 +91,8 @@ def drawn_study(seed):
         keys["sweep"] = draw.one_of({}, sizes, prices, sizes | prices, many, buses)
     if hours > 5:
         keys |= draw.some_of(0.2, time={"first_hour": 5})
+    if kind is plain_market and hours > 8:
+        keys.setdefault("time", {})["step_minutes"] = draw.one_of(60, 15, 20, 180)
     return keys
 
 
