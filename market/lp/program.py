@@ -79,9 +79,8 @@ class Program:
 
     def variables(self, lower: ArrayLike, upper: ArrayLike) -> Linear:
         """Add a variable for each row of the bounds and each period. Where they leave no choice, it is a constant."""
-        lower, upper, _ = np.broadcast_arrays(
-            np.asarray(lower, float), np.asarray(upper, float), np.zeros(self.periods)
-        )
+        lower, upper = np.array(np.broadcast_arrays(lower, upper, np.zeros(self.periods))[:2], dtype=float)
+        _refuse_unknown("a variable's bound", lower, upper)
         free, first = (upper > lower + 1e-9).ravel(), len(self.cost)
         count = int(free.sum())
         self.bounds = Bounds(*map(np.append, self.bounds, (lower.ravel()[free], upper.ravel()[free])))
@@ -100,18 +99,25 @@ class Program:
     def minimise(self, usd: Linear) -> None:
         """Add an expression to the objective."""
         self.cost = self.cost + self.coefficients(usd)
+        _refuse_unknown("the objective", self.cost)
 
     def coefficients(self, total: Linear) -> Floats:
         """Each variable's coefficient in the sum of an expression over all items and periods."""
         return np.bincount(total.matrix.indices, total.matrix.data, len(self.cost)).astype(float)
 
     def require(self, name: str, relation: Relation, where: Bools | bool = True) -> Ints:
-        """Add a constraint, and return its row for each item and period, or −1 where none is needed."""
+        """Add a constraint `where` it applies, and return its row for each item and period, or −1 where it has none.
+
+        A limit of infinity needs no row. An unknown number is an error, unless `where` leaves it out.
+        """
         value, lower, upper = relation
-        wanted = np.flatnonzero(np.logical_and(where, np.isfinite(value.constant)))
+        is_unlimited = np.isinf(value.constant) & ((value.constant == lower) | (value.constant == upper))
+        wanted = np.flatnonzero(np.logical_and(where, ~is_unlimited))
         matrix, constant = value.over(len(self.cost))[wanted], value.constant.ravel()[wanted]
         matrix.eliminate_zeros()
-        low, high = (np.broadcast_to(limit, value.shape).ravel()[wanted] - constant for limit in (lower, upper))
+        with np.errstate(invalid="ignore"):
+            low, high = (np.broadcast_to(limit, value.shape).ravel()[wanted] - constant for limit in (lower, upper))
+            _refuse_unknown(f'the constraint "{name}"', matrix.data, high - low)
         needed = np.diff(matrix.indptr) > 0
         self.is_impossible |= bool((np.maximum(low, -high)[~needed] > 1e-5).any())
 
@@ -154,3 +160,8 @@ class Program:
                 block.resize((block.shape[0], len(self.cost)))
             self._blocks = [sparse.vstack(self._blocks, format="csr")]
         return self._blocks[0]
+
+
+def _refuse_unknown(what: str, *numbers: Floats) -> None:
+    if any(np.isnan(each).any() for each in numbers):
+        raise ValueError(f"{what} holds an unknown number (NaN)")
