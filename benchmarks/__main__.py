@@ -84,6 +84,20 @@ class Benchmark:
             " beyond the series"
         )
 
+    def quarters(self) -> None:
+        def compare(label: str, hourly: Measured, finer: Measured) -> None:
+            print(
+                f"  {label}: by the hour {hourly}; at 15 minutes {finer}; {finer.seconds / hourly.seconds:.2f}× the"
+                f" time, {finer.peak_mb / hourly.peak_mb:.2f}× the memory"
+            )
+
+        def from_files(minutes: int) -> Measured:
+            keys, _ = work.save_years(work.job_of(self._year), 1, self._folder, minutes)
+            return self._ours(self._year, *keys, f"time.step_minutes={minutes}")
+
+        compare("hourly series, held", self._ours(self._year), self._ours(self._year, "time.step_minutes=15"))
+        compare("files at each run's own step", from_files(60), from_files(15))
+
     def sweep(self) -> None:
         def sizes(runs: int, hours: int, workers: int) -> Measured:
             axis = f"sweep.reps.plant.electrolyzer_mw={list(range(100, 100 + 2 * runs, 2))}"

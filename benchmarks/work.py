@@ -61,17 +61,23 @@ def save_system(job: Job, file: Path) -> None:
     file.write_bytes(pickle.dumps(plain))
 
 
-def save_years(job: Job, years: int, folder: Path) -> tuple[list[str], float]:
-    """RTS-GMLC's year over and over, as a user's files. Returns the keys that name them, and the MB of their values."""
+def save_years(job: Job, years: int, folder: Path, minutes: int = 60) -> tuple[list[str], float]:
+    """RTS-GMLC's year over and over, as a user's files. Returns the keys that name them, and the MB of their values.
+
+    At a shorter step the hours are interpolated, so that no two periods are the same.
+    """
     system = job.system
     area_of = {bus.id: bus.area for bus in system.grid.buses}
     tables = {
         "load": {area: system.demand_mw(x for x in system.loads if area_of[x.bus] == area) for area in "123"},
         "availability": {name: profile.forecast for name, profile in system.availability.items()},
     }
-    times = pd.date_range("2020-01-01", periods=years * len(system.timeline), freq="h", name="time")
+    hours = np.arange(years * len(system.timeline))
+    times = pd.date_range("2020-01-01", periods=len(hours) * 60 // minutes, freq=f"{minutes}min", name="time")
+    at = np.arange(len(times)) * minutes / 60
     for name, columns in tables.items():
-        pd.DataFrame({key: np.tile(mw, years) for key, mw in columns.items()}, times).to_csv(folder / f"{name}.csv")
+        values = {key: np.interp(at, hours, np.tile(mw, years)).round(6) for key, mw in columns.items()}
+        pd.DataFrame(values, times).to_csv(folder / f"{name}.csv")
     return [f"system.{name}={folder / name}.csv" for name in tables], 8e-6 * len(times) * sum(map(len, tables.values()))
 
 
