@@ -37,9 +37,8 @@ def observed_prices(inputs: Inputs, settings: Settings, window: Window) -> Float
         return None
     prices = Supplied(inputs, ("system", "observed_prices"), given, Wanted.PRICE).one("price").where_known(window)
     if missing := int(np.isnan(prices).sum()):
-        inputs.note(
-            f"{given.path}: has no price for {missing:,} of the run's {len(prices):,} hours, which are not compared"
-        )
+        share = f"{missing * window.timeline.step_hours:,g} of the run's {window.timeline.hours:,} hours"
+        inputs.note(f"{given.path}: has no price for {share}, which are not compared")
     return prices
 
 

@@ -129,6 +129,16 @@ def test_an_action_of_the_gym_has_a_value_for_each_period():
     assert env.step(np.zeros(96))[1] == approx(24 * 5 * (20 - 10))
 
 
+@pytest.mark.slow
+def test_the_shipped_scenario_gives_the_figures_of_the_manual():
+    with pytest.warns(UserWarning, match="averaged"):
+        results = repmarket.simulate("quarter-hours", workers=1)
+    page = (ROOT / "docs/time-step.md").read_text(encoding="utf-8")
+    for agent in ("plant", "store"):
+        hours, quarters = column(results, "agent_summary", "profit_usd", agent=agent)
+        assert f"| {hours:,.0f} | {quarters:,.0f} | {quarters / hours - 1:.1%} |" in page
+
+
 @needs_markets
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
