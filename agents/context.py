@@ -8,12 +8,12 @@ import numpy as np
 
 from repmarket.agents.recorder import Recorder
 from repmarket.agents.round import Outcome
-from repmarket.agents.rules import Rules
 from repmarket.agents.timeline import Timeline
 from repmarket.market.arrays import Floats
 from repmarket.market.cleared import Cleared
 from repmarket.market.grid.graph import BusId
 from repmarket.market.offers import Offer
+from repmarket.market.rules import Rules
 
 
 @dataclass

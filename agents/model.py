@@ -23,12 +23,12 @@ from repmarket.agents.participants.strategic import StrategicAgent
 from repmarket.agents.participants.trader import Trader
 from repmarket.agents.recorder import Recorder
 from repmarket.agents.round import Round
-from repmarket.agents.rules import Rules
 from repmarket.agents.stages import Bidders, stages_of
 from repmarket.agents.strategies.guard import GuardedStrategy
 from repmarket.market.arrays import Floats
 from repmarket.market.blas import one_blas_thread
 from repmarket.market.errors import InputError
+from repmarket.market.rules import Rules
 
 _MERGED_PERIODS = 336
 _MERGED_VALUES = 200_000  # periods times agents, buses and lines
@@ -84,7 +84,7 @@ class MarketModel(mesa.Model):
         self.participants = agent_set([each.agent if isinstance(each, OwnTrader) else each for each in self.traders])
         self.owners, price_makers = agent_set(owners), [agent for agent in strategic.values() if agent.is_price_maker]
         self._bidders = Bidders(agent_set(self.traders), self.owners, agent_set(price_makers))
-        self.operator.open(context, self.traders, stages_of(context, system.grid, self._bidders, system.expected_lmp))
+        self.operator.open(context, self.traders, stages_of(context, system, self._bidders))
         observed = system.observed_prices
         self._observer = None if observed is None else Observer(observed, [load.index for load in loads], recorder)
         self._own_agents = set(self.agents)
@@ -95,7 +95,7 @@ class MarketModel(mesa.Model):
 
     def merge_rounds(self) -> None:
         """Where no round bears on the next, let each step play several. The agents then work on longer arrays."""
-        if not (self.rules.is_linked or self.rules.redispatch or any(trader.looks_back for trader in self.traders)):
+        if not (self.rules.has_reserves or self.rules.redispatch or any(trader.looks_back for trader in self.traders)):
             periods = min(_MERGED_PERIODS, _MERGED_VALUES // (self._grid_size + len(self.participants)))
             self.periods_in_step *= max(periods // self.periods_in_step, 1)
 

@@ -24,7 +24,13 @@ class MarketOperator(mesa.Agent):
     outcome = None  # it does not trade
 
     def open(self, context: MarketContext, traders: Sequence[Trader], stages: Sequence[Stage]) -> None:
-        self.stages, self._context, self._traders = stages, context, traders
+        self.stages, self._context = stages, context
+        kinds = np.array([[trader.kind] for trader in traders])
+        self._is_history, self._is_load = kinds == "market", kinds == "load"
+        self._plants = np.flatnonzero(kinds == "rep").tolist()
+        # On a price history, a schedule is its owner's best choice, so nobody is made whole.
+        has_states = context.rules.commitment or any(trader.switches for trader in traders)
+        self._makes_whole = has_states and not self._is_history.any()
         self._open_accounts = np.zeros((2, len(traders)))
         days = context.timeline.local.astype("datetime64[D]")
         self._day_ends = np.append(days[1:] > days[:-1], True)
@@ -45,25 +51,21 @@ class MarketOperator(mesa.Agent):
                 f"hour {hour} ({time}) cannot be cleared even by shedding load: phase shifts, angle limits or a link's"
                 " minimum force more flow than the grid can carry"
             ) from None
-        day_ahead, traded, final = results[0], context.markets[-1], results[-1]
-        self.stages[0].market.carry_on(traded)
+        self.stages[0].market.carry_on(context.markets[-1])
         context.periods_settled = now.span.stop
-        self._log_outcome(now, results)
-        return Broadcast(day_ahead, traded, final, *self._pay(now, final), rates, saved)
+        self._log_outcome(now, results[0], results[-1])
+        return Broadcast(results[0], context.markets[-1], results[-1], *self._pay(now, results[-1]), rates, saved)
 
     def _pay(self, now: Round, final: Cleared) -> tuple[Floats, Floats, Floats, Floats]:
         """Keep the markets' books for all agents at once, and return the payments of a `Broadcast`."""
-        log, markets, is_as_bid = (
-            self._context.recorder.log,
-            self._context.markets,
-            self._context.rules.settlement != "uniform",
-        )
+        log, markets, rules = self._context.recorder.log, self._context.markets, self._context.rules
         day_ahead, traded = markets[0], markets[-1]
-        market_usd = payment_usd = settlement.pay_as_bid(day_ahead) if is_as_bid else day_ahead.mw * day_ahead.lmp
+        as_bid_usd = settlement.pay_as_bid(day_ahead) if rules.settlement == "pay-as-bid" else None
+        market_usd = payment_usd = day_ahead.mw * day_ahead.lmp if as_bid_usd is None else as_bid_usd
         side_usd = transfers_usd = np.broadcast_to(0.0, payment_usd.shape)
-        if self._context.rules.is_linked:
+        if self._makes_whole or traded.reserve.products:
             payers_mwh, reserve_usd = self._payers_mwh(traded), settlement.reserve_usd(markets)
-            uplift_usd = self._uplift_usd(now, payers_mwh, payment_usd if is_as_bid else None)
+            uplift_usd = self._uplift_usd(now, payers_mwh, as_bid_usd) if self._makes_whole else 0.0
             transfers_usd = uplift_usd + reserve_usd - settlement.reserve_usd(markets, "shadow_price")
             reserve_usd -= settlement.shared_out(reserve_usd.sum(axis=0), payers_mwh)
             log(_ALL, uplift_usd=uplift_usd, reserve_usd=reserve_usd)
@@ -79,46 +81,32 @@ class MarketOperator(mesa.Agent):
 
     def _payers_mwh(self, traded: Cleared) -> Floats:
         """A price history pays for reserve. Elsewhere ordinary loads pay, or all buyers where there are none."""
-        is_history, is_consumer = np.array([(each.is_last_in_tie, each.is_consumer) for each in self._traders]).T[
-            ..., None
-        ]
-        if is_history.any():
-            return np.ones(traded.mw.shape) * is_history
-        return np.asarray(np.maximum(-traded.mw, 0.0) * (is_consumer if is_consumer.any() else 1.0))
+        if self._is_history.any():
+            return np.ones(traded.mw.shape) * self._is_history
+        return np.asarray(np.maximum(-traded.mw, 0.0) * (self._is_load if self._is_load.any() else 1.0))
 
     def _uplift_usd(self, now: Round, payers_mwh: Floats, as_bid_usd: Floats | None) -> Floats:
-        """The make-whole payments. There are none on a price history, where a schedule is its owner's best choice."""
-        context, traders = self._context, self._traders
-        if any(each.is_last_in_tie for each in traders) or not (
-            context.rules.commitment or any(each.switches for each in traders)
-        ):
-            return np.zeros(payers_mwh.shape)
+        """The make-whole payments."""
+        context = self._context
         is_daily = np.array([[getattr(offer.terms.commitment, "made_whole_daily", True)] for offer in context.offers])
         is_last = np.arange(now.span.start, now.span.stop) == len(context.timeline) - 1
-        lost_usd, closes = (
-            settlement.losses_usd(context.markets, as_bid_usd),
-            np.where(is_daily, self._day_ends[now.span], is_last),
-        )
+        closes = np.where(is_daily, self._day_ends[now.span], is_last)
+        lost_usd = settlement.losses_usd(context.markets, as_bid_usd)
         uplift_usd, self._open_accounts = settlement.make_whole(lost_usd, payers_mwh, closes, self._open_accounts)
         return uplift_usd
 
-    def _log_outcome(self, now: Round, results: list[Cleared]) -> None:
-        log, products, day_ahead, final = (
-            self._context.recorder.log,
-            self._context.rules.reserves,
-            results[0],
-            results[-1],
-        )
+    def _log_outcome(self, now: Round, day_ahead: Cleared, final: Cleared) -> None:
+        log = self._context.recorder.log
         if final.has_unserved:
             unserved_mw = np.where(np.abs(final.unserved_mw) > _NOISE_MW, final.unserved_mw, 0.0)
             log(_ALL, shed_mw=np.maximum(unserved_mw, 0.0), surplus_mw=np.maximum(-unserved_mw, 0.0))
-        if self._context.rules.is_linked:
-            searched = {id(market): (market.gap_usd, market.sellers_usd) for market in self._context.markets}
-            gap_usd, sellers_usd = np.sum(list(searched.values()), axis=0) / len(now)
+        searched = {id(market): (market.gap_usd, market.sellers_usd) for market in self._context.markets}
+        gap_usd, sellers_usd = np.sum(list(searched.values()), axis=0) / len(now)
+        if gap_usd or sellers_usd:
             log(_ALL, gap_usd=gap_usd, searched_usd=sellers_usd)
         for agent, status in final.statuses.items():
             log(agent, online=status.online, standby=status.standby, started=status.started)
-        if products:
+        if products := final.reserve.products:
             log(
                 _ALL,
                 reserve_up_mw=final.reserve.total_mw(up=True),
@@ -134,18 +122,11 @@ class MarketOperator(mesa.Agent):
     def _emission_rates(self, results: list[Cleared]) -> tuple[Floats, dict[int, tuple[Floats, Floats]]]:
         """The rates of a `Broadcast`. A plant's change is answered by the last stage that had a say in each period."""
         first, last, traded = self.stages[0], self.stages[-1], self._context.markets[-1]
-        rates, saved = results[0].emissions.at_nodes(self._factors), {}
-        self._context.recorder.log(_ALL, co2_t_per_mwh=rates[first.bus_node])
-        held = [trader.index for trader in self._traders if trader.is_held]
-        for plant in (trader.index for trader in self._traders if trader.kind == "rep"):
-            as_traded = at_last = traded.emissions.saved(plant, held, self._factors)
+        rates, saved = results[0].emissions.at_nodes(), {}
+        first.log_buses(co2_t_per_mwh=rates)
+        for plant in self._plants:
+            as_traded = at_last = traded.emissions.saved(plant)
             if results[-1] is not traded and np.any(last.counts):
-                at_last = np.where(last.counts, results[-1].emissions.saved(plant, held, self._factors), as_traded)
+                at_last = np.where(last.counts, results[-1].emissions.saved(plant), as_traded)
             saved[plant] = as_traded, at_last
         return rates[first.market.setup.agent_node], saved
-
-    def _factors(self, span: slice) -> Floats:
-        factors = np.empty((len(self._traders), span.stop - span.start))
-        for row, rate in zip(factors, (trader.co2_t_per_mwh for trader in self._traders), strict=True):
-            row[:] = rate[span] if isinstance(rate, np.ndarray) else rate
-        return factors

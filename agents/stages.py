@@ -6,16 +6,16 @@ from typing import ClassVar, NamedTuple
 import mesa
 import numpy as np
 
+from repmarket.agents.assets import System
 from repmarket.agents.context import MarketContext
 from repmarket.agents.round import Round
 from repmarket.market.arrays import Bools, Floats
 from repmarket.market.cleared import Auction, Cleared, LookAhead, MarketSetup
-from repmarket.market.grid.graph import BusId, Grid
+from repmarket.market.grid.graph import BusId
 from repmarket.market.grid.network import NetworkKind, network_of
 from repmarket.market.lp.solver import solver_named
 from repmarket.market.market import Market
 from repmarket.market.redispatch import Redispatch
-from repmarket.market.scarcity import ScarcityPrices
 
 
 class Bidders(NamedTuple):
@@ -32,9 +32,8 @@ class Stage:
     has_prices: ClassVar[bool] = True
     counts: Bools | bool = True  # the periods of the last round in which it had the last word
 
-    def __init__(self, market: Market, context: MarketContext, grid: Grid, bidders: Bidders) -> None:
-        self.market, self.context, self.grid, self.bidders = market, context, grid, bidders
-        self.bus_node = np.array([market.setup.network.node_of[bus.id] for bus in grid.buses])
+    def __init__(self, market: Market, context: MarketContext, bidders: Bidders) -> None:
+        self.market, self.network, self.context, self.bidders = market, market.setup.network, context, bidders
 
     def clear(self, now: Round, ahead: Round | None, before: Cleared | None) -> Cleared:
         """Clear the round `now`, and log what is this stage's own. `ahead` are the periods of the look-ahead."""
@@ -53,16 +52,21 @@ class Stage:
         look_ahead = LookAhead(len(ahead), self.context.offers_ahead) if ahead else None
         return Auction(now.span, self.context.offers, self.context.rules.reserves, look_ahead)
 
+    def log_buses(self, **quantities: Floats) -> None:
+        """Log values of the market's nodes, for each bus in them."""
+        nodes = list(self.network.node_of.values())
+        self.context.recorder.log(slice(None), **{name: values[nodes] for name, values in quantities.items()})
+
     def log_lines(self, **quantities: Floats | Bools) -> None:
         """Log values of the market's lines. Lines inside a zone are not in it, and stay at zero."""
         for name, values in quantities.items():
-            of_grid = np.zeros((len(self.grid.lines), values.shape[1]))
-            of_grid[self.market.setup.network.line_keys] = values
+            of_grid = np.zeros((self.network.grid_lines, values.shape[1]))
+            of_grid[self.network.line_keys] = values
             self.context.recorder.log(slice(None), **{name: of_grid})
 
     def log_link_costs(self, now: Round, cleared: Cleared) -> None:
         """A later stage overwrites these."""
-        if (usd_per_mwh := self.market.setup.network.lines_in(now.span).usd_per_mwh).any():
+        if (usd_per_mwh := self.network.lines_in(now.span).usd_per_mwh).any():
             names = ("line_cost_usd", "final_line_cost_usd")[not self.has_prices :]
             self.log_lines(**dict.fromkeys(names, usd_per_mwh.T * cleared.flow_mw))
 
@@ -70,13 +74,13 @@ class Stage:
 class DayAhead(Stage):
     def clear(self, now: Round, ahead: Round | None, before: Cleared | None) -> Cleared:
         self.collect_offers(now, ahead)
-        network = self.market.setup.network
-        cleared = self.market.clear(self.auction(now, ahead))
-        self.context.recorder.log(slice(None), lmp=cleared.node_lmp[self.bus_node], marginal=cleared.is_marginal)
+        network, cleared = self.network, self.market.clear(self.auction(now, ahead))
+        self.log_buses(lmp=cleared.node_lmp)
+        self.context.recorder.log(slice(None), marginal=cleared.is_marginal)
         for bus, past in self.context.past_lmp.items():
             past[now.span] = cleared.node_lmp[network.node_of[bus]]
         self.log_lines(flow_mw=cleared.flow_mw, shadow_price=cleared.shadow_price, congested=cleared.is_congested)
-        if self.grid.hourly:
+        if network.hourly:
             lines = network.lines_in(now.span)
             with np.errstate(invalid="ignore"):  # no limit less no limit is no cut
                 cut_mw = np.where(cleared.flow_mw.T < 0, lines.min_mw - network.min_mw, network.max_mw - lines.max_mw)
@@ -95,7 +99,7 @@ class RealTime(Stage):
         is_slow = np.array(self.bidders.traders.get("longest_minimum_hours")) > self.context.rules.fast_start_hours
         kept_online = {agent: status.online for agent, status in before.statuses.items() if is_slow[agent]}
         cleared = self.market.clear(self.auction(now, ahead)._replace(kept_online=kept_online))
-        self.context.recorder.log(slice(None), real_time_lmp=cleared.node_lmp[self.bus_node])
+        self.log_buses(real_time_lmp=cleared.node_lmp)
         self.log_lines(final_flow_mw=cleared.flow_mw)
         return cleared
 
@@ -105,8 +109,8 @@ class CostBasedRedispatch(Stage):
 
     has_prices = False
 
-    def __init__(self, market: Market, context: MarketContext, grid: Grid, bidders: Bidders) -> None:
-        super().__init__(market, context, grid, bidders)
+    def __init__(self, market: Market, context: MarketContext, bidders: Bidders) -> None:
+        super().__init__(market, context, bidders)
         self._redispatch = Redispatch(market)
 
     def clear(self, now: Round, ahead: Round | None, before: Cleared | None) -> Cleared:
@@ -119,31 +123,30 @@ class CostBasedRedispatch(Stage):
         return cleared
 
 
-def stages_of(context: MarketContext, grid: Grid, bidders: Bidders, expected_lmp: dict[BusId, Floats]) -> list[Stage]:
+def stages_of(context: MarketContext, system: System, bidders: Bidders) -> list[Stage]:
     """The market design that the rules ask for."""
-    rules = context.rules
+    rules, timeline, traders = context.rules, context.timeline, bidders.traders
 
-    def market_on(kind: NetworkKind) -> Market:
-        network = network_of(grid, kind, rules.zonal_model)
+    def market_on(kind: NetworkKind, expected_lmp: dict[BusId, Floats]) -> Market:
+        network = network_of(system.grid, kind, rules.zonal_model)
         setup = MarketSetup(
+            rules=rules,
             network=network,
-            agent_node=np.array([network.node_of[trader.bus] for trader in bidders.traders], dtype=int),
-            is_last_in_tie=np.array(bidders.traders.get("is_last_in_tie"), dtype=bool),
             solver=solver_named(rules.solver),
-            scarcity=ScarcityPrices(rules.shed_price, rules.surplus_price, rules.reserve_shortfall_price),
-            round_periods=context.timeline.periods_in(rules.round_hours),
-            step_hours=context.timeline.step_hours,
-            mip_gap=rules.mip_gap,
-            proves_gap=rules.prove_gap or not rules.mip_gap,
-            pricing=rules.pricing,
-            expected_lmp={network.node_of[bus]: lmp for bus, lmp in expected_lmp.items() if kind == rules.network},
+            round_periods=timeline.periods_in(rules.round_hours),
+            step_hours=timeline.step_hours,
+            agent_node=np.array([network.node_of[trader.bus] for trader in traders], dtype=int),
+            is_last_in_tie=np.array(traders.get("is_last_in_tie"), dtype=bool),
+            is_held=np.array(traders.get("is_held"), dtype=bool),
+            co2_t_per_mwh=[np.broadcast_to(trader.co2_t_per_mwh, len(timeline)) for trader in traders],
+            expected_lmp={network.node_of[bus]: lmp for bus, lmp in expected_lmp.items()},
         )
         return Market(setup)
 
-    market = market_on(rules.network)
-    stages: list[Stage] = [DayAhead(market, context, grid, bidders)]
+    market = market_on(rules.network, system.expected_lmp)
+    stages: list[Stage] = [DayAhead(market, context, bidders)]
     if rules.real_time:
-        stages.append(RealTime(market.later_session(), context, grid, bidders))
+        stages.append(RealTime(market.later_session(), context, bidders))
     if rules.redispatch:
-        stages.append(CostBasedRedispatch(market_on("nodal"), context, grid, bidders))
+        stages.append(CostBasedRedispatch(market_on("nodal", {}), context, bidders))
     return stages

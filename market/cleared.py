@@ -1,9 +1,9 @@
 """What a market is given and what it decides, whichever algorithm it uses. Arrays have a column for each period."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,27 +11,26 @@ from repmarket.market.arrays import Bools, Floats, Ints
 from repmarket.market.grid.network import Network
 from repmarket.market.lp.solver import Solver
 from repmarket.market.offers import Offer
-from repmarket.market.scarcity import ScarcityPrices
+from repmarket.market.rules import Rules
 from repmarket.market.terms import CommitmentTerms, ReserveProduct
-
-EmissionFactors = Callable[[slice], Floats]
-"""Gives each agent's t/MWh in some periods of the run."""
 
 
 class MarketSetup(NamedTuple):
     """What both algorithms know of their market."""
 
+    rules: Rules
     network: Network
-    agent_node: Ints
-    is_last_in_tie: Bools  # by agent
     solver: type[Solver]
-    scarcity: ScarcityPrices
     round_periods: int
     step_hours: float  # the length of a period, by which a rate fills a store
-    mip_gap: float  # as a share of the sellers' cost
-    proves_gap: bool  # whether to search until it is reached, however long that takes
-    pricing: Literal["fixed", "relaxed"]
-    expected_lmp: Mapping[int, Floats] = {}  # by node, for the whole run: which of several valid prices to prefer
+    agent_node: Ints  # this and the next three have an entry for each agent
+    is_last_in_tie: Bools
+    is_held: Bools  # at its award, while another agent's marginal emissions are worked out
+    co2_t_per_mwh: Sequence[Floats]  # for each period of the run
+    expected_lmp: Mapping[int, Floats]  # by node, for the whole run: which of several valid prices to prefer
+
+    def emission_factors(self, span: slice) -> Floats:
+        return np.array([rate[span] for rate in self.co2_t_per_mwh])
 
 
 class LookAhead(NamedTuple):
@@ -52,11 +51,11 @@ class Auction(NamedTuple):
 
 
 class EmissionRates(Protocol):
-    def at_nodes(self, factors: EmissionFactors) -> Floats:
+    def at_nodes(self) -> Floats:
         """The t/MWh that more load at each node would emit. NaN is unknown."""
 
-    def saved(self, agent: int, held: Sequence[int], factors: EmissionFactors) -> Floats:
-        """The t/MWh that more injection by an agent would save while the `held` agents keep their awards."""
+    def saved(self, agent: int) -> Floats:
+        """The t/MWh that more injection by an agent would save."""
 
 
 @dataclass(frozen=True)

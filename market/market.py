@@ -6,7 +6,7 @@ from typing import Self
 from repmarket.market.arrays import Floats
 from repmarket.market.cleared import Auction, Cleared, MarketSetup, ReserveAwards
 from repmarket.market.hourly.dispatch import HourlyAlgorithm
-from repmarket.market.hourly.emissions import HourlyEmissions, MarginalRates
+from repmarket.market.hourly.emissions import HourlyEmissions
 from repmarket.market.hourly.what_if import WhatIf
 from repmarket.market.linked.clearing import LinkedAlgorithm
 from repmarket.market.linked.schedule import as_scheduled
@@ -17,7 +17,7 @@ class Market:
 
     def __init__(self, setup: MarketSetup) -> None:
         self.setup, self._hourly, self._linked = setup, HourlyAlgorithm(setup), LinkedAlgorithm(setup)
-        self._rates = MarginalRates(setup)
+        self._nudged = HourlyAlgorithm(setup)
         self._what_ifs: dict[int, WhatIf] = {}
 
     def later_session(self) -> Self:
@@ -44,7 +44,7 @@ class Market:
             is_congested=found.shadow_price > 0,
             is_marginal=found.marginal_mw > 0,
             reserve=ReserveAwards.none(auction),
-            emissions=HourlyEmissions(self._rates, offers, auction.span, found),
+            emissions=HourlyEmissions(self._nudged, offers, auction.span, found),
             statuses=self._linked.always_online(auction),
         )
 

@@ -6,7 +6,6 @@ short that has no bearing on it.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from repmarket.market.arrays import Floats, Ints
 from repmarket.market.lp.check import NOISE_MW, PRINTED
 from repmarket.market.lp.linear import Linear
 from repmarket.market.lp.program import LpBatch, Program
+from repmarket.market.rules import Rules
 
 _FIRM_MARGIN_MW = 0.001  # keeps a cut plant off the edge of feasibility, where the dual would be its own bid
 _RAMP_BEFORE_SHEDDING = 10.0  # a ramp is broken only where shedding this many times as much would not help
@@ -30,25 +30,18 @@ class InfeasiblePeriod(Exception):
         self.period = period
 
 
-class ScarcityPrices(NamedTuple):
-    shed: float
-    surplus: float
-    reserve: float
-
-
 class Shortages:
     """The variables by which a program gives way. `shed` and `surplus` have a row for each node."""
 
     def __init__(
-        self, program: Program, prices: ScarcityPrices, most_mw: Floats, ramp_excess: Linear, reserve_shortfall: Linear
+        self, program: Program, rules: Rules, most_mw: Floats, ramp_excess: Linear, reserve_shortfall: Linear
     ) -> None:
         """`most_mw` holds the most that each node can shed, and then the most that it can spill."""
         self.shed, self.surplus = (program.variables(0.0, mw) for mw in most_mw)
         ramp_excess = ramp_excess * _RAMP_BEFORE_SHEDDING
-        for amount, price in ((self.shed, prices.shed), (self.surplus, -prices.surplus)):
-            program.minimise(amount * price)
-        program.minimise(ramp_excess * max(prices.shed, -prices.surplus))
-        program.minimise(reserve_shortfall * prices.reserve)
+        program.minimise(self.shed * rules.shed_price - self.surplus * rules.surplus_price)
+        program.minimise(ramp_excess * max(rules.shed_price, -rules.surplus_price))
+        program.minimise(reserve_shortfall * rules.reserve_shortfall_price)
 
         by_period, so_far = (program.variables(0.0, np.full((2, 1), np.inf)) for _ in range(2))
         kinds = ((0, self.shed), (0, self.surplus), (0, ramp_excess), (1, reserve_shortfall))
@@ -86,15 +79,11 @@ class Shortages:
         held *= firm_mw * values > 10 * NOISE_MW
         lower, upper = (np.where(firm_mw > 0, held, side) for side in (batch.lower, batch.upper))
         amounts = np.maximum(values[:, self._by_period], 0.0)
-        upper[:, self._by_period] = np.where(
-            amounts > 10 * NOISE_MW, np.inf if is_loose else _with_room(amounts), amounts
-        )
-        for columns in (
-            self.shed.columns,
-            self.surplus.columns,
-        ):  # or a period that is not short could take their price
-            is_open = columns >= 0
-            upper[:, columns[is_open]] = np.where(amounts[:, is_open.nonzero()[1]] > 0, upper[:, columns[is_open]], 0.0)
+        most = np.inf if is_loose else _with_room(amounts)
+        upper[:, self._by_period] = np.where(amounts > 10 * NOISE_MW, most, amounts)
+        columns = np.vstack([self.shed.columns, self.surplus.columns])
+        is_short = amounts[:, np.nonzero(columns >= 0)[1]] > 0  # no other period may take a shortage's price
+        upper[:, columns[columns >= 0]] = np.where(is_short, upper[:, columns[columns >= 0]], 0.0)
         upper[:, self._totals] = np.inf
         return LpBatch(lower, upper, batch.cost)
 

@@ -39,7 +39,7 @@ def _curve(cost: CostCurve, min_mw: float, capacity_mw: float) -> _Curve:
 
 class GeneratorAgent(StrategicAgent):
     kind = "generator"
-    is_held = looks_back = False
+    is_held = False
 
     def __init__(self, model: mesa.Model, context: MarketContext, unit: Unit, hourly: UnitHours) -> None:
         self.co2_t_per_mwh = unit.co2_t_per_mwh
@@ -47,7 +47,7 @@ class GeneratorAgent(StrategicAgent):
         rules, carbon_price = context.rules, context.rules.carbon_price
         self._hourly, self._carbon_price = hourly, carbon_price
         self._terms = UnitTerms(unit, hourly, rules, context.timeline)
-        self.switches = self._terms.switches
+        self.switches, self.looks_back = self._terms.switches, self._terms.has_memory
         if unit.commitment:
             self.longest_minimum_hours = max(unit.commitment.min_up_hours, unit.commitment.min_down_hours)
         self._limits = [profile for profile in (hourly.available, hourly.minimum) if profile]

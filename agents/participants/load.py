@@ -14,7 +14,6 @@ from repmarket.market.offers import Offer
 class LoadAgent(Trader):
     kind = "load"
     is_held = looks_back = False
-    is_consumer = True
 
     def __init__(self, model: mesa.Model, context: MarketContext, load: Load) -> None:
         super().__init__(model, Account(context, load.name, load.bus))

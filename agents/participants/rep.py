@@ -53,7 +53,7 @@ class RepAgent(StrategicAgent):
         if plant.premium:
             self._periods = plant.premium.periods(context.timeline)
             self._matcher = Matcher(plant, self._periods, context.timeline) if plant.premium.links_hours else None
-        self.looks_back = bool(plant.offtake or self._matcher)
+        self.looks_back = bool(plant.offtake or self._matcher or plant.switches)
 
     def has_forecast_error(self, now: Round) -> bool:
         return self._own.differs(now.span)

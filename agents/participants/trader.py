@@ -25,7 +25,6 @@ class Trader(Participant):
     longest_minimum_hours = 1.0  # the longer of its minimum up and down times
     looks_back = True  # whether its offers or its books may depend on earlier rounds
     is_last_in_tie: ClassVar[bool] = False
-    is_consumer: ClassVar[bool] = False  # whether it shares the cost of reserves and of making others whole
     is_held: ClassVar[bool] = True  # while a plant's marginal emissions are worked out
     twin: Self | None = None
     cleared: Cleared  # what `operate` is running at

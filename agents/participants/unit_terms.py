@@ -6,9 +6,9 @@ import numpy as np
 
 from repmarket.agents.assets import Start, Unit, UnitHours
 from repmarket.agents.round import Round
-from repmarket.agents.rules import Rules
 from repmarket.agents.timeline import Timeline
 from repmarket.market.arrays import Floats
+from repmarket.market.rules import Rules
 from repmarket.market.terms import NO_TERMS, CommitmentTerms, InitialState, Ramps, ReserveOffer, Terms
 
 
@@ -48,6 +48,10 @@ class UnitTerms:
     @property
     def switches(self) -> bool:
         return self._terms.commitment is not None
+
+    @property
+    def has_memory(self) -> bool:
+        return self._terms.has_memory
 
     def of(self, now: Round) -> Terms:
         """The terms for a round, at true cost."""

@@ -27,7 +27,7 @@ class Network:
     def __init__(self, grid: Grid, kind: NetworkKind = "nodal", zonal_model: ZonalModel = "transport") -> None:
         nodes: dict[Hashable, int] = {}
         self.node_of = {bus.id: nodes.setdefault(_price_area(bus, kind), len(nodes)) for bus in grid.buses}
-        self.nodes = len(nodes)
+        self.nodes, self.grid_lines = len(nodes), len(grid.lines)
         edges = grid.graph.edges(keys=True)
         self.line_keys = sorted(key for a, b, key in edges if self.node_of[a] != self.node_of[b])
         self.lines = [grid.lines[key] for key in self.line_keys]
@@ -37,7 +37,7 @@ class Network:
             np.array([getattr(line, name) for line in self.lines], dtype=float)
             for name in ("min_mw", "max_mw", "usd_per_mwh", "efficiency")
         )
-        self._hourly = {n: grid.hourly[line.name] for n, line in enumerate(self.lines) if line.name in grid.hourly}
+        self.hourly = {n: grid.hourly[line.name] for n, line in enumerate(self.lines) if line.name in grid.hourly}
         lawful = kind == "nodal" or zonal_model == "reactance"
         self.is_ac = np.array([lawful and line.rad_per_mw is not None for line in self.lines], dtype=bool)
 
@@ -56,9 +56,9 @@ class Network:
 
     def lines_in(self, periods: slice) -> LineLimits:
         """The limits and costs, with a column per line. Where nothing changes by the period, one row holds for all."""
-        rows = periods.stop - periods.start if self._hourly else 1
+        rows = periods.stop - periods.start if self.hourly else 1
         terms = LineLimits(*np.array([self.min_mw, self.max_mw, self._usd_per_mwh])[:, None].repeat(rows, axis=1))
-        for line, hourly in self._hourly.items():
+        for line, hourly in self.hourly.items():
             for of_all, values in zip(terms, hourly, strict=True):
                 of_all[:, line] = values[periods]
         return terms

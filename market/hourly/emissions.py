@@ -5,38 +5,50 @@ period fix the answer: a node's rate is its island's plus a PTDF term for each b
 equals that step's rate. Only the dispatch is read, so both solvers give the same rates.
 """
 
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from repmarket.market.arrays import Floats
-from repmarket.market.cleared import EmissionFactors, MarketSetup
 from repmarket.market.hourly.dispatch import Dispatch, HourlyAlgorithm
 from repmarket.market.offers import FIRM_BID, Offer
 
 _NUDGE_MW = 0.002
 
 
-class MarginalRates:
-    """What a market keeps for working out rates: the PTDFs of recent periods, and a solver for nudged ones."""
+class HourlyEmissions(NamedTuple):
+    """The emission rates of one round. `nudged` solves it again, which leaves the market's own solver as it is."""
 
-    def __init__(self, setup: MarketSetup) -> None:
-        self.nudged, self._network, self._agent_node = HourlyAlgorithm(setup), setup.network, setup.agent_node
-        self._terms = lru_cache(maxsize=64)(lambda lines: setup.network.power_flow.shift_factors(lines).T)
+    nudged: HourlyAlgorithm
+    offers: list[Offer]
+    span: slice
+    dispatch: Dispatch
 
-    def of(self, dispatch: Dispatch, agent_rate: Floats) -> Floats:
+    def at_nodes(self) -> Floats:
+        return self._rates(self.dispatch)
+
+    def saved(self, agent: int) -> Floats:
+        """The periods are solved again with a little more from the agent, which finds the steps that would give way."""
+        setup, offers, mw = self.nudged.setup, list(self.offers), self.dispatch.mw[:, :, None]
+        for other in np.flatnonzero(setup.is_held):
+            offers[other] = Offer.unchecked(mw[other], np.zeros((1, 0)))
+        offers[agent] = Offer(mw[agent] + [0.0, _NUDGE_MW], [-FIRM_BID])
+        return self._rates(self.nudged.dispatch(offers, self.span))[setup.agent_node[agent]]
+
+    def _rates(self, dispatch: Dispatch) -> Floats:
         """The rates of the nodes, from those of the agents. They are NaN where a marginal agent's is unknown."""
-        network, marginal_mw, at_nodes = self._network, dispatch.marginal_mw, self._network.at_nodes(self._agent_node)
-        width_mw, weighted = at_nodes @ marginal_mw, np.where(marginal_mw > 0, marginal_mw * agent_rate, 0)
-        node_rate = at_nodes @ weighted / np.where(width_mw > 0, width_mw, 1.0)
+        setup, network, marginal_mw = self.nudged.setup, self.nudged.setup.network, dispatch.marginal_mw
+        at_nodes, shift_factors = network.at_nodes(setup.agent_node), lru_cache(64)(network.power_flow.shift_factors)
+        width_mw = at_nodes @ marginal_mw
+        marginal_t = np.where(marginal_mw > 0, marginal_mw * setup.emission_factors(self.span), 0)
+        node_rate = at_nodes @ marginal_t / np.where(width_mw > 0, width_mw, 1.0)
         marginal = (width_mw > 0) | (at_nodes @ np.abs(dispatch.unserved_mw) > 0)
         binding, is_link = dispatch.shadow_price > 0, ~network.is_ac & (network.min_mw < network.max_mw)
 
         rates = np.full(dispatch.node_lmp.shape, np.nan)
         for period in np.flatnonzero(np.isfinite(node_rate).all(axis=0)):
-            terms = self._terms(tuple(np.flatnonzero(binding[network.is_ac, period]).tolist()))
+            terms = shift_factors(tuple(np.flatnonzero(binding[network.is_ac, period]).tolist())).T
             links = np.flatnonzero(is_link & ~binding[:, period])  # a link with room to spare ties its two ends
             nodes = marginal[:, period]
             delivered = network.efficiency[links, None] * terms[network.to_node[links]]
@@ -44,23 +56,3 @@ class MarginalRates:
             targets = np.concatenate([node_rate[nodes, period], np.zeros(len(links))])
             rates[:, period] = terms @ np.linalg.lstsq(equations, targets, rcond=1e-9)[0]
         return np.round(rates, 10) + 0.0
-
-
-class HourlyEmissions(NamedTuple):
-    """The emission rates of one round."""
-
-    rates: MarginalRates
-    offers: list[Offer]
-    span: slice
-    dispatch: Dispatch
-
-    def at_nodes(self, factors: EmissionFactors) -> Floats:
-        return self.rates.of(self.dispatch, factors(self.span))
-
-    def saved(self, agent: int, held: Sequence[int], factors: EmissionFactors) -> Floats:
-        """The periods are solved again with a little more from the agent, which finds the steps that would give way."""
-        offers, mw, nudged = list(self.offers), self.dispatch.mw[:, :, None], self.rates.nudged
-        for other in held:
-            offers[other] = Offer.unchecked(mw[other], np.zeros((1, 0)))
-        offers[agent] = Offer(mw[agent] + [0.0, _NUDGE_MW], [-FIRM_BID])
-        return self.rates.of(nudged.dispatch(offers, self.span), factors(self.span))[nudged.setup.agent_node[agent]]

@@ -26,7 +26,7 @@ class Opf:
         injection = step.mixed(network.at_nodes(merged.node)) + floor + flow.mixed(network.inflow)
         if is_scarce:
             nothing, unlimited = Linear(np.zeros((0, 1))), np.full((2, network.nodes, 1), np.inf)
-            self.shortages = Shortages(program, setup.scarcity, unlimited, nothing, nothing)
+            self.shortages = Shortages(program, setup.rules, unlimited, nothing, nothing)
             injection += self.shortages.shed - self.shortages.surplus
         self.balances = program.require("power balances", injection.equals(0.0))[:, 0]
         program.require("Kirchhoff's voltage law", flow.mixed(network.loops).equals(network.loop_shift[:, None]))
@@ -36,10 +36,8 @@ class Opf:
         """The bounds and costs of these periods. Firm steps are closed unless the periods are scarce."""
         program, count, price = self.program, len(steps.price), self.merged.price(steps)
         lower, upper, cost = (np.tile(row, (count, 1)) for row in (*program.bounds, program.cost))
-        lower[:, self.step], upper[:, self.step] = (
-            0.0,
-            self.merged.width_mw(steps) * ((price != FIRM) | self._is_scarce),
-        )
+        lower[:, self.step] = 0.0
+        upper[:, self.step] = self.merged.width_mw(steps) * ((price != FIRM) | self._is_scarce)
         cost[:, self.step] = np.where(price == FIRM, FIRM_BID, price)
         lower[:, self.floor] = upper[:, self.floor] = self._by_node(steps.floor_mw)
         lower[:, self.flow], upper[:, self.flow], cost[:, self.flow] = self.network.lines_in(span)

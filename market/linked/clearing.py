@@ -86,14 +86,14 @@ class LinkedAlgorithm:
         if is_warm and self._near_limits is not None:
             problem.flows.watch_again(self._near_limits)
         solver = self._setup.solver(problem.program, self._basis if is_warm else None)
-        if (found := Search(problem, solver, self._setup.mip_gap).run()) and is_warm:
+        if (found := Search(problem, solver, self._setup.rules.mip_gap).run()) and is_warm:
             self._near_limits, self._basis = problem.flows.near_limits(found.best.value), found.basis
         return found
 
     def _with_least_shortage(self, problem: Problem, found: SearchResult) -> SearchResult:
         """Apply the rule for scarcity, with a search for each of its steps."""
         program, shortages, firm_mw = problem.program, problem.shortages, problem.firm_mw[None]
-        solver, gap, results = self._setup.solver, self._setup.mip_gap, [found]
+        solver, gap, results = self._setup.solver, self._setup.rules.mip_gap, [found]
 
         def solve(lp: LpBatch, known: Floats) -> Floats:
             is_for_cost = np.array_equal(lp.cost[0], program.cost)
@@ -124,7 +124,7 @@ class LinkedAlgorithm:
 
     def _priced(self, problem: Problem, found: SearchResult) -> Cleared:
         fixed = priced = self._as_expected("fixed", problem, found.fixed, found.basis)
-        if self._setup.pricing == "relaxed":
+        if self._setup.rules.pricing == "relaxed":
             priced = self._as_expected("relaxed", problem, found.relaxed, found.basis)
         emissions = LinkedEmissions(problem, fixed, found.basis, self._expected)
         return read_schedule(problem, replace(found, fixed=fixed), priced, emissions)

@@ -4,13 +4,11 @@ The schedule is solved again for that change, with the commitment as it is. What
 period. The rates are the duals of that same basis with emissions in place of costs.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from repmarket.market.arrays import Floats, Ints
-from repmarket.market.cleared import EmissionFactors
 from repmarket.market.linked.pricing import Expectation
 from repmarket.market.linked.problem import Problem
 from repmarket.market.linked.schedule import tied_steps
@@ -33,16 +31,16 @@ class LinkedEmissions(NamedTuple):
     basis: Basis | None
     expected: dict[object, Expectation]  # what the look-ahead of the last round found, by the agent that asked
 
-    def at_nodes(self, factors: EmissionFactors) -> Floats:
-        return self._rates(None, np.arange(self.problem.setup.network.nodes), -1, [], factors)
+    def at_nodes(self) -> Floats:
+        return self._rates(None, np.arange(self.problem.setup.network.nodes), -1, [])
 
-    def saved(self, agent: int, held: Sequence[int], factors: EmissionFactors) -> Floats:
+    def saved(self, agent: int) -> Floats:
         """A scheduled battery is never held, since the operator would move it."""
-        terms = [offer.terms for offer in self.problem.horizon.agent_offers]
-        held = [other for other in held if terms[other].load or not terms[other].store]
-        return self._rates(agent, self.problem.setup.agent_node[[agent]], 1, held, factors)[0]
+        setup, terms = self.problem.setup, [offer.terms for offer in self.problem.horizon.agent_offers]
+        held = [other for other in np.flatnonzero(setup.is_held) if terms[other].load or not terms[other].store]
+        return self._rates(agent, setup.agent_node[[agent]], 1, held)[0]
 
-    def _rates(self, asker: int | None, nodes: Ints, sign: int, held: list[int], factors: EmissionFactors) -> Floats:
+    def _rates(self, asker: int | None, nodes: Ints, sign: int, held: list[int]) -> Floats:
         """The rates at some nodes, for more injection if `sign` is 1 and for less if it is −1.
 
         This round cannot change what a store took in before it. So where the last round found that to be the best way
@@ -69,7 +67,7 @@ class LinkedEmissions(NamedTuple):
                 return np.zeros(amounts.shape)
             return np.round(at_nodes(HighsSolver(basis, cost=coefficients).optimum()), 9) * is_taken + 0.0
 
-        t = moves.coefficients(self._emissions(factors(horizon.span)))
+        t = moves.coefficients(self._emissions(problem.setup.emission_factors(horizon.span)))
         t_per_mwh = np.where(rates(_unequal(np.isnan(t))) != 0, np.nan, rates(np.nan_to_num(t)))
         left = problem.stores.level * (np.arange(horizon.periods) == horizon.round_periods - 1)
         price, moves_stock = at_nodes(moved), rates(_unequal(moves.coefficients(left) != 0)) != 0
@@ -78,9 +76,8 @@ class LinkedEmissions(NamedTuple):
             stands = (sign * (earlier_price - price) > _SAME_PRICE) & (sign * (earlier_price - lmp) <= _SAME_PRICE)
             t_per_mwh, price = np.where(stands, earlier_rate, t_per_mwh), np.where(stands, earlier_price, price)
             moves_stock |= stands
-        self.expected[asker] = Expectation(
-            horizon.span.start, np.array([t_per_mwh, np.where(moves_stock, price, np.nan)])
-        )
+        price = np.where(moves_stock, price, np.nan)
+        self.expected[asker] = Expectation(horizon.span.start, np.array([t_per_mwh, price]))
         return t_per_mwh[:, : horizon.round_periods]
 
     def _emissions(self, factors: Floats) -> Linear:

@@ -75,11 +75,9 @@ class Problem:
         self.fixed_mw, at_nodes = (demand, spillable), self._at_nodes(spillable)
         is_variable = self._at_nodes(Linear(is_bound)).constant > 0
         most_mw = np.array([self._at_nodes(demand).constant, np.where(is_variable, np.inf, at_nodes.constant)])
-        self.shortages = shortages = Shortages(
-            self.program, self.setup.scarcity, most_mw, ramp_excess, self.reserves.shortfall
-        )
-        self.program.require("only output is spilled", shortages.surplus <= at_nodes, is_variable)
-        return shortages.shed - shortages.surplus
+        self.shortages = Shortages(self.program, self.setup.rules, most_mw, ramp_excess, self.reserves.shortfall)
+        self.program.require("only output is spilled", self.shortages.surplus <= at_nodes, is_variable)
+        return self.shortages.shed - self.shortages.surplus
 
     def _at_nodes(self, by_asset: Linear) -> Linear:
         return by_asset.summed(self.horizon.node, self.setup.network.nodes)

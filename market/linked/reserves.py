@@ -46,7 +46,7 @@ class Reserves:
         """A column that says which assets may give reserve in this direction."""
         return np.isin(self._horizon.everyone, self.asset[self._is_up == up])[:, None]
 
-    def prices(self, solution: Solution, shortfall_price: float) -> tuple[Floats, Floats]:
+    def prices(self, solution: Solution, shortfall_price: float) -> Floats:
         """What each product is paid, which is its given price if it has one, and what one more MW would be worth."""
         dual, is_given = solution.duals(self.rows), ~np.isnan(self._given)
         is_wanted = is_given & (self._bought.at(solution.value) < self._wanted_mw - 1e-6)
@@ -54,7 +54,7 @@ class Reserves:
         # Where none at all is held, any higher price is a dual too.
         is_lacking = ~is_given & (self._bought.at(solution.value) < np.minimum(self._wanted_mw - 1e-6, 1e-3))
         shadow_price = np.where(is_lacking, shortfall_price, shadow_price)
-        return np.where(is_given, self._given, shadow_price), shadow_price
+        return np.array([np.where(is_given, self._given, shadow_price), shadow_price])
 
     def _add_range_limits(self, running: Linear, output: Output) -> None:
         """Reserve up also shares the limit on capacity with output, which output.py states."""

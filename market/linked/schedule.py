@@ -40,7 +40,7 @@ def read_schedule(problem: Problem, found: SearchResult, priced: Solution, emiss
     held_mw = np.zeros((len(reserves.rows), len(horizon.everyone), horizon.round_periods))
     held_mw[reserves.product, reserves.asset] = value(reserves.held)
     (node_lmp, shadow_price), (dispatch_lmp, dispatch_shadow_price) = map(problem.flows.prices, (priced, found.fixed))
-    reserve_price, reserve_dual = (p[:, periods] for p in reserves.prices(priced, problem.setup.scarcity.reserve))
+    reserve_prices = reserves.prices(priced, problem.setup.rules.reserve_shortfall_price)[..., periods]
     level, *taken_out = map(value, (stores.level, *stores.taken_out))
     worth = -found.fixed.duals(stores.balances) * problem.setup.step_hours
     return Cleared(
@@ -53,7 +53,7 @@ def read_schedule(problem: Problem, found: SearchResult, priced: Solution, emiss
         shadow_price=shadow_price[:, periods],
         is_congested=dispatch_shadow_price[:, periods] > 0,
         is_marginal=_at_the_price(horizon.agent_offers, members.statuses, dispatch_lmp[agent_node, periods]),
-        reserve=ReserveAwards(members.by_freedom(held_mw), reserve_price, reserve_dual, horizon.products),
+        reserve=ReserveAwards(members.by_freedom(held_mw), reserve_prices[0], reserve_prices[1], horizon.products),
         emissions=emissions,
         statuses=members.statuses,
         plans={

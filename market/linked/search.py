@@ -43,7 +43,7 @@ class SearchResult:
 class Search:
     def __init__(self, problem: Problem, solver: Solver, gap: float, bounds: Bounds | None = None) -> None:
         self._problem, self._solver, self._bounds = problem, solver, bounds or problem.program.bounds
-        self._gap, self._proves = gap, problem.setup.proves_gap
+        self._gap, self._proves = gap, problem.setup.rules.prove_gap or not problem.setup.rules.mip_gap
         self._columns, assets, curves = problem.integer_columns, problem.integer_assets, problem.horizon.curves
         self._size_mw = np.maximum(curves.ceiling_mw, -curves.floor_mw)[assets].max(axis=1, keepdims=True)
         self._in_round = (self._columns >= 0) & (np.arange(problem.horizon.periods) < problem.horizon.round_periods)

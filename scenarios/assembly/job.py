@@ -8,9 +8,9 @@ import numpy as np
 
 from repmarket.agents.assets import System
 from repmarket.agents.hydrogen.plant import Plant
-from repmarket.agents.rules import Rules
 from repmarket.market.arrays import Floats
 from repmarket.market.grid.graph import BusId
+from repmarket.market.rules import Rules
 from repmarket.scenarios.assembly.candidates import Candidate
 from repmarket.scenarios.assembly.classes import ClassSpec
 from repmarket.scenarios.assembly.scaling import scaled_plant, scaled_system

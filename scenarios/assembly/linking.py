@@ -5,8 +5,8 @@ from typing import Any
 
 from repmarket.agents.assets import Battery, System
 from repmarket.agents.hydrogen.plant import Plant
-from repmarket.agents.rules import Rules
 from repmarket.market.errors import InputError
+from repmarket.market.rules import Rules
 from repmarket.scenarios.assembly.prices import carbon_prices
 from repmarket.scenarios.assembly.reserves import build_reserves
 from repmarket.scenarios.assembly.roles import Roles

@@ -12,11 +12,11 @@ import numpy as np
 
 from repmarket.agents.assets import Battery, Commitment, Load, System, Unit, UnitHours
 from repmarket.agents.hydrogen.plant import Plant
-from repmarket.agents.rules import Rules
 from repmarket.market.arrays import Floats
 from repmarket.market.errors import InputError
 from repmarket.market.grid.graph import Line, LineLimits
 from repmarket.market.offers import PRICE_LIMIT
+from repmarket.market.rules import Rules
 from repmarket.scenarios.settings import limits
 from repmarket.scenarios.settings.keys import Settings
 

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from repmarket.agents.assets import Battery, Exchange, Load, Profile, System
-from repmarket.agents.rules import Rules
 from repmarket.agents.strategies import BUILT_IN
 from repmarket.agents.timeline import Timeline
 from repmarket.analysis.frames import Frames
 from repmarket.analysis.scratch import Scratch
 from repmarket.market.errors import InputError
+from repmarket.market.rules import Rules
 from repmarket.market.terms import ReserveProduct
 from repmarket.scenarios.assembly.classes import ClassSpec, built_in
 from repmarket.scenarios.assembly.job import Job

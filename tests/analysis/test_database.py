@@ -20,7 +20,7 @@ import repmarket
 from repmarket import InputError, Results, Scenario
 from repmarket.agents.model import MarketModel
 from repmarket.analysis.writer import RunWriter
-from repmarket.market.hourly.emissions import MarginalRates
+from repmarket.market.hourly.dispatch import HourlyAlgorithm
 from repmarket.market.market import Market
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* runs are in")
@@ -267,7 +267,7 @@ def test_a_finished_run_is_let_go_without_the_garbage_collector(market):
     """It comes by so seldom that a sweep would hold dozens of runs."""
 
     def of_runs():
-        kinds = (MarketModel, repmarket.Participant, Market, MarginalRates, RunWriter)
+        kinds = (MarketModel, repmarket.Participant, Market, HourlyAlgorithm, RunWriter)
         return sum(issubclass(type(thing), kinds) for thing in gc.get_objects())
 
     gc.collect()

@@ -31,7 +31,11 @@ class Rules:
     fast_start_hours: int
     reserves: tuple[ReserveProduct, ...]
     reserve_shortfall_price: float
-    is_linked: bool  # whether commitment, reserves, a scheduled store or a plant's states can link the hours
+    is_linked: bool  # for the log: whether any option can link the hours. The market goes by each round's offers
+
+    @property
+    def has_reserves(self) -> bool:
+        return any(product.mw.any() for product in self.reserves)
 
     def products_of(self, agent: str) -> tuple[int, ...]:
         """The reserves that it may serve."""
