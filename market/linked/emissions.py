@@ -37,7 +37,7 @@ class LinkedEmissions(NamedTuple):
     def saved(self, agent: int) -> Floats:
         """A scheduled battery is never held, since the operator would move it."""
         setup, terms = self.problem.setup, [offer.terms for offer in self.problem.horizon.agent_offers]
-        held = [other for other in np.flatnonzero(setup.is_held) if terms[other].load or not terms[other].store]
+        held = [other for other, own in enumerate(terms) if setup.is_held[other] and (own.load or not own.store)]
         return self._rates(agent, setup.agent_node[[agent]], 1, held)[0]
 
     def _rates(self, asker: int | None, nodes: Ints, sign: int, held: list[int]) -> Floats:
