@@ -17,7 +17,7 @@ import numpy as np
 
 from repmarket.market.errors import InputError
 from repmarket.scenarios.readers.allowance import LISTED_BYTES, Allowance
-from repmarket.scenarios.readers.archives import ZIP, packed_files
+from repmarket.scenarios.readers.archives import ZIP, unpacked
 
 Row = tuple[int, list[Any]]
 """Cells are text, but for a worksheet's numbers. Blank rows are left out."""
@@ -90,7 +90,7 @@ class Workbook:
     def __init__(self, path: Path, content: bytes) -> None:
         from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
-        packed_files(path, content)  # refuses one that is too large
+        unpacked(path, content)  # refuses one that is too large
         _check_extent(path, content)
         self._path, self._errors = path, CalamineError
         self._open: tuple[str, Any] | None = None

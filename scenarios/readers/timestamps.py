@@ -31,6 +31,7 @@ _YEARLESS = re.compile(r"([a-z]{3,9} \d\d?|\d\d? [a-z]{3,9}|\d\d?[-/]\d\d?),?\s+
 _RANGE = re.compile(r"\s(?:-|–|to|bis)\s|–|(?<=[\dZ])/(?=\d{4}-\d\d-)")
 _CLOCK = re.compile(r"\d{1,2}([:.]\d\d){0,2}(\s*[ap]\.?m\.?)?", re.IGNORECASE)
 _WORD = re.compile(r"(?<=[\d.Mm])\s+[(\[]?(?![AP]M$)([A-Z]{2,5}(?:/[A-Z]{3,4})?|[A-Z][a-z]+/[A-Za-z_/]+)[)\]]?$")
+_LETTERED = re.compile(r"(?<=\d)[ABab](?=:\d\d)")  # a repeated hour, as in 2A:00 and 2B:00
 _REPEATED = re.compile(r"(?<=\d)(\s+DST|\s*\*)$")
 
 
@@ -136,7 +137,7 @@ def parse_stamp(text: str, order: str) -> Stamp | None:
 
 @lru_cache(maxsize=2)  # an interval starts where the one before it ended
 def _single(text: str, order: str) -> Stamp | None:
-    text, repeats = _REPEATED.subn("", text)
+    text, repeats = _REPEATED.subn("", _LETTERED.sub("", text))
     if word := _WORD.search(text):
         text = text[: word.start()]
     try:

@@ -1,6 +1,7 @@
 """The one place where users' files are opened, measured and decoded."""
 
 import codecs
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -45,14 +46,17 @@ def decode(path: Path, content: bytes, encoding: str | None, note: Callable[[str
         except UnicodeDecodeError as error:
             if marked:
                 raise
-            text = content.decode(encoding or "cp1252", errors="strict" if encoding else "replace")
+            guessed = "cp932" if _is_japanese(content) else "cp1252"
+            text = content.decode(encoding or guessed, errors="strict" if encoding else "replace")
             if not encoding:
                 line = content.count(b"\n", 0, error.start) + 1
                 note(
-                    f"{path}: line {line} is not UTF-8, so the file is read as Windows-1252. If names look wrong,"
-                    " save it as UTF-8"
+                    f"{path}: line {line} is not UTF-8, so the file is read as Windows-{guessed[2:]}. If names look"
+                    " wrong, save it as UTF-8, or set `encoding`"
                 )
     except UnicodeDecodeError as error:
+        if marked and not content.startswith(tuple(_MARKS)):
+            raise InputError(f"{path}: is not a text file") from None
         raise InputError(
             f"{path}: byte {error.start} is not valid {error.encoding}; save the file as UTF-8 text"
         ) from None
@@ -61,3 +65,8 @@ def decode(path: Path, content: bytes, encoding: str | None, note: Callable[[str
     if "\0" in text:
         raise InputError(f"{path}: is not a text file")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def _is_japanese(content: bytes) -> bool:
+    """Whether it starts with kana in Shift JIS. In Windows-1252 those bytes would be a row of "ƒ" and low quotes."""
+    return bool(re.search(rb"(?:\x82[\x9f-\xf1]|\x83[\x40-\x96]){2}", content[:4096]))

@@ -14,6 +14,7 @@ from repmarket.scenarios.readers.series.zones import (
     Placed,
     ZoneWord,
     fixed_zone,
+    foreign_zone,
     offsets_at,
     place,
     standard_offset_s,
@@ -50,6 +51,13 @@ def find_clock(request: Request, sheet: Sheet, times: WallTimes, blank: Bools, i
     words = [*times.words, *filter(None, [word])]
     if given and words:
         _note_zone_words(request, times, clock, words, given)
+    elif given and times.offsets_s is None and not request.source.timezone:
+        year = moment_of(int(times.seconds[0])).year
+        if unknown := foreign_zone(times.column, sheet.notes, given, year):
+            request.note(
+                f'"{unknown}" names no zone that is known here, so its times are read as {given}; if they are in'
+                " another zone, set this file's timezone"
+            )
     # Of the zones that titles spell out, earlier releases knew only those of North America and of Central Europe.
     is_new = word and not re.fullmatch(r"[ECMP][SDP]T|[CE]ES?T|UTC", word.text) and times.is_zone_spelt_out
     return replace(clock, is_corrected=bool(is_new) or any(word.is_corrected for word in words))
@@ -68,7 +76,8 @@ def _note_zone_words(request: Request, times: WallTimes, clock: Clock, words: li
     if differs and not is_plain:
         request.note(
             f'its times are in "{text}", which is read as {clock.text}; timezone = "{given}" only sets the clock of'
-            f' the results. If "{text}" means something else here, take it out of the file'
+            f' the results. If "{text}" means another zone here, set this file\'s timezone to that region, or take'
+            " the word out of the file"
         )
     elif any(word.is_corrected and word.text.isalpha() and word.region is given for word in words):
         request.note(f'"{text}" is read as the time of {given}, which timezone names')

@@ -1,11 +1,11 @@
 """Parquet and JSON files as tables. pandas writes each as the lines of a CSV file, which are read like any other."""
 
-import io
 import json
 import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from repmarket.scenarios.readers.numbers import is_number
 from repmarket.scenarios.readers.timestamps import is_timestamp
 
 _OPENING = re.compile(r'\s*(\{\s*"|\[\s*[\[{]|\[[-+\d\s.,eE]*\]\s*$)')
+_STEP = re.compile(r"PT[1-9]\d?[MH]|[1-9]\d? ?(m|min|h)")
 
 
 def parquet_lines(path: Path, content: bytes) -> list[str]:
@@ -33,7 +34,12 @@ def parquet_lines(path: Path, content: bytes) -> list[str]:
         raise InputError(f"{path}: cannot be read as a Parquet file, and may be damaged: {error}") from error
     frame.columns = [" ".join(map(str, name)) if isinstance(name, tuple) else name for name in frame.columns]
     only_counts = frame.index.dtype.kind == "i" and frame.index.name is None
-    return _lines(frame, [] if only_counts else [name or "time" for name in frame.index.names])
+    if not only_counts:
+        frame = frame.reset_index(names=[name or "time" for name in frame.index.names], allow_duplicates=True)
+    for position in (n for n, kind in enumerate(frame.dtypes) if isinstance(kind, pd.DatetimeTZDtype)):
+        # These are slow to write, and long tables repeat them.
+        frame.isetitem(position, frame.iloc[:, position].astype("category").cat.rename_categories(str).array)
+    return _lines(frame)
 
 
 def is_json(text: str) -> bool:
@@ -53,25 +59,38 @@ def json_tables(path: Path, text: str) -> tuple[dict[str, list[str]], list[str]]
     except RecursionError:
         raise InputError(f"{path}: is nested too deeply to hold a series") from None
     return {
-        title or "top": _lines(frame, []) for title, frame in sorted(frames.items(), key=lambda item: -len(item[1]))
+        title or "top": _lines(frame) for title, frame in sorted(frames.items(), key=lambda item: -len(item[1]))
     }, titles
 
 
-def _lines(frame: pd.DataFrame, index_names: list[Any]) -> list[str]:
-    buffer = io.StringIO()
-    frame.to_csv(buffer, index=bool(index_names), index_label=index_names or None, lineterminator="\n", na_rep="NaN")
-    return buffer.getvalue().split("\n")
+def _lines(frame: pd.DataFrame) -> list[str]:
+    return frame.to_csv(index=False, lineterminator="\n", na_rep="NaN").split("\n")
 
 
 def _parsed(text: str) -> Any:
     """One document, or one on each line. Numbers stay text, so that no time in nanoseconds is rounded."""
-    decoder = json.JSONDecoder(parse_int=str, parse_float=lambda number: number.removesuffix(".0"), parse_constant=str)
+    decoder = json.JSONDecoder(
+        object_hook=_with_times, parse_int=str, parse_float=lambda number: number.removesuffix(".0"), parse_constant=str
+    )
     try:
         return decoder.decode(text)
     except json.JSONDecodeError:
         with suppress(json.JSONDecodeError):
             return [decoder.decode(line) for line in text.split("\n") if line.strip()]
         raise
+
+
+def _with_times(node: dict[str, Any]) -> dict[str, Any]:
+    """An object with a start, a step such as "PT15M" and a list of values gets the list of their times."""
+    step = node.get("resolution") or node.get("interval") or node.get("step")
+    if not (isinstance(step, str) and "start" in node and _STEP.fullmatch(step)):
+        return node
+    lists = list(filter(_is_column, node.values()))
+    if not lists or any(_is_time(own[0]) for own in lists) or not is_timestamp(str(node["start"])):
+        return node
+    length = pd.Timedelta(step.lower().removeprefix("pt"))
+    times = pd.date_range(datetime.fromisoformat(node["start"]), periods=max(map(len, lists)), freq=length)
+    return {"time": [time.isoformat() for time in times], **node}
 
 
 def _tables(node: Any, title: str, names: list[list[str]] | None = None) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -177,7 +196,8 @@ def _titles(node: Any, above: str, columns: set[Any]) -> Iterator[str]:
     if isinstance(node, dict) and not _is_keyed(node):
         for key, value in node.items():
             if isinstance(value, str) and not is_timestamp(value):
-                yield f"{above if above in columns and key in ('unit', 'units') else key}: {value}"
+                text = "UTC" if value == "utc" else value
+                yield f"{above if above in columns and key in ('unit', 'units') else key}: {text}"
             yield from _titles(value, key, columns)
 
 

@@ -8,7 +8,7 @@ USUAL_TIME_NAMES = ("time", "timestamp", "datetime", "date")
 
 _ENDS = r"ending|ends?|ende|endtime|finish|bis|to|until|he"
 _STARTS = r"starting|start|starttime|beginning|begin|beginn|anfang|from|von|hb"
-_UNIT_COLUMN = re.compile(r"(value[ -])?(units?|uom|unit of measure(ment)?|einheit|currency)")
+_UNIT_COLUMN = re.compile(r"(?:(.*?)[ .-])??(?:units?|uom|unit of measure(?:ment)?|einheit|currency)")
 _LONGEST_TIME_NAME = 1000  # the search for asides takes time by the square of the length
 _ASIDE = re.compile(
     rf"\b({_ENDS}|{_STARTS}|delivery|settlement|trading|opr|operating|local|number|no|nr|of|the|utc|gmt|"
@@ -72,9 +72,11 @@ def tells_of_the_export(name: str) -> bool:
     return bool(re.search(r"update|publish|creat|issued|modified|changed|version|\brun", words(name)))
 
 
-def holds_units(name: str) -> bool:
-    """Whether a column's name says that its cells are units."""
-    return bool(_UNIT_COLUMN.fullmatch(words(name)))
+def whose_units(name: str) -> str | None:
+    """None unless a column's name says that its cells are units. Else whose they are, as "price" of priceUnit, or
+    nothing if they are those of any value."""
+    found = _UNIT_COLUMN.fullmatch(words(name)) if len(name) <= _LONGEST_TIME_NAME else None
+    return found and (found[1] or "").removeprefix("value")
 
 
 def said_of(column: str, notes: list[str]) -> Iterator[str]:

@@ -10,9 +10,11 @@ from repmarket.market.arrays import Ints
 from repmarket.scenarios.readers.numbers import is_missing
 from repmarket.scenarios.readers.rows import text_of
 from repmarket.scenarios.readers.series.header import is_unread_time
+from repmarket.scenarios.readers.series.labels import is_identifier
 from repmarket.scenarios.readers.series.names import USUAL_TIME_NAMES, edge, names_a_place, time_part, words
 from repmarket.scenarios.readers.series.request import Request
 from repmarket.scenarios.readers.series.sheet import Sheet
+from repmarket.scenarios.readers.series.values import holds_words
 from repmarket.scenarios.readers.series.wall import WallTimes
 from repmarket.scenarios.readers.tables import plain
 from repmarket.scenarios.readers.timestamps import (
@@ -25,7 +27,7 @@ from repmarket.scenarios.readers.timestamps import (
     seconds_of,
 )
 
-_PERIOD_NAME = re.compile(r"(?:(?:hour|hr|he|h|period|p)(?: ending)?\W*)?(\d{1,3})(?::00)?")
+_PERIOD_NAME = re.compile(r"(?:(?:hour|hr|he|h|period|p)(?: ending)?\W*)?(\d{1,3})(?::00)? ?([ab])?(?: q([1-4]))?")
 _PER_HOUR = {hours * count: count for count in (1, 2, 4, 12) for hours in (23, 24, 25)}  # by the periods of a day
 
 
@@ -40,7 +42,9 @@ def whole_numbers(request: Request, sheet: Sheet, name: str, low: int, high: int
 
 
 def _whole(text: str) -> float:
-    """An X or a star marks a repeated hour."""
+    """An X or a star marks a repeated hour, and H2Q1 is the day's fifth quarter-hour."""
+    if quarter := re.fullmatch(r"H(\d\d?)Q([1-4])", text):
+        return 4 * int(quarter[1]) + int(quarter[2]) - 4
     found = re.fullmatch(r"(?:HE? ?)?(\d{1,9})(?:[.,]0*)?[X*]?", text, re.ASCII)
     return float(found[1] if found else month_number(text) or "nan")
 
@@ -74,6 +78,13 @@ def counter_of_days(sheet: Sheet, days: WallTimes, names: list[str]) -> str | No
             if 2 * (np.isin(most, list(_PER_HOUR)) & (np.bincount(pairs[0]) == most)).sum() >= len(distinct):
                 found[name] = int(most.max())
     return max(found, key=found.__getitem__, default=None)
+
+
+def divides_hours(sheet: Sheet, days: WallTimes, name: str, hour: str) -> bool:
+    """Whether a column counts the parts of each hour, and not those of a day or a year."""
+    hours, parts = list(zip(days.seconds.tolist(), sheet.texts(hour), strict=True)), sheet.texts(name)
+    is_few = set(parts) <= set(map(str, range(1, 13)))
+    return is_few and len(set(zip(hours, parts, strict=True))) > 1.5 * len(set(hours))
 
 
 def is_beyond_hours(sheet: Sheet, name: str) -> bool:
@@ -172,21 +183,26 @@ def from_row_numbers(request: Request, sheet: Sheet) -> tuple[WallTimes, list[st
     return times, used
 
 
-def with_a_row_per_period(sheet: Sheet) -> Sheet | None:
-    """A sheet whose columns are a day's hours or periods, as one with the columns "Period" and "value"."""
-    found = {name: int(n[1]) for name in sheet.columns if (n := _PERIOD_NAME.fullmatch(words(name)))}
-    numbers = list(found.values())
-    if len(found) not in (24, 25, 48, 50, 96, 100, 288) or numbers != list(range(numbers[0], numbers[0] + len(found))):
+def with_a_row_per_period(sheet: Sheet, about_time: list[str]) -> Sheet | None:
+    """A sheet whose columns are a day's hours or periods, as one with the columns "Period" and "value". Its other
+    numbers are the day's totals and means, and are left out."""
+    found = {name: n for name in sheet.columns if (n := _PERIOD_NAME.fullmatch(words(name)))}
+    order = [(int(n[1]), n[2] or "", n[3] or "") for n in found.values()]
+    if len(order) not in (24, 25, 48, 50, 96, 100, 288) or order != sorted(set(order)) or order[0][0] > 1:
         return None
-    if numbers[0] > 1:
+    if np.diff([number for number, _, _ in order]).max() > 1:
         return None
     cells = np.array([sheet.columns[name] for name in found], dtype=object).T
     kept = np.ones(cells.shape, bool)
-    if len(found) % 25 == 0:  # the last two hours are empty on days that lack them
-        spare = 2 * len(found) // 25
-        kept[:, -spare:] = [[not is_missing(text_of(cell)) for cell in row] for row in cells[:, -spare:]]
+    if len(order) % 25 == 0:  # two hours are empty on days that lack them: 3A and 3B, or else the last two
+        spare = [n for n, (_, letter, _) in enumerate(order) if letter] or list(range(-2 * len(order) // 25, 0))
+        kept[:, spare] = [[not is_missing(text_of(cell)) for cell in row] for row in cells[:, spare]]
     day, period = np.nonzero(kept)
-    rest = replace(sheet, columns={name: own for name, own in sheet.columns.items() if name not in found}).take(day)
-    totals = [name for name in rest.columns if re.match(r"total|sum|mean|average|avg|min|max", words(name))]
-    columns = {name: own for name, own in rest.columns.items() if name not in totals}
-    return replace(rest, columns=columns | {"Period": period + 1.0, "value": cells[kept].tolist()})
+    others = {
+        name: own
+        for name, own in sheet.columns.items()
+        if name not in found and (name in about_time or is_identifier(name) or holds_words(own))
+    }
+    rest = replace(sheet, columns=others).take(day)
+    counted = kept.cumsum(axis=1)[kept] if any(letter for _, letter, _ in order) else period + 1
+    return replace(rest, columns=rest.columns | {"Period": counted.astype(float), "value": cells[kept].tolist()})

@@ -28,7 +28,7 @@ from repmarket.scenarios.settings.series import SeriesSettings
 def read_columns(inputs: Inputs, source: SeriesSettings, wanted: Wanted) -> Columns:
     request = Request(source, source.over(inputs.options), inputs.note, inputs.step_minutes)
     clock = TimeColumns(request, rows_where(request, read_sheet(inputs, request)))
-    if source.column is None and clock.is_daily() and (melted := with_a_row_per_period(clock.sheet)):
+    if source.column is None and clock.is_daily() and (melted := with_a_row_per_period(clock.sheet, clock.names)):
         if not any(time_part(name) == "day" for name in melted.columns):  # they could be buses with a value a day
             request.note("its numbered columns are read as the periods of each row's day")
         clock = TimeColumns(request, melted)
@@ -82,6 +82,7 @@ def _chosen(request: Request, sheet: Sheet, numeric: list[str], aside: list[str]
         values = [
             name for name in numeric if not is_identifier(name) and name not in map(sheet.named, request.source.where)
         ]
+        values = [name for name in values if sheet.sample(name)] or values
         if len(values) > 1:
             where = (
                 {}

@@ -11,7 +11,6 @@ import numpy as np
 
 from repmarket.market.arrays import Ints
 from repmarket.market.errors import InputError
-from repmarket.scenarios.readers.archives import decompressed, packed_files
 from repmarket.scenarios.readers.numbers import is_missing, is_number
 from repmarket.scenarios.readers.rows import (
     SEPARATORS,
@@ -26,7 +25,7 @@ from repmarket.scenarios.readers.rows import (
 )
 from repmarket.scenarios.readers.series.frames import is_json, json_tables, parquet_lines
 from repmarket.scenarios.readers.series.header import TOP_ROWS, Header, numbers_header, other_header, timed_header
-from repmarket.scenarios.readers.series.names import holds_units, said_of
+from repmarket.scenarios.readers.series.names import said_of, whose_units
 from repmarket.scenarios.readers.series.request import Request
 from repmarket.scenarios.readers.tables import plain
 from repmarket.scenarios.readers.timestamps import is_timestamp
@@ -49,9 +48,9 @@ class Sheet:
     is_corrected: bool = False  # earlier releases mixed it up with a table beside it
 
     @cached_property
-    def unit_columns(self) -> list[str]:
-        """The columns whose cells are units."""
-        return list(filter(holds_units, self.columns))
+    def unit_columns(self) -> dict[str, str]:
+        """The columns whose cells are units, with the words by which they name the values that they are for."""
+        return {name: whose for name in self.columns if (whose := whose_units(name)) is not None}
 
     @cached_property
     def subjects(self) -> list[list[str]]:
@@ -100,11 +99,7 @@ class Part:
 def find_parts(request: Request, content: bytes, name: str, titles: list[str]) -> Iterator[tuple[str, Part]]:
     """Each part that holds data. `titles` collects the names of all."""
     path = request.source.path
-    content = decompressed(path, content)
-    if not name and (packed := packed_files(path, content)):
-        for inner, data in packed.items():
-            yield from find_parts(request, data, inner, titles)
-    elif is_workbook(path, content):
+    if is_workbook(path, content):
         book = Workbook(path, content)
         titles += book.titles
         for title in [request.files.sheet] if request.files.sheet in book.titles else book.titles:
@@ -121,6 +116,8 @@ def find_parts(request: Request, content: bytes, name: str, titles: list[str]) -
             yield name, found
     elif is_json(text := decode(path, content, request.files.encoding, request.tell)):
         yield from _in_json(request, text, name, titles)
+    elif re.match(r"\s*<(\?xml|!doctype|html|\w+_MarketDocument)", text, re.IGNORECASE):
+        raise request.refusal("is XML or HTML, which is not read; download it as CSV, JSON or a workbook")
     else:
         titles.append(name)
         if found := _in_text(request, text.split("\n")):
@@ -183,10 +180,15 @@ def _sheet(request: Request, header: Header, rows: Iterator[Row], separator: str
     footer: list[Row] = []
 
     def body() -> Iterator[Row]:
+        above = header.first_row
         for row in rows:
             if row[0] < header.first_row or row[1] == header.names:  # files joined end to end repeat their names
                 continue
+            if row[0] > above + 1 and _heads_a_table(row[1], header):
+                request.note(f"from row {row[0]} on there is a second table with other columns, which is left out")
+                return
             footer.append(row)
+            above = row[0]
             if _is_data(row[1], header):
                 yield from footer
                 footer.clear()
@@ -202,6 +204,10 @@ def _sheet(request: Request, header: Header, rows: Iterator[Row], separator: str
         request.note(f"from row {footer[0][0]} on there are no numbers, so that is left out as a footer")
     notes = [", ".join(filter(None, map(text_of, cells))) for _, cells in footer]
     return _assembled(request, header, numbers, columns, notes, separator)
+
+
+def _heads_a_table(cells: list[Any], header: Header) -> bool:
+    return len(cells) > 1 and cells[0] == header.names[0] != "" and not header.anchor
 
 
 def _is_data(cells: list[Any], header: Header) -> bool:

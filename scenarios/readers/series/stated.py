@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from repmarket.scenarios.readers.numbers import is_missing
-from repmarket.scenarios.readers.series.names import said_of
+from repmarket.scenarios.readers.series.names import said_of, words
 from repmarket.scenarios.readers.series.request import Request
 from repmarket.scenarios.readers.series.sheet import Sheet
 from repmarket.scenarios.readers.series.units import (
@@ -36,8 +37,10 @@ def unit_of(request: Request, sheet: Sheet, name: str, wanted: Wanted, affix: st
         listed = " and ".join(dict.fromkeys(unit.text for unit in found))
         raise request.refusal(f'column "{name}" is said to be in {listed}; say which holds', unit=found[0].text)
     if found and found[0].dimension == "money":  # a title may say what it is per
-        fuller = [unit for unit in _in_titles(sheet, name, wanted) if unit.currency == found[0].currency]
-        return fuller[0] if len(fuller) == 1 else found[0]
+        fuller = [unit for unit in in_titles(sheet, name, wanted) if unit.currency == found[0].currency]
+        found = fuller if len(fuller) == 1 else found
+    if wanted is Wanted.PRICE and (not found or found[0].dimension == "money"):
+        _refuse_half_a_price(request, sheet, name)
     return found[0] if found else None
 
 
@@ -48,11 +51,25 @@ def _statements(sheet: Sheet, name: str, wanted: Wanted, affix: str) -> Iterator
         own = []  # a plant's size
     yield [unit for unit in own if unit.dimension != "money"] or own
     yield [unit for text in said_of(name, sheet.notes) for unit in _units(text)]
-    for column in sheet.unit_columns:
-        if column != name:
-            cells = dict.fromkeys(sheet.texts(column))
-            yield [unit for cell in cells if not is_missing(cell) and (unit := parse_unit(cell))]
-    yield _in_titles(sheet, name, wanted)
+    for column, whose in sheet.unit_columns.items():
+        if column != name and whose in words(name):
+            yield [replace(unit, is_corrected=unit.is_corrected or bool(whose)) for unit in _in_cells(sheet, column)]
+    yield in_titles(sheet, name, wanted)
+
+
+def _in_cells(sheet: Sheet, column: str) -> list[Measure]:
+    cells = dict.fromkeys(sheet.texts(column))
+    return [unit for cell in cells if not is_missing(cell) and (unit := parse_unit(cell))]
+
+
+def _refuse_half_a_price(request: Request, sheet: Sheet, name: str) -> None:
+    """Some services state the currency and the energy apart, and the energy may as well be that of a volume."""
+    said = [unit for column in sheet.unit_columns for unit in _in_cells(sheet, column)]
+    said += [unit for text in re.findall(r"(?im)^\w*units?: (\w+)$", "\n".join(sheet.notes)) for unit in _units(text)]
+    if energy := next((unit.text for unit in said if unit.dimension == "energy" and unit.factor != 1), None):
+        raise request.refusal(
+            f'names the unit {energy}, but not what the prices in column "{name}" are per; say so', unit=f"EUR/{energy}"
+        )
 
 
 def _in_name(name: str, wanted: Wanted) -> list[Measure]:
@@ -68,7 +85,7 @@ def _units(text: str) -> list[Measure]:
     return [whole] if whole else [unit for unit, _ in units_in(text)]
 
 
-def _in_titles(sheet: Sheet, name: str, wanted: Wanted) -> list[Measure]:
+def in_titles(sheet: Sheet, name: str, wanted: Wanted) -> list[Measure]:
     """Units that are said of the whole file, and are of the kind that is wanted."""
     found: list[Measure] = []
     for note, subjects in zip(sheet.notes, sheet.subjects, strict=True):

@@ -67,6 +67,10 @@ class TimeColumns:
     def has_dates(self) -> bool:
         return bool(self._stamps) or "month" in self._parts
 
+    def stated_zone(self) -> str:
+        """The zone that the titles or the name of the column of times give, if any."""
+        return self._zone([self._best_stamp()] if self._stamps else [])
+
     @property
     def spare(self) -> list[str]:
         """Columns such as "hour" beside a timestamp, which might be a series by that name."""
@@ -119,12 +123,18 @@ class TimeColumns:
         hour = parts.get("hour") or (name if (name := sheet.named("time")) not in self.names else None)
         period = parts.get("period") or (None if hour else parts.get("interval"))
         others = [name for name in sheet.columns if name not in self.names]
-        if hour and not (period or "minute" in parts) and numbered.is_beyond_hours(sheet, hour):
+        if hour and (part := period or sheet.named("quarter")) and numbered.divides_hours(sheet, days, part, hour):
+            period, parts = None, parts | {"interval": part}
+            self.names += [part] if part in others else []
+        elif hour and not (period or "minute" in parts) and numbered.is_beyond_hours(sheet, hour):
             period = hour
         elif not (period or hour or clocks) and (period := numbered.counter_of_days(sheet, days, others)):
             request.note(f'column "{period}" is read as the number of the period in its day')
         self.names += [period] if period in others else []
-        if period and sheet.sample(period).isdigit() and (days.is_standard or not clocks):
+        if period and re.fullmatch(r"\d+|H\d+Q\d", sheet.sample(period)) and (days.is_standard or not clocks):
+            if hour and "0" in (numbers := sheet.texts(period)):  # in a row from before the hours were divided
+                own = [whole if part == "0" else part for whole, part in zip(sheet.texts(hour), numbers, strict=True)]
+                sheet = replace(sheet, columns=sheet.columns | {period: own})
             return numbered.with_periods(request, sheet, days, period), [period, *used]
         if hour and not clocks:
             self.names += [hour] * (hour not in self.names)

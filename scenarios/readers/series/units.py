@@ -57,6 +57,7 @@ _FITS = {
     Wanted.EMISSION_RATE: ("mass/energy",),
 }
 _CODES = "eur|usd|gbp|dkk|nok|sek|chf|pln|czk|huf|ron|bgn|aud|cad|nzd|jpy|cny|inr|brl|zar|mxn|krw|sgd|uah"
+_CODES += "|try|php|clp|rub|rsd"
 _SIGNS: dict[str, str | None] = dict.fromkeys(["currency", "¥", "￥", "kr", "rs"]) | {
     sign: currency
     for currency, signs in {
@@ -70,7 +71,7 @@ _CENTS = {
     for currency, signs in {
         "GBP": "p pence",
         "EUR": "eurocent eurocents €cent €ct €c c€ ct€ ceur",
-        None: "ct cts cent cents c ¢ øre öre ore",
+        None: "ct cts cent cents c snt ¢ øre öre ore",
     }.items()
     for sign in signs.split()
 }

@@ -31,6 +31,7 @@ _REGIONS = [
     ("Australia/Sydney", 10, "AEST", "AEDT", "AEST/AEDT AEPT AET"),
     ("Pacific/Auckland", 12, "NZST", "NZDT", "NZST/NZDT NZT"),
 ]
+_ELSEWHERE = {"CST": 8, "PST": 8, "MST": 8, "EST": 10, "BST": 6, "AST": 3, "IST": 5.5}  # their other offsets in hours
 _WORDS = sorted({word for region in _REGIONS for word in " ".join(region[2:]).split()} | {"IST"}, key=len)[::-1]
 _PLACE = r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|Etc|US)/[A-Za-z_/]+(?:[+-]\d+)?"
 _OFFSET = r"(?:UTC|GMT)\s*([+−–-])\s*(\d{1,2})(?::?(\d\d)|[.,](\d\d?))?(?!\d)"
@@ -111,6 +112,8 @@ def meaning(word: str, given: tzinfo | None, year: int, is_own: bool = False) ->
     initial, (winter_s, summer_s) = _initial(given, year), map(_offset_s, seasons)
     if (season := re.fullmatch(rf"{initial}([SDP]?)T", word)) and (season[1] != "D" or summer_s > winter_s):
         return ZoneWord(word, {"S": winter_s, "D": summer_s}.get(season[1]), given, season[1] == "D", True)
+    if word in _ELSEWHERE and _ELSEWHERE[word] * HOUR_S == winter_s:
+        return ZoneWord(word, winter_s, given, is_corrected=True)
     if usual is None and word.isalpha() and (is_own or re.match(initial, word)):
         return ZoneWord(word, None, given, is_corrected=True)
     return usual
@@ -134,6 +137,16 @@ def _initial(zone: tzinfo, year: int) -> str:
     name = get_timezone_name(datetime(year, 1, 1, tzinfo=zone), locale="en", zone_variant="standard") * is_region
     parts = re.fullmatch(r"(?:(A)ustralian |Mexican )?(\w)\w+ (?:Standard )?Time", name)
     return f"{'A?' if parts[1] else ''}{parts[2]}" if parts else "(?!)"
+
+
+def foreign_zone(name: str, titles: list[str], given: tzinfo, year: int) -> str:
+    """What looks like a zone in a column's name or a title, but is neither known here nor a name of the given one."""
+    spelt = [f"{side[0]}ST" for text in (name, *titles) for side in re.findall(r"\b([A-Z]\w+) Standard Time", text)]
+    for word in [*re.findall(r"[(\[]([A-Z]{2,4}T|MSK)[)\]]", name), *spelt]:
+        found = meaning(word, given, year)
+        if word not in ("LST", "DST") and not (found and found.region is given):
+            return word if word in name else next(text for text in (name, *titles) if "Standard Time" in text)
+    return ""
 
 
 def standard_offset_s(zone: tzinfo, year: int) -> int:

@@ -8,6 +8,7 @@ import zipfile
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 import pytest
 from exports import Read, job_of
 from helpers import write
@@ -60,6 +61,14 @@ DOCUMENTS = {
         [{"kind": kind, "values": records("time", ISO)} for kind in "AB"],
         1,
         {"where": {"kind": "B"}},
+    ),
+    "a start and a step": ({"history": {"start": ISO[0], "interval": "1h", "data": VALUES}}, 1, {}),
+    "a start and a resolution": ({"start": ISO[0], "resolution": "PT60M", "unit": "ct/kWh", "a": VALUES}, 10, {}),
+    "the unit of one value": (records("t", ISO, volumeUnit="MWh", priceUnit="ct/kWh"), 10, {}),
+    "a zone in lower case": (
+        {"tz": "utc", "data": records("t", [str(time.tz_convert(None)) for time in TIMES])},
+        1,
+        {"timezone": "Asia/Tokyo"},
     ),
     "two days": ({"today": records("time", ISO)[:2], "tomorrow": records("time", ISO)[2:]}, 1, {}),
     "a summary beside": ({"blocks": [{"start": ISO[0], "mean": 9}], "entries": records("time", ISO)}, 1, {}),
@@ -129,10 +138,12 @@ def test_an_archive_of_json_files():
         (FRAME.to_parquet()[:-20], "cannot be read as a Parquet file"),
         (b'{"time": [1,\n2,, 3]}', "line 2, character 3: is not JSON"),
         (b'{"a":' * 100_000, "is nested too deeply"),
+        (b'<?xml version="1.0"?>\n<a/>', "is XML or HTML, which is not read"),
+        (b"ARROW1\0\0\xff\xd8\xd8\xd8\xd8\0\0", "is not a text file"),
         (b'{"error": "no data"}', "found no series"),
         (json.dumps({"time": ISO, "price": VALUES[1:]}).encode(), 'the lists "time" and "price" have 4 and 3 values'),
     ],
-    ids=["gzip", "parquet", "json", "depth", "empty", "lengths"],
+    ids=["gzip", "parquet", "json", "depth", "xml", "binary", "empty", "lengths"],
 )
 def test_a_damaged_file_is_named(content, message):
     Path("p").write_bytes(content)
@@ -169,6 +180,8 @@ def test_a_fingerprint_follows_the_content_of_all_files():
     ("second", "message"),
     [
         ("time,load (kW)\n2025-01-01 01:00,2", r'file "b.csv" has the column "load \(kW\)", which file "a.csv" lacks'),
+        ("Load in kW\ntime,load\n2025-01-01 01:00,2", 'file "b.csv" states kW, but file "a.csv" no zone or unit'),
+        ("time (UTC),load\n2025-01-01 01:00,2", 'file "b.csv" states UTC'),
         ("time,load\n,kW\n2025-01-01 01:00,2", "has in another unit"),
         ("time;load\n2025-01-01 01:00;2", "different separators"),
         ("time,load\n2025-01-01 00:00,2", 'file "b.csv", row 2: .* is a duplicate of file "a.csv", row 2'),
@@ -187,3 +200,51 @@ def test_files_that_do_not_go_together_are_refused(second, message):
 def test_a_pattern_must_match():
     with pytest.raises(InputError, match="no file matches"):
         Read(file="*.csv")
+
+
+def test_a_folder_is_answered_with_a_pattern():
+    Path("d").mkdir()
+    with pytest.raises(InputError, match=r'(?s)is a folder.*d/\*.csv"'):
+        Read(file="d")
+
+
+def test_a_compressed_tar_archive_and_zstandard():
+    FRAME.to_csv("p.csv.tar.gz")
+    is_the_series(Read(file="p.csv.tar.gz"))
+    Path("p.zst").write_bytes(pa.compress(CSV, "zstd", asbytes=True))
+    is_the_series(Read(file="p.zst"))
+
+
+def test_the_archives_in_an_archive_share_its_limit(monkeypatch):
+    with zipfile.ZipFile("p.zip", "w", zipfile.ZIP_DEFLATED) as outer:
+        for first in (0, 2):
+            with zipfile.ZipFile("inner.zip", "w", zipfile.ZIP_DEFLATED) as inner:
+                inner.writestr("day.csv", FRAME[first : first + 2].to_csv() + "\n" * 1000)
+            outer.write("inner.zip", f"{first}.zip")
+    is_the_series(Read(file="p.zip"))
+    monkeypatch.setattr("repmarket.scenarios.settings.limits.FILE_BYTES", 2000)
+    with pytest.raises(InputError, match="unpacks to more than the limit"):
+        Read(file="p.zip")
+
+
+@pytest.mark.parametrize(
+    "document",
+    [records("t", ISO, currency="EUR", unit="kWh"), {"currency": "EUR", "energy_unit": "kWh", "a": records("t", ISO)}],
+)
+def test_a_price_is_not_taken_per_mwh_beside_a_unit_of_kwh(document):
+    with pytest.raises(InputError, match=r'(?s)names the unit kWh.*unit = "EUR/kWh"'):
+        Read(json.dumps(document), Wanted.PRICE, file="p.json")
+    is_the_series(Read(None, Wanted.PRICE, file="p.json", unit="EUR/kWh"), 1000)
+
+
+def test_a_renamed_column_is_joined_by_its_unit_and_only_if_that_leaves_no_choice():
+    write("a.csv", "time,old (MW),old (kWh)\n2025-01-01 00:00,1,7")
+    write("b.csv", "stamp,new (kWh),new (MW)\n2025-01-01 01:00,7,2")
+    for column in ("old (MW)", "new (MW)"):
+        read = Read(file="*.csv", column=column)
+        assert read.values == [1, 2]
+        assert any(f'is joined to "{column}"' in note for note in read.notes)
+    write("a.csv", "time,wind (MW),sun (MW)\n2025-01-01 00:00,1,7")
+    write("b.csv", "time,x (MW),y (MW)\n2025-01-01 01:00,7,2")
+    with pytest.raises(InputError, match="give the files the same headings"):
+        Read(file="*.csv", column="wind")

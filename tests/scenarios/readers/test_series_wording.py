@@ -20,6 +20,8 @@ def offset_hours(read, at):
     ("word", "zone", "hours"),
     [
         ("CST", "Asia/Shanghai", 8),
+        ("CST", "Etc/GMT-8", 8),
+        ("CST", "Asia/Hong_Kong", 8),
         ("CST", "Australia/Darwin", 9.5),
         ("EST", "Australia/Brisbane", 10),
         ("BST", "Asia/Dhaka", 6),
@@ -44,6 +46,14 @@ def test_a_word_that_outvotes_the_scenarios_zone_is_noted(text):
     assert offset_hours(read, at) == -6
     assert any('"CST"' in note and "America/Chicago" in note and "Europe/Berlin" in note for note in read.notes)
     assert not Read(text.format(word="CST", at=at), timezone="America/Winnipeg").notes
+
+
+@pytest.mark.parametrize("header", ["time (HKT),a", "Hong Kong Standard Time\ntime,a", "China Standard Time\ntime,a"])
+def test_a_heading_that_names_an_unknown_zone_is_noted(header):
+    text = f"{header}\n2023-06-14 00:00,1"
+    (note,) = Read(text, files={"timezone": "Europe/Berlin"}).notes
+    assert "names no zone that is known here, so its times are read as Europe/Berlin" in note
+    assert not Read(text, timezone="Asia/Hong_Kong").notes
 
 
 def test_an_unknown_word_takes_only_a_zone_that_fits_it_or_is_the_files_own():
@@ -80,6 +90,8 @@ def test_a_zone_in_a_title(title, zone, hours):
         ("spot_ct_kwh_net", Wanted.PRICE, 500),
         ("price_cEUR_kWh", Wanted.PRICE, 500),
         ("Price EUR MWh", Wanted.PRICE, 50),
+        ("hinta (snt/kWh)", Wanted.PRICE, 500),
+        ("PTF (TRY/MWh)", Wanted.PRICE, 50),
         ("pricePerMwh", Wanted.PRICE, 50),
         ("cena (zł/kWh)", Wanted.PRICE, 50_000),
         ('"Auction (EUR/MWh, EUR/tCO2)"', Wanted.PRICE, 50),
@@ -179,3 +191,16 @@ def test_only_empty_rows_at_the_end_shorten_a_run_whose_length_is_open():
         Read(rows, time={"hours": 2})
     with pytest.raises(InputError, match=r"row 5, .* missing"):
         Read([*rows[:-1], "2025-01-01 02:30,1O"])
+
+
+def test_a_quarter_of_the_year_does_not_divide_the_hours():
+    rows = [
+        f"{day},{hour},{quarter},5" for day, quarter in (("2025-03-31", 1), ("2025-04-01", 2)) for hour in range(24)
+    ]
+    assert Read(["Date,Hour,Quarter,load", *rows], column="load").values == [5] * 48
+
+
+def test_a_second_table_below_the_first_is_left_out():
+    read = Read("time,a\n2025-01-01T00:00,1\n2025-01-01T01:00,2\n\ntime,b\n2025-01-01,9\n")
+    assert read.values == [1, 2]
+    assert "from row 5 on there is a second table" in read.notes[0]
