@@ -22,6 +22,11 @@ def _set(key: str, test: str) -> str:
     return f"EXISTS (SELECT 1 FROM _settings WHERE run_id = r.id AND key GLOB '{key}' AND value {test})"
 
 
+def _column(key: str, *patterns: str) -> str:
+    """Whether a series is read from a column of such a name. What else its file holds shows only in the fingerprint."""
+    return "(" + " OR ".join(_set(f"{key}.column*", f"LIKE '{pattern}'") for pattern in patterns) + ")"
+
+
 def _plant(test: str) -> str:
     return f"EXISTS (SELECT 1 FROM _reps x WHERE x.run_id = r.id AND {test})"
 
@@ -142,6 +147,21 @@ CORRECTIONS = [
     ),
     Correction(1, "the order of price makers is part of a run", f"{_PRICE_MAKERS} > 1"),
     Correction(1, "in real time a price maker counts its day-ahead award", f"r.real_time AND {_PRICE_MAKERS}"),
+    Correction(
+        2,
+        "timezone settles a zone's name that regions share, such as EST, and UTC+5.5 keeps its half hour",
+        f"""({_set("*timezone", "GLOB 'Australia/*'")} OR {_set("*timezone", "GLOB 'Asia/*'")})""",
+    ),
+    Correction(
+        2,
+        "a unit among the words of a column's name, as in price_eur_kwh, is heeded",
+        f"""{_column("*price*", "%kwh%", "%cent", "%cents", "%mmbtu%")} AND NOT {_column("*price*", "%/%")}""",
+    ),
+    Correction(
+        2,
+        "a column of wind speed or irradiance is not taken for power",
+        _column("farms.*", "%wind%speed%", "%radia%", "ghi", "dni"),
+    ),
     Correction(2, "a given reserve price is paid also where its cap binds", _CAPPED),
     Correction(
         2,

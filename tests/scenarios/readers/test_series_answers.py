@@ -1,5 +1,7 @@
 """Scenarios on made-up series in the forms of real exports. Each folder's expected.txt explains its answer."""
 
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
@@ -60,3 +62,25 @@ def test_a_run_keeps_its_released_fingerprint_only_if_its_file_was_read_right(he
     Path("a.csv").write_bytes((header + rows).encode())
     system = {"prices": "p.csv", "actual_prices": {"file": "a.csv", "timezone": "Australia/Brisbane"}}
     assert job_of(system=system, market={"real_time": True}).identity.fingerprint.startswith(released) == was_right
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_stored_runs_are_flagged_where_their_settings_show_a_misread():
+    names = "time,plain,price_eur_kwh,a (EUR/kWh),wind_speed"
+    Path("p.csv").write_text(f"{names}\n2023-06-14 00:00,5,0.1,0.1,7", encoding="utf-8")
+    wind = {"capacity_mw": 10, "series": {"file": "p.csv", "column": "wind_speed", "unit": "MW"}}
+    runs = [
+        {"name": "plain"},
+        {"name": "bracketed", "system.prices.column": "a (EUR/kWh)"},
+        {"name": "unit", "system.prices.column": "price_eur_kwh"},
+        {"name": "zone", "files.timezone": "Australia/Brisbane"},
+        {"name": "weather", "farms.wind": wind},
+    ]
+    plant = {"electrolyzer_mw": 1, "hydrogen_price": 1}
+    scenario = Scenario("s", system={"prices": {"file": "p.csv", "column": "plain"}}, reps={"plant": plant}, runs=runs)
+    results = simulate(scenario, Path("s.db"), workers=1)
+    assert results.table("corrections").empty
+    with closing(sqlite3.connect("s.db")) as db, db:
+        db.execute("UPDATE _runs SET revision = 1")
+    assert sorted(results.table("corrections").run) == ["unit", "weather", "zone"]
