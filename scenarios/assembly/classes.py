@@ -24,7 +24,7 @@ from repmarket.scenarios.settings.choices import ClassSettings
 from repmarket.scenarios.settings.dotted import Key
 from repmarket.scenarios.settings.given import Given
 from repmarket.scenarios.settings.messages import explain
-from repmarket.scenarios.settings.series import SeriesSettings, as_series
+from repmarket.scenarios.settings.series import SeriesSettings, as_series, names_a_series
 
 _WANTED_BY_ENDING = {"_per_mw": Wanted.NUMBER, "_mw": Wanted.POWER, "usd_per_mwh": Wanted.PRICE}
 
@@ -119,7 +119,7 @@ def _option(inputs: Inputs, window: Window, chosen: ClassSettings, key: Key, opt
     value = chosen.options[name]
     types = (option.annotation, *get_args(option.annotation)) if option else ()
     is_hourly = option is not None and (Hourly in types or get_args(Hourly)[1] in option.metadata)
-    if is_hourly and isinstance(value, str | Path | Given | dict):
+    if is_hourly and names_a_series(value):
         try:
             source = as_series(value, chosen.origin)
         except ValidationError as error:

@@ -85,9 +85,13 @@ class SeriesSettings(FileSettings):
         return _toml(keys | ({"where": {**self.where, **more["where"]}} if "where" in more else {}))
 
 
+def names_a_series(value: Any) -> bool:
+    return isinstance(value, str | Path | Given | dict) or _is_names(value)
+
+
 def as_series(value: Any, origin: Any) -> Any:
     """One or more paths, a pandas object or a table as SeriesSettings. Anything else stays as it is."""
-    if not isinstance(value, str | Path | Given | dict) and not _is_names(value):
+    if not names_a_series(value):
         return value
     table = value if isinstance(value, dict) else {"file": value}
     series = SeriesSettings.model_validate(table, context=origin)
@@ -103,7 +107,8 @@ def series_or_other(value: Any, info: ValidationInfo) -> Any:
 def _series(value: Any, info: ValidationInfo) -> Any:
     if not isinstance(series := as_series(value, info.context), SeriesSettings):
         raise ValueError(
-            "must be a file's name in quotes, a table with the key file, or a pandas object with times as its index"
+            "must be a file's name in quotes, a list of names, a table with the key file, or a pandas object with times"
+            " as its index"
         )
     return series
 

@@ -13,7 +13,7 @@ import pytest
 from exports import Read, job_of
 from helpers import write
 
-from repmarket import InputError, Scenario
+from repmarket import Hourly, InputError, Scenario, Strategy
 from repmarket.scenarios.readers.series.units import Wanted
 
 TIMES = pd.date_range("2025-10-26 01:00", periods=4, freq="h", tz="Europe/Berlin")  # the clocks go back
@@ -248,3 +248,17 @@ def test_a_renamed_column_is_joined_by_its_unit_and_only_if_that_leaves_no_choic
     write("b.csv", "time,x (MW),y (MW)\n2025-01-01 01:00,7,2")
     with pytest.raises(InputError, match="give the files the same headings"):
         Read(file="*.csv", column="wind")
+
+
+@pytest.mark.usefixtures("months")
+def test_a_strategys_option_takes_a_list_of_files():
+    class Scored(Strategy):
+        score: Hourly = None
+
+        def offer(self, view):
+            return view.cost_offer()
+
+    files = ["in [2025]/a.csv", "in [2025]/b.csv"]
+    plant = {"electrolyzer_mw": 1, "hydrogen_price": 1, "strategy": {"name": Scored, "score": files}}
+    (spec,) = job_of(system={"prices": files}, reps={"p": plant}).strategies.values()
+    assert spec.options["score"].tolist() == VALUES
