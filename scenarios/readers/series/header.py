@@ -65,7 +65,7 @@ def is_unread_time(name: str, cell: str) -> bool:
     """By its name, or as a spreadsheet's count of days."""
     if plain(name) in USUAL_TIME_NAMES:
         return bool(re.search(r"\d", cell))
-    return tells_time(name) and bool(re.fullmatch(r"[34]\d{4}([.,]\d+)?", cell))
+    return (tells_time(name) or plain(name) == "start") and bool(re.fullmatch(r"[34]\d{4}([.,]\d+)?", cell))
 
 
 def numbers_header(top: Top) -> Header | None:

@@ -204,3 +204,8 @@ def test_a_second_table_below_the_first_is_left_out():
     read = Read("time,a\n2025-01-01T00:00,1\n2025-01-01T01:00,2\n\ntime,b\n2025-01-01,9\n")
     assert read.values == [1, 2]
     assert "from row 5 on there is a second table" in read.notes[0]
+
+
+def test_a_spreadsheets_count_of_days_under_start_is_no_series_without_times():
+    with pytest.raises(InputError, match=r'column "Start": "45930\.0" is not a date and time'):
+        Read("Start,a\n45930.0,1\n45930.0104,2", column="a")
