@@ -98,7 +98,7 @@ def _tables(node: Any, title: str, names: list[list[str]] | None = None) -> Iter
     if _is_keyed(node):
         rows = {key: row if isinstance(row, dict) else {"value": row} for key, row in node.items()}
         node = [{"time": key, **row} if _is_time(key) else row for key, row in rows.items()]
-    if isinstance(node, dict):
+    if isinstance(node := _as_columns(node) or node, dict):
         yield from _in_an_object(node, title)
     elif _is_list_of(node, dict):
         yield title, pd.DataFrame([row for record in node for row in _rows(record)], dtype=object)
@@ -119,11 +119,7 @@ def _in_an_object(node: dict[str, Any], title: str) -> Iterator[tuple[str, pd.Da
             keyed[key] = pd.Series(value, dtype=object)
         elif _is_column(value):
             by_length[len(value)][key] = value
-        elif (
-            _is_list_of(value, dict)
-            and all(any(map(_is_column, part.values())) for part in value)
-            and len(named := {name: own for part in value for name, own in _named_columns(part)}) == len(value)
-        ):
+        elif named := _as_columns(value):
             for name, own in named.items():
                 by_length[len(own)][name] = own
         else:
@@ -153,12 +149,21 @@ def _check_lengths(by_length: dict[int, dict[str, Any]]) -> None:
                 )
 
 
-def _named_columns(part: dict[str, Any]) -> Iterator[tuple[str, list[Any]]]:
-    """Of an object such as { "name": "Solar", "data": [0, 5] }."""
-    name = part.get("name") or next((value for value in part.values() if isinstance(value, str)), None)
-    lists = list(filter(_is_column, part.values()))
-    if isinstance(name, str) and len(lists) == 1 and not _is_time(name):
-        yield f"{name} ({part['unit']})" if part.get("unit") else name, lists[0]
+def _as_columns(node: Any) -> dict[str, list[Any]]:
+    """The lists in objects such as { "name": "Solar", "data": [0, 5] }, by name. The first may hold the times of all.
+    Empty if the node is anything else."""
+    columns: dict[str, list[Any]] = {}
+    for position, part in enumerate(node if _is_list_of(node, dict) else []):
+        lists = list(filter(_is_column, part.values()))
+        if not position and len(node) > 1 and len(lists) == 2:
+            columns["time"] = lists.pop(not _is_time(lists[0][0]))
+        name = part.get("name") or next((value for value in part.values() if isinstance(value, str)), None)
+        name = name[0] if isinstance(name, list) else name
+        name = name.get("en") if isinstance(name, dict) else name
+        if not isinstance(name, str) or len(lists) != 1 or _is_time(name):
+            return {}
+        columns[f"{name} ({part['unit']})" if part.get("unit") else name] = lists[0]
+    return columns if columns and len(columns.keys() - {"time"}) == len(node) else {}
 
 
 def _rows(record: dict[str, Any]) -> Iterator[dict[str, Any]]:

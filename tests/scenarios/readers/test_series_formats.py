@@ -44,6 +44,19 @@ DOCUMENTS = {
         1,
         {"column": "B"},
     ),
+    "a chart whose first line has the times": (
+        [
+            {"name": [{"en": "A", "de": "Ä"}], "xAxisValues": MS, "data": [0] * 4},
+            {"name": {"en": "B"}, "unit": "ct/kWh", "data": VALUES},
+        ],
+        10,
+        {"column": "B"},
+    ),
+    "lines with times of their own": (
+        [{"name": name, "time": ISO, "price": own} for name, own in (("A", [0] * 4), ("B", VALUES))],
+        1,
+        {"column": "B"},
+    ),
     "pairs": ({"meta": {"created": MS[0]}, "series": [*zip(MS, VALUES, strict=True), [MS[-1] + 3600000, None]]}, 1, {}),
     "rows under fields": (
         {"fields": [{"name": "at"}, {"name": "cents/kWh"}], "data": [*zip(ISO, VALUES, strict=True)]},
