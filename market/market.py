@@ -10,6 +10,7 @@ from repmarket.market.hourly.emissions import HourlyEmissions
 from repmarket.market.hourly.what_if import WhatIf
 from repmarket.market.linked.clearing import LinkedAlgorithm
 from repmarket.market.linked.schedule import as_scheduled
+from repmarket.market.lp.highs import HighsSolver
 
 
 class Market:
@@ -18,7 +19,7 @@ class Market:
     def __init__(self, setup: MarketSetup) -> None:
         self.setup, self._hourly, self._linked = setup, HourlyAlgorithm(setup), LinkedAlgorithm(setup)
         self._nudged = HourlyAlgorithm(setup)
-        self._what_ifs: dict[int, WhatIf] = {}
+        self._what_ifs: dict[int, HourlyAlgorithm] = {}  # by the agent that asks
 
     def later_session(self) -> Self:
         """The same market for clearing the same periods again, from the same states.
@@ -58,7 +59,6 @@ class Market:
     def what_if(self, agent: int, auction: Auction, low_mw: Floats, high_mw: Floats) -> WhatIf:
         """Open a query on how one agent moves its price. Stores and reserves stay as these offers would have them."""
         offers = as_scheduled(self.clear(auction)) if self.links_periods(auction) else auction.offers
-        if agent not in self._what_ifs:
-            self._what_ifs[agent] = WhatIf(self.setup, agent)
-        self._what_ifs[agent].open(auction.span, offers, low_mw, high_mw)
-        return self._what_ifs[agent]
+        if agent not in self._what_ifs:  # always on HiGHS, since a search asks many questions a period
+            self._what_ifs[agent] = HourlyAlgorithm(self.setup._replace(solver=HighsSolver))
+        return WhatIf(self._what_ifs[agent], offers, auction.span, agent, low_mw, high_mw)

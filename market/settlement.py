@@ -60,9 +60,8 @@ def losses_usd(markets: Sequence[Cleared], as_bid_usd: Floats | None) -> Floats:
         if (terms := markets[-1].offers[agent].terms).commitment and not terms.store:
             is_own_fault = np.any([_has_tripped(agent, *pair) for pair in pairwise(markets)], axis=0)
             planned_usd = markets[0].statuses[agent].start_stop_usd(terms.commitment)
-            lost_usd[agent] += np.minimum(
-                status.start_stop_usd(terms.commitment), np.where(is_own_fault, planned_usd, np.inf)
-            )
+            most_usd = np.where(is_own_fault, planned_usd, np.inf)
+            lost_usd[agent] += np.minimum(status.start_stop_usd(terms.commitment), most_usd)
     return lost_usd
 
 

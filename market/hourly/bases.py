@@ -66,11 +66,11 @@ class CachedBases(HighsSolver):
         }
         self._room = int(np.clip(_MOST_VALUES // max(variables, 1), 1, _MOST_BASES))
         self._is_of_use = True
-        self._known: dict[bytes, _Factorised] = {}
+        self._known: set[bytes] = set()
         self._hits_less_misses = 0
         # A row per basis. Reduced costs are at the costs of the first period seen, and lower bounds on its cost.
         self._reduced_cost = np.empty((self._room, variables), order="F")
-        self._least_usd = np.empty(self._room)
+        self._least_usd, self._factorised = np.empty(self._room), np.empty(self._room, dtype=object)
         self._is_basic, self._at_upper = np.empty((2, self._room, variables), dtype=bool)
 
     def fill(self, batch: LpBatch, result: BatchSolution) -> None:
@@ -87,16 +87,13 @@ class CachedBases(HighsSolver):
             return
         repriced = np.flatnonzero((periods.cost != self._first.cost).any(axis=0))
         if len(repriced) <= _MOST_REPRICED:
-            least_usd, bases = self._least_costs(periods, repriced), list(self._known.values())
-            rows, enough_usd = np.arange(len(least_usd)), least_usd.max(axis=1) - 1e-4
-            ranks_best = least_usd >= enough_usd[:, None]
+            least_usd = self._least_costs(periods, repriced)
+            ranks_best = least_usd >= least_usd.max(axis=1, keepdims=True) - 1e-4
             for _ in range(_TRIES):
                 if len(rows := np.flatnonzero(~result.feasible & ranks_best.any(axis=1))):
                     picks = ranks_best[rows].argmax(axis=1)
                     ranks_best[rows, picks] = False
-                    value, dual, fits = self._solved(
-                        periods.take(rows), picks, [bases[pick] for pick in picks.tolist()]
-                    )
+                    value, dual, fits = self._solved(periods.take(rows), picks)
                     rows = rows[fits]
                     result.value[rows], result.dual[rows], result.feasible[rows] = value[fits], dual[fits], True
         self._hits_less_misses += 2 * int(result.feasible.sum()) - len(result.feasible)
@@ -104,7 +101,7 @@ class CachedBases(HighsSolver):
     def _remember(self, period: LpBatch, value: Floats, dual: Floats) -> None:
         """Keep the basis of the period that the solver has just solved."""
         if len(self._known) == self._room:
-            self._known, self._is_of_use, self._hits_less_misses = {}, self._hits_less_misses > 0, 0
+            self._known, self._is_of_use, self._hits_less_misses = set(), self._hits_less_misses > 0, 0
         if not self._is_of_use or (columns := self.basic_columns()) is None or columns.min() < 0:
             return
         if not self._known:
@@ -113,7 +110,8 @@ class CachedBases(HighsSolver):
         worth, at_upper = self._worth(dual), value > period.lower[0] + _ROOM_MW
         is_tied = np.abs(period.cost[0] - worth) <= _TIE
         if (key := columns.tobytes() + (at_upper & is_tied).tobytes()) not in self._known:
-            self._known[key] = _Factorised(self._by_column, columns)
+            self._known.add(key)
+            self._factorised[row] = _Factorised(self._by_column, columns)
             rate = self._first.cost[0] - worth
             self._reduced_cost[row] = rate = np.where(np.abs(rate) > _TIE, rate, 0.0)
             self._least_usd[row] = dual @ self._rhs + _cheapest(rate, self._first.lower, self._first.upper).sum()
@@ -137,9 +135,9 @@ class CachedBases(HighsSolver):
             least_usd += _cheapest(rate + rise, *bounds) - _cheapest(rate, *bounds)
         return least_usd
 
-    def _solved(self, periods: LpBatch, picks: Ints, bases: list[_Factorised]) -> tuple[Floats, Floats, Bools]:
+    def _solved(self, periods: LpBatch, picks: Ints) -> tuple[Floats, Floats, Bools]:
         """The values and duals that each period has with its basis, and whether they are optimal."""
-        is_basic = self._is_basic[picks]
+        is_basic, bases = self._is_basic[picks], self._factorised[picks]
         basic_costs = periods.cost[is_basic].reshape(len(picks), -1)
         dual = np.array([basis.duals(cost) for basis, cost in zip(bases, basic_costs, strict=True)])
         rate = periods.cost - self._worth(dual)

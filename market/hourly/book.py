@@ -92,7 +92,7 @@ class MergedSteps:
     The grouping lasts, and the solver stays warm, until the prices of merged steps part ways.
     """
 
-    def __init__(self, steps: Steps, agent_node: Ints, before: "MergedSteps | None" = None) -> None:
+    def __init__(self, steps: Steps, agent_node: Ints, before: "MergedSteps | None") -> None:
         self._owner = steps.owner
         step_node = agent_node[steps.owner]
         # What has been apart once stays apart, so the grouping soon settles.

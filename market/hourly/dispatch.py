@@ -34,20 +34,20 @@ class HourlyAlgorithm:
     """It keeps a warm solver for ordinary periods, and one for scarce periods."""
 
     def __init__(self, setup: MarketSetup) -> None:
-        self.setup, self._book = setup, Book(len(setup.agent_node))
+        self.setup, self.book = setup, Book(len(setup.agent_node))
         self._merged: MergedSteps | None = None
         self._solvers: dict[bool, tuple[Opf, Solver]] = {}
 
     def dispatch(self, offers: Sequence[Offer], span: slice) -> Dispatch:
         """Several rounds in `span` are solved one by one, as if they had been offered one by one."""
-        steps, rounds = self._book.stack(offers, span.stop - span.start), []
+        steps, rounds = self.book.stack(offers, span.stop - span.start), []
         for first in range(span.start, span.stop, self.setup.round_periods):
             last = min(first + self.setup.round_periods, span.stop)
             rounds.append(self._round(steps.take(slice(first - span.start, last - span.start)), slice(first, last)))
         return Dispatch(*map(np.hstack, zip(*rounds, strict=True)))
 
     def _round(self, steps: Steps, span: slice) -> Dispatch:
-        opf, solver = self._solver(steps, is_scarce=False)
+        opf, solver = self.solver_for(steps)
         batch, unserved_mw = opf.periods(steps, span), np.zeros(steps.floor_mw.shape).T
         solution = solver.solve(batch)
         if len(rows := np.flatnonzero(~solution.feasible)):
@@ -59,7 +59,7 @@ class HourlyAlgorithm:
         flow_mw, shadow_price = solution.value[:, opf.flow], _shadow_prices(opf, batch, solution)
         return Dispatch(np.ascontiguousarray(mw), unserved_mw, node_lmp, flow_mw.T, shadow_price.T, marginal_mw.T)
 
-    def _solver(self, steps: Steps, *, is_scarce: bool) -> tuple[Opf, Solver]:
+    def solver_for(self, steps: Steps, *, is_scarce: bool = False) -> tuple[Opf, Solver]:
         if self._merged is None or not self._merged.fit(steps):
             self._merged = MergedSteps(steps, self.setup.agent_node, self._merged)
             self._solvers.clear()
@@ -73,7 +73,7 @@ class HourlyAlgorithm:
 
     def _solve_scarce(self, steps: Steps, span: slice, rows: Ints, batch: LpBatch, solution: BatchSolution) -> Floats:
         """Write these periods into the round's `batch` and `solution`, and return what goes unserved in them."""
-        opf, solver = self._solver(steps, is_scarce=True)
+        opf, solver = self.solver_for(steps, is_scarce=True)
         scarce = opf.periods(steps, span).take(rows)
         firm_mw = np.zeros(scarce.cost.shape)
         firm_mw[:, opf.step] = opf.merged.price(steps)[rows] == FIRM

@@ -14,7 +14,7 @@ from repmarket.market.scarcity import Shortages
 class Opf:
     """`step`, `floor` and `flow` are the columns of the merged steps, the nodes' fixed injections and the lines."""
 
-    def __init__(self, setup: MarketSetup, merged: MergedSteps, *, is_scarce: bool = False) -> None:
+    def __init__(self, setup: MarketSetup, merged: MergedSteps, *, is_scarce: bool) -> None:
         self.network = network = setup.network
         self.merged = merged
         self.program = program = Program(periods=1)

@@ -115,12 +115,8 @@ class LinkedAlgorithm:
         search = Search(problem, solver(program, found.basis, program.cost * ~is_closed), gap)
         fixed, relaxed = (search.relax(Bounds(lp.lower[0], lp.upper[0])) for lp in lps)
         is_usable = fixed and not stands and not len(problem.stores.out_of_order(fixed.value).in_those_periods)
-        return replace(
-            found,
-            best=fixed if fixed and is_usable else found.best,
-            fixed=fixed or found.fixed,
-            relaxed=relaxed or found.relaxed,
-        )
+        best = fixed if fixed and is_usable else found.best
+        return replace(found, best=best, fixed=fixed or found.fixed, relaxed=relaxed or found.relaxed)
 
     def _priced(self, problem: Problem, found: SearchResult) -> Cleared:
         fixed = priced = self._as_expected("fixed", problem, found.fixed, found.basis)

@@ -23,11 +23,8 @@ def clustered(parts: Sequence[Sequence[Offer]], agent_node: Ints, histories: Map
         if (commitment := offers[0].terms.commitment) and all(map(_can_be_dealt_out, offers)):
             # Shares of a divisible cluster are equal, so its members' pasts must be too.
             past = histories[agent] if commitment.divisible else np.isnan(histories[agent].online)
-            key = (
-                agent_node[agent],
-                _frozen(past),
-                *(_frozen((o.mw, o.price, replace(o.terms, before=None))) for o in offers),
-            )
+            offered = tuple((offer.mw, offer.price, replace(offer.terms, before=None)) for offer in offers)
+            key = agent_node[agent], _frozen(past), _frozen(offered)
         clusters.setdefault(key, []).append(agent)
     return list(clusters.values())
 

@@ -4,8 +4,6 @@ It is the three-binary formulation of Morales-España, Latorre and Ramos (2013),
 minimum up and down times of Rajan and Takriti (2005) and a variable for each start-up category.
 """
 
-from operator import attrgetter
-
 import numpy as np
 
 from repmarket.market.arrays import Floats, Ints
@@ -22,16 +20,13 @@ class UnitCommitment:
         self._assets = assets = horizon.having("commitment")
         self._horizon, self._count = horizon, horizon.count[assets]
         self._pasts = [horizon.pasts[asset] for asset in assets.tolist()]
-        self._up, self._down = (
-            horizon.each(assets, attrgetter(f"commitment.min_{way}_periods")).astype(int) for way in ("up", "down")
-        )
-        curves, terms = horizon.curves, horizon.listed(assets, attrgetter("commitment"))
-        self._must_run = self._count * horizon.by_period(assets, attrgetter("commitment.must_run"))
-        self._can_stand_by = self._count * horizon.by_period(
-            assets, lambda terms: getattr(terms.commitment.standby, "possible", False)
-        )
-        self._can_run = self._count * horizon.by_period(assets, attrgetter("commitment.can_run"))
-        self._can_run *= curves.ceiling_mw[assets] >= horizon.by_period(assets, attrgetter("commitment.min_mw")) - 1e-6
+        self._up = horizon.each(assets, "commitment.min_up_periods").astype(int)
+        self._down = horizon.each(assets, "commitment.min_down_periods").astype(int)
+        curves, terms = horizon.curves, horizon.listed(assets, "commitment")
+        self._must_run = self._count * horizon.by_period(assets, "commitment.must_run")
+        self._can_stand_by = self._count * horizon.by_period(assets, "commitment.standby.possible", False)
+        self._can_run = self._count * horizon.by_period(assets, "commitment.can_run")
+        self._can_run *= curves.ceiling_mw[assets] >= horizon.by_period(assets, "commitment.min_mw") - 1e-6
         self._able = np.max([self._can_run, self._can_stand_by, self._must_run * (curves.ceiling_mw[assets] != 0)], 0)
         self.may_stop = {  # in the first period, by asset and member
             asset: np.array(
@@ -44,11 +39,11 @@ class UnitCommitment:
         self.min_up_periods = np.zeros(horizon.count.shape)  # for which a start can be counted on
         online, standby, self._start, stop = self._add_states(program)
         self._warmer = self._warmer_starts(program, self._start, stop)
-        stop_usd = stop * horizon.by_period(assets, attrgetter("commitment.stop_usd"))
+        stop_usd = stop * horizon.by_period(assets, "commitment.stop_usd")
         online, self.standby, self.start, self.stop, stop_usd = (
             each.summed(assets, len(horizon.everyone)) for each in (online, standby, self._start, stop, stop_usd)
         )
-        self.online = online + ~np.isin(horizon.everyone, assets)[:, None]
+        self.online = online + ~horizon.has("commitment")
         self.running, self.usd = self.online - self.standby, self.per_start("start_usd") + stop_usd
 
     def _add_states(self, program: Program) -> tuple[Linear, Linear, Linear, Linear]:
@@ -85,7 +80,7 @@ class UnitCommitment:
         program.require("standby is online without running", (online - standby).between(0, can_run), can_stand_by > 0)
 
         last_period = np.arange(horizon.periods) == horizon.periods - 1
-        program.minimise(online * (last_period * -horizon.each(assets, attrgetter("commitment.left_online_usd"))))
+        program.minimise(online * (last_period * -horizon.each(assets, "commitment.left_online_usd")))
         return online, standby, start, stop
 
     def per_start(self, amounts: str) -> Linear:
@@ -105,7 +100,7 @@ class UnitCommitment:
 
     def _warmer_starts(self, program: Program, start: Linear, stop: Linear) -> list[tuple[Ints, Linear]]:
         """For each kind of start but the coldest: the rows that have it, and their starts of that kind."""
-        limits = self._horizon.listed(self._assets, attrgetter("commitment.colder_after_periods"))
+        limits = self._horizon.listed(self._assets, "commitment.colder_after_periods")
         kinds: list[tuple[Ints, Linear]] = []
         discounted = start * 0.0
         for kind in range(max(map(len, limits), default=0)):

@@ -37,9 +37,8 @@ class Flows:
     def watch(self, values: Floats) -> bool:
         """If these values overload a line, add the limits that they break or come near. Returns whether they do."""
         ac = self._ac
-        return self._limit(
-            lines_to_watch(self.flow_mw(values)[ac], self._min_mw[ac], self._max_mw[ac], self._watched[ac])
-        )
+        flow_mw = self.flow_mw(values)[ac]
+        return self._limit(lines_to_watch(flow_mw, self._min_mw[ac], self._max_mw[ac], self._watched[ac]))
 
     def near_limits(self, values: Floats) -> Bools:
         """The AC lines and periods in which these values load a watched line nearly in full."""
@@ -83,8 +82,7 @@ class Flows:
         places = (line * net.periods + period)[factors.row], factors.col * net.periods + period[factors.row]
         weights = sparse.csr_array((factors.data, places), shape=(chosen.size, net.constant.size))
         flow = Linear(power_flow.flow_mw(net.constant), weights @ net.matrix)
-        rows = self._program.require(
-            "a line's limit", flow.between(self._min_mw[self._ac], self._max_mw[self._ac]), chosen
-        )
+        within = flow.between(self._min_mw[self._ac], self._max_mw[self._ac])
+        rows = self._program.require("a line's limit", within, chosen)
         self._limits[self._ac[line], period], self._watched[self._ac[line], period] = rows[line, period], True
         return True

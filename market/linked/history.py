@@ -50,10 +50,8 @@ class History:
     def after(self, status: CommitmentStatus | None, mw: float, reserve_mw: float) -> "History":
         if status is None:
             return History(1.0, mw, mw + reserve_mw, self.starts, self.stops)
-        starts, stops = (
-            np.append(*pair)[-len(self.starts) :]
-            for pair in ((self.starts, status.started), (self.stops, status.stops))
-        )
+        starts = np.append(self.starts, status.started)[-len(self.starts) :]
+        stops = np.append(self.stops, status.stops)[-len(self.stops) :]
         return History(float(status.online[-1]), mw, mw + reserve_mw, starts, stops)
 
     def status(

@@ -6,11 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from repmarket.market.arrays import Floats, Ints
+from repmarket.market.arrays import Bools, Floats, Ints
 from repmarket.market.cleared import Auction
 from repmarket.market.linked.clusters import clustered
 from repmarket.market.linked.history import History
 from repmarket.market.offers import FIRM
+from repmarket.market.terms import Terms
+
+Term = str | Callable[[Any], Any]
+"""A dotted name within an offer's `Terms`, such as "ramps.up_mw", or a function of them."""
 
 
 @dataclass(frozen=True)
@@ -54,26 +58,29 @@ class Horizon:
             for periods, part in zip((slice(self.round_periods), slice(self.round_periods, None)), parts, strict=False)
         ]
         self.offers = self._parts[0][1]
-        min_mw = self.by_period(self.everyone, lambda terms: getattr(terms.commitment, "min_mw", -np.inf))
+        min_mw = self.by_period(self.everyone, "commitment.min_mw", -np.inf)
         self.curves = self.curves_of(self.everyone, lambda offer: offer, min_mw)
 
-    def having(self, term: str) -> Ints:
-        """The assets whose offers have this one of the `Terms`."""
-        return np.flatnonzero([getattr(offer.terms, term) is not None for offer in self.offers])
+    def has(self, term: Term) -> Bools:
+        """A column that says which assets have this term."""
+        return self.each(self.everyone, lambda terms: bool(_read(terms, term)))
 
-    def listed(self, assets: Ints, get: Callable[[Any], Any]) -> list[Any]:
-        """A term of each of these assets that holds for every period. `get` is given an offer's terms."""
-        return [get(self.offers[asset].terms) for asset in assets.tolist()]
+    def having(self, term: Term) -> Ints:
+        return np.flatnonzero(self.has(term))
 
-    def each(self, assets: Ints, get: Callable[[Any], Any]) -> np.ndarray:
+    def listed(self, assets: Ints, term: Term, default: Any = None) -> list[Any]:
+        """A term of each of these assets that holds for every period. One without that kind of term has `default`."""
+        return [_read(self.offers[asset].terms, term, default) for asset in assets.tolist()]
+
+    def each(self, assets: Ints, term: Term, default: Any = None) -> np.ndarray:
         """The same as a column."""
-        return np.array(self.listed(assets, get)).reshape(len(assets), 1)
+        return np.array(self.listed(assets, term, default)).reshape(len(assets), 1)
 
-    def by_period(self, assets: Ints, get: Callable[[Any], Any]) -> Floats:
+    def by_period(self, assets: Ints, term: Term, default: Any = None) -> Floats:
         values = np.empty((len(assets), self.periods))
         for periods, offers in self._parts:
             for row, asset in enumerate(assets.tolist()):
-                values[row, periods] = get(offers[asset].terms)
+                values[row, periods] = _read(offers[asset].terms, term, default)
         return values
 
     def edges(self, asset: int, get: Callable[[Any], Floats]) -> Floats:
@@ -109,3 +116,12 @@ class Horizon:
         np.add.at(floor_usd, owner, np.where(price == FIRM, 0.0, price) * passed_mw)
         low = np.maximum(low, floor_mw[owner])
         return Curves(floor_mw, ceiling_mw, floor_usd, owner, low, np.maximum(high - low, 0.0), price)
+
+
+def _read(terms: Terms, term: Term, default: Any = None) -> Any:
+    if callable(term):
+        return term(terms)
+    for name in term.split("."):
+        if (terms := getattr(terms, name)) is None:
+            return default
+    return terms

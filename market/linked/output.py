@@ -50,10 +50,10 @@ class Output:
     def __init__(self, program: Program, horizon: Horizon, states: UnitCommitment, opens_firm: bool) -> None:
         self._program, self._horizon, self._states = program, horizon, states
         everyone, curves = horizon.everyone, horizon.curves
-        start_mw = horizon.each(everyone, lambda terms: getattr(terms.commitment, "start_mw", np.inf))
-        stop_mw = horizon.each(everyone, lambda terms: getattr(terms.commitment, "stop_mw", np.inf))
+        start_mw = horizon.each(everyone, "commitment.start_mw", np.inf)
+        stop_mw = horizon.each(everyone, "commitment.stop_mw", np.inf)
         self.start_mw, self.stop_mw = np.maximum(start_mw, curves.floor_mw), np.maximum(stop_mw, curves.floor_mw)
-        by_edges = horizon.each(everyone, lambda terms: bool(terms.commitment or terms.store or terms.load))
+        by_edges = horizon.has("commitment") | horizon.has("store") | horizon.has("load")
         self.sales = Sales(program, curves, by_edges, horizon.count, opens_firm)
         self.points = OperatingPoints(program, horizon)
         weight = self.sales.weight + self.points.weight
@@ -61,7 +61,7 @@ class Output:
         for room, applies in self._room(1.0, *held):
             program.require("an asset sells only while it runs", weight <= room, by_edges & applies)
 
-        running_usd = horizon.by_period(everyone, lambda terms: getattr(terms.commitment, "running_usd", 0.0))
+        running_usd = horizon.by_period(everyone, "commitment.running_usd", 0.0)
         self.floor_mw, self.floor_usd = (states.running * v for v in (curves.floor_mw, curves.floor_usd + running_usd))
         self.mw = self._running_mw = self.floor_mw + self.sales.mw + self.points.mw
         self.usd = self.floor_usd + self.sales.usd + self.points.usd
@@ -84,15 +84,13 @@ class Output:
         """Keep output and reserve up within capacity, which is less just after a start and just before a stop."""
         horizon, curves, start = self._horizon, self._horizon.curves, self._states.start
         range_mw = curves.summed(curves.width_mw * (curves.price != FIRM))
-        starting_mw, stopping_mw = (
-            np.clip(curves.ceiling_mw - mw, 0.0, range_mw) for mw in (self.start_mw, self.stop_mw)
-        )
-        needed = gives_reserve | np.any(
-            [(mw > 1e-9) & (mw < range_mw - 1e-9) for mw in (starting_mw, stopping_mw)], axis=0
-        )
+        starting_mw = np.clip(curves.ceiling_mw - self.start_mw, 0.0, range_mw)
+        stopping_mw = np.clip(curves.ceiling_mw - self.stop_mw, 0.0, range_mw)
+        is_partial = [(mw > 1e-9) & (mw < range_mw - 1e-9) for mw in (starting_mw, stopping_mw)]
+        needed = gives_reserve | np.any(is_partial, axis=0)
 
         used_mw = self.priced_mw + reserve_up
-        ramp_mw = horizon.each(horizon.everyone, lambda terms: getattr(terms.ramps, "up_mw", np.inf))
+        ramp_mw = horizon.each(horizon.everyone, "ramps.up_mw", np.inf)
         for lag in range(1, _TRAJECTORY_PERIODS + 1):  # the ramps imply this, but only of whole units
             lacking_mw = curves.ceiling_mw - self.start_mw.max(axis=1, keepdims=True) - lag * ramp_mw
             lacking_mw = np.maximum(lacking_mw, 0.0) * (lag < self._states.min_up_periods - 1)
@@ -114,12 +112,11 @@ class Output:
     def _add_mode(self, mode: str, share: Linear) -> None:
         """Add the curve that holds for the share of an asset that is off, or on standby."""
         horizon, count = self._horizon, len(self._horizon.everyone)
-        assets = np.flatnonzero(horizon.each(horizon.everyone, lambda t: getattr(t.commitment, mode, None) is not None))
-        if not len(assets):
+        if not len(assets := horizon.having(f"commitment.{mode}")):
             return
         curves, active = horizon.curves_of(assets, attrgetter(f"terms.commitment.{mode}")), share[assets]
         sales = Sales(self._program, curves, np.ones((len(assets), 1), dtype=bool), horizon.count[assets], False)
         self._program.require(f"a curve for {mode} holds only then", sales.weight <= active)
-        floor_usd = curves.floor_usd + horizon.by_period(assets, attrgetter(f"commitment.{mode}.usd"))
+        floor_usd = curves.floor_usd + horizon.by_period(assets, f"commitment.{mode}.usd")
         self.mw += (active * curves.floor_mw + sales.mw).summed(assets, count)
         self.usd += (active * floor_usd + sales.usd).summed(assets, count)

@@ -49,9 +49,7 @@ class Problem:
         program.minimise(self._offered_usd)
 
         # The states that count whole units, with a row for each asset's time online and then for its time on standby.
-        assets = np.flatnonzero(
-            horizon.each(horizon.everyone, lambda t: bool(t.commitment and not t.commitment.divisible))
-        )
+        assets = np.flatnonzero(horizon.has("commitment") & ~horizon.has("commitment.divisible"))
         self.integer_columns = np.vstack([states.online[assets].columns, states.standby[assets].columns])
         self.integer_assets = np.tile(assets, 2)
 
@@ -68,8 +66,8 @@ class Problem:
     def _add_shortages(self, ramp_excess: Linear) -> Linear:
         """Fixed demand can be shed, and output that a unit cannot avoid can be spilled. Returns what that injects."""
         horizon, curves = self.horizon, self.horizon.curves
-        is_plant = horizon.each(horizon.everyone, lambda terms: bool(terms.commitment and terms.commitment.off))
-        is_bound = horizon.each(horizon.everyone, lambda terms: terms.has_memory) & ~is_plant & (curves.floor_mw >= 0)
+        is_plant = horizon.has("commitment.off")
+        is_bound = horizon.has("has_memory") & ~is_plant & (curves.floor_mw >= 0)
         demand = Linear(np.maximum(-curves.ceiling_mw, 0.0) * ~is_plant)
         spillable = self.output.mw * is_bound + np.maximum(curves.floor_mw, 0.0) * ~(is_bound | is_plant)
         self.fixed_mw, at_nodes = (demand, spillable), self._at_nodes(spillable)

@@ -1,7 +1,5 @@
 """Ramp limits, with the start-up and shut-down ramps of the three-binary formulation in commitment.py."""
 
-from operator import attrgetter
-
 import numpy as np
 
 from repmarket.market.linked.commitment import UnitCommitment
@@ -22,13 +20,11 @@ def add_ramp_limits(
     least_mw = np.fmin(curves.floor_mw[assets].min(axis=1, keepdims=True), np.where(mw_before != 0, mw_before, np.nan))
     most_mw = np.fmax(curves.ceiling_mw[assets].max(axis=1, keepdims=True), mw_before)
     widest_mw = np.maximum(most_mw, 0.0) - np.minimum(least_mw, 0.0)
-    start_mw, stop_mw = (
-        np.minimum(mw[assets].max(axis=1, keepdims=True), most_mw) for mw in (output.start_mw, output.stop_mw)
-    )
-    stop_mw = np.minimum(stop_mw, horizon.each(assets, attrgetter("ramps.stop_mw")))
-    up_mw, down_mw = (
-        np.minimum(horizon.each(assets, attrgetter(f"ramps.{way}_mw")), widest_mw) for way in ("up", "down")
-    )
+    start_mw = np.minimum(output.start_mw[assets].max(axis=1, keepdims=True), most_mw)
+    stop_mw = np.minimum(output.stop_mw[assets].max(axis=1, keepdims=True), most_mw)
+    stop_mw = np.minimum(stop_mw, horizon.each(assets, "ramps.stop_mw"))
+    up_mw = np.minimum(horizon.each(assets, "ramps.up_mw"), widest_mw)
+    down_mw = np.minimum(horizon.each(assets, "ramps.down_mw"), widest_mw)
 
     mw, start, stop = output.mw[assets], states.start[assets], states.stop[assets]
     rise, stays_on = mw - mw.lagged(1) - first_period * np.nan_to_num(mw_before), states.online[assets] - start

@@ -1,7 +1,5 @@
 """Reserves, which are co-optimised with energy and share each offer's steps with it."""
 
-from operator import attrgetter
-
 import numpy as np
 
 from repmarket.market.arrays import Bools, Floats
@@ -20,23 +18,22 @@ class Reserves:
     def __init__(self, program: Program, horizon: Horizon, running: Linear, output: Output, is_scarce: bool) -> None:
         self._program, self._horizon = program, horizon
         products, providers = horizon.products, horizon.having("reserve")
-        served = horizon.listed(providers, attrgetter("reserve.products"))
+        served = horizon.listed(providers, "reserve.products")
         self.asset = np.repeat(providers, [len(each) for each in served]).astype(int)
         self.product = np.array([product for each in served for product in each], dtype=int)
         self._is_up = np.array([products[product].up for product in self.product], dtype=bool)
         self._minutes = np.array([products[product].minutes for product in self.product])
-        self._reach_mw = horizon.each(self.asset, attrgetter("reserve.mw_per_minute")) * self._minutes[:, None]
+        self._reach_mw = horizon.each(self.asset, "reserve.mw_per_minute") * self._minutes[:, None]
         self._range_mw = (horizon.curves.ceiling_mw - horizon.curves.floor_mw)[self.asset]
 
         most_mw = np.minimum(self._reach_mw, self._range_mw)
-        for asset in providers[horizon.each(providers, lambda terms: terms.reserve.most_mw is not None)[:, 0] > 0]:
+        for asset in horizon.having(lambda terms: terms.reserve and terms.reserve.most_mw is not None):
             rows = self.asset == asset
-            most_mw[rows] = np.minimum(most_mw[rows], horizon.edges(asset, attrgetter("terms.reserve.most_mw")))
+            most_mw[rows] = np.minimum(most_mw[rows], horizon.edges(asset, lambda offer: offer.terms.reserve.most_mw))
         self.held = program.variables(0.0, most_mw * horizon.count[self.asset])
-        self.up, self.down = (
-            (self.held * way[:, None]).summed(self.asset, len(horizon.everyone)) for way in (self._is_up, ~self._is_up)
-        )
-        program.minimise(self.held * np.isin(self.asset, output.points.assets)[:, None] * _LOADS_LAST)
+        self.up = (self.held * self._is_up[:, None]).summed(self.asset, len(horizon.everyone))
+        self.down = (self.held * ~self._is_up[:, None]).summed(self.asset, len(horizon.everyone))
+        program.minimise(self.held * horizon.has("load")[self.asset] * _LOADS_LAST)
         if products:
             self._add_range_limits(running, output)
             self._add_ramp_limits(running)
@@ -60,9 +57,8 @@ class Reserves:
         """Reserve up also shares the limit on capacity with output, which output.py states."""
         program, loads = self._program, output.points.assets
         load_mw, gives_up, gives_down = output.load_mw[loads], self.providers(up=True), self.providers(up=False)
-        least_mw, most_mw = (
-            running[loads] * self._horizon.by_period(loads, attrgetter(f"load.{end}_mw")) for end in ("min", "max")
-        )
+        least_mw = running[loads] * self._horizon.by_period(loads, "load.min_mw")
+        most_mw = running[loads] * self._horizon.by_period(loads, "load.max_mw")
         program.require("reserve down is held on sold steps", self.down <= output.priced_mw, gives_down)
         program.require("reserve up is load that can stop", load_mw - self.up[loads] >= least_mw, gives_up[loads])
         program.require("reserve down is load that can start", load_mw + self.down[loads] <= most_mw, gives_down[loads])
@@ -84,6 +80,5 @@ class Reserves:
         self._bought = program.variables(required_mw * (not may_fall_short), self._wanted_mw)
         self.shortfall = required_mw - self._bought * np.isnan(self._given)
         program.minimise(self._bought * -np.nan_to_num(self._given))
-        self.rows = program.require(
-            "reserve is met", self.held.summed(self.product, len(products)).equals(self._bought)
-        )
+        held = self.held.summed(self.product, len(products))
+        self.rows = program.require("reserve is met", held.equals(self._bought))

@@ -34,9 +34,8 @@ def read_schedule(problem: Problem, found: SearchResult, priced: Solution, emiss
     unserved_mw = np.zeros(mw.shape)
     if problem.is_scarce:
         node_mw = np.array([value(problem.shortages.shed), value(problem.shortages.surplus)])
-        unserved_mw = unserved_by_agent(
-            node_mw, members.by_online(np.array(list(map(value, problem.fixed_mw)))), agent_node
-        )
+        fixed_mw = members.by_online(np.array(list(map(value, problem.fixed_mw))))
+        unserved_mw = unserved_by_agent(node_mw, fixed_mw, agent_node)
     held_mw = np.zeros((len(reserves.rows), len(horizon.everyone), horizon.round_periods))
     held_mw[reserves.product, reserves.asset] = value(reserves.held)
     (node_lmp, shadow_price), (dispatch_lmp, dispatch_shadow_price) = map(problem.flows.prices, (priced, found.fixed))
@@ -82,7 +81,7 @@ def as_scheduled(cleared: Cleared) -> list[Offer]:
 def tied_steps(problem: Problem, values: Floats) -> tuple[tuple[Ints, Ints], Ints]:
     """The steps and periods that no other constraint holds, and a number for each group with one node and price."""
     horizon, curves, reserves = problem.horizon, problem.horizon.curves, problem.reserves
-    is_held = horizon.each(horizon.everyone, _binds_output) | (horizon.count > 1)
+    is_held = horizon.has(_binds_output) | (horizon.count > 1)
     is_held = is_held | (problem.commitment.running.at(values) < 1 - 1e-9)
     is_held |= ((reserves.up + reserves.down).at(values) > 1e-9) | (problem.output.load_off_curve_mw(values) != 0)
     step, period = np.nonzero(~is_held[curves.owner] & (curves.width_mw > 1e-9))
@@ -149,15 +148,13 @@ class _Members:
         """The states of each member. Those that the look-ahead stops at once are left low enough to do so."""
         problem, periods = self._problem, self._problem.horizon.round_periods
         pasts, agents = problem.horizon.pasts[asset], problem.horizon.members[asset]
-        wanted = np.append(
-            counts[0, :periods], counts[0, periods - 1] - np.floor(counts[3, periods : periods + 1].sum())
-        )
+        stops_next = np.floor(counts[3, periods : periods + 1].sum())
+        wanted = np.append(counts[0, :periods], counts[0, periods - 1] - stops_next)
         online = deal_out(terms, pasts, problem.commitment.may_stop[asset], wanted)
         change = np.nan_to_num(np.diff(online, prepend=[[past.online] for past in pasts]))
         starts, stops = np.maximum(change, 0.0), np.maximum(-change, 0.0)
-        held = np.maximum(
-            starts[:, :-1] * (terms.start_mw <= terms.min_mw), stops[:, 1:] * (terms.stop_mw <= terms.min_mw)
-        )
+        starts_low, stops_low = terms.start_mw <= terms.min_mw, terms.stop_mw <= terms.min_mw
+        held = np.maximum(starts[:, :-1] * starts_low, stops[:, 1:] * stops_low)
         self._online[agents], self._free[agents] = online[:, :-1], online[:, :-1] - held
         return list(np.stack([online, 0 * online, starts, stops], axis=1))
 

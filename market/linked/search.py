@@ -81,14 +81,12 @@ class Search:
             guide = self._dive(relaxed, is_large) if self._solver.is_warm else relaxed
             for free in self._neighbourhoods(relaxed, guide, is_large):
                 if self._gap_usd > self._allowed_usd:
-                    held = self._columns[~free & (self._columns >= 0)]
-                    near = self._bounds.fixed(held, guide.value[held].round())
+                    near = self._bounds.rounded(self._columns[~free & (self._columns >= 0)], guide.value)
                     self._improve(near, self._states, SearchLimits(self._allowed_usd / 3, 1, enough_usd))
         proves = is_small or self._proves or self._best is None
         if self._gap_usd > self._allowed_usd * (1 if proves else _FAR_TOO_WIDE):
-            self._improve(
-                self._bounds, self._states, SearchLimits(self._allowed_usd, None if proves else 1, enough_usd)
-            )
+            limits = SearchLimits(self._allowed_usd, None if proves else 1, enough_usd)
+            self._improve(self._bounds, self._states, limits)
 
     def _commit_small_assets(self) -> None:
         """Search the states of plants, and of units that fit in the gap, again to a share of their own turnover.
@@ -98,17 +96,18 @@ class Search:
         horizon, assets, curves = self._problem.horizon, self._problem.integer_assets, self._problem.horizon.curves
         usd = curves.summed(np.abs(np.where(curves.price == FIRM, 0.0, curves.price)) * curves.width_mw)
         turnover_usd = (usd + np.abs(curves.floor_usd))[assets].sum(axis=1, keepdims=True)
-        is_plant = horizon.each(assets, lambda terms: terms.commitment.off is not None) > 0
+        is_plant = horizon.has("commitment.off")[assets]
         is_small = self._in_round & (is_plant | (turnover_usd < self._allowed_usd)) & (turnover_usd > 0)
         if self._best is None or not is_small.any():
             return
         allowed_usd = max(self._gap * turnover_usd[is_small.any(axis=1)].min(), _LEAST_GAP_USD)
         if self._gap_usd > allowed_usd:
-            bounds = self._bounds
-            if len(self._states) > _FEW_STATES:
-                held = self._columns[self._in_round & ~is_small]
-                bounds = bounds.fixed(held, self._best.value[held].round())
+            bounds = self._others_held(self._columns[self._in_round & ~is_small], self._best)
             self._improve(bounds, self._states, SearchLimits(allowed_usd, _SMALL_ASSET_NODES))
+
+    def _others_held(self, states: Ints, best: Solution) -> Bounds:
+        """The bounds for a search that is about other integers. Only a large system holds these states meanwhile."""
+        return self._bounds.rounded(states, best.value) if len(self._states) > _FEW_STATES else self._bounds
 
     def _dive(self, solution: Solution, is_large: Bools) -> Solution:
         """Round the fractional state that holds the most MW, with the equal periods beside it, the cheaper way."""
@@ -119,10 +118,9 @@ class Search:
             is_same = is_fractional[row] & (np.abs(count[row] - count[row, period]) < _FRACTION)
             spell = np.cumsum(~is_same)
             columns, tried = self._columns[row, is_same & (spell == spell[period])], []
-            for rounded in (
-                bounds.changed(columns, lower=np.ceil(count[row, period])),
-                bounds.changed(columns, upper=count[row, period] // 1),
-            ):
+            up = bounds.changed(columns, np.ceil(count[row, period]), bounds.upper[columns])
+            down = bounds.changed(columns, bounds.lower[columns], np.floor(count[row, period]))
+            for rounded in (up, down):
                 if found := self.relax(rounded):
                     tried.append((found, rounded))
                     if count[row, period] % 1 > _NEARLY_ON or found.usd - solution.usd < _HARMLESS * self._scale_usd:
@@ -134,11 +132,9 @@ class Search:
 
     def _neighbourhoods(self, relaxed: Solution, guide: Solution, is_large: Bools) -> Iterator[Bools]:
         """The states to free: those near the fractional ones, and then also the small units' in those periods."""
-        is_fractional, was_fractional = self._fractional(guide), self._fractional(relaxed)
-        yield _near(is_fractional)
-        yield _near(is_fractional | was_fractional) | (
-            ~is_large & self._in_round & (is_fractional | was_fractional).any(axis=0)
-        )
+        yield _near(self._fractional(guide))
+        in_either = self._fractional(guide) | self._fractional(relaxed)
+        yield _near(in_either) | (~is_large & self._in_round & in_either.any(axis=0))
 
     def _order_stores(self) -> None:
         """Keep stores from charging and discharging at once. The commitment stays, unless that leaves no way."""
@@ -159,7 +155,7 @@ class Search:
 
     def _round_stores(self, start: Solution) -> bool:
         """Hold each store to the way that it goes on balance. Returns whether that is good enough."""
-        bounds, solution = self._bounds.fixed(self._states, start.value[self._states].round()), start
+        bounds, solution = self._bounds.rounded(self._states, start.value), start
         while len((broken := self._problem.stores.out_of_order(solution.value)).in_those_periods):
             if not (bounds.lower < bounds.upper)[broken.in_those_periods].any():
                 return False
@@ -182,7 +178,7 @@ class Search:
                 break
 
     def _keep_if_better(self, values: Floats, integer: Ints) -> None:
-        fixed = self.relax(self._bounds.fixed(integer, values[integer].round()))
+        fixed = self.relax(self._bounds.rounded(integer, values))
         if fixed and (self._best is None or fixed.usd < self._best.usd):
             self._best = fixed
 

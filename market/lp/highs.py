@@ -113,9 +113,8 @@ class HighsSolver(Solver):
     def _add_new_rows(self, highs: highspy.Highs) -> None:
         if (first := highs.getNumRow()) < len(self.program.row_keys):
             rows, (lower, upper) = self.program.matrix[first:], self.program.row_bounds
-            highs.addRows(
-                rows.shape[0], lower[first:], upper[first:], rows.nnz, rows.indptr[:-1], rows.indices, rows.data
-            )
+            starts = rows.indptr[:-1]
+            highs.addRows(len(starts), lower[first:], upper[first:], rows.nnz, starts, rows.indices, rows.data)
 
     def _run(self, highs: highspy.Highs) -> bool:
         """Warm simplex nearly always does it. On an ill-conditioned grid, where one method fails another succeeds."""

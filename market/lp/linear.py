@@ -87,13 +87,9 @@ class Linear:
 
     def summed(self, group: Ints, groups: int) -> "Linear":
         """The sum of the items of each group."""
-        rows, size = (
-            (group[:, None].astype(int) * self.periods + np.arange(self.periods)).ravel(),
-            groups * self.periods,
-        )
-        ends = np.cumsum(np.bincount(rows + 1, minlength=size + 1))
-        adding = sparse.csr_array((np.ones(len(rows)), np.argsort(rows, kind="stable"), ends), (size, len(rows)))
-        return Linear((adding @ self.constant.ravel()).reshape(groups, self.periods), adding @ self.matrix)
+        sums = (group[:, None].astype(int) * self.periods + np.arange(self.periods)).ravel()
+        parts = np.ones(len(sums)), sums, np.arange(len(sums) + 1)
+        return self._added(sparse.csc_array(parts, (groups * self.periods, len(sums))).tocsr())
 
     def lagged(self, first: ArrayLike, last: ArrayLike | None = None) -> "Linear":
         """The sum from `first` to `last` periods earlier, of the periods that there are. A negative lag looks ahead."""
@@ -103,5 +99,7 @@ class Linear:
         ends = np.cumsum(counts)
         first_rows = np.repeat(np.arange(self.items) * self.periods, self.periods) + start
         rows = np.repeat(first_rows - ends + counts, counts) + np.arange(counts.sum())
-        adding = sparse.csr_array((np.ones(len(rows)), rows, np.append(0, ends)), shape=(len(start), len(start)))
-        return Linear((adding @ self.constant.ravel()).reshape(self.shape), adding @ self.matrix)
+        return self._added(sparse.csr_array((np.ones(len(rows)), rows, np.append(0, ends)), (len(start), len(start))))
+
+    def _added(self, adding: sparse.csr_array) -> "Linear":
+        return Linear((adding @ self.constant.ravel()).reshape(-1, self.periods), adding @ self.matrix)

@@ -18,15 +18,17 @@ class Bounds(NamedTuple):
     lower: Floats
     upper: Floats
 
-    def changed(self, columns: Ints, *, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> "Bounds":
+    def changed(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> "Bounds":
         changed = Bounds(self.lower.copy(), self.upper.copy())
-        for side, values in zip(changed, (lower, upper), strict=True):
-            if values is not None:
-                side[columns] = values
+        changed.lower[columns], changed.upper[columns] = lower, upper
         return changed
 
     def fixed(self, columns: Ints, values: Floats) -> "Bounds":
-        return self.changed(columns, lower=values, upper=values)
+        return self.changed(columns, values, values)
+
+    def rounded(self, columns: Ints, solution: Floats) -> "Bounds":
+        """With these columns fixed at the integers nearest to a solution."""
+        return self.fixed(columns, solution[columns].round())
 
 
 class LpBatch(NamedTuple):
