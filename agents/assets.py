@@ -89,9 +89,8 @@ class Unit:
         cost = self.cost
         if cost.fuel_mwh_per_mwh is None:
             return 0.0
-        fuel_mwh = (
-            cost.no_load_fuel_mwh_per_h + np.diff(np.clip(cost.mw, 0.0, self.capacity_mw)) @ cost.fuel_mwh_per_mwh
-        )
+        width_mw = np.diff(np.clip(cost.mw, 0.0, self.capacity_mw))
+        fuel_mwh = cost.no_load_fuel_mwh_per_h + width_mw @ cost.fuel_mwh_per_mwh
         return float(self.co2_t_per_mwh * self.capacity_mw / fuel_mwh) if fuel_mwh > 0 else 0.0
 
 

@@ -66,11 +66,8 @@ class MarketModel(mesa.Model):
         self.operator, context = MarketOperator(self), MarketContext(recorder, system.timeline, seed, rules)
         strategic = {agent.name: agent for agent in self._strategic_agents(context, system, given)}
         loads = [LoadAgent(self, context, load) for load in system.loads]
-        self.traders: list[Trader] = [
-            *strategic.values(),
-            *loads,
-            *(OwnTrader(self, context, spec) for spec in given.own),
-        ]
+        own = [OwnTrader(self, context, spec) for spec in given.own]
+        self.traders: list[Trader] = [*strategic.values(), *loads, *own]
         if system.exchange:
             self.traders.append(ExchangeAgent(self, context, system.exchange, _rated_mw(system, given)))
         for name, agent in strategic.items():

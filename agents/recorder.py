@@ -27,25 +27,20 @@ class Recorder(Protocol):
     def end_round(self) -> None: ...
 
 
-def _forget(*_: object, **__: object) -> None:
-    pass
-
-
 class NoRecorder:
     """For a run without a database."""
 
-    begin_round = log = log_own = log_offer = end_round = staticmethod(_forget)
+    begin_round = log_own = log_offer = end_round = staticmethod(lambda *_: None)
+
+    def log(self, item: int | slice, **quantities: Floats | Bools | float) -> None:
+        pass
 
 
-class Ledger:
+class Ledger(NoRecorder):
     """For a trial run: it keeps the prices and emission rates at some buses, and the reserves' shadow prices."""
 
-    begin_round = log_own = log_offer = end_round = staticmethod(_forget)
-
     def __init__(self, buses: Sequence[int]) -> None:
-        self._rows: dict[str, list[int] | slice] = {
-            name: list(buses) for name in ("lmp", "real_time_lmp", "co2_t_per_mwh")
-        }
+        self._rows: dict[str, list[int] | slice] = {key: [*buses] for key in ("lmp", "real_time_lmp", "co2_t_per_mwh")}
         self._rows["reserve_shadow_price"] = slice(None)
         self._rounds: dict[str, list[Floats]] = {name: [] for name in self._rows}
 

@@ -12,7 +12,7 @@ from repmarket.market.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Round:
-    """Arrays have a value for each period, and are read-only."""
+    """Arrays have a value for each period, and are read-only except in a strategy's `View`."""
 
     span: slice  # its rows in a series that starts with the run
     hours: Ints | Floats  # when each period starts

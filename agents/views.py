@@ -1,12 +1,12 @@
 """What a strategy sees: its asset, the round's forecasts and the past. Nothing here reaches into the future."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from repmarket.agents.hydrogen import bid
 from repmarket.agents.hydrogen.delivery import DeliveryPlan, best_schedule
@@ -15,8 +15,9 @@ from repmarket.agents.hydrogen.offtake import Stock
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.hydrogen.premium import MatchingOutlook
 from repmarket.agents.hydrogen.tank import scheduled_offer
+from repmarket.agents.round import Round
 from repmarket.agents.timeline import periods_in
-from repmarket.market.arrays import Floats, Ints
+from repmarket.market.arrays import Floats
 from repmarket.market.hourly.what_if import WhatIf
 from repmarket.market.offers import Offer
 from repmarket.market.terms import Store, Terms
@@ -25,25 +26,18 @@ _AGAINST_CYCLING = 1e-4  # $/MWh, so that a scheduled battery rests where workin
 
 
 @dataclass(frozen=True, kw_only=True)
-class View:
+class View(Round):
     """Arrays have one value per period of the round, except `past_*`, which run from the run's start until now."""
 
     asset: Any  # a Unit, Plant or Battery
-    hours: Ints | Floats  # when each period starts
-    times: NDArray[np.datetime64]
     available_mw: Floats
     min_mw: Floats  # the offer must stay between these two net injections
     max_mw: Floats
-    load_forecast_mw: Floats  # of the whole system
-    tightness: Floats  # that load less renewable power, as a share of the other units' available power, from 0 to 1
     past_lmp: Floats  # day-ahead, at the asset's bus
     past_co2_t_per_mwh: Floats  # a REP's own, else its bus's; empty unless market.marginal_emissions is on
     rng: np.random.Generator
     award_mw: Floats  # in real time, what it has sold day-ahead; else zeros
-    real_time: bool = False
     what_if: WhatIf | None = None
-    span: slice = field(default_factory=lambda: slice(0, 0))  # the round's rows in a series that starts with the run
-    step_hours: float = 1.0
 
     def cost_offer(self) -> Offer:
         """The truthful offer."""
@@ -98,11 +92,6 @@ class RepView(View):
     past_hydrogen_price: Floats
     stock: Stock | None = None  # of the offtake contract, if there is one
     outlook: MatchingOutlook | None = None
-
-    @property
-    def first_hour(self) -> int:
-        """Counted from the run's first."""
-        return round(int(self.span.start) * self.step_hours)
 
     @property
     def earnings(self) -> EarningsCurve:

@@ -39,6 +39,4 @@ class Rules:
 
     def products_of(self, agent: str) -> tuple[int, ...]:
         """The reserves that it may serve."""
-        return tuple(
-            number for number, product in enumerate(self.reserves) if agent in product.providers and product.mw.any()
-        )
+        return tuple(n for n, product in enumerate(self.reserves) if agent in product.providers and product.mw.any())

@@ -22,9 +22,8 @@ from repmarket.market.terms import CommitmentTerms, InitialState, Mode, Terms
 Value = Callable[[Floats], Floats]
 """$ earned by an hour at each load, before the electricity market. Rows are periods and columns are loads in MW."""
 
-_OWN_POWER_FIRST = (
-    2e-4  # $/MWh against replacing own power with imports, so that a tie never does; free storage has 1e-4
-)
+# $/MWh against replacing own power with imports, so that a tie never does. Free storage has 1e-4.
+_OWN_POWER_FIRST = 2e-4
 
 
 class Valuation(NamedTuple):
@@ -142,12 +141,8 @@ def _add_states(offer: PlantOffer, earnings: EarningsCurve, floor_usd: Floats, i
     def mode(load_mw: float) -> Mode:
         withheld_mw, usd = _at_load(earnings, np.full((len(available_mw), 1), load_mw))
         curve = _offer(earnings, withheld_mw, concave_slopes(withheld_mw, usd), withheld_mw)
-        return Mode(
-            curve.mw,
-            curve.price,
-            constant_usd(curve, idle_usd + usd[:, -1]),
-            plant.max_load_mw(available_mw) >= load_mw,
-        )
+        has_power = plant.max_load_mw(available_mw) >= load_mw
+        return Mode(curve.mw, curve.price, constant_usd(curve, idle_usd + usd[:, -1]), has_power)
 
     commitment = CommitmentTerms(
         running_usd=constant_usd(offer, floor_usd),

@@ -31,14 +31,11 @@ def with_flexible_load(offer: Offer, plant: Plant, available_mw: Floats) -> Offe
         export_mw, load_mw = np.hstack(exports_mw), np.tile(load_mw, len(exports_mw))
         off_mw = np.abs(load_mw - on_curve_mw(export_mw))
         usd = np.column_stack([offer.cost(mw) for mw in export_mw.T]) + _CURVE_FIRST * off_mw
-        usd += np.maximum(
-            worth(earnings, value, on_curve_mw(export_mw), export_mw) - worth(earnings, value, load_mw, export_mw), 0.0
-        )
+        on_curve_usd = worth(earnings, value, on_curve_mw(export_mw), export_mw)
+        usd += np.maximum(on_curve_usd - worth(earnings, value, load_mw, export_mw), 0.0)
         is_offered = (offer.mw[:, :1] - _NOISE_MW <= export_mw) & (export_mw <= offer.mw[:, -1:] + _NOISE_MW)
-        is_needed = (
-            (load_mw >= plant.min_load_mw - _NOISE_MW) & (off_mw > _NOISE_MW) & ~_is_repeated(export_mw, load_mw)
-        )
-        usd[~(is_offered & is_needed)] = np.inf
+        is_new = (off_mw > _NOISE_MW) & ~_is_repeated(export_mw, load_mw)
+        usd[~(is_offered & is_new & (load_mw >= plant.min_load_mw - _NOISE_MW))] = np.inf
 
     at_edges_mw = on_curve_mw(offer.mw)
     load = FlexibleLoad(

@@ -52,11 +52,12 @@ class Matcher:
             later_hours = int(self._periods.searchsorted(period, side="right")) - hours.stop
             full_usd = self._premium.usd_per_kg * kg_per_mwh  # the premium on a matched MWh
             if later_hours > 0 and len(past_lmp) >= self._day and self._at_risk_usd > 0 and full_usd > 0:
-                known_mwh = banked_mwh + self._usable_mw(available_mw).sum()
+                known_mwh = banked_mwh + self._plant.usable_mw(available_mw).sum()
                 expected_mwh = known_mwh + self._later_mwh(np.append(past_mw, coming.available_mw), later_hours)
                 mean_load_mw = expected_mwh / (later_hours + len(available_mw))
                 scarcity = self._scarcity(coming, past_mw, past_lmp, mean_load_mw, full_usd)
-                held_mwh, lent_mwh = np.maximum(safe_mwh, 0.0), self._ample_mwh(available_mw) - safe_mwh
+                any_load_mwh = self._plant.max_load_mw(available_mw) + available_mw  # even with own power curtailed
+                held_mwh, lent_mwh = np.maximum(safe_mwh, 0.0), any_load_mwh - safe_mwh
                 worst_usd = full_usd * np.maximum(scarcity * held_mwh, (1 - scarcity) * lent_mwh).sum()
                 dared = self._at_risk_usd / max(worst_usd, self._at_risk_usd)
                 scarce_mwh, ample_mwh = safe_mwh - dared * held_mwh, safe_mwh + dared * lent_mwh
@@ -73,13 +74,13 @@ class Matcher:
         consumed_mwh, electrolyzer = so_far.consumed_mwh + load_mw.sum(), self._plant.electrolyzer
         if consumed_mwh < 1e-6:
             return 1.0, electrolyzer.best_kg_per_mwh
-        renewable_mwh = so_far.renewable_mwh + self._usable_mw(available_mw).sum()
+        renewable_mwh = so_far.renewable_mwh + self._plant.usable_mw(available_mw).sum()
         kg = so_far.hydrogen_kg + electrolyzer.bid_kg(load_mw).sum()
         return min(renewable_mwh / consumed_mwh, 1.0), kg / consumed_mwh
 
     def _safe_mwh(self, available_mw: Floats, banked_mwh: float) -> Floats:
         """Each hour's share of the energy in hand, which is the load that it can match."""
-        max_load_mw, usable_mw = self._plant.max_load_mw(available_mw), self._usable_mw(available_mw)
+        max_load_mw, usable_mw = self._plant.max_load_mw(available_mw), self._plant.usable_mw(available_mw)
         own_mw = np.minimum(available_mw, max_load_mw)
         spare_mwh = banked_mwh + (usable_mw - own_mw).sum()
         if spare_mwh <= 0:  # a debt is paid from the hours' own power
@@ -105,18 +106,11 @@ class Matcher:
 
     def _later_mwh(self, seen_mw: Floats, hours: int) -> Floats:
         """Equally likely amounts of own energy in so many later hours, from how much it has varied by the day."""
-        usable_mw = self._usable_mw(seen_mw)
+        usable_mw = self._plant.usable_mw(seen_mw)
         days = len(usable_mw) // self._day
         daily_mw = usable_mw[: self._day * days].reshape(days, -1).mean(axis=1) if days > 1 else usable_mw
         spread_mw = daily_mw.std() * min(np.sqrt(self._spell / hours), 1.0)
         return hours * np.maximum(usable_mw.mean() + _QUANTILES * spread_mw, 0.0)
-
-    def _usable_mw(self, available_mw: Floats) -> Floats:
-        return np.minimum(available_mw, self._plant.connection_mw + self._plant.electrolyzer.mw)
-
-    def _ample_mwh(self, available_mw: Floats) -> Floats:
-        """Enough to match any load, even with all own power curtailed."""
-        return self._plant.max_load_mw(available_mw) + available_mw
 
     def _scarcity(
         self, coming: EarningsCurve, past_mw: Floats, past_lmp: Floats, load_mw: Floats, full_usd: float

@@ -11,8 +11,7 @@ from repmarket.agents.hydrogen.offtake import Offtake
 from repmarket.agents.hydrogen.premium import Premium
 from repmarket.market.arrays import Floats
 from repmarket.market.grid.graph import BusId
-
-Amount = Floats | float
+from repmarket.market.terms import Amount
 
 
 class Earnings(NamedTuple):
@@ -86,10 +85,8 @@ class Plant:
     @property
     def pieces_mw(self) -> Floats:
         """The loads between which a bid takes output to be linear."""
-        pieces_mw = self.electrolyzer.pieces_mw
-        return (
-            np.union1d([0.0, self.min_load_mw], pieces_mw[pieces_mw > self.min_load_mw]) if self.switches else pieces_mw
-        )
+        pieces_mw, least_mw = self.electrolyzer.pieces_mw, self.min_load_mw
+        return np.union1d([0.0, least_mw], pieces_mw[pieces_mw > least_mw]) if self.switches else pieces_mw
 
     def bid_kg(self, load_mw: Floats, *, exact: bool = False) -> Floats:
         """An hour's output: by the pieces, which start on the exact curve at the minimum load, or by that curve."""
@@ -103,6 +100,10 @@ class Plant:
     @property
     def max_import_mw(self) -> float:
         return min(self.connection_mw, self.electrolyzer.mw) if self.imports else 0.0
+
+    def usable_mw(self, available_mw: Floats) -> Floats:
+        """The own power that it can consume or export."""
+        return np.minimum(available_mw, self.connection_mw + self.electrolyzer.mw)
 
     def max_load_mw(self, available_mw: Floats) -> Floats:
         return np.minimum(available_mw + self.max_import_mw, self.electrolyzer.mw)

@@ -98,9 +98,8 @@ class GeneratorAgent(StrategicAgent):
             start_usd = status.per_start(self._terms.start_usd(now)) + stop_usd * status.stops
         no_load_usd = online * self._terms.no_load_usd(now)
         fuel_usd = online * self._fuel_usd(now, mw / np.maximum(online, 1e-9))
-        return Operation(
-            fuel_usd + no_load_usd + start_usd, logged={"no_load_usd": no_load_usd, "start_usd": start_usd}
-        )
+        logged = {"no_load_usd": no_load_usd, "start_usd": start_usd}
+        return Operation(fuel_usd + no_load_usd + start_usd, logged=logged)
 
     def with_terms(self, offer: Offer, now: Round) -> Offer:
         """Of its terms, a strategy can change only the costs."""

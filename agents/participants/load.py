@@ -18,16 +18,15 @@ class LoadAgent(Trader):
     def __init__(self, model: mesa.Model, context: MarketContext, load: Load) -> None:
         super().__init__(model, Account(context, load.name, load.bus))
         self.asset = load
-        self._profile = load.profile
         self._constant = Offer([-load.constant_mw])
 
     def has_forecast_error(self, now: Round) -> bool:
-        return self._profile is not None and self._profile.differs(now.span)
+        return self.asset.profile is not None and self.asset.profile.differs(now.span)
 
     def offer(self, now: Round) -> Offer:
-        if self._profile is None:
+        if self.asset.profile is None:
             return self._constant
-        mw = self._profile.at(now.span, now.real_time) * -self.asset.share
+        mw = self.asset.profile.at(now.span, now.real_time) * -self.asset.share
         if self.asset.constant_mw:
             mw -= self.asset.constant_mw
         return Offer.unchecked(mw[:, np.newaxis], self._constant.price)

@@ -68,7 +68,7 @@ class RepAgent(StrategicAgent):
         if self._matcher and span.start == past.shape[1]:  # the look-ahead counts on no other hour
             outlook = self._matcher.outlook(self.state.totals, span, coming, past[0], fields["past_lmp"])
         elif plant.premium and plant.premium.matching == "hourly" and now.step_hours < 1:
-            usable_mw = np.minimum(coming.available_mw, plant.connection_mw + plant.electrolyzer.mw)
+            usable_mw = plant.usable_mw(coming.available_mw)
             max_load_mw = plant.max_load_mw(coming.available_mw)
             outlook = ClockHourOutlook.of(
                 self._periods[span], usable_mw, max_load_mw, plant.electrolyzer.best_kg_per_mwh
@@ -99,9 +99,8 @@ class RepAgent(StrategicAgent):
             flows |= {name: amount / step_hours for name, amount in moved.items()}
         if plant.premium:
             generated_mw = self._own.actual[span] - curtailed_mw
-            flows["qualifying_kg"], totals = plant.premium.accrue(
-                totals, self._periods[span], kg, generated_mw, load_mw
-            )
+            period = self._periods[span]
+            flows["qualifying_kg"], totals = plant.premium.accrue(totals, period, kg, generated_mw, load_mw)
         status = self.cleared.statuses.get(self.index)
         cold_starts = status.started / step_hours if status else 0.0
         earned = plant.earnings(self._hydrogen_price[span], made_kg=kg, cold_starts=cold_starts, **flows)
@@ -131,10 +130,8 @@ class RepAgent(StrategicAgent):
             timeline = self.context.timeline
             goes_on = now.span.stop + timeline.periods_in(self.context.rules.lookahead_hours) < len(timeline)
             left_online_usd = goes_on * _TRUST_IN_THE_PAST * self.state.warm_usd / now.step_hours
-            commitment = replace(
-                commitment, can_run=commitment.can_run & leaves_enough, left_online_usd=left_online_usd
-            )
-            terms = replace(terms, commitment=commitment)
+            can_run = commitment.can_run & leaves_enough
+            terms = replace(terms, commitment=replace(commitment, can_run=can_run, left_online_usd=left_online_usd))
         if products:
             most_mw = np.where((offer.price == FIRM).any(axis=1, keepdims=True), 0.0, np.inf)
             terms = replace(terms, reserve=ReserveOffer(products, most_mw=most_mw))
@@ -167,9 +164,8 @@ class RepAgent(StrategicAgent):
         if news.co2_t_per_mwh is not None:
             load_mw = final.logged["load_mw"]
             rate = self._saved_t_per_mwh(span, news.final, news.saved_t_per_mwh[index][1])
-            self.context.recorder.log(
-                index, rep_co2_t_per_mwh=rate, marginal_co2_t=np.where(load_mw > 0, load_mw * rate, 0.0)
-            )
+            caused_t = np.where(load_mw > 0, load_mw * rate, 0.0)
+            self.context.recorder.log(index, rep_co2_t_per_mwh=rate, marginal_co2_t=caused_t)
         if self._matcher:
             kg, lmp = traded.logged["hydrogen_kg"], news.traded.lmp[index]
             flows = {name: traded.logged[name] for name in ("qualifying_kg", "import_mw")}

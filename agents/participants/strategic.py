@@ -1,7 +1,7 @@
 """A participant that leaves its offers to a strategy: a generator, a plant or a battery."""
 
 import copy
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import mesa
@@ -37,7 +37,7 @@ class StrategicAgent(Trader):
     def adopt(self, guard: GuardedStrategy) -> None:
         self.guard, self.looks_back = guard, self.looks_back or guard.looks_back
         self._shown_asset = copy.deepcopy(self.asset)  # whatever the strategy does to it, the books never see
-        self._past_rates, self._rates_known = np.full(len(self.context.timeline), np.nan), 0
+        self._past_rates = np.full(len(self.context.timeline) if self.context.rules.marginal_emissions else 0, np.nan)
         self.account.remember_prices()
         guard.start(self._shown_asset)
 
@@ -92,17 +92,16 @@ class StrategicAgent(Trader):
 
     def view_fields(self, now: Round, min_mw: Floats, max_mw: Floats) -> dict[str, Any]:
         """The fields that every view has. None of them leads to the future, or to anything that the books use."""
-        past_rates = self._past_rates[: self._rates_known]
+        past_rates = self._past_rates[: self.context.periods_settled]
         past_rates.flags.writeable = False
         return {
+            **{field.name: copy.copy(getattr(now, field.name)) for field in fields(now)},
             "asset": self._shown_asset,
-            **{name: getattr(now, name).copy() for name in ("hours", "times", "load_forecast_mw", "tightness")},
             "min_mw": np.broadcast_to(min_mw.copy(), len(now)),
             "max_mw": np.broadcast_to(max_mw.copy(), len(now)),
             "past_lmp": self.past_lmp,
             "past_co2_t_per_mwh": past_rates,
             "rng": self.rng,
-            **{name: getattr(now, name) for name in ("span", "step_hours", "real_time")},
             "award_mw": self.context.markets[-1].mw[self.index].copy() if now.real_time else np.zeros(len(now)),
         }
 
@@ -110,7 +109,7 @@ class StrategicAgent(Trader):
         super().review(now, news, traded, final)
         if self.guard:
             if news.co2_t_per_mwh is not None:
-                self._past_rates[now.span], self._rates_known = self.marginal_t_per_mwh(now, news), now.span.stop
+                self._past_rates[now.span] = self.marginal_t_per_mwh(now, news)
             if self.owner is None and (outcome := self.outcome):
                 self.guard.learn(self.view, outcome)
 

@@ -29,7 +29,7 @@ class Guard:
     def __init__(self, who: str, is_built_in: bool = False) -> None:
         self._who, self._is_built_in = who, is_built_in
 
-    def call(self, method: Method, now: View | Round | None, *arguments: Any) -> Any:
+    def call(self, method: Method, now: Round | None, *arguments: Any) -> Any:
         try:
             return method(*arguments)
         except (Exception, SystemExit) as error:
@@ -39,21 +39,21 @@ class Guard:
                 raise InputError(f"{self._who}{when}: {error}") from error
             raise InputError(f"{self._who}{when}: {cause}{error}{failing_line(error, _file_of(method))}") from error
 
-    def offer_from(self, method: Method, now: View | Round, *more: Any) -> Offer:
+    def offer_from(self, method: Method, now: Round, *more: Any) -> Offer:
         return self._accepted(self.call(method, now, now, *more), method, now)
 
-    def by_period(self, method: Method, now: View | Round, name: str, values: Any) -> Floats:
+    def by_period(self, method: Method, now: Round, name: str, values: Any) -> Floats:
         """Check an amount that a method has returned, and give it a value for each period."""
         with suppress(TypeError, ValueError):
-            if np.isfinite(found := np.broadcast_to(np.array(values, dtype=float), len(now.hours))).all():
+            if np.isfinite(found := np.broadcast_to(np.array(values, dtype=float), len(now))).all():
                 return found
         cause = f"{name} must be one finite number, or one for each of the round's {_periods(now)}"
         raise self.refusal(method, now, cause)
 
-    def refusal(self, method: Method, now: View | Round, cause: str, error: OfferError | None = None) -> InputError:
+    def refusal(self, method: Method, now: Round, cause: str, error: OfferError | None = None) -> InputError:
         return InputError(f"{self._who}, {_when(now, error)}: {cause}{_last_return(method)}")
 
-    def _accepted(self, offer: object, method: Method, now: View | Round, what: str = "offer") -> Offer:
+    def _accepted(self, offer: object, method: Method, now: Round, what: str = "offer") -> Offer:
         try:
             return _checked(offer, now)
         except OfferError as error:
@@ -94,21 +94,21 @@ class GuardedStrategy(Guard):
         method = self.strategy.unbooked_usd
         return float(self.by_period(method, view, "unbooked_usd", self.call(method, view, view, mw.copy())).sum())
 
-    def learn(self, now: View | Round, outcome: Outcome) -> None:
+    def learn(self, now: Round, outcome: Outcome) -> None:
         self.call(self.strategy.learn, now, outcome)
 
 
-def _checked(offer: object, now: View | Round) -> Offer:
+def _checked(offer: object, now: Round) -> Offer:
     """Check an offer, and copy it so that its maker cannot change it afterwards. A view also sets its range."""
     if not isinstance(offer, Offer):
         raise OfferError(f"it returned {type(offer).__name__}, not an Offer")
     offer = offer.changed(mw=np.array(offer.mw, dtype=float), price=np.array(offer.price, dtype=float))
     offer.check()
-    count = len(now.hours)
+    count = len(now)
     for rows in (len(offer.mw), len(offer.price)):
         if rows not in (1, count):
             raise OfferError(f"it has {rows} rows; give one, or one for each of the round's {_periods(now)}")
-    if isinstance(now, Round):
+    if not isinstance(now, View):
         return offer.clipped(np.full(count, -np.inf), np.inf)
     low, high = np.broadcast_to(offer.mw[:, 0], count), np.broadcast_to(offer.mw[:, -1], count)
     outside = (low < now.min_mw - _TOLERANCE_MW) | (high > now.max_mw + _TOLERANCE_MW)
@@ -122,12 +122,12 @@ def _checked(offer: object, now: View | Round) -> Offer:
     return offer.clipped(now.min_mw, now.max_mw)
 
 
-def _periods(now: View | Round) -> str:
-    return f"{len(now.hours)} {'hours' if now.step_hours == 1 else f'periods of {60 * now.step_hours:g} minutes'}"
+def _periods(now: Round) -> str:
+    return f"{len(now)} {'hours' if now.step_hours == 1 else f'periods of {60 * now.step_hours:g} minutes'}"
 
 
-def _when(now: View | Round, error: BaseException | None) -> str:
-    row = min(error.row, len(now.hours) - 1) if isinstance(error, OfferError) else 0
+def _when(now: Round, error: BaseException | None) -> str:
+    row = min(error.row, len(now) - 1) if isinstance(error, OfferError) else 0
     hour = f"hour {round(now.hours[row], 2):.10g} ({now.times[row]})"
     return hour if isinstance(error, OfferError) else f"in the round from {hour}"
 

@@ -67,13 +67,12 @@ class OfftakeBidder(Strategy):
     def _look_ahead(self, view: RepView, contract: Offtake, stock: Stock) -> DeliveryPlan:
         steps, day = len(view.hours), view.periods_in(24)
         horizon = min(max(view.periods_in(self.horizon_hours), steps + day, stock.period_steps), stock.steps_left)
-        own_mw, hydrogen_price = (
-            np.concatenate([now, _again(past, day, horizon, now)[steps:]])
-            for past, now in (
-                (view.past_available_mw, view.available_mw),
-                (view.past_hydrogen_price, view.hydrogen_price),
-            )
-        )
+
+        def then_the_past(now: Floats, past: Floats) -> Floats:
+            return np.concatenate([now, _again(past, day, horizon, now)[steps:]])
+
+        own_mw = then_the_past(view.available_mw, view.past_available_mw)
+        hydrogen_price = then_the_past(view.hydrogen_price, view.past_hydrogen_price)
         lmp = _again(view.past_lmp, day, horizon, view.typical(view.past_lmp, default=self.first_price))
         # The run goes on after the look-ahead, which so leaves the tank no emptier than it is, up to half full.
         last_kg = min(stock.tank_kg, min(contract.due_later_kg(stock, horizon)[-1], contract.tank_kg) / 2)

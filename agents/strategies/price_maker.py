@@ -10,7 +10,6 @@ from pydantic import Field
 from repmarket.agents.strategies.base import Strategy
 from repmarket.agents.views import RepView
 from repmarket.market.arrays import Floats
-from repmarket.market.hourly.what_if import Quote
 from repmarket.market.offers import Offer
 
 _SAMPLES = 401
@@ -47,11 +46,13 @@ class PriceMaker(Strategy):
         """In real time only the deviation from the day-ahead award is paid the price, so the search is over that."""
         award_mw = view.award_mw[period]
 
-        def ask(deviation_mw: float) -> Quote | None:
+        def quote(deviation_mw: float) -> _Point | None:
             assert view.what_if is not None
-            return view.what_if(period, award_mw + deviation_mw, self.price_cap)
+            answer = view.what_if(period, award_mw + deviation_mw, self.price_cap)
+            return _Point(deviation_mw, answer.lmp, answer.system_cost_usd) if answer else None
 
-        found = _search(ask, mw - award_mw, value_usd, self.tolerance_usd) if mw[-1] - mw[0] > 4 * _NUDGE_MW else None
+        has_range = mw[-1] - mw[0] > 4 * _NUDGE_MW
+        found = _search(quote, mw - award_mw, value_usd, self.tolerance_usd) if has_range else None
         return None if found is None else min(max(award_mw + found, mw[0]), mw[-1])
 
 
@@ -61,8 +62,8 @@ class _Point(NamedTuple):
     system_cost_usd: float
 
 
-def _search(ask: Callable[[float], Quote | None], mw: Floats, value_usd: Floats, tolerance_usd: float) -> float | None:
-    """Maximise lmp(x) × x + value(x) by branch and bound. None if the period cannot be quoted.
+def _search(quote: Callable[[float], _Point | None], mw: Floats, value_usd: Floats, least_usd: float) -> float | None:
+    """Maximise lmp(x) × x + value(x) by branch and bound, to within `least_usd`. None if there is no quote.
 
     The system's cost is convex and piecewise linear in x, with slope −lmp. So between two quotes the price lies between
     theirs, which bounds the profit there; and where their tangents cross lies either the only jump in the price or a
@@ -86,17 +87,13 @@ def _search(ask: Callable[[float], Quote | None], mw: Floats, value_usd: Floats,
     def explore(left: _Point, right: _Point) -> None:
         heapq.heappush(open_ranges, (-best(left.mw, right.mw, left.lmp, right.lmp)[0], left, right))
 
-    def quote(at_mw: float) -> _Point | None:
-        answer = ask(at_mw)
-        return None if answer is None else _Point(at_mw, answer.lmp, answer.system_cost_usd)
-
     # At either end of the range the dual is not unique, so the first quotes are taken just inside.
     first, last = quote(mw[0] + _NUDGE_MW), quote(mw[-1] - _NUDGE_MW)
     if first is None or last is None:
         return None
     open_ranges: list[tuple[float, _Point, _Point]] = []
     explore(first, last)
-    while open_ranges and -open_ranges[0][0] > found[0] + tolerance_usd:
+    while open_ranges and -open_ranges[0][0] > found[0] + least_usd:
         _, left, right = heapq.heappop(open_ranges)
         if left.lmp - right.lmp < 1e-6:
             take(left.mw, right.mw, left.lmp)
