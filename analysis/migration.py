@@ -1,4 +1,4 @@
-"""From any earlier format to today's. A format only adds tables and columns and rewrites views, so no row changes."""
+"""From any earlier format to today's. A format only adds to the tables and rewrites views, so no row changes."""
 
 import sqlite3
 from contextlib import closing
@@ -10,6 +10,7 @@ from sqlite_utils.db import Table
 
 from repmarket.analysis import collisions, schema
 from repmarket.analysis.connection import as_database
+from repmarket.analysis.finance.store import store_earlier_projects
 from repmarket.analysis.views import VIEWS
 
 
@@ -50,6 +51,7 @@ def upgrade(db: Database) -> None:
             db.execute(VIEWS[name].statement)
         for trigger in triggers:
             db.execute(trigger)
+        store_earlier_projects(db.conn)
     for pragma, value in (("application_id", schema.APPLICATION_ID), ("user_version", schema.FORMAT_VERSION)):
         if db.execute(f"PRAGMA {pragma}").fetchone()[0] != value:
             db.execute(f"PRAGMA {pragma} = {value}")
@@ -69,13 +71,16 @@ class UpgradedDatabase(Database):
             return
         self.hidden = [name for name, kind in collisions.find(stored).items() if kind != "index"]
         for name, columns in schema.columns().items():
-            present = {} if name in self.hidden else Table(stored, name).columns_dict
-            if columns.keys() - present:
+            present = {} if name in map(str.lower, self.hidden) else Table(stored, name).columns_dict
+            if name in schema.PROJECT_TABLES and not present:
+                self.execute(_table_statement(name, tuple(columns.items())).replace("TABLE", "TEMP TABLE", 1))
+            elif columns.keys() - present:
                 values = ", ".join(column if column in present else f"NULL AS {column}" for column in columns)
                 source = f"FROM main.{name}" if present else "WHERE 0"
                 self.execute(f"CREATE TEMP VIEW {name} AS SELECT {values} {source}")
         for view in VIEWS.values():
             self.execute(view.statement.replace("CREATE VIEW", "CREATE TEMP VIEW", 1))
+        store_earlier_projects(connection)
 
     def view_names(self) -> list[str]:
         """The views' names. sqlite-utils would miss the temporary ones, and show each as an empty table."""

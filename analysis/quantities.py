@@ -120,4 +120,5 @@ QUANTITIES = {
     "price_mae": Quantity(113, "system", Kind.count, Detail.never),
     "price_rmse": Quantity(114, "system", Kind.count, Detail.never),
     "price_correlation": Quantity(115, "system", Kind.count, Detail.never, may_be_unknown=True),
+    "operating": Quantity(130, "rep", Kind.level, Detail.never),
 }

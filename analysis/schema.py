@@ -52,6 +52,20 @@ TABLES = {
         " opening_kg REAL, idle_profit_usd REAL, matched_mw REAL",
         "name",
     ),
+    "_investments": (
+        "rep TEXT, scope TEXT, capital_usd REAL, tax_rate REAL, npv_usd REAL, irr REAL, payback_years REAL,"
+        " lcoh_usd_per_kg REAL",
+        "rep",
+    ),
+    "_cash_flows": (
+        "rep TEXT, year INTEGER, price_index REAL, discount_factor REAL, hydrogen_kg REAL, hydrogen_revenue_usd REAL,"
+        " premium_usd REAL, other_revenue_usd REAL, loan_usd REAL, capital_usd REAL, fixed_usd REAL, power_usd REAL,"
+        " variable_usd REAL, penalty_usd REAL, stack_usd REAL, interest_usd REAL, repayment_usd REAL, tax_usd REAL,"
+        " cash_flow_usd REAL, depreciation_usd REAL, loss_carried_usd REAL, taxable_so_far_usd REAL, farm_usd REAL,"
+        " idle_usd REAL",
+        "rep, year",
+    ),
+    "_levelised_costs": ("rep TEXT, part TEXT, usd_per_kg REAL", "rep, part"),
     "_curves": ("rep TEXT, curve TEXT, load_mw REAL, hydrogen_kg REAL", "rep, curve, load_mw"),
     "_hours": ("hour INTEGER, slot INTEGER, time TEXT, block INTEGER", "hour"),  # a row for each period
     "_series": (
@@ -62,6 +76,10 @@ TABLES = {
     "_offers": ("item INTEGER, hour INTEGER, step INTEGER, from_mw REAL, to_mw REAL, price REAL", "item, hour, step"),
     "_own": ("item INTEGER, quantity TEXT, hour INTEGER, value REAL", "item, quantity, hour"),
 }
+
+# These follow from the others, so they are filled in for the runs of a file that lacks them. Only such runs have the
+# capital, fixed cost and annuity of `_reps`.
+PROJECT_TABLES = ("_investments", "_cash_flows", "_levelised_costs")
 
 # SQL on the run `r` and the period `h`. Formats 1 and 2 lack both columns, and their runs are hourly.
 STEP_MINUTES = "coalesce(r.step_minutes, 60)"

@@ -6,6 +6,8 @@ import numpy as np
 
 from repmarket.market.arrays import Floats
 
+_NOISE_MW = 1e-4  # a solver's rounding must not age a stack
+
 
 def tally(logged: Callable[[str], Floats], kinds: Sequence[str]) -> dict[str, Floats]:
     """`logged` gives a quantity with a row per item and a column per period. `kinds` is by agent, REPs first."""
@@ -52,5 +54,6 @@ def tally(logged: Callable[[str], Floats], kinds: Sequence[str]) -> dict[str, Fl
         "power_sales_usd": np.maximum(revenue_usd[reps] - hydrogen_usd - uplift_usd[reps] - reserve_usd[reps], 0.0),
         "average_co2_t": np.where(logged("load_mw") > 0, logged("load_mw") * t_per_mwh, 0.0),
         "import_co2_t": np.where(logged("import_mw") > 0, logged("import_mw") * t_per_mwh, 0.0),
+        "operating": np.where((logged("hydrogen_kg") > 0) & (logged("load_mw") > _NOISE_MW), 1.0, 0.0),
         "rent_usd": logged("shadow_price") * np.abs(logged("flow_mw")),
     }

@@ -11,6 +11,10 @@ class Draw:
     def __init__(self, seed):
         self.rng = np.random.default_rng(seed)
 
+    def apart(self):
+        """Draws of their own, which leave the others of this seed as they are."""
+        return Draw(self.rng.bit_generator.jumped())
+
     def one_of(self, *choices):
         return choices[self.rng.integers(len(choices))]
 
@@ -27,6 +31,25 @@ class Draw:
 
     def wind(self, hours):
         return self.daily(hours, 0, 160, 50).clip(0, 200)
+
+    def investment(self):
+        debt = {"share": self.one_of(0.6, 1), "rate": self.one_of(0, 0.05), "years": self.one_of(1, 8, 30)}
+        stack = {"hours": self.one_of(8760, 20_000, 80_000), "cost_share": self.one_of(0.2, 0.9)}
+        stack |= self.some_of(0.7, wear_per_1000_hours=0.0025)
+        return {
+            **MONEY,
+            "fixed_usd_per_kw_year": 10,
+            "lifetime_years": self.one_of(1, 10, 20, 25),
+            "discount_rate": self.one_of(0, 0.05, 0.08),
+            **self.some_of(
+                0.6,
+                inflation=self.one_of(-0.01, 0.02, 0.1),
+                tax_rate=self.number(0.1, 0.5),
+                depreciation_years=self.one_of(1, 5, 30),
+                debt=debt,
+                stack=stack,
+            ),
+        }
 
     def plant(self, name, hours, farm):
         """Without a strategy or a place."""
@@ -53,7 +76,7 @@ class Draw:
                 connection_mw=self.number(30, 120),
                 import_tariff_usd_per_mwh=self.number(1, 15),
                 variable_cost_usd_per_kg=self.number(0.1, 0.8),
-                investment={**MONEY, "fixed_usd_per_kw_year": 10},
+                investment=self.apart().investment(),
                 **({"imports": False} if farm else {}),
             ),
         }

@@ -1,6 +1,14 @@
-"""Columns that the summaries and the views of periods have in common."""
+"""Columns and expressions that several views have in common."""
 
 PROFIT = "({revenue_usd} - {cost_usd})"
+# The tank's opening stock is not there again next year, so its share of the sales does not repeat.
+STOCK_SALES = "coalesce({hydrogen_revenue_usd} * x.opening_kg / (x.opening_kg + {hydrogen_kg}), 0.0)"
+BESIDE_POWER = "{hydrogen_revenue_usd} + {premium_usd} + {uplift_usd} + {reserve_usd}"
+MARGIN = BESIDE_POWER + " - {cost_usd} - {power_value_usd} + {margin_compensation_usd}"
+BASE_RUN = (  # a base run that needs a correction which the run has would put that correction into every difference
+    "_runs base ON base.id = (SELECT id FROM _runs WHERE base_key = r.base_key AND is_base"
+    " AND (revision IS r.revision OR name NOT IN (SELECT run FROM corrections)) ORDER BY name)"
+)
 LIMIT = "nullif(max(x.max_mw, -x.min_mw), 9e999)"
 LINE = {"line": ("x.name", ""), "from_bus": ("x.from_bus", ""), "to_bus": ("x.to_bus", "")}
 AGENT = {

@@ -2,22 +2,22 @@
 
 from repmarket.analysis.quantities import QUANTITIES
 from repmarket.analysis.views.builder import SqlView, hours_with, total
-from repmarket.analysis.views.columns import AGENT, BOOK_DETAILS, BOOKS, CONTRACTS, LIMIT, LINE, LINKED_BOOKS, PROFIT
-
-_BASE_RUN = (  # a base run that needs a correction which the run has would put that correction into every difference
-    "_runs base ON base.id = (SELECT id FROM _runs WHERE base_key = r.base_key AND is_base"
-    " AND (revision IS r.revision OR name NOT IN (SELECT run FROM corrections)) ORDER BY name)"
+from repmarket.analysis.views.columns import (
+    AGENT,
+    BASE_RUN,
+    BESIDE_POWER,
+    BOOK_DETAILS,
+    BOOKS,
+    CONTRACTS,
+    LIMIT,
+    LINE,
+    LINKED_BOOKS,
+    MARGIN,
+    PROFIT,
 )
+
 _ALL_HYDROGEN_KG = (
     f"(SELECT sum(value) FROM _totals WHERE run_id = r.id AND quantity = {QUANTITIES['hydrogen_kg'].code})"
-)
-# The tank's opening stock is not there again next year, so its share of the sales does not repeat.
-_STOCK_SALES = "coalesce({hydrogen_revenue_usd} * x.opening_kg / (x.opening_kg + {hydrogen_kg}), 0.0)"
-_BESIDE_POWER = "{hydrogen_revenue_usd} + {premium_usd} + {uplift_usd} + {reserve_usd}"
-_MARGIN = _BESIDE_POWER + " - {cost_usd} - {power_value_usd} + {margin_compensation_usd}"
-_FARM_ALONE = (
-    f"coalesce(x.idle_profit_usd, CASE WHEN base.id IS NOT NULL THEN {total('revenue_usd', 'base.id', 'farm.item')}"
-    f" - {total('cost_usd', 'base.id', 'farm.item')} END)"
 )
 _CURTAILED = ("{curtailed_mw}", "not unique: between buses, the solver picks which free unit is curtailed")
 
@@ -30,15 +30,10 @@ def _change(quantity: str, meaning: str = "") -> tuple[str, str]:
     return f"{total(quantity)} - {total(quantity, 'base.id')}", meaning
 
 
-def _npv(gain: str, meaning: str) -> tuple[str, str]:
-    yearly = f"({gain} - {_STOCK_SALES}) / x.run_years - x.fixed_usd_per_year"
-    return f"x.annuity_years * ({yearly}) - x.capital_usd", meaning
-
-
 _COSTS = ("system_cost_usd", "system_no_load_usd", "system_start_usd")
 _NO_LOAD_CHANGE = " + r.no_load_cost_usd - base.no_load_cost_usd"
 _PLANTS_CAPACITY = _capacity_usd(where="c.plant = x.name")
-_POWER_MARGIN = f"{PROFIT} - ({_MARGIN})"  # what the farm would have made at the same prices, without the electrolyzer
+_POWER_MARGIN = f"{PROFIT} - ({MARGIN})"  # what the farm would have made at the same prices, without the electrolyzer
 _FARM_WOULD_EARN = (  # a new farm is part of the project, and an old one that cannot pay its fixed cost would retire
     f"coalesce((SELECT CASE WHEN c.existing THEN max({_POWER_MARGIN} - c.usd, 0.0) ELSE 0.0 END FROM _candidates c"
     f" WHERE c.run_id = r.id AND c.plant = x.name AND c.kind = 'unit'), {_POWER_MARGIN})"
@@ -132,7 +127,7 @@ SUMMARIES = [
             "curtailed_mwh": _CURTAILED,
             "power_sales_usd": ("{power_sales_usd}", "from the periods in which the markets paid it"),
             "power_purchases_usd": (
-                "{power_sales_usd} + " + _BESIDE_POWER + " - {revenue_usd}",
+                "{power_sales_usd} + " + BESIDE_POWER + " - {revenue_usd}",
                 "from the periods in which it paid",
             ),
             **CONTRACTS,
@@ -222,7 +217,7 @@ SUMMARIES = [
             "capacity_cost_usd": (f"{_capacity_usd()} - {_capacity_usd('base.id')}", ""),
             "total_cost_usd": (" + ".join(_change(name)[0] for name in _COSTS) + _NO_LOAD_CHANGE, ""),
         },
-        joins=f"JOIN {_BASE_RUN}",
+        joins=f"JOIN {BASE_RUN}",
         where="NOT r.is_base",
         order="r.name",
     ),
@@ -250,7 +245,7 @@ SUMMARIES = [
             ),
         },
         items="_reps",
-        joins=f"LEFT JOIN {_BASE_RUN}",
+        joins=f"LEFT JOIN {BASE_RUN}",
         order="r.name, x.name",
     ),
     SqlView(
@@ -273,31 +268,6 @@ SUMMARIES = [
             ),
         },
         items="_candidates",
-        order="r.name, x.name",
-    ),
-    SqlView(
-        "investment",
-        "run, REP that has an `investment` table",
-        {
-            "rep": ("x.name", ""),
-            "bus": ("x.bus", ""),
-            "electrolyzer_mw": ("x.electrolyzer_mw", ""),
-            "capital_usd": ("x.capital_usd", ""),
-            "hydrogen_kg_per_year": ("{hydrogen_kg} / x.run_years", ""),
-            "lcoh_usd_per_kg": (
-                "((x.capital_usd / x.annuity_years + x.fixed_usd_per_year) * x.run_years"
-                " + {power_value_usd} + {cost_usd} - {penalty_usd}) / {hydrogen_kg}",
-                "levelised cost, with power at what it was bought for or would have sold for",
-            ),
-            "npv_usd": _npv(_MARGIN, "of the electrolyzer, with power valued in the same way"),
-            "npv_against_base_usd": _npv(
-                f"{PROFIT} - {_FARM_ALONE}",
-                "of the plant's profit over its farm's without the electrolyzer; NULL if that needs a missing base run",
-            ),
-        },
-        items="_reps",
-        joins=f"LEFT JOIN {_BASE_RUN} LEFT JOIN _agents farm ON farm.run_id = base.id AND farm.name = x.generator",
-        where="x.capital_usd IS NOT NULL",
         order="r.name, x.name",
     ),
 ]

@@ -8,13 +8,13 @@ import numpy as np
 
 from repmarket.agents.assets import System
 from repmarket.agents.hydrogen.plant import Plant
+from repmarket.analysis.finance.terms import Project
 from repmarket.market.arrays import Floats
 from repmarket.market.grid.graph import BusId
 from repmarket.market.rules import Rules
 from repmarket.scenarios.assembly.candidates import Candidate
 from repmarket.scenarios.assembly.classes import ClassSpec
 from repmarket.scenarios.assembly.scaling import scaled_plant, scaled_system
-from repmarket.scenarios.settings.asset_keys import InvestmentSettings
 from repmarket.scenarios.settings.keys import EquilibriumSettings
 
 
@@ -50,7 +50,7 @@ class Job:
     system: System
     plants: tuple[Plant, ...]
     hydrogen_prices: dict[str, Floats]
-    investments: dict[str, InvestmentSettings]  # by plant
+    projects: dict[str, Project]  # by plant
     strategies: dict[str, ClassSpec]  # by agent
     owners: dict[str, tuple[str, ...]]  # each one's units
     participants: dict[str, tuple[BusId, ClassSpec]]  # the user's own: each one's bus and class

@@ -10,6 +10,7 @@ from repmarket.agents.hydrogen.plant import Plant
 from repmarket.market.errors import InputError
 from repmarket.scenarios.assembly.candidates import list_candidates, with_candidates
 from repmarket.scenarios.assembly.identity import identify
+from repmarket.scenarios.assembly.investment import build_project
 from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.assembly.linking import build_rules
 from repmarket.scenarios.assembly.magnitudes import check_magnitudes
@@ -58,7 +59,7 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
         system=system,
         plants=plants,
         hydrogen_prices=prices,
-        investments={name: rep.investment for name, rep in settings.reps.items() if rep.investment},
+        projects={name: build_project(settings, name) for name, rep in settings.reps.items() if rep.investment},
         strategies=roles.strategies,
         owners=roles.owners,
         participants=roles.participants,

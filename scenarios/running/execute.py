@@ -19,6 +19,7 @@ from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.running.equilibrium import in_equilibrium
 from repmarket.scenarios.running.models import SCRATCH, logged_model
 from repmarket.scenarios.running.parcel import Parcel
+from repmarket.scenarios.running.projects import store_projects
 
 _SEARCH_RUNS = 15  # as many runs as a search for an equilibrium counts for in the progress
 
@@ -94,7 +95,10 @@ def _simulate(job: Job, scratch: Scratch, advance: Advance) -> None:
     def advance_one(share: float) -> None:
         advance(share / count)
 
-    _step_through(with_trials(job, advance_one), scratch, advance_one)
+    job = with_trials(job, advance_one)
+    _step_through(job, scratch, advance_one)
+    with explaining(SCRATCH):
+        store_projects(job, scratch)
 
 
 def _step_through(job: Job, scratch: Scratch, advance: Advance) -> None:

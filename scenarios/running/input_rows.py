@@ -1,7 +1,6 @@
 """What the log keeps of a run's inputs, as rows for its tables."""
 
 import json
-import math
 import platform
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, lru_cache
@@ -180,9 +179,7 @@ def _few_steps(curve: CostCurve, capacity_mw: float) -> list[list[float]]:
 
 
 def _rep(job: Job, plant: Plant, item: int) -> Row:
-    timeline, money = job.system.timeline, job.investments.get(plant.name)
-    kw, prices = 1000 * plant.electrolyzer.mw, job.hydrogen_prices[plant.name]
-    years = range(1, money.lifetime_years + 1) if money else ()
+    timeline, prices = job.system.timeline, job.hydrogen_prices[plant.name]
     return {
         "name": plant.name,
         "item": item,
@@ -192,9 +189,6 @@ def _rep(job: Job, plant: Plant, item: int) -> Row:
         "electrolyzer_mw": plant.electrolyzer.mw,
         "hydrogen_price": _mean(prices),
         "curve_error": plant.electrolyzer.approximation_error,
-        "capital_usd": money and money.capital_usd_per_kw * kw + money.other_capital_usd,
-        "fixed_usd_per_year": money and money.fixed_usd_per_kw_year * kw,
-        "annuity_years": money and math.fsum((1 + money.discount_rate) ** -year for year in years),
         "run_years": timeline.years,
         "opening_kg": plant.offtake and plant.offtake.initial_kg,
         "idle_profit_usd": job.idle_profit_usd.get(plant.name),

@@ -19,6 +19,7 @@ from repmarket.market.errors import InputError, suggest
 from repmarket.market.lp.solver import SolverError
 from repmarket.scenarios.running.execute import with_trials
 from repmarket.scenarios.running.models import SCRATCH, build_model, logged_model
+from repmarket.scenarios.running.projects import store_projects
 from repmarket.scenarios.running.schedule import runs_left
 from repmarket.scenarios.running.simulate import Source, scenarios_of, warn
 from repmarket.scenarios.running.study import Study
@@ -43,7 +44,7 @@ class Simulation:
         self._writer: RunWriter | None = None
         if self._db is not None and runs_left(study, self._db, replace, again=replace):
             self._db = self._db.absolute()
-            job = with_trials(job)
+            job = self._job = with_trials(job)
             with explaining(SCRATCH), ExitStack() as unless_made:
                 self._scratch = unless_made.enter_context(closing(Scratch()))
                 self._writer = RunWriter(self._scratch, job.detail)
@@ -98,6 +99,7 @@ class Simulation:
         assert writer is not None and self._db is not None
         with closing(self._scratch):
             writer.finish()
+            store_projects(self._job, self._scratch)
             database.add_run(self._db, self._scratch, replace=self._replace)
         for notice in notices(self._db, [self._name]):
             warn(notice)

@@ -56,12 +56,38 @@ class OfftakeSettings(Section):
         return self
 
 
+class DebtSettings(Section):
+    share: Share = key(..., "share", "The part of all capital that is borrowed")
+    rate: float = key(..., "share", "Nominal interest a year", ge=0, lt=1)
+    years: int = key(..., "years", "Equal instalments; any beyond the lifetime fall due at its end", gt=0, le=200)
+
+
+class StackSettings(Section):
+    hours: Size = key(..., "h", "Operating hours after which it is replaced, at the end of that year")
+    cost_share: Share = key(..., "share", "Cost of a new stack, as a share of the electrolyzer's capital")
+    wear_per_1000_hours: Share = key(0.0, "share", "Output lost in 1,000 operating hours; 0.00125 is 0.125%")
+
+    @model_validator(mode="after")
+    def _lasts(self) -> Self:
+        if (lost := self.wear_per_1000_hours * self.hours / 1000) >= 1:
+            raise ValueError(
+                f"it would lose {lost:.0%} of its output in its {self.hours:g} hours; wear_per_1000_hours is a share,"
+                " so write 0.125% as 0.00125"
+            )
+        return self
+
+
 class InvestmentSettings(Section):
     capital_usd_per_kw: Amount = key(..., "$/kW", "Capital cost of the electrolyzer")
     other_capital_usd: Amount = key(0.0, "$", "Capital cost that does not grow with it, such as a tank")
     fixed_usd_per_kw_year: Amount = key(0.0, "$/kW/year", "Fixed operating cost")
     lifetime_years: int = key(..., "years", "Years in which the run's result repeats", gt=0, le=200)
     discount_rate: float = key(..., "share", "Real rate a year; 0.08 is 8%", ge=0, lt=1)
+    inflation: float = key(0.0, "share", "Yearly rise of every price and cost", ge=-0.1, lt=1)
+    tax_rate: float = key(0.0, "share", "On income after interest, depreciation and earlier losses", ge=0, lt=1)
+    depreciation_years: int | None = key(None, "years", "In a straight line. Unset: the lifetime", gt=0, le=200)
+    debt: DebtSettings | None = key(None, "", "A loan")
+    stack: StackSettings | None = key(None, "", "Wear and replacement of the stack")
 
 
 class RepSettings(Section):

@@ -1,0 +1,22 @@
+"""From a plant's `investment` table to the terms of its project."""
+
+from repmarket.analysis.finance.terms import Debt, Project, Stack
+from repmarket.scenarios.settings.keys import Settings
+
+
+def build_project(settings: Settings, name: str) -> Project:
+    rep = settings.reps[name]
+    money, kw = rep.investment, 1000 * rep.electrolyzer_mw
+    assert money is not None
+    debt, stack, electrolyzer_usd = money.debt, money.stack, money.capital_usd_per_kw * kw
+    return Project(
+        capital_usd=electrolyzer_usd + money.other_capital_usd,
+        fixed_usd_per_year=money.fixed_usd_per_kw_year * kw,
+        lifetime_years=money.lifetime_years,
+        discount_rate=money.discount_rate,
+        inflation=money.inflation,
+        tax_rate=money.tax_rate,
+        depreciation_years=money.depreciation_years,
+        debt=Debt(debt.share, debt.rate, debt.years) if debt else None,
+        stack=Stack(stack.hours, stack.cost_share * electrolyzer_usd, stack.wear_per_1000_hours) if stack else None,
+    )
