@@ -60,7 +60,7 @@ class ParallelMarketEnv(pettingzoo.ParallelEnv):
         options = {"markup": markup, "adder_usd_per_mwh": adder_usd_per_mwh}
         commanded = ClassSpec("commanded", options, LiveCode(Commanded, dict.fromkeys(options, float)))
         strategies = job.strategies | dict.fromkeys(self.possible_agents, commanded)
-        self._job = with_trials(replace(job, strategies=strategies, to_idle=()))
+        self._job = with_trials(replace(job.without_projects(), strategies=strategies))
         self._periods = min(system.timeline.periods_in(job.rules.round_hours), len(system.timeline))
         self._capacity_mw = max(sum(max(unit.capacity_mw, 0.0) for unit in system.units), 1.0)
         self._seeds: np.random.Generator | None = None

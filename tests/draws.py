@@ -66,6 +66,7 @@ class Draw:
         contract = {"kg": hourly_kg * {"hour": 1, "day": 24, "week": 168}[per], "per": per, "shortfall_usd_per_kg": 4}
         contract |= {"usd_per_kg": 3, "tank_kg": tank_kg, **self.some_of(initial_kg=tank_kg / 2)}
         premium = {"usd_per_kg": self.number(0.5, 3), "matching": self.one_of("hourly", "monthly", "annual", "none")}
+        premium |= self.apart().some_of(0.3, years=5)
         return {
             "electrolyzer_mw": rating,
             "hydrogen_price": self.one_of(self.number(1, 3), self.number(0, 3), hourly_price),
@@ -210,6 +211,7 @@ class Draw:
         east = keys["reps"]["east"]
         if east["strategy"] != "fixed":
             east.pop("investment", None)
+            east.get("premium", {}).pop("years", None)
             east |= self.some_of(electrolyzer_usd_per_mw_year=1000 * self.number(20, 200))
             if "generator" in east:
                 east |= self.some_of(generator="more-wind")

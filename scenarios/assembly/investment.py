@@ -1,6 +1,7 @@
 """From a plant's `investment` table to the terms of its project."""
 
 from repmarket.analysis.finance.terms import Debt, Project, Stack
+from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.settings.keys import Settings
 
 
@@ -20,3 +21,12 @@ def build_project(settings: Settings, name: str) -> Project:
         debt=Debt(debt.share, debt.rate, debt.years) if debt else None,
         stack=Stack(stack.hours, stack.cost_share * electrolyzer_usd, stack.wear_per_1000_hours) if stack else None,
     )
+
+
+def premium_years(inputs: Inputs, settings: Settings) -> dict[str, int]:
+    """By plant whose premium ends, the last year in which it is paid."""
+    reps = settings.reps
+    years = {name: rep.premium.years for name, rep in reps.items() if rep.premium and rep.premium.years is not None}
+    if years and not any(rep.investment for rep in reps.values()):
+        inputs.note(f"reps.{next(iter(years))}.premium.years: has no effect, since no plant has an investment table")
+    return years

@@ -8,7 +8,7 @@ import numpy as np
 
 from repmarket.agents.assets import System
 from repmarket.agents.hydrogen.plant import Plant
-from repmarket.analysis.finance.terms import Project
+from repmarket.analysis.finance.terms import OperatingYear, Project
 from repmarket.market.arrays import Floats
 from repmarket.market.grid.graph import BusId
 from repmarket.market.rules import Rules
@@ -51,6 +51,7 @@ class Job:
     plants: tuple[Plant, ...]
     hydrogen_prices: dict[str, Floats]
     projects: dict[str, Project]  # by plant
+    premium_years: dict[str, int]  # by plant whose premium ends
     strategies: dict[str, ClassSpec]  # by agent
     owners: dict[str, tuple[str, ...]]  # each one's units
     participants: dict[str, tuple[BusId, ClassSpec]]  # the user's own: each one's bus and class
@@ -65,11 +66,34 @@ class Job:
     equilibrium: Equilibrium | None = None
     matched_mw: dict[str, float] = field(default_factory=dict)  # by fixed plant: its bidder's average load
     idle_profit_usd: dict[str, float] = field(default_factory=dict)  # by plant in `to_idle`
+    later_years: dict[int, dict[str, OperatingYear]] = field(default_factory=dict)  # by `premium_ends`, then by plant
 
     @property
     def unmatched(self) -> list[str]:
         """The fixed plants whose load has yet to be taken from the bidder's run."""
         return [name for name, spec in self.strategies.items() if wants_matching(spec)]
+
+    @property
+    def premium_ends(self) -> list[int]:
+        """The years after which a premium stops while a project goes on."""
+        last = max((project.lifetime_years for project in self.projects.values()), default=0)
+        return sorted({year for year in self.premium_years.values() if year < last})
+
+    def after(self, year: int) -> Self:
+        """The same run, but without the premiums that have ended by the end of this year."""
+        ended = {name for name, last in self.premium_years.items() if last <= year}
+        return replace(
+            self,
+            plants=tuple(replace(plant, premium=None) if plant.name in ended else plant for plant in self.plants),
+            premium_years={},
+            strategies=self.strategies | dict.fromkeys(self.matched_mw, ClassSpec("fixed")),  # to be matched anew
+            matched_mw={},
+            to_idle=tuple(name for name in self.to_idle if ended != {name}),  # an idle plant has no premium anyway
+        )
+
+    def without_projects(self) -> Self:
+        """For a run whose investments nobody will see, which spares the runs that only they need."""
+        return replace(self, projects={}, to_idle=())
 
     def as_bidders(self) -> Self:
         return replace(self, strategies=self.strategies | dict.fromkeys(self.unmatched, ClassSpec("bidder")))

@@ -10,7 +10,7 @@ from repmarket.agents.hydrogen.plant import Plant
 from repmarket.market.errors import InputError
 from repmarket.scenarios.assembly.candidates import list_candidates, with_candidates
 from repmarket.scenarios.assembly.identity import identify
-from repmarket.scenarios.assembly.investment import build_project
+from repmarket.scenarios.assembly.investment import build_project, premium_years
 from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.assembly.linking import build_rules
 from repmarket.scenarios.assembly.magnitudes import check_magnitudes
@@ -60,6 +60,7 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
         plants=plants,
         hydrogen_prices=prices,
         projects={name: build_project(settings, name) for name, rep in settings.reps.items() if rep.investment},
+        premium_years=premium_years(inputs, settings),
         strategies=roles.strategies,
         owners=roles.owners,
         participants=roles.participants,

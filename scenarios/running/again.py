@@ -47,7 +47,7 @@ class Replay:
         job = self._rebuilder.job(results, run, plant, changes)
         sizes = results.table("capacity", run=run).set_index("candidate").mw
         job = job.at(sizes[[candidate.name for candidate in job.candidates]].to_numpy(dtype=float))
-        job = replace(_within(job, hours), candidates=(), projects={}, to_idle=(), detail="summary")
+        job = replace(_within(job, hours).without_projects(), candidates=(), detail="summary")
         with tempfile.TemporaryDirectory(prefix="repmarket-") as folder, closing(Scratch()) as scratch:
             if failure := run_into(job, db := Path(folder, "week.db"), False, scratch):
                 raise InputError(failure.message)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from repmarket.analysis import database
 from repmarket.analysis.connection import Connection, explaining
+from repmarket.analysis.finance.terms import OperatingYear
 from repmarket.analysis.scratch import Scratch
 from repmarket.analysis.views.columns import PROFIT
 from repmarket.analysis.writer import RunWriter
@@ -19,7 +20,7 @@ from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.running.equilibrium import in_equilibrium
 from repmarket.scenarios.running.models import SCRATCH, logged_model
 from repmarket.scenarios.running.parcel import Parcel
-from repmarket.scenarios.running.projects import store_projects
+from repmarket.scenarios.running.projects import operating_years, store_projects
 
 _SEARCH_RUNS = 15  # as many runs as a search for an equilibrium counts for in the progress
 
@@ -85,12 +86,25 @@ def with_trials(job: Job, advance: Advance = lambda _: None) -> Job:
     if job.unmatched:  # no other run has told it the bidder's load
         job = job.matched(totals(job.as_bidders(), "{load_mw} / r.hours"))
     idle_profit_usd = {name: totals(job.with_idle(name), PROFIT)[name] for name in job.to_idle}
-    return replace(settled(job), idle_profit_usd=idle_profit_usd)
+    job = replace(job, idle_profit_usd=job.idle_profit_usd | idle_profit_usd)
+    return replace(settled(job), later_years={year: _later_year(job.after(year), advance) for year in job.premium_ends})
+
+
+def _later_year(job: Job, advance: Advance) -> dict[str, OperatingYear]:
+    with closing(Scratch()) as scratch:
+        _step_through(replace(with_trials(job, advance), detail="summary"), scratch, advance)
+        return operating_years(job, scratch)
+
+
+def _runs_in(job: Job) -> int:
+    """How many runs the job counts for in the progress."""
+    own = (1 + bool(job.unmatched) + len(job.to_idle)) * (1 + _SEARCH_RUNS * bool(job.candidates))
+    return own + sum(_runs_in(job.after(year)) for year in job.premium_ends)
 
 
 @one_blas_thread()
 def _simulate(job: Job, scratch: Scratch, advance: Advance) -> None:
-    count = (1 + bool(job.unmatched) + len(job.to_idle)) * (1 + _SEARCH_RUNS * bool(job.candidates))
+    count = _runs_in(job)
 
     def advance_one(share: float) -> None:
         advance(share / count)

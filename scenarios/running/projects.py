@@ -18,5 +18,8 @@ def store_projects(job: Job, scratch: Scratch) -> None:
     scratch.execute("BEGIN")
     for name, first in operating_years(job, scratch).items():
         project = job.projects[name]
-        store_project(scratch, FIRST_RUN_ID, name, project, [first] * project.lifetime_years)
+        operation = [first] * project.lifetime_years
+        for end, later in sorted(job.later_years.items()):
+            operation[end:] = [later[name]] * (project.lifetime_years - end)
+        store_project(scratch, FIRST_RUN_ID, name, project, operation)
     scratch.commit()

@@ -1,6 +1,5 @@
 """Stepping one run, round by round."""
 
-import dataclasses
 import os
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -52,7 +51,7 @@ class Simulation:
                 unless_made.pop_all()
             self.model.at_end = self._store
         else:
-            self.model = build_model(with_trials(dataclasses.replace(job, to_idle=())), NoRecorder())
+            self.model = build_model(with_trials(job.without_projects()), NoRecorder())
         traders = zip(self.model.traders, self.model.participants, strict=True)
         owners = {owner.name: owner for owner in self.model.owners}
         self.agents = MappingProxyType({trader.name: agent for trader, agent in traders} | owners)

@@ -34,6 +34,7 @@ class PremiumSettings(Section):
     matching: Literal["hourly", "monthly", "annual", "none"] = key(
         "hourly", "", "Period within which own renewable energy must cover consumption"
     )
+    years: int | None = key(None, "years", "In the cash flows, it then ends. Unset: it never does", ge=0, le=200)
 
 
 class OfftakeSettings(Section):
