@@ -57,7 +57,7 @@ class Draw:
         curve = self.one_of(
             {"efficiency_kg_per_mwh": 20},
             {"efficiency_kg_per_mwh": 18},
-            self.some_of(pieces=6),
+            self.some_of(pieces=6) | self.apart().some_of(cell="pem"),
         )
         hourly_price = series(f"{name}-price.csv", {"price": self.daily(hours, 1, 3, 0.1).clip(0)}, START)
         per = self.one_of("hour", "day", "day", "week")

@@ -16,7 +16,7 @@ def best_profit_usd(plant, lmp, wind_mw, hydrogen_price, months, up_price=0, dow
         shares, rates = np.array([0, 1]), np.array([0, plant["efficiency_kg_per_mwh"]])
     else:  # the tangent from the origin, then the curve
         shares = np.linspace(0, 1, 41)
-        rates = Electrolyzer.alkaline(1).hydrogen_kg(shares)
+        rates = getattr(Electrolyzer, plant.get("cell", "alkaline"))(1).hydrogen_kg(shares)
         best = np.argmax(rates[1:] / shares[1:]) + 1
         shares, rates = np.append(0, shares[best:]), np.append(0, rates[best:]) * 1.0002
     slopes = np.diff(rates) / np.diff(shares)

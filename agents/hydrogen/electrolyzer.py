@@ -13,6 +13,8 @@ from repmarket.market.arrays import Floats
 _RATED_A_PER_M2 = 5000.0
 _FARADAY_C_PER_MOL = 96485.3321
 _HYDROGEN_G_PER_MOL = 2.0159
+# By share of the rating: a new stack in the PEM model of NREL's H2Integrate, without the balance of plant.
+_PEM_KWH_PER_KG = {0.1: 45.05, 0.5: 48.75, 1.0: 51.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,18 @@ class Electrolyzer:
         corners = np.linspace(max(best, 2 * _RATED_A_PER_M2 / (pieces + 1)), _RATED_A_PER_M2, pieces)
         corner_load, corner_kg = _alkaline_cell(np.unique(np.append(0.0, corners)), temperature_c, pressure_bar)
         return cls(load * mw, kg * mw, corner_load * mw, corner_kg * mw)
+
+    @classmethod
+    def pem(cls, mw: float, *, pieces: int = 4) -> Self:
+        """From published points. The energy per kg is a parabola in the load's logarithm, and level below the first."""
+        if mw <= 0 or pieces < 1:
+            raise ValueError("an electrolyzer needs a positive rating and at least one piece")
+        loads, kwh_per_kg = zip(*_PEM_KWH_PER_KG.items(), strict=True)
+        parabola, load = np.polyfit(np.log(loads), kwh_per_kg, 2), np.linspace(0.0, 1.0, 5001)
+        kg = 1000 * load / np.polyval(parabola, np.log(np.maximum(load, loads[0])))
+        # The curve bends most at low loads, so the corners are closer there.
+        corners = np.append(0.0, np.linspace(max(loads[0] ** 0.5, 1 / pieces), 1.0, pieces) ** 2)
+        return cls(load * mw, kg * mw, corners * mw, np.interp(corners, load, kg) * mw)
 
     @classmethod
     def measured(cls, mw: float, load_share: ArrayLike, kg_per_h_per_mw: ArrayLike) -> Self:

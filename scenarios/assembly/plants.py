@@ -94,4 +94,4 @@ def _electrolyzer(inputs: Inputs, rep: RepSettings) -> Electrolyzer:
     if rep.efficiency_kg_per_mwh:
         return Electrolyzer.constant(rep.electrolyzer_mw, rep.efficiency_kg_per_mwh)
     cell = rep.model_dump(include={"pieces", "temperature_c", "pressure_bar"}, exclude_none=True)
-    return Electrolyzer.alkaline(rep.electrolyzer_mw, **cell)
+    return (Electrolyzer.pem if rep.cell == "pem" else Electrolyzer.alkaline)(rep.electrolyzer_mw, **cell)

@@ -106,9 +106,10 @@ class RepSettings(Section):
     connection_mw: Size | None = key(None, "MW", "Limit on export and on import")
     import_tariff_usd_per_mwh: Amount = key(0.0, "$/MWh", "Paid on imports, on top of the LMP")
     variable_cost_usd_per_kg: Amount = key(0.0, "$/kg", "Water, stack wear and the like")
+    cell: Literal["alkaline", "pem"] = key("alkaline", "", "The kind of cell")
     pieces: int | None = key(None, "", "Linear pieces of the cell's curve in a bid. Unset: 4", gt=0, le=limits.PIECES)
-    temperature_c: float | None = key(None, "°C", "Cell temperature. Unset: 90", ge=40, le=100)
-    pressure_bar: float | None = key(None, "bar", "Cell pressure. Unset: 30", ge=1, le=100)
+    temperature_c: float | None = key(None, "°C", "Of an alkaline cell. Unset: 90", ge=40, le=100)
+    pressure_bar: float | None = key(None, "bar", "Of an alkaline cell. Unset: 30", ge=1, le=100)
     curve: File | None = key(None, "", "Instead of the cell: a measured curve")
     efficiency_kg_per_mwh: float | None = key(None, "kg/MWh", "Instead of the cell: a constant efficiency", ge=1, le=34)
     min_load: Share = key(0.0, "share", "Least load while it makes hydrogen")
@@ -127,6 +128,11 @@ class RepSettings(Section):
             raise ValueError("standby_load and cold_start_usd_per_mw need a min_load above zero and above standby_load")
         for cell_key in ("pieces", "temperature_c", "pressure_bar"):
             self._at_most_one("curve", "efficiency_kg_per_mwh", cell_key)
+        if "cell" in self.model_fields_set:
+            self._at_most_one("curve", "efficiency_kg_per_mwh", "cell")
+        for cell_key in ("temperature_c", "pressure_bar"):
+            if self.cell == "pem" and getattr(self, cell_key) is not None:
+                raise ValueError(f'{cell_key} does not go with cell = "pem", whose curve is fixed; remove one of them')
         return self
 
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from helpers import column, priced_hours, run
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from repmarket import Electrolyzer, Offer, opportunity_cost
+from repmarket import Electrolyzer, InputError, Offer, opportunity_cost
 from repmarket.agents.hydrogen.hull import concave_slopes
 
 PRICES = [22.846, 24.531, 26.841, 29.555]
@@ -27,6 +28,42 @@ def test_efficiency_peaks_at_part_load():
     load = np.linspace(0.01, 1, 991)
     efficiency = Electrolyzer.alkaline(1).hydrogen_kg(load) / load
     assert (efficiency.max(), load[efficiency.argmax()]) == approx((19.779, 0.282), abs=1e-3)
+
+
+def test_a_pem_cell_has_the_published_efficiencies():
+    load_mw = np.array([0.2, 2, 10, 20])
+    assert 1000 * load_mw / Electrolyzer.pem(20).hydrogen_kg(load_mw) == approx([45.05, 45.05, 48.75, 51.00])
+
+
+@pytest.mark.parametrize(("pieces", "error"), [(1, 0.025), (2, 0.012), (4, 0.003), (1000, 1e-6)])
+def test_the_pieces_of_a_pem_cell_are_concave_and_close_in_on_its_curve(pieces, error):
+    cell = Electrolyzer.pem(20, pieces=pieces)
+    slopes = np.diff(cell.pieces_kg) / np.diff(cell.pieces_mw)
+    assert (len(slopes), cell.pieces_mw[-1]) == (pieces, 20)
+    assert (np.diff(slopes) < 0).all()
+    assert cell.approximation_error < error
+
+
+def test_a_pem_plant_runs_by_its_curve_and_stays_off_below_its_minimum():
+    keys = priced_hours([10, 10, 10], [100, 50, 5], efficiency_kg_per_mwh=None, cell="pem", pieces=6, imports=False)
+    keys["reps"]["plant"]["min_load"] = 0.1
+    assert column(run(**keys), "rep_hours", "hydrogen_kg") == approx([1e5 / 51, 5e4 / 48.75, 0])
+
+
+@pytest.mark.parametrize(
+    ("cell", "key", "value"),
+    [
+        ("pem", "temperature_c", 80),
+        ("pem", "pressure_bar", 30),
+        ("pem", "curve", "grid.m"),
+        ("pem", "efficiency_kg_per_mwh", 18),
+        ("alkaline", "efficiency_kg_per_mwh", 18),
+    ],
+)
+def test_a_key_that_the_cell_would_ignore_is_refused(cell, key, value):
+    keys = priced_hours([10, 10], [0, 0], **{"efficiency_kg_per_mwh": None, "cell": cell, key: value})
+    with pytest.raises(InputError, match=rf"reps\.plant: {key} .*cell"):
+        run(**keys)
 
 
 def test_a_cooler_cell_at_higher_pressure_follows_the_equations():
