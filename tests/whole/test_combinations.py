@@ -155,7 +155,7 @@ def test_zonal_never_costs_more_than_nodal(seed):
 def test_an_idle_plant_is_worth_minus_its_capital_and_no_buyer_pays_above_its_bid(seed):
     keys, _ = sensible_market(seed)
     idle = {
-        "investment": {**MONEY, "fixed_usd_per_kw_year": 0},
+        "investment": {**MONEY, "fixed_usd_per_kw_year": 0, "debt": {}},
         "strategy": {"name": "fixed", "load_mw": 0},
         "offtake": {},
     }
