@@ -47,6 +47,7 @@ _LOST_IN_THE_GAP = with_totals("""
         r.hours * x.hydrogen_price * (SELECT max(hydrogen_kg) FROM _curves WHERE run_id = r.id AND rep = x.name)
     ) AS turnover
     FROM _runs r JOIN _reps x ON x.run_id = r.id WHERE r.linked AND usd > 0.1 * turnover + 0.01""")
+_SHORT = "SELECT run, note FROM investment WHERE note IS NOT NULL"  # said once for a whole sweep
 _RUN = "SELECT detail, hours, redispatch OR real_time FROM _runs WHERE name = ?"
 _STEP = "SELECT step_minutes FROM runs WHERE run = ?"
 _HOUR = "SELECT line, from_bus, to_bus, mw, limit_mw, shadow_price FROM flows WHERE run = ?1 AND hour = ?2"
@@ -86,6 +87,7 @@ def notices(path: Path, runs: Sequence[str]) -> Iterator[str]:
                 for row in db.execute(sql).fetchall():
                     if row[0] in wanted and (text := text_of(*row)):
                         yield f'run "{row[0]}": {text}'
+            yield from dict.fromkeys(note for run, note in db.execute(_SHORT).fetchall() if run in wanted)
 
 
 def _wide_gap(_: str, gap: float, wanted: float) -> str:

@@ -82,6 +82,11 @@ FINANCE = [
                 _as_released("NULL", "{operating} / x.run_years"),
                 "in which the run makes hydrogen; NULL for a run of an earlier release",
             ),
+            "note": (
+                "CASE WHEN x.run_years < 0.9 THEN 'the NPV and the levelised cost come from ' || r.hours"
+                " || ' h scaled up to a year, so they miss the seasons; simulate a whole year' END",
+                "a warning if the run is shorter than 90% of a year",
+            ),
         },
         items="_reps",
         joins="JOIN _investments i ON i.run_id = r.id AND i.rep = x.name"

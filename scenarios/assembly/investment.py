@@ -4,12 +4,20 @@ from repmarket.analysis.finance.terms import Debt, Project, Stack
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.settings.keys import Settings
 
+_YEAR_HOURS = 8760
 
-def build_project(settings: Settings, name: str) -> Project:
+
+def build_project(inputs: Inputs, settings: Settings, name: str) -> Project:
     rep = settings.reps[name]
     money, kw = rep.investment, 1000 * rep.electrolyzer_mw
     assert money is not None
     debt, stack, electrolyzer_usd = money.debt, money.stack, money.capital_usd_per_kw * kw
+    if stack and stack.hours < _YEAR_HOURS:
+        inputs.note(f"reps.{name}.investment.stack.hours: is less than a year, but at most one stack a year is bought")
+    if stack and stack.wear_per_1000_hours and rep.offtake:
+        inputs.note(
+            f"reps.{name}.investment.stack: wear lowers all sales alike, and adds no penalty under the offtake contract"
+        )
     return Project(
         capital_usd=electrolyzer_usd + money.other_capital_usd,
         fixed_usd_per_year=money.fixed_usd_per_kw_year * kw,

@@ -59,7 +59,7 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
         system=system,
         plants=plants,
         hydrogen_prices=prices,
-        projects={name: build_project(settings, name) for name, rep in settings.reps.items() if rep.investment},
+        projects={name: build_project(inputs, settings, name) for name, rep in settings.reps.items() if rep.investment},
         premium_years=premium_years(inputs, settings),
         strategies=roles.strategies,
         owners=roles.owners,

@@ -185,3 +185,24 @@ def test_wear_that_is_given_in_percent_is_refused():
     money = MONEY | {"stack": STACK | {"wear_per_1000_hours": 0.125}}
     with pytest.raises(InputError, match=r"reps\.plant\.investment\.stack: it would lose 1000% .* is a share"):
         on_prices([40, 40], PLANT | {"investment": money})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("hours", "is_short"), [(48, True), (7000, True), (8736, False)])
+def test_a_short_run_gets_one_note_for_a_whole_sweep(hours, is_short, recwarn):
+    results = on_prices([40] * hours, PLANT, sweep={"reps.plant.electrolyzer_mw": [10, 20]})
+    told = [str(each.message) for each in recwarn if f"from {hours} h scaled up to a year" in str(each.message)]
+    assert len(told) == is_short
+    assert results.table("investment").note.dropna().tolist() == 2 * told
+
+
+@pytest.mark.parametrize(
+    ("keys", "note"),
+    [
+        ({"stack": STACK | {"hours": 4000}}, "at most one stack a year"),
+        ({"stack": STACK}, "adds no penalty under the offtake contract"),
+    ],
+)
+def test_what_the_table_leaves_out_of_a_stack_is_noted(keys, note):
+    with pytest.warns(UserWarning, match=note):
+        on_prices([40, 40], PLANT | {"investment": MONEY | keys, "offtake": {"kg": 900, "shortfall_usd_per_kg": 1}})
