@@ -112,7 +112,7 @@ def check_writable(path: Path) -> None:
     if not path.parent.is_dir():
         raise InputError(f"{path}: the folder {path.parent} does not exist")
     for file in (path.resolve().parent, path, *_side_files(path)):
-        if file.exists() and not _may_write(file):
+        if file.exists() and not may_write(file):
             raise InputError(
                 f"{file}: is read-only, so there is no permission to write results; allow it, or choose another file"
             )
@@ -121,7 +121,7 @@ def check_writable(path: Path) -> None:
 def open_to_read(path: Path) -> Connection:
     """Beside a read-only file SQLite would leave read-only lock files, which block later writers. So it makes none."""
     log, index = _side_files(path)
-    if _may_write(path) and _may_write(log.parent):
+    if may_write(path) and may_write(log.parent):
         return Connection(uri(path, "mode=rw"))
     if not log.exists():  # so nobody is writing, and the file is whole
         return Connection(uri(path, "immutable=1"))
@@ -159,7 +159,7 @@ def _side_files(path: Path) -> tuple[Path, Path]:
     return Path(f"{path.resolve()}-wal"), Path(f"{path.resolve()}-shm")
 
 
-def _may_write(path: Path) -> bool:
+def may_write(path: Path) -> bool:
     return os.access(path, os.W_OK) and bool(path.stat().st_mode & 0o222)  # the mark counts for root too
 
 

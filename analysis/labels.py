@@ -1,5 +1,6 @@
 """What a run's settings mean for the labels on its results: the currency, the step, and whether it has a grid."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -54,6 +55,11 @@ class Step:
 def hours_text(hours: float) -> str:
     """A count of hours, with at most two decimals."""
     return f"{round(hours, 2):,.10g}"
+
+
+def natural_order(name: str) -> list[str | float]:
+    """A key that sorts names by the numbers in them, so that 5 comes before 15."""
+    return [float(part) if number % 2 else part for number, part in enumerate(re.split(r"(\d+(?:\.\d+)?)", name))]
 
 
 class RunLabels(NamedTuple):

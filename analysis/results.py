@@ -1,6 +1,8 @@
 """A results file as users see it: its tables, figures and report."""
 
 import os
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -44,3 +46,19 @@ class Results(Frames):
         from repmarket.analysis.report.page import write_report
 
         return write_report(self, Path(out), run)
+
+    def export(
+        self,
+        out: str | os.PathLike[str],
+        *,
+        views: str | Sequence[str] = (),
+        runs: str | Sequence[str] = (),
+        replace: bool = False,
+    ) -> Path:
+        """Write a workbook, or a view as CSV or Parquet, as `repmarket export` does. Returns the file's path."""
+        from repmarket.analysis.export.files import export
+
+        chosen = [[names] if isinstance(names, str) else list(names) for names in (views, runs)]
+        return export(
+            self.path, Path(out), chosen[0], chosen[1], replace, lambda note: warnings.warn(note, stacklevel=4)
+        )

@@ -109,6 +109,24 @@ def report(
 
 
 @app.command()
+def export(
+    db: DbArgument,
+    out: Annotated[
+        Path | None, typer.Argument(help="A .xlsx, .csv or .parquet file; the results file's name + .xlsx if unset.")
+    ] = None,
+    views: Annotated[
+        list[str] | None, typer.Option("--view", metavar="NAME", help="Write this view in place of the usual sheets.")
+    ] = None,
+    runs: Annotated[list[str] | None, typer.Option("--run", metavar="NAME", help="Write only this run.")] = None,
+    replace: Annotated[bool, typer.Option("--replace", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Write the summaries, cash flows and settings as a workbook, or chosen views as a workbook, CSV or Parquet."""
+    from repmarket.analysis.export import files
+
+    print(files.export(db, out or Path(f"{db.stem}.xlsx"), views or (), runs or (), replace, warn))
+
+
+@app.command()
 def explore(
     db: DbArgument,
     port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="Any free one if unset.")] = 0,

@@ -1,7 +1,6 @@
 """The tables that the figures draw on, and the one run that single-run figures show."""
 
 import copy
-import re
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -9,7 +8,7 @@ from typing import Any, Literal, Self
 import pandas as pd
 
 from repmarket.analysis.frames import Frames
-from repmarket.analysis.labels import Step, run_labels
+from repmarket.analysis.labels import Step, natural_order, run_labels
 from repmarket.analysis.periods import period_times
 from repmarket.analysis.report.style import need
 from repmarket.analysis.summary import Standings, standings
@@ -27,7 +26,7 @@ class Context:
         self.results = results
         # One reading of the list of runs, so that a run that finishes meanwhile is in no figure rather than in some.
         self._labels = run_labels(results.path)
-        self._names = sorted(self._labels, key=_natural)
+        self._names = sorted(self._labels, key=natural_order)
         if not self._names:
             raise InputError(f"{results.path}: holds no finished run")
         if run is not None and run not in self._names:
@@ -130,7 +129,3 @@ class Context:
         reps["off_middle"] = (reps.electrolyzer_mw - sizes[len(sizes) // 2]).abs()
         order = ["hidden_grid", "plain", "no_reserves", "fixed", "off_middle", "hydrogen_price"]
         return str(reps.sort_values(order, kind="stable").run.iloc[0])
-
-
-def _natural(name: str) -> list[Any]:
-    return [float(part) if number % 2 else part for number, part in enumerate(re.split(r"(\d+(?:\.\d+)?)", name))]

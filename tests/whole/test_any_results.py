@@ -119,6 +119,8 @@ def test_any_study_is_summarised_reported_and_explored(seed, figure_texts, capsy
     report = results.report("out", Draw(seed).one_of(None, *names)).read_text(encoding="utf-8")
     shown += [re.sub(r'src="[^"]*"', "", report.partition('id="about"')[0]), *figure_texts]
 
+    results.export("out.xlsx")
+
     page = ExplorerPage(results.path)
     page.set("compared.value", names)
     shown += page.texts("standings")

@@ -71,7 +71,7 @@ def test_the_commands_run(page):
     for line in "".join(blocks(page, "sh")).splitlines():
         done = CliRunner().invoke(run.app, shlex.split(line)[1:], catch_exceptions=False)
         assert done.exit_code == 0
-        assert len(done.stdout.splitlines()) > (0 if " report " in line else 2)
+        assert len(done.stdout.splitlines()) > (0 if line.split()[1] in ("report", "export") else 2)
 
 
 @pytest.mark.parametrize(

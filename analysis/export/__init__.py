@@ -1,0 +1,1 @@
+"""Results as files for other programs: a workbook, CSV or Parquet."""
