@@ -35,12 +35,13 @@ class NotebookProgress:
         self._shown_at = time.monotonic()
 
 
-def html_summary(file: str, runs: int, table: Sequence[Sequence[str]], views: Sequence[str]) -> str:
+def html_summary(file: str, runs: int, table: Sequence[Sequence[str]], remarks: str, views: Sequence[str]) -> str:
     """`table` has a header and rows, each of which starts with its label."""
     header, *rows = ([escape(cell) for cell in row] for row in table)
     body = "".join(f"<tr><th>{label}</th><td>{'</td><td>'.join(cells)}</td></tr>" for label, *cells in rows)
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(file)}</b>: {runs:,} run{"s" * (runs != 1)}</p>'
         f"<table><thead><tr><th>{'</th><th>'.join(header)}</th></tr></thead><tbody>{body}</tbody></table>"
+        f"{f'<p>{escape(remarks)}</p>' if remarks else ''}"
         f"<p>Views for <code>.table(name)</code>: {', '.join(views)}</p></div>"
     )

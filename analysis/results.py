@@ -11,7 +11,7 @@ from sqlite_utils import Database
 from repmarket.analysis.database import open_results
 from repmarket.analysis.frames import Frames
 from repmarket.analysis.notebook import html_summary
-from repmarket.analysis.summary import summary
+from repmarket.analysis.summary import standings
 from repmarket.analysis.views import VIEWS
 
 if TYPE_CHECKING:
@@ -28,7 +28,8 @@ class Results(Frames):
 
     def _repr_html_(self) -> str:
         runs = self.query("SELECT run FROM runs").run.tolist()
-        return html_summary(self.path.name, len(runs), summary(self.path, runs[:_SHOWN_RUNS]), list(VIEWS))
+        found = standings(self.path, runs[:_SHOWN_RUNS])
+        return html_summary(self.path.name, len(runs), found.rows(), " ".join(found.remarks), list(VIEWS))
 
     @property
     def database(self) -> Database:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from repmarket.analysis.labels import Currency, run_labels
 from repmarket.analysis.queries import select
+from repmarket.analysis.valuation import valuation_remarks
 
 Row = dict[str, Any]
 Units = tuple[tuple[str, float], ...]
@@ -23,7 +24,8 @@ _RANKS = {
     "strategic_profit_usd": -1,
     "generation_cost_usd": 1,
 }
-_PLANT_RESULTS = ("profit_usd", "hydrogen_kg", "lcoh_usd_per_kg", "net_cost_usd_per_kg")
+_BESIDE_NPV = ("irr", "payback_years", "scope", "lcoh_usd_per_kg")
+_PLANT_RESULTS = ("profit_usd", "hydrogen_kg", "net_cost_usd_per_kg")
 
 # Column: label, and the units to choose from by size.
 _MONEY, _ENERGY = (("$", 1), ("$M", 1e6)), (("MWh", 1), ("GWh", 1e3))
@@ -57,8 +59,13 @@ _SHOWN_IF_ANY = {
     "shortfall_kg": ("Shortfall", (("kg", 1), ("t", 1e3))),
     "lcoh_usd_per_kg": ("Levelised cost", (("$/kg", 1),)),
     "net_cost_usd_per_kg": ("Net cost of hydrogen", (("$/kg", 1),)),
-    "npv_usd": ("Net present value", _MONEY),
 }
+_INVESTMENT_FIGURES = {
+    "npv_usd": ("Net present value", _MONEY),
+    "irr": ("IRR", (("%", 0.01),)),
+    "payback_years": ("Payback", (("years", 1),)),
+}
+_WORDS_FOR_NULL = {"emissions_t": "unknown", "irr": "none", "payback_years": "never"}
 # On a price history, these take the place of the system's figures.
 _PROJECT_FIGURES = {
     "avg_price": ("Average price", (("$/MWh", 1),)),
@@ -85,7 +92,7 @@ _PROJECTS = """
 
 
 class Indicator(NamedTuple):
-    """One figure of every entry, in `unit`. A value is None where an entry has none."""
+    """One figure of every entry, in `unit`. A value is None where an entry has none, or only a word."""
 
     column: str
     label: str
@@ -95,7 +102,7 @@ class Indicator(NamedTuple):
 
     @property
     def heading(self) -> str:
-        return f"{self.label} ({self.unit})"
+        return f"{self.label} ({self.unit})" if self.unit else self.label
 
     @property
     def spread(self) -> float:
@@ -110,6 +117,7 @@ class Standings(NamedTuple):
     names: list[str]
     runs: list[str]
     measures: list[Indicator]
+    remarks: list[str]  # sentences to show with the table
 
     @property
     def ranked_by(self) -> Indicator | None:
@@ -128,24 +136,36 @@ class Standings(NamedTuple):
             return [items[entry] for entry in entries]
 
         measures = [each._replace(values=taken(each.values), cells=taken(each.cells)) for each in self.measures]
-        return Standings(taken(self.names), taken(self.runs), measures)
+        return Standings(taken(self.names), taken(self.runs), measures, self.remarks)
 
     def telling(self) -> list[Indicator]:
-        """What it is ranked by, then the plant's results, then the rest by how much they differ. Equal ones go last."""
+        """What it is ranked by, then an investment's other figures, then the plant's results, then the rest.
+
+        The last two go by how much they differ, and equal ones go last.
+        """
         first = self.ranked_by
+        beside = {column: place for place, column in enumerate(_BESIDE_NPV)}
         return sorted(
             self.measures,
-            key=lambda each: (each is not first, not each.spread, each.column not in _PLANT_RESULTS, -each.spread),
+            key=lambda each: (
+                each is not first,
+                beside.get(each.column, len(beside)),
+                not each.spread,
+                each.column not in _PLANT_RESULTS,
+                -each.spread,
+            ),
         )
+
+    def rows(self) -> list[Sequence[str]]:
+        """A header and rows. A few runs stand side by side, and more get a row each, ranked."""
+        if len(self.names) <= SIDE_BY_SIDE:
+            return [["", *self.names], *([each.heading, *each.cells] for each in self.measures)]
+        found = self.ranked()
+        return [*zip(["Run", *found.names], *([each.heading, *each.cells] for each in found.telling()), strict=True)]
 
 
 def summary(db: Path, runs: Sequence[str]) -> list[Sequence[str]]:
-    """A header and rows. A few runs stand side by side, and more get a row each, ranked."""
-    found = standings(db, runs)
-    if len(found.names) <= SIDE_BY_SIDE:
-        return [["", *found.names], *([each.heading, *each.cells] for each in found.measures)]
-    found = found.ranked()
-    return [*zip(["Run", *found.names], *([each.heading, *each.cells] for each in found.telling()), strict=True)]
+    return standings(db, runs).rows()
 
 
 def standings(db: Path, runs: Sequence[str]) -> Standings:
@@ -160,6 +180,8 @@ def standings(db: Path, runs: Sequence[str]) -> Standings:
     for row in rows:  # a run without such agents has no such figure
         for column in [column for column in ("battery_profit_usd", "strategic_profit_usd") if row[column] is None]:
             del row[column]
+        for column in () if row["scope"] else _INVESTMENT_FIGURES:
+            del row[column]
     labels = run_labels(db)
     projects = [row for row in rows if labels[row["run"]].is_price_history]
     for row in projects:
@@ -172,6 +194,8 @@ def standings(db: Path, runs: Sequence[str]) -> Standings:
     figures = (_REP_FIGURES if any(row["rep"] for row in rows) else {}) | _RUN_FIGURES
     figures |= _PROJECT_FIGURES if projects else {}
     figures |= {column: figure for column, figure in _SHOWN_IF_ANY.items() if any(row.get(column) for row in rows)}
+    investments = [(row["scope"], row["hours"]) for row in rows if row["scope"]]
+    figures |= _INVESTMENT_FIGURES if investments else {}
     with select(db, _BUILT) as (_, found):
         built = [each for each in found if each[0] in order]
     for run, name, kind, size in built if len({name for _, name, *_ in built}) <= _MOST_CANDIDATES else ():
@@ -184,7 +208,9 @@ def standings(db: Path, runs: Sequence[str]) -> Standings:
         for column, (label, units) in figures.items()
         for measure in _measures(column, label, units, rows, currencies)
     ]
-    return Standings(names, [row["run"] for row in rows], measures)
+    if len({scope for scope, _ in investments}) > 1:  # otherwise the remarks say it once
+        measures.append(Indicator("scope", "Value of", "", [None] * len(rows), [row["scope"] or "-" for row in rows]))
+    return Standings(names, [row["run"] for row in rows], measures, valuation_remarks(investments))
 
 
 def _measures(
@@ -192,7 +218,7 @@ def _measures(
 ) -> Iterator[Indicator]:
     """Money gets a measure for each currency. A figure that a run does not have is a dash."""
     of_row = [tuple((currency.unit(unit), size) for unit, size in units) for currency in currencies]
-    absent = "unknown" if column == "emissions_t" else "-"
+    absent = _WORDS_FOR_NULL.get(column, "-")
     for choices in dict.fromkeys(of_row or [units]):
         values = {n: row[column] for n, row in enumerate(rows) if of_row[n] == choices and column in row}
         if rows and not values:

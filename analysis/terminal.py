@@ -51,7 +51,18 @@ def progress_bar(*, shown: bool = True) -> Iterator[Callable[[float, int], None]
 
 
 def print_standings(found: "Standings") -> None:
-    """A few runs side by side. Else a row for each, ranked, with as many of the most telling figures as fit."""
+    footnote = _print_figures(found)
+    if found.remarks:
+        print(textwrap.fill(" ".join(found.remarks), _WIDTH))
+    if footnote:
+        tell(textwrap.fill(footnote, _WIDTH))
+
+
+def _print_figures(found: "Standings") -> str:
+    """A few runs side by side. Else a row for each, ranked, with as many of the most telling figures as fit.
+
+    Returns what there is to say of the ranking.
+    """
     from rich.cells import cell_len, chop_cells
 
     from repmarket.analysis.summary import SIDE_BY_SIDE
@@ -60,7 +71,8 @@ def print_standings(found: "Standings") -> None:
     columns += [[name, *(each.cells[entry] for each in found.measures)] for entry, name in enumerate(found.names)]
     if len(found.names) <= SIDE_BY_SIDE and sum(max(map(cell_len, cells)) + 2 for cells in columns) - 2 <= _WIDTH:
         header, *rows = zip(*columns, strict=True)
-        return print_table(header, rows, labels=1)
+        print_table(header, rows, labels=1)
+        return ""
 
     found = found.ranked()
     names = [chop_cells(cell_text(name), _NAME_WIDTH) or [""] for name in _without_common_name(found.names)]
@@ -68,7 +80,7 @@ def print_standings(found: "Standings") -> None:
     shown: list[tuple[list[str], list[str]]] = []
     left_out: list[str] = []
     for measure in found.telling():
-        heading = [*textwrap.wrap(measure.label, _HEADING_WIDTH), f"({measure.unit})"]
+        heading = [*textwrap.wrap(measure.label, _HEADING_WIDTH), *([f"({measure.unit})"] if measure.unit else [])]
         width = 2 + max(map(cell_len, heading + measure.cells))
         if width <= room and not left_out:
             room, shown = room - width, [*shown, (heading, measure.cells)]
@@ -82,7 +94,7 @@ def print_standings(found: "Standings") -> None:
     print_table(["Run", *("\n".join(heading) for heading, _ in shown)], rows, labels=1, header_lines=True)
     ranking = f"Ranked by {found.ranked_by.label.lower()}." if found.ranked_by else ""
     more = f" The report and the views also have: {'; '.join(left_out)}." if left_out else ""
-    return tell(textwrap.fill(ranking + more, _WIDTH))
+    return ranking + more
 
 
 def _without_common_name(names: list[str]) -> list[str]:

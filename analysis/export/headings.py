@@ -25,6 +25,7 @@ _UNITS = {
     "reserve_shortfall_price": "$/MW/h",
     "temperature_c": "°C",
     "pressure_bar": "bar",
+    "wear_per_1000_hours": SHARE,
     "hour": "h",
 }
 _WORDS = {word: word.upper() for word in ("npv", "irr", "lmp", "ppa", "mae", "rmse", "mip", "utc")}

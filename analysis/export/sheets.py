@@ -4,7 +4,8 @@ import math
 import textwrap
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any, NamedTuple
+from itertools import groupby
+from typing import Any, Self
 
 from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_rowcol_to_cell
@@ -29,11 +30,15 @@ _LEFT, _RIGHT = {"align": "left", "indent": 1}, {"align": "right"}
 _DATE = "yyyy-mm-dd hh:mm"
 
 
-class Formula(NamedTuple):
-    """The value is stored with it, for programs that read a workbook without calculating."""
+class Formula(float):
+    """A number with the formula that gives it. Both are stored, since many programs read without calculating."""
 
     text: str
-    value: float
+
+    def __new__(cls, text: str, value: float) -> Self:
+        formula = super().__new__(cls, value)
+        formula.text = text
+        return formula
 
 
 class Sheets:
@@ -75,12 +80,12 @@ class Sheets:
                 continue
             if isinstance(value, bool):
                 sheet.write_boolean(row, column, value, style)
+            elif isinstance(value, Formula):
+                sheet.write_formula(row, column, value.text, style, float(value))
             elif math.isfinite(value) if isinstance(value, float) else _is_exact(value):
                 sheet.write_number(row, column, value, style)
             elif isinstance(value, datetime) and value >= _FIRST_DATE:
                 sheet.write_datetime(row, column, value, self._date)
-            elif isinstance(value, Formula):
-                sheet.write_formula(row, column, value.text, style, value.value)
             else:
                 sheet.write_string(row, column, cell_safe(str(value)), self._text)
 
@@ -104,11 +109,13 @@ class Sheets:
         return sheet
 
 
-def reference(title: str, first: int, last: int, column: int) -> str | None:
-    """Where `Sheets.add` puts these rows of a table's column. None if they are not all on one sheet."""
-    (part, top), (last_part, bottom) = divmod(first, ROWS_PER_SHEET), divmod(last, ROWS_PER_SHEET)
-    cells = dict.fromkeys(xl_rowcol_to_cell(row + 1, column, True, True) for row in (top, bottom))
-    return f"'{_sheet_name(title, part)}'!{':'.join(cells)}" if part == last_part else None
+def reference(title: str, first: int, count: int, column: int) -> str:
+    """The cells in which `Sheets.add` puts so many rows of a table's column, as a range for each sheet."""
+    ranges = []
+    for part, rows in groupby(range(first, first + count), lambda row: row // ROWS_PER_SHEET):
+        cells = [xl_rowcol_to_cell(row % ROWS_PER_SHEET + 1, column, True, True) for row in rows]
+        ranges.append(f"'{_sheet_name(title, part)}'!{':'.join(dict.fromkeys([cells[0], cells[-1]]))}")
+    return ",".join(ranges)
 
 
 def cell_safe(text: str) -> str:

@@ -9,17 +9,21 @@ from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 from xlsxwriter.worksheet import Worksheet
 
+from repmarket.analysis.export.npv_check import npv_check
 from repmarket.analysis.export.settings import settings_table
 from repmarket.analysis.export.sheets import Sheets, cell_safe
 from repmarket.analysis.export.tables import ExportColumn, ExportTable, view_table, with_real_times
 from repmarket.analysis.labels import Currency, run_labels
 from repmarket.analysis.notices import notices
 from repmarket.analysis.summary import standings
+from repmarket.analysis.valuation import valuation_remarks
 from repmarket.analysis.views import VIEWS
 
 # The views that a workbook has unless others are chosen, with the names of their sheets.
 _USUAL = {
     "investment": "Investment",
+    "cash_flows": "Cash flows",
+    "levelised_costs": "Levelised cost",
     "rep_summary": "Plants",
     "run_summary": "System",
     "run_changes": "Changes",
@@ -68,15 +72,20 @@ def write_workbook(
                 f" or export them all with --view {view}"
             )
         if views or not table.is_empty:
-            table = _with_currencies(table, currencies) if currency is _SEVERAL_CURRENCIES else table
             topics.append(_Topic(title, f"A row per {VIEWS[view].row_per}. In SQL, it is the view {view}.", table))
+        if view == "cash_flows" and not table.is_empty:
+            topics.append(
+                _Topic("NPV check", "Each NPV again, by a formula over the cash flows.", npv_check(db, title, table))
+            )
+    if currency is _SEVERAL_CURRENCIES:
+        topics = [topic._replace(table=_with_currencies(topic.table, currencies)) for topic in topics]
     topics.append(_Topic("Settings", "What each run was given, with the defaults.", settings_table(db, runs, currency)))
 
     book = Workbook(str(out), {"constant_memory": True, "tmpdir": str(out.parent), "use_zip64": True})
     about, sheets = book.add_worksheet("About"), Sheets(book, currency)
     topics.append(_Topic("Columns", "What each column means.", _columns(topics, sheets, currency)))
     listed = [(name, topic.description) for topic in topics for name in sheets.add(topic.title, topic.table)]
-    notes = [*left_out, *_corrections(db, runs), *notices(path, runs)]
+    notes = [*left_out, *_valuation(db, runs), *_corrections(db, runs), *notices(path, runs)]
     money = "that of each row's run, in the last column" if currency is _SEVERAL_CURRENCIES else currency.sign
     facts = [("Results file", path.name), ("Runs", f"{len(runs):,}"), ("Currency", money), ("Reading it", _GUIDE)]
     blocks = {"repmarket results": facts, "Sheets": listed, "Notes": [("Note", note) for note in notes]}
@@ -114,6 +123,12 @@ def _columns(topics: Sequence[_Topic], sheets: Sheets, currency: Currency) -> Ex
         for column in topic.table.columns
     ]
     return ExportTable(_COLUMNS, lambda: rows)
+
+
+def _valuation(db: sqlite3.Connection, runs: Sequence[str]) -> list[str]:
+    wanted, plants = set(runs), db.execute("SELECT run, scope, hours FROM investment JOIN run_summary USING (run)")
+    remarks = valuation_remarks([(scope, hours) for run, scope, hours in plants if run in wanted])
+    return [" ".join(remarks)] if remarks else []
 
 
 def _corrections(db: sqlite3.Connection, runs: Sequence[str]) -> Iterator[str]:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from repmarket.analysis.palette import BLACK, COLOURS, GREY
 from repmarket.analysis.report.context import Context
 from repmarket.analysis.report.style import WITH_COMMAS, bars, label, legend_below, need, panels
-from repmarket.analysis.summary import SIDE_BY_SIDE, Indicator
+from repmarket.analysis.summary import SIDE_BY_SIDE, Indicator, Standings
 
 _PANELS = 4
 _TABLE_ROWS, _TABLE_COLUMNS = 10, 7
@@ -27,15 +27,16 @@ def table(context: Context) -> dict[str, Any]:
     """The page's first item. Its words and numbers are the terminal's."""
     found = context.standings.ranked()
     count, measures = len(found.names), found.telling()
+    caption = " ".join(filter(None, [_verdict(context), *found.remarks]))
     if count <= SIDE_BY_SIDE:
         headings = [("", None), *((name, "") for name in found.names)]
         rows = [[each.heading, *each.cells] for each in measures]
-        return {"title": "At a glance", "caption": _verdict(context), "headings": headings, "rows": rows, "count": 0}
+        return {"title": "At a glance", "caption": caption, "headings": headings, "rows": rows, "count": 0}
     measures = measures[:_TABLE_COLUMNS]
     headings = [("Run", None), *((each.label, each.unit) for each in measures)]
     rows = [list(row) for row in zip(found.names, *(each.cells for each in measures), strict=True)]
     shown = {"headings": headings, "rows": rows[:_TABLE_ROWS], "count": count}
-    return {"title": "At a glance", "caption": _verdict(context), **shown}
+    return {"title": "At a glance", "caption": caption, **shown}
 
 
 def _verdict(context: Context) -> str:
@@ -50,7 +51,7 @@ def _verdict(context: Context) -> str:
 def differences(context: Context) -> Figure:
     """The plant's results, and the other figures that differ most between the runs."""
     found = context.standings
-    measures = [each for each in found.telling() if each.spread][:_PANELS]
+    measures = _worth_a_panel(found)[:_PANELS]
     need(measures, "runs that differ")
     swept = _swept(context).reindex(found.runs).set_axis(range(len(found.runs))).dropna(how="all")
     is_siting = len(swept) > _TABLE_ROWS and all(
@@ -66,9 +67,14 @@ def differences(context: Context) -> Figure:
         if swept[numbers[0]].nunique() > 2 and curves.nunique() <= min(_MOST_CURVES, len(curves) / 2):
             return _curves(context, swept[numbers[0]].astype(float), curves, measures)
     ranked = found.ranked()
-    shown = [each for each in ranked.telling() if each.spread][: _PANELS - 1]
+    shown = _worth_a_panel(ranked)[: _PANELS - 1]
     values = pd.DataFrame({each.label: each.values for each in shown}, ranked.names, dtype=float)
     return bars(values, {each.label: each.unit for each in shown}, context.currency)
+
+
+def _worth_a_panel(found: Standings) -> list[Indicator]:
+    """IRR and payback would mostly repeat the NPV, and the worst runs have neither."""
+    return [each for each in found.telling() if each.spread and each.column not in ("irr", "payback_years")]
 
 
 def _swept(context: Context) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from repmarket.analysis.frames import Frames
-from repmarket.analysis.report import answer, bids, comparisons, maps, operation, prices, project, timelines
+from repmarket.analysis.report import answer, bids, comparisons, finance, maps, operation, prices, project, timelines
 from repmarket.analysis.report.context import Context, Scope
 from repmarket.analysis.report.sections import ANSWER, DERIVATION, HYDROGEN, INPUTS, MARKET, PLANT, SYSTEM
 from repmarket.analysis.report.style import RC, NothingToShow
@@ -42,7 +42,9 @@ FIGURES = {
     "observed": Entry("Simulated and observed prices", ANSWER, True, timelines.observed),
     "built": Entry("What is built", ANSWER, False, comparisons.built),
     "profit": Entry("Profit", PLANT, False, comparisons.profit),
-    "investment": Entry("Investment", PLANT, False, comparisons.investment),
+    "investment": Entry("Investment", PLANT, False, finance.investment),
+    "levelised_cost": Entry("What the hydrogen costs", PLANT, False, finance.levelised_cost),
+    "cash_flows": Entry("Cash flows", PLANT, True, finance.cash_flows),
     "load_by_day": Entry("Load, hour by day", PLANT, True, operation.load_by_day),
     "week": Entry("A week of operation", PLANT, True, timelines.week),
     "premium": Entry("Premium", HYDROGEN, False, comparisons.premium),

@@ -88,17 +88,6 @@ def hydrogen_emissions(context: Context) -> Figure:
     return figure
 
 
-def investment(context: Context) -> Figure:
-    """The levelised cost of hydrogen and the electrolyzer's net present value."""
-    table = context.by_run(
-        """SELECT run, rep, npv_usd AS "NPV at market prices", npv_against_base_usd AS "NPV against the base run",
-        lcoh_usd_per_kg AS "Levelised cost" FROM investment"""
-    )
-    need(len(table), "a REP with an `investment` table")
-    units = {"NPV at market prices": "$", "NPV against the base run": "$", "Levelised cost": "$/kg"}
-    return bars(table, units, context.currency)
-
-
 def built(context: Context) -> Figure:
     """What investors build in each run, and what retires. A base run has its own equilibrium. Tanks are left out."""
     table = context.by_run("SELECT run, candidate, mw - existing_mw AS mw FROM capacity WHERE kind != 'tank'")

@@ -120,6 +120,7 @@ class Context:
         if self.reps.empty:
             return str(self._names[0])
         reps = self.reps.assign(
+            unvalued=~self.reps.run.isin(self.results.query("SELECT run FROM investment").run),
             hidden_grid=self.reps.run.map(self.runs.network) != "nodal",
             plain=~self.reps.run.map(self.setting("market.real_time")).astype(bool),
             no_reserves=self.reps.run.map(self.runs.reserve_cost_usd) == 0,
@@ -127,5 +128,5 @@ class Context:
         )
         sizes = sorted(set(reps.electrolyzer_mw))
         reps["off_middle"] = (reps.electrolyzer_mw - sizes[len(sizes) // 2]).abs()
-        order = ["hidden_grid", "plain", "no_reserves", "fixed", "off_middle", "hydrogen_price"]
+        order = ["hidden_grid", "unvalued", "plain", "no_reserves", "fixed", "off_middle", "hydrogen_price"]
         return str(reps.sort_values(order, kind="stable").run.iloc[0])

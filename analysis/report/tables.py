@@ -7,8 +7,10 @@ import pandas as pd
 from repmarket.analysis.report.context import Context, Scope
 from repmarket.analysis.report.sections import ANSWER, HYDROGEN, MARKET, PLANT, SYSTEM
 from repmarket.analysis.report.style import scale
+from repmarket.analysis.valuation import SHORT_RUN_HOURS
 
 MOST_ROWS = 500
+_WORDS_FOR_NULL = {"Emissions": "unknown", "IRR": "none", "Payback": "never"}
 _CHANGE = "Changes are against the base run."
 _WITH_BASE = "run_summary s LEFT JOIN run_changes c ON c.run = s.run LEFT JOIN run_summary b ON b.run = c.base_run"
 _CARBON_PRICE = (  # NULL for a series
@@ -101,6 +103,20 @@ TABLES = [
         WHERE {_setting("'market.real_time'")} AND kind != 'market' GROUP BY 1, 2""",
     ),
     ReportTable(
+        "Value of the investment",
+        PLANT,
+        {
+            "": "The run is scaled to a year and repeated. An electrolyzer's own power costs what it would have been"
+            " sold for, while a site has the capital and the earnings of its farms and battery. The IRR is nominal.",
+            "Note": "A whole year may differ widely from a short run.",
+        },
+        f"""SELECT run, rep AS Plant, scope AS "Value of", electrolyzer_mw AS "Size|MW", capital_usd AS "Capital|$",
+        hydrogen_kg_per_year AS "Hydrogen a year|kg", lcoh_usd_per_kg AS "Levelised cost|$/kg",
+        npv_usd AS "Net present value|$", 100 * irr AS "IRR|%", payback_years AS "Payback|years",
+        CASE WHEN hours < {SHORT_RUN_HOURS} THEN 'from ' || hours || ' h' END AS Note
+        FROM investment JOIN run_summary USING (run)""",
+    ),
+    ReportTable(
         "Plant results",
         PLANT,
         {"Average LMP": "The LMP is the unweighted day-ahead mean at the plant's bus."},
@@ -123,15 +139,6 @@ TABLES = [
 ]
 
 PROJECT_TABLES = [
-    ReportTable(
-        "Value of the electrolyzer",
-        PLANT,
-        {"": "The run is scaled to a year and repeated. Own power costs what it would have been sold for."},
-        """SELECT run, rep AS Plant, electrolyzer_mw AS "Size|MW", capital_usd AS "Capital|$",
-        hydrogen_kg_per_year AS "Hydrogen a year|kg", lcoh_usd_per_kg AS "Levelised cost|$/kg",
-        npv_usd AS "Net present value|$" FROM investment""",
-        "price history",
-    ),
     ReportTable(
         "Operation of the plant",
         PLANT,
@@ -162,12 +169,12 @@ def render(context: Context, table: ReportTable) -> tuple[list[tuple[str, str | 
     columns = []
     for name, values in data.head(MOST_ROWS).items():
         heading, numeric, unit = str(name).partition("|")
-        if values.isna().all() and heading != "Emissions":
+        if values.isna().all() and heading not in _WORDS_FOR_NULL:
             continue
         if numeric:
             divisor, unit = scale(values.astype(float), unit)
             digits = 2 if unit or (heading == "Hours" and (values % 1).any()) else 0
-            absent = "unknown" if heading == "Emissions" else "–"
+            absent = _WORDS_FOR_NULL.get(heading, "–")
             columns.append(
                 [
                     absent if pd.isna(v) else f"{round(v / divisor, 2) + 0.0:,.{digits}f}".replace("-", "−")

@@ -8,7 +8,7 @@ from typing import Any
 from dash import Dash, Input, Output, State, ctx, dcc, html
 from dash.exceptions import PreventUpdate
 
-from repmarket.analysis.summary import summary
+from repmarket.analysis.summary import standings
 from repmarket.explore import charts, hour, what_if
 from repmarket.explore.layout import page, problem, table
 from repmarket.explore.runs import OpenRun, OpenRuns
@@ -74,12 +74,14 @@ def _comparing(app: Dash, runs: OpenRuns) -> None:
     def compare(names: list[str] | None) -> tuple[list[Any], charts.Chart]:
         if not names:
             return [], charts.message("Choose a run.")
-        header, *rows = summary(runs.results.path, names)
+        found = standings(runs.results.path, names)
+        header, *rows = found.rows()
         currency = runs[names[0]].currency
         drawn = [run for name in names[:_DRAWN_RUNS] if (run := runs[name]).currency == currency]
         left_out = f"The chart has {len(drawn)} of these runs: at most the first {_DRAWN_RUNS}, in one currency."
         chart = charts.courses({f"{run.name}, bus {run.bus}": run.course for run in drawn}, currency)
-        return [table(header, rows), html.P(left_out * (len(drawn) < len(names)), className="hint")], chart
+        hints = [*found.remarks, *[left_out] * (len(drawn) < len(names))]
+        return [table(header, rows), html.P(" ".join(hints), className="hint")], chart
 
 
 def _one_period(app: Dash, runs: OpenRuns) -> None:

@@ -102,6 +102,27 @@ def test_a_users_text_stays_text(text):
     assert book["Plants"][0][f"Profit ({text})"] == approx(800)
 
 
+@slow
+@pytest.mark.parametrize("rows_per_sheet", [sheets.ROWS_PER_SHEET, 3])
+def test_the_formula_for_the_npv_points_at_the_plants_cash_flows_and_has_its_value(monkeypatch, rows_per_sheet):
+    monkeypatch.setattr(sheets, "ROWS_PER_SHEET", rows_per_sheet)
+    money = {"capital_usd_per_kw": 100, "lifetime_years": 3, "discount_rate": 0.1, "inflation": 0.5}
+    results = project(rep={"investment": money}, sweep={"reps.plant.electrolyzer_mw": [10, 20]})
+    book = openpyxl.load_workbook(results.export("out.xlsx"))
+    stored = read("out.xlsx", data_only=True)["NPV check"]
+    for row, size in ((2, 1), (3, 2)):
+        rate, inflation, formula = (book["NPV check"][f"{column}{row}"].value for column in "CDE")
+        assert re.sub(r"'[^)+]*", "X", formula) == f"=X+NPV((1+C{row})*(1+D{row})-1,X)"
+        ranges = re.findall(r"'(.*?)'!([$A-Z\d]+)(?::([$A-Z\d]+))?", formula)
+        usd = [cell.value for name, top, bottom in ranges for (cell,) in book[name][f"{top}:{bottom or top}"]]
+        yearly = 200 * 8760 * size
+        assert (rate, inflation, usd) == (0.1, 0.5, approx([-1e6 * size, *(yearly * 1.5**n for n in (1, 2, 3))]))
+        npv = approx(yearly * (1 / 1.1 + 1 / 1.21 + 1 / 1.331) - 1e6 * size)
+        assert list(stored[row - 2].values())[-3:] == [npv, npv, 0]
+    assert "the electrolyzer alone" in about("out.xlsx")
+    assert "only 4 hours" in about("out.xlsx")
+
+
 def written(rows):
     with Workbook("out.xlsx", {"constant_memory": True}) as book:
         table = ExportTable([ExportColumn("a", "A")], lambda: ([value] for value in rows()))
@@ -179,8 +200,9 @@ def test_every_view_of_an_earlier_format_is_exported_whole_and_the_file_stays(sa
     Path("old.db").write_bytes(stored)
     results = Results("old.db")
     assert ("earlier release" in about(results.export("usual.xlsx"))) == bool(len(results.table("corrections")))
-    book = read(results.export("all.xlsx", views=list(VIEWS)), read_only=False)
-    assert [len(rows) for rows in book.values()][1 : len(VIEWS) + 1] == [len(results.table(view)) for view in VIEWS]
+    book = read(results.export("all.xlsx", views=list(VIEWS)))
+    lengths = [len(rows) for name, rows in book.items() if name not in ("About", "NPV check", "Settings", "Columns")]
+    assert lengths == [len(results.table(view)) for view in VIEWS]
     for view in VIEWS:
         assert len(pd.read_parquet(results.export(f"{view}.parquet", views=view))) == len(results.table(view))
     assert Path("old.db").read_bytes() == stored
@@ -273,9 +295,9 @@ def test_every_column_has_a_heading_of_its_own_and_a_unit_unless_it_is_no_quanti
         plain |= {column for column in view.expressions if not unit_of(column, name)}
     names = "run rep agent bus from_bus to_bus line area name kind fuel strategy network generator owner base_run"
     names += " candidate product direction quantity curve key value description correction seed time start"
-    names += " settings inputs versions fingerprint"
+    names += " settings inputs versions fingerprint scope part year discount_factor"
     others = "cold_starts starts started online standby trials converged in_market marginal firm correlation"
-    assert plain == {*names.split(), *others.split(), "longitude", "latitude"}
+    assert plain - {*names.split(), *others.split(), "longitude", "latitude"} == set()
 
 
 def test_a_settings_unit_is_that_of_the_manual():

@@ -1,0 +1,105 @@
+"""Figures of a plant's investment."""
+
+import textwrap
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from repmarket.analysis.palette import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, YELLOW
+from repmarket.analysis.report.context import Context
+from repmarket.analysis.report.style import WITH_COMMAS, bars, label, need, panels, scale, stacked_bars
+from repmarket.analysis.valuation import valuation_remarks
+
+_AN_INVESTMENT = "a REP with an `investment` table"
+_TITLE_LETTERS = 120
+_COST_NAMES = {"fixed": "Fixed cost", "variable": "Variable cost", "stack": "New stacks"}
+
+
+def investment(context: Context) -> Figure:
+    """The net present value and the levelised cost of hydrogen."""
+    table = context.by_run(
+        """SELECT run, rep, npv_usd AS "NPV at market prices", npv_against_base_usd AS "NPV against the base run",
+        lcoh_usd_per_kg AS "Levelised cost" FROM investment"""
+    )
+    need(len(table), _AN_INVESTMENT)
+    units = {"NPV at market prices": "$", "NPV against the base run": "$", "Levelised cost": "$/kg"}
+    return _with_remarks(bars(table, units, context.currency), context.standings.remarks)
+
+
+def levelised_cost(context: Context) -> Figure:
+    """What makes up the hydrogen price at which the NPV is 0 without the premium. A part below zero lowers it."""
+    parts = context.results.query("SELECT DISTINCT part FROM levelised_costs").part
+    need(len(parts), f"{_AN_INVESTMENT} that makes hydrogen")
+    sums = ", ".join(f"total(usd_per_kg * (part = ?)) AS part_{number}" for number in range(len(parts)))
+    table = context.by_run(f"SELECT run, rep, {sums} FROM levelised_costs GROUP BY run, rep", parts.tolist())
+    need(len(table), f"{_AN_INVESTMENT} that makes hydrogen")
+    table = table.iloc[:, 2:].set_axis([_COST_NAMES.get(part, part.title()) for part in parts], axis=1)
+    figure = stacked_bars(table, "$/kg", context.currency, total="Levelised cost")
+    return _with_remarks(figure, context.standings.remarks)
+
+
+def cash_flows(context: Context) -> Figure:
+    """What comes in and goes out in each year, in the money of that year, and the owner's running sum.
+
+    The discounted sum ends at the net present value.
+    """
+    plants = context.of_run("investment")
+    need(len(plants), f"a run that has {_AN_INVESTMENT}")
+    plant = plants.iloc[0]
+    years = context.of_run("cash_flows", rep=plant.rep).set_index("year").sort_index()
+    parts = _parts(years, plant.scope)
+    so_far_usd = years.cash_flow_usd.cumsum()
+    divisor, unit = scale([*so_far_usd, *(usd.abs().max() for usd, _ in parts.values())], "$")
+    figure, (yearly, so_far) = panels(2, 1, 6.6, sharex=True, height_ratios=(3, 2))
+    above, below = np.zeros((2, len(years)))
+    for name, (usd, colour) in parts.items():
+        values = usd.to_numpy() / divisor
+        if np.abs(values).max() > 1e-6:
+            yearly.bar(years.index, values, 0.75, np.where(values < 0, below, above), color=colour, label=name)
+            above, below = above + np.maximum(values, 0), below + np.minimum(values, 0)
+    look = {"color": "white", "markeredgecolor": BLACK, "markersize": 4.5 if len(years) < 60 else 2}
+    yearly.plot(years.index, years.cash_flow_usd / divisor, "D", label="Owner's cash flow", **look)
+    yearly.use_sticky_edges = False
+    so_far.plot(years.index, so_far_usd / divisor, color=BLACK, label="Running sum")
+    discounted_usd = (years.cash_flow_usd * years.discount_factor).cumsum()
+    so_far.plot(years.index, discounted_usd / divisor, color=BLUE, linestyle="--", label="Discounted")
+    so_far.set_xlabel("Year")
+    so_far.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    for axis in (yearly, so_far):
+        axis.axhline(0, color=BLACK, linewidth=0.6)
+        axis.set_ylabel(context.currency.unit(unit))
+        axis.yaxis.set_major_formatter(WITH_COMMAS)
+        axis.grid(False, axis="x")
+        axis.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    npv = f"NPV {plant.npv_usd / divisor:z,.2f} {context.currency.unit(unit)}"
+    irr = "no IRR" if pd.isna(plant.irr) else f"IRR {plant.irr:z.1%}"
+    payback = "no payback" if pd.isna(plant.payback_years) else f"payback after {plant.payback_years:.1f} years"
+    so_far.set_title(f"{npv}, {irr}, {payback}".replace("-", "−"))
+    yearly.set_title(label(plant.rep))
+    return _with_remarks(figure, valuation_remarks([(plant.scope, context.runs.hours[context.run])]))
+
+
+def _parts(years: pd.DataFrame, scope: str) -> dict[str, tuple["pd.Series[float]", str]]:
+    """The amounts that add up to the owner's cash flow, with their colours."""
+    return {
+        "Hydrogen": (years.hydrogen_revenue_usd, BLUE),
+        "Premium": (years.premium_usd, SKY),
+        "Reserve and uplift": (years.other_revenue_usd, "#332288"),
+        "Power sold less bought" if scope == "site" else "Power": (-years.power_usd, ORANGE),
+        "Capital": (-years.capital_usd, "#555555"),
+        "Fixed and variable cost": (-years.fixed_usd - years.variable_usd, GREY),
+        "Shortfall penalty": (-years.penalty_usd, YELLOW),
+        "New stack": (-years.stack_usd, RED),
+        "Loan and instalments": (years.loan_usd - years.interest_usd - years.repayment_usd, GREEN),
+        "Tax": (-years.tax_usd, PURPLE),
+    }
+
+
+def _with_remarks(figure: Figure, remarks: list[str]) -> Figure:
+    """A figure travels without its page, so it says itself what it values."""
+    lines = [line for text in (figure.get_suptitle(), *remarks) for line in textwrap.wrap(text, _TITLE_LETTERS)]
+    figure.suptitle("\n".join(lines).removesuffix("."), fontsize=9)
+    figure.set_figheight(figure.get_figheight() + 0.17 * len(lines))
+    return figure
