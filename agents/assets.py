@@ -1,7 +1,7 @@
 """The power system that a run simulates: what each agent owns, and the series that drive it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -137,6 +137,13 @@ class Profile:
     forecast: Floats
     actual: Floats
 
+    @classmethod
+    def total(cls, known: Floats, profiles: Sequence["Profile"], shares: Sequence[float] = ()) -> Self:
+        pairs = list(zip(profiles, shares or [1.0] * len(profiles), strict=True))
+        forecast = sum((share * each.forecast for each, share in pairs), known)
+        is_certain = all(each.actual is each.forecast for each in profiles)
+        return cls(forecast, forecast if is_certain else sum((share * each.actual for each, share in pairs), known))
+
     def at(self, hours: slice, actual: bool) -> Floats:
         return (self.actual if actual else self.forecast)[hours]
 
@@ -240,9 +247,8 @@ class System:
             total_mw += profile.forecast if profile else max(unit.capacity_mw, 0.0)
         return np.clip((demand_mw - renewable_mw) / np.maximum(other_mw, 1e-9), 0.0, 1.0)
 
-    def power_of(self, generator: str | None) -> Profile:
-        """What a unit can generate. Without a unit, that is nothing."""
-        if generator in self.availability:
-            return self.availability[generator]
-        constant = np.full(len(self.timeline), float(sum(u.capacity_mw for u in self.units if u.name == generator)))
-        return Profile(constant, constant)
+    def power_of(self, names: Collection[str]) -> Profile:
+        """What these units can generate together."""
+        profiles = [self.availability[name] for name in names if name in self.availability]
+        steady_mw = sum(u.capacity_mw for u in self.units if u.name in names and u.name not in self.availability)
+        return Profile.total(np.full(len(self.timeline), float(steady_mw)), profiles)

@@ -16,11 +16,13 @@ from repmarket.agents.owner import Owner
 from repmarket.agents.participants.battery import BatteryAgent
 from repmarket.agents.participants.exchange import ExchangeAgent
 from repmarket.agents.participants.generator import GeneratorAgent, RenewableAgent
+from repmarket.agents.participants.hybrid import HybridAgent
 from repmarket.agents.participants.load import LoadAgent
 from repmarket.agents.participants.own import OwnTrader, ParticipantSpec
 from repmarket.agents.participants.rep import RepAgent
 from repmarket.agents.participants.strategic import StrategicAgent
 from repmarket.agents.participants.trader import Trader
+from repmarket.agents.ppa import PpaPosition
 from repmarket.agents.recorder import Recorder
 from repmarket.agents.round import Round
 from repmarket.agents.stages import Bidders, stages_of
@@ -65,6 +67,8 @@ class MarketModel(mesa.Model):
 
         self.operator, context = MarketOperator(self), MarketContext(recorder, system.timeline, seed, rules)
         strategic = {agent.name: agent for agent in self._strategic_agents(context, system, given)}
+        for plant in given.plants:
+            _sign_ppas(system, plant, strategic)
         loads = [LoadAgent(self, context, load) for load in system.loads]
         own = [OwnTrader(self, context, spec) for spec in given.own]
         self.traders: list[Trader] = [*strategic.values(), *loads, *own]
@@ -169,9 +173,11 @@ class MarketModel(mesa.Model):
         self.__dict__.clear()
 
     def _strategic_agents(self, context: MarketContext, system: System, given: Participants) -> list[StrategicAgent]:
-        in_plants = {plant.generator for plant in given.plants}
+        in_plants = {name for plant in given.plants for name in plant.generators}
         agents: list[StrategicAgent] = [
-            RepAgent(self, context, plant, system.power_of(plant.generator), given.hydrogen_prices[plant.name])
+            (HybridAgent if plant.is_hybrid else RepAgent)(
+                self, context, plant, system, given.hydrogen_prices[plant.name]
+            )
             for plant in given.plants
         ]
         for unit in (unit for unit in system.units if unit.name not in in_plants):
@@ -180,8 +186,17 @@ class MarketModel(mesa.Model):
         return agents + [BatteryAgent(self, context, battery) for battery in system.batteries]
 
 
+def _sign_ppas(system: System, plant: Plant, agents: Mapping[str, Trader]) -> None:
+    """A plant that is valued alone has no seller to settle with."""
+    for ppa in plant.ppas:
+        if seller := agents.get(ppa.generator):
+            for agent, share in ((agents[plant.name], ppa.share), (seller, -ppa.share)):
+                agent.ppas += (PpaPosition(seller.index, system.power_of([seller.name]), share, ppa.usd_per_mwh),)
+
+
 def _rated_mw(system: System, given: Participants) -> float:
     """The most that all units, plants and batteries can buy and sell together."""
     units_mw = sum(unit.cost.mw[-1] - unit.cost.mw[0] for unit in system.units)
-    batteries_mw = sum(battery.power_mw + battery.max_charge_mw for battery in system.batteries)
+    batteries = [*system.batteries, *(plant.battery for plant in given.plants if plant.battery)]
+    batteries_mw = sum(battery.power_mw + battery.max_charge_mw for battery in batteries)
     return units_mw + batteries_mw + sum(plant.electrolyzer.mw for plant in given.plants)

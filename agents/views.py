@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from repmarket.agents.hydrogen import bid
+from repmarket.agents.hydrogen import bid, site_bid
 from repmarket.agents.hydrogen.delivery import DeliveryPlan, best_schedule
-from repmarket.agents.hydrogen.earnings_curve import EarningsCurve
+from repmarket.agents.hydrogen.earnings_curve import NO_BATTERY, BatteryRange, EarningsCurve
 from repmarket.agents.hydrogen.offtake import Stock
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.hydrogen.premium import MatchingOutlook
 from repmarket.agents.hydrogen.tank import scheduled_offer
 from repmarket.agents.round import Round
 from repmarket.agents.timeline import periods_in
-from repmarket.market.arrays import Floats
+from repmarket.market.arrays import Bools, Floats
 from repmarket.market.hourly.what_if import WhatIf
 from repmarket.market.offers import Offer
 from repmarket.market.terms import Store, Terms
@@ -92,10 +92,15 @@ class RepView(View):
     past_hydrogen_price: Floats
     stock: Stock | None = None  # of the offtake contract, if there is one
     outlook: MatchingOutlook | None = None
+    ppa_mw: Floats  # the forecast of what its PPAs deliver
+    stored_mwh: float = 0.0  # in its battery
+    battery: BatteryRange = NO_BATTERY
+    is_exempt: Bools | None = None  # None until the day-ahead price is known
 
     @property
     def earnings(self) -> EarningsCurve:
-        return EarningsCurve(self.asset, self.available_mw, self.hydrogen_price, self.outlook, self.step_hours)
+        given = self.outlook, self.step_hours, self.ppa_mw, self.battery, self.is_exempt
+        return EarningsCurve(self.asset, self.available_mw, self.hydrogen_price, *given)
 
     def value(self, load_mw: Floats, *, exact: bool = False) -> Floats:
         """$ an hour from hydrogen and the premium, less variable cost and tariff. Rows are periods."""
@@ -109,16 +114,18 @@ class RepView(View):
 
     def offer_from_value(self, value: bid.Value, kinks_mw: Sequence[Floats] = ()) -> bid.PlantOffer:
         """Bid the concave hull of any value of consumption. `kinks_mw` are further loads at which its slope changes."""
-        return bid.offer_from_value(self.earnings, value, kinks_mw)
+        return (site_bid if self.asset.is_hybrid else bid).offer_from_value(self.earnings, value, kinks_mw)
 
     def cost_offer(self) -> bid.PlantOffer:
         return self.offer_from_value(self.value)
 
     def fixed_offer(self, load_mw: ArrayLike) -> Offer:
         """Run at this load whatever the price, as far as the grid can deliver it."""
-        return bid.fixed_offer(self.earnings, load_mw)
+        return (site_bid if self.asset.is_hybrid else bid).fixed_offer(self.earnings, load_mw)
 
     def scheduled_offer(self) -> Offer:
+        if self.asset.is_hybrid:  # the agent puts in the whole site
+            return Offer([0.0]).changed(terms=Terms(store=Store(level=0.0, capacity=0.0)))
         return scheduled_offer(self.earnings, self.stock, self.span.start) if self.stock else self.cost_offer()
 
     def delivery_plan(
@@ -128,5 +135,6 @@ class RepView(View):
         if self.stock is None:
             raise ValueError("a delivery plan needs a contract; add an `offtake` table to the plant")
         outlook = self.outlook and self.outlook.take(np.arange(len(lmp)) % len(self.hours))
-        earnings = EarningsCurve(self.asset, available_mw, hydrogen_price, outlook, self.step_hours)
+        ppa_mw = np.resize(self.ppa_mw, len(lmp))
+        earnings = EarningsCurve(self.asset, available_mw, hydrogen_price, outlook, self.step_hours, ppa_mw)
         return best_schedule(earnings, lmp, self.stock, last_kg)

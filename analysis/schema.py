@@ -49,7 +49,7 @@ TABLES = {
         "name TEXT, item INTEGER, bus INTEGER, generator TEXT, strategy TEXT, electrolyzer_mw REAL,"
         " hydrogen_price REAL,"
         " curve_error REAL, capital_usd REAL, fixed_usd_per_year REAL, annuity_years REAL, run_years REAL,"
-        " opening_kg REAL, idle_profit_usd REAL, matched_mw REAL",
+        " opening_kg REAL, idle_profit_usd REAL, matched_mw REAL, battery TEXT, parts INTEGER",
         "name",
     ),
     "_investments": (

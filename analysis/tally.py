@@ -30,7 +30,7 @@ def tally(logged: Callable[[str], Floats], kinds: Sequence[str]) -> dict[str, Fl
     collected_usd = hydrogen_usd.sum(axis=0) + other_usd.sum(axis=0) + redispatch_usd - revenue_usd.sum(axis=0)
     no_load_usd, start_usd = (logged(name)[units].sum(axis=0) for name in ("no_load_usd", "start_usd"))
     units_usd = cost_usd[units].sum(axis=0) - carbon_usd[units].sum(axis=0)
-    uplift_usd, reserve_usd = logged("uplift_usd"), logged("reserve_usd")
+    uplift_usd, reserve_usd, ppa_usd = logged("uplift_usd"), logged("reserve_usd"), logged("ppa_usd")
     system = {
         "system_no_load_usd": no_load_usd,
         "system_start_usd": start_usd,
@@ -51,7 +51,7 @@ def tally(logged: Callable[[str], Floats], kinds: Sequence[str]) -> dict[str, Fl
         "system_other_usd": (other_usd - cost_usd[own] + carbon_usd[own]).sum(axis=0),
     }
     return {name: values[np.newaxis] for name, values in system.items()} | {
-        "power_sales_usd": np.maximum(revenue_usd[reps] - hydrogen_usd - uplift_usd[reps] - reserve_usd[reps], 0.0),
+        "power_sales_usd": np.maximum((revenue_usd - uplift_usd - reserve_usd - ppa_usd)[reps] - hydrogen_usd, 0.0),
         "average_co2_t": np.where(logged("load_mw") > 0, logged("load_mw") * t_per_mwh, 0.0),
         "import_co2_t": np.where(logged("import_mw") > 0, logged("import_mw") * t_per_mwh, 0.0),
         "operating": np.where((logged("hydrogen_kg") > 0) & (logged("load_mw") > _NOISE_MW), 1.0, 0.0),

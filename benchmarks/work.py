@@ -90,7 +90,7 @@ def large_grid(case: Path, year: Job, folder: Path) -> Path:
     scenario.write_text(f"name = 'large'\nmarket.solver = 'highs'\nsystem.source = '{case.resolve()}'\n")
     loads, shape = job_of(scenario).system.loads, system.demand_mw(system.loads)
     load_mw = sum(load.constant_mw for load in loads) * (0.5 + 0.5 * (shape - shape.min()) / np.ptp(shape))
-    wind_mw, times = system.power_of(year.plants[0].generator).forecast, pd.Index(system.timeline.local, name="time")
+    wind_mw, times = system.power_of(year.plants[0].generators).forecast, pd.Index(system.timeline.local, name="time")
     pd.DataFrame({"load": load_mw}, times).to_csv(folder / "shape.csv")
     pd.DataFrame({"wind": 400 * (wind_mw / wind_mw.max())}, times).to_csv(folder / "wind.csv")
     bus = max(loads, key=lambda load: load.constant_mw).bus

@@ -120,6 +120,7 @@ class Cleared:
     emissions: EmissionRates
     statuses: dict[int, CommitmentStatus] = field(default_factory=dict)  # by agent that starts and stops
     plans: dict[int, StorePlan] = field(default_factory=dict)  # by agent whose store is scheduled
+    battery_mw: dict[int, Floats] = field(default_factory=dict)  # by agent with a site: the part that is off its curve
     load_off_curve_mw: Floats | None = None  # how much more a flexible load consumes than its curve says
     scheduled_usd: Floats | None = None  # see `running_usd`
     gap_usd: float = 0.0  # the most by which another schedule of the round and its look-ahead could be cheaper

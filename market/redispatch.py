@@ -49,6 +49,7 @@ class Redispatch:
                 emissions=moved.emissions,
                 statuses=moved.statuses,
                 plans=moved.plans,
+                battery_mw=moved.battery_mw,
                 load_off_curve_mw=moved.load_off_curve_mw,
             )
         market.carry_on(final)
@@ -64,7 +65,8 @@ class Redispatch:
         shift = -median * (market.setup.network.efficiency == 1).all()
         offers, required_mw = [], np.zeros((len(held_mw), span.stop + (ahead.periods if ahead else 0)))
         for agent, cost in enumerate(costs.offers):
-            offer = _offer_to_move(cost, mw[agent], lmp[agent], traded.statuses.get(agent))
+            on_curve_mw = mw[agent] - traded.battery_mw.get(agent, 0.0)
+            offer = _offer_to_move(cost, on_curve_mw, lmp[agent], traded.statuses.get(agent))
             if reserve := offer.terms.reserve:
                 reserve = replace(reserve, most_mw=held_mw[list(reserve.products), agent].T)
                 offer.terms = replace(offer.terms, reserve=reserve)

@@ -57,7 +57,7 @@ def losses_usd(markets: Sequence[Cleared], as_bid_usd: Floats | None) -> Floats:
         gain_usd = _losses_usd(earlier, later) - _losses_usd(later, later)
         lost_usd -= _without_own_error(gain_usd, lost_usd, earlier, later)
     for agent, status in markets[-1].statuses.items():
-        if (terms := markets[-1].offers[agent].terms).commitment and not terms.store:
+        if (terms := markets[-1].offers[agent].terms).commitment and not terms.is_scheduled:
             is_own_fault = np.any([_has_tripped(agent, *pair) for pair in pairwise(markets)], axis=0)
             planned_usd = markets[0].statuses[agent].start_stop_usd(terms.commitment)
             most_usd = np.where(is_own_fault, planned_usd, np.inf)
@@ -94,7 +94,7 @@ def _losses_usd(schedule: Cleared, prices: Cleared, as_bid_usd: Floats | None = 
     earned_usd += (schedule.reserve.held_mw * prices.reserve.price[:, None]).sum(axis=0)
     losses = np.zeros(earned_usd.shape)
     for agent, offer in enumerate(schedule.offers):
-        if offer.price.size and not offer.terms.store:
+        if offer.price.size and not offer.terms.is_scheduled:
             off = offer.terms.commitment and offer.terms.commitment.off
             # As bid, what a plant sold while it was off would get only its own price.
             aside_usd = _standing_aside_usd(offer, prices.lmp[agent], schedule.statuses.get(agent))
@@ -145,7 +145,7 @@ def _best_usd(mode: Mode, lmp: Floats) -> Floats:
 
 
 def _as_bid(offer: Offer, lmp: Floats) -> Offer:
-    if offer.terms.store:
+    if offer.terms.is_scheduled:
         return Offer.unchecked(np.array([[-1.0, 1.0]]) * np.inf, lmp[:, None])
     if (terms := offer.terms.commitment) and terms.off is None and np.any(terms.must_run):
         return offer.clipped(np.where(terms.must_run, terms.min_mw, -np.inf), offer.mw[:, -1])

@@ -6,11 +6,13 @@ emissions are rates per hour, as MW is, so those of a start are spread over its 
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
 from repmarket.market.arrays import Bools, Floats, Ints
+from repmarket.market.lp.linear import Linear
+from repmarket.market.lp.program import Program
 
 Amount = Floats | float
 
@@ -140,6 +142,33 @@ class FlexibleLoad:
     point_gain: Floats  # what it adds to the asset's store, if there is one
 
 
+class SiteFlows(NamedTuple):
+    """What an asset does on its curve, with one row."""
+
+    mw: Linear
+    load_mw: Linear
+    up: Linear  # the reserve that it holds
+    down: Linear
+
+
+class SiteStatement(NamedTuple):
+    """A site's battery, and all that the site costs beside its curve."""
+
+    charge: Linear
+    discharge: Linear
+    is_charging: Linear  # made an integer where the battery would go both ways at once
+    usd: Linear
+
+
+class Site(Protocol):
+    """What lies between an asset's curve and the grid: a battery and a connection, which state their own limits."""
+
+    def followed_by(self, later: Self) -> Self:
+        """The same site over its periods and those of the look-ahead."""
+
+    def state(self, program: Program, flows: SiteFlows) -> SiteStatement: ...
+
+
 @dataclass(frozen=True)
 class Terms:
     commitment: CommitmentTerms | None = None
@@ -148,6 +177,12 @@ class Terms:
     reserve: ReserveOffer | None = None
     load: FlexibleLoad | None = None
     before: InitialState | None = None
+    site: Site | None = None
+
+    @property
+    def is_scheduled(self) -> bool:
+        """Whether a stock decides its injection, so that its curve alone does not say what that is worth."""
+        return bool(self.store or self.site)
 
     @property
     def has_memory(self) -> bool:

@@ -48,7 +48,7 @@ class ParallelMarketEnv(pettingzoo.ParallelEnv):
     ) -> None:
         study = one_run(scenario, run)
         job = study.job(study.runs[0])
-        in_plants, system = {plant.generator for plant in job.plants}, job.system
+        in_plants, system = {name for plant in job.plants for name in plant.generators}, job.system
         units = [unit for unit in system.units if unit.name not in in_plants]
         known = [asset.name for assets in (job.plants, system.batteries, units) for asset in assets]
         self.possible_agents = list(dict.fromkeys([agents] if isinstance(agents, str) else agents))

@@ -6,6 +6,7 @@ falls, it feeds the electrolyzer, then curtails what is left, and then curtails 
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -23,7 +24,7 @@ Value = Callable[[Floats], Floats]
 """$ earned by an hour at each load, before the electricity market. Rows are periods and columns are loads in MW."""
 
 # $/MWh against replacing own power with imports, so that a tie never does. Free storage has 1e-4.
-_OWN_POWER_FIRST = 2e-4
+OWN_POWER_FIRST = 2e-4
 
 
 class Valuation(NamedTuple):
@@ -34,10 +35,13 @@ class Valuation(NamedTuple):
     usd: Floats
 
     def value(self, load_mw: Floats) -> Floats:
-        """The same at any loads. What the strategy adds to the earnings's value is linear between the known ones."""
-        added_usd = self.usd - self.earnings.value(self.load_mw)
-        rows = zip(load_mw, self.load_mw, added_usd, strict=True)
-        return self.earnings.value(load_mw) + np.array([np.interp(*row) for row in rows])
+        """The same at any loads."""
+        return self.earnings.value(load_mw) + self.added_usd(load_mw)
+
+    def added_usd(self, load_mw: Floats) -> Floats:
+        """What the strategy adds to the earnings' value, which is linear between the known loads."""
+        rows = zip(load_mw, self.load_mw, self.usd - self.earnings.value(self.load_mw), strict=True)
+        return np.array([np.interp(*row) for row in rows])
 
 
 class PlantOffer(Offer):
@@ -68,7 +72,7 @@ def load_at(withheld_mw: Floats, available_mw: Floats, max_load_mw: Floats | flo
 def worth(earnings: EarningsCurve, value: Value, load_mw: Floats, export_mw: Floats) -> Floats:
     """A value of load, which supposes that nothing is curtailed, with what curtailing changes."""
     curtailed_mw = earnings.available_mw[:, None] - load_mw - export_mw
-    usd = value(load_mw) - _OWN_POWER_FIRST * np.maximum(np.minimum(curtailed_mw, -export_mw), 0.0).round(9)
+    usd = value(load_mw) - OWN_POWER_FIRST * np.maximum(np.minimum(curtailed_mw, -export_mw), 0.0).round(9)
     return usd + (earnings.value(load_mw, export_mw) - earnings.value(load_mw)) if earnings.kinks_mw else usd
 
 
@@ -88,7 +92,7 @@ def offer_from_value(earnings: EarningsCurve, value: Value, kinks_mw: Sequence[F
     offer.replacing_mw = np.where(available_mw > 0, np.minimum(available_mw - peak_mw, 0.0), -np.inf)[:, 0]
     offer.valuation = Valuation(earnings, corners_mw, value(corners_mw))
     if earnings.plant.switches:
-        _add_states(offer, earnings, usd[:, -1], value(np.zeros(available_mw.shape))[:, 0])
+        add_states(offer, earnings, usd[:, -1], value(np.zeros(available_mw.shape))[:, 0], partial(_idling, earnings))
     return offer
 
 
@@ -96,13 +100,15 @@ def fixed_offer(earnings: EarningsCurve, load_mw: ArrayLike) -> PlantOffer:
     """The electrolyzer is firm demand. Own power is offered at what curtailing it loses in tariff and premium."""
     load = np.clip(np.asarray(load_mw, dtype=float), 0.0, earnings.plant.max_load_mw(earnings.available_mw))[:, None]
     if earnings.outlook:
-        earnings = replace(earnings, outlook=earnings.outlook.at_load(earnings.available_mw, load[:, 0]))
+        earnings = replace(
+            earnings, outlook=earnings.outlook.at_load(earnings.available_mw + earnings.ppa_mw, load[:, 0])
+        )
     withheld_mw, usd = _at_load(earnings, load)
     least_mw = _within_connection(earnings, np.minimum(earnings.plant.min_load_mw, load))
     slopes = np.hstack([np.full(load.shape, FIRM), concave_slopes(withheld_mw, usd)])
     offer = _offer(earnings, np.hstack([least_mw, withheld_mw]), slopes, load)
     if earnings.plant.switches:  # its minimum load is as firm as the rest
-        _add_states(offer, earnings, usd[:, -1] + FIRM_BID * earnings.plant.min_load_mw, 0.0)
+        add_states(offer, earnings, usd[:, -1] + FIRM_BID * earnings.plant.min_load_mw, 0.0, partial(_idling, earnings))
     return offer
 
 
@@ -131,18 +137,31 @@ def _at_load(earnings: EarningsCurve, load_mw: Floats) -> tuple[Floats, Floats]:
     return withheld_mw, earnings.value(load_mw + 0 * withheld_mw, available_mw - withheld_mw)
 
 
-def _add_states(offer: PlantOffer, earnings: EarningsCurve, floor_usd: Floats, idle_usd: Floats | float) -> None:
-    """The curve holds while it runs, and is worth `floor_usd` at its first edge. Off and standby have their own."""
-    plant, available_mw = earnings.plant, earnings.available_mw
+def _idling(earnings: EarningsCurve, load_mw: float) -> tuple[PlantOffer, Floats]:
+    withheld_mw, usd = _at_load(earnings, np.full((len(earnings.available_mw), 1), load_mw))
+    max_load_mw = earnings.plant.max_load_mw(earnings.available_mw)[:, None]
+    return _offer(earnings, withheld_mw, concave_slopes(withheld_mw, usd), max_load_mw), usd[:, -1]
+
+
+def add_states(
+    offer: PlantOffer,
+    earnings: EarningsCurve,
+    floor_usd: Floats,
+    idle_usd: Floats | float,
+    at_load: Callable[[float], tuple[PlantOffer, Floats]],
+) -> None:
+    """The curve holds while it runs, and is worth `floor_usd` at its first edge.
+
+    `at_load` gives both for the load of being off, or on standby.
+    """
+    plant = earnings.plant
 
     def constant_usd(curve: Offer, worth_usd: Floats) -> Floats:
         return -worth_usd - curve.cost(curve.mw[:, 0])
 
     def mode(load_mw: float) -> Mode:
-        withheld_mw, usd = _at_load(earnings, np.full((len(available_mw), 1), load_mw))
-        curve = _offer(earnings, withheld_mw, concave_slopes(withheld_mw, usd), withheld_mw)
-        has_power = plant.max_load_mw(available_mw) >= load_mw
-        return Mode(curve.mw, curve.price, constant_usd(curve, idle_usd + usd[:, -1]), has_power)
+        curve, usd = at_load(load_mw)
+        return Mode(curve.mw, curve.price, constant_usd(curve, idle_usd + usd), curve.max_load_mw >= load_mw)
 
     commitment = CommitmentTerms(
         running_usd=constant_usd(offer, floor_usd),

@@ -18,7 +18,7 @@ def with_flexible_load(offer: Offer, plant: Plant, available_mw: Floats) -> Offe
     """The offer, with the load at each of its edges and at the operating points beside its curve."""
     available, rating_mw = available_mw[:, None], plant.electrolyzer.mw
     peak_mw = offer.max_load_mw[:, None] if isinstance(offer, PlantOffer) else np.full(available.shape, rating_mw)
-    if offer.terms.store is None:  # a strategy's own curve may lack the edges at which the load bends
+    if not offer.terms.store:  # a strategy's own curve may lack the edges at which the load bends
         offer = offer.split(np.hstack([available - peak_mw, -peak_mw]))
 
     def on_curve_mw(export_mw: Floats) -> Floats:

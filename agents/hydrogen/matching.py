@@ -38,7 +38,8 @@ class Matcher:
     def outlook(
         self, totals: Totals, hours: slice, coming: EarningsCurve, past_mw: Floats, past_lmp: Floats
     ) -> MatchingOutlook:
-        """`past_mw` is the own power of every earlier hour."""
+        """`past_mw` is the renewable power of every earlier hour. That of PPAs counts as own power here."""
+        coming = replace(coming, available_mw=coming.available_mw + coming.ppa_mw, ppa_mw=0.0)
         periods = self._periods[hours]
         share, efficiency = np.zeros((2, len(periods), 1))
         credit_mwh, chance = np.zeros((2, len(periods), 2))

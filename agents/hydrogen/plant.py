@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from repmarket.agents.assets import Battery
 from repmarket.agents.hydrogen.electrolyzer import Electrolyzer
 from repmarket.agents.hydrogen.offtake import Offtake
 from repmarket.agents.hydrogen.premium import Premium
+from repmarket.agents.ppa import Ppa
 from repmarket.market.arrays import Floats
 from repmarket.market.grid.graph import BusId
 from repmarket.market.terms import Amount
@@ -42,7 +44,9 @@ class Plant:
     name: str
     bus: BusId
     electrolyzer: Electrolyzer
-    generator: str | None = None  # the unit behind the same connection; None for a stand-alone electrolyzer
+    generators: tuple[str, ...] = ()  # the units behind the same connection
+    battery: Battery | None = None  # behind it too
+    ppas: tuple[Ppa, ...] = ()
     imports: bool = True
     connection_mw: float = math.inf
     import_tariff_usd_per_mwh: float = 0.0
@@ -78,6 +82,21 @@ class Plant:
         )
 
     @property
+    def generator(self) -> str | None:
+        """Its first unit."""
+        return next(iter(self.generators), None)
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        """The names of its units and its battery."""
+        return (*self.generators, self.battery.name) if self.battery else self.generators
+
+    @property
+    def is_hybrid(self) -> bool:
+        """Whether its export alone does not tell its load, since a battery or the price has a say."""
+        return bool(self.battery or (self.premium and self.premium.exempt_below_usd_per_mwh is not None))
+
+    @property
     def switches(self) -> bool:
         """Whether it starts and stops. If not, it can run at any load."""
         return self.min_load_mw > 0
@@ -99,7 +118,8 @@ class Plant:
 
     @property
     def max_import_mw(self) -> float:
-        return min(self.connection_mw, self.electrolyzer.mw) if self.imports else 0.0
+        charge_mw = self.battery.max_charge_mw if self.battery else 0.0
+        return min(self.connection_mw, self.electrolyzer.mw + charge_mw) if self.imports else 0.0
 
     def usable_mw(self, available_mw: Floats) -> Floats:
         """The own power that it can consume or export."""

@@ -6,8 +6,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from repmarket.agents.timeline import Timeline
-from repmarket.market.arrays import Floats, Ints
+from repmarket.market.arrays import Bools, Floats, Ints
 
+EXEMPTION_MARGIN = 2e-4  # $/MWh. A plant bids half of it above the threshold, to buy at that price and at no higher one
 _PERIODS = {"monthly": "datetime64[M]", "annual": "datetime64[Y]"}
 
 
@@ -26,6 +27,11 @@ class Premium:
 
     usd_per_kg: float
     matching: Literal["hourly", "monthly", "annual", "none"] = "hourly"
+    exempt_below_usd_per_mwh: float | None = None  # at such day-ahead prices all qualifies, and uses no renewables
+
+    def is_exempt(self, lmp: Floats) -> Bools:
+        threshold = self.exempt_below_usd_per_mwh
+        return lmp <= (-np.inf if threshold is None else threshold + EXEMPTION_MARGIN)
 
     @property
     def links_hours(self) -> bool:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import mesa
 import numpy as np
 
-from repmarket.agents.assets import Profile
+from repmarket.agents.assets import Profile, System
 from repmarket.agents.context import Broadcast, MarketContext
 from repmarket.agents.hydrogen.bid import PlantOffer, load_at
 from repmarket.agents.hydrogen.earnings_curve import EarningsCurve
@@ -14,7 +14,8 @@ from repmarket.agents.hydrogen.flexibility import with_flexible_load
 from repmarket.agents.hydrogen.matching import Matcher
 from repmarket.agents.hydrogen.offtake import Stock
 from repmarket.agents.hydrogen.plant import Plant
-from repmarket.agents.hydrogen.premium import ClockHourOutlook, Totals
+from repmarket.agents.hydrogen.premium import ClockHourOutlook, Premium, Totals
+from repmarket.agents.hydrogen.site_model import Charge
 from repmarket.agents.hydrogen.tank import scheduled_offer
 from repmarket.agents.participants.strategic import StrategicAgent
 from repmarket.agents.round import Operation, Round
@@ -33,6 +34,7 @@ class PlantState(NamedTuple):
     stock: Stock | None  # of the offtake contract
     totals: Totals  # of the premium's matching period
     warm_usd: float  # what being warm would save if the coming hours were the past ones in reverse
+    charge: Charge = Charge()  # of its battery
 
 
 class RepAgent(StrategicAgent):
@@ -42,12 +44,14 @@ class RepAgent(StrategicAgent):
     view: RepView
 
     def __init__(
-        self, model: mesa.Model, context: MarketContext, plant: Plant, own: Profile, hydrogen_price: Floats
+        self, model: mesa.Model, context: MarketContext, plant: Plant, system: System, hydrogen_price: Floats
     ) -> None:
         stock = plant.offtake.opening(len(context.timeline), context.timeline.step_hours) if plant.offtake else None
         super().__init__(model, context, plant)
         self.state, self.switches = PlantState(stock, Totals(), plant.cold_start_usd), plant.switches
-        self._own, self._hydrogen_price = own, hydrogen_price
+        self._own, self._hydrogen_price = system.power_of(plant.generators), hydrogen_price
+        sellers = [system.power_of([ppa.generator]) for ppa in plant.ppas]
+        self._ppa = Profile.total(np.zeros(len(context.timeline)), sellers, [ppa.share for ppa in plant.ppas])
         self._past_own = np.full((2, len(context.timeline)), np.nan)  # its power, and the price of hydrogen
         self._matcher: Matcher | None = None
         if plant.premium:
@@ -56,7 +60,7 @@ class RepAgent(StrategicAgent):
         self.looks_back = bool(plant.offtake or self._matcher or plant.switches)
 
     def has_forecast_error(self, now: Round) -> bool:
-        return self._own.differs(now.span)
+        return self._own.differs(now.span) or self._ppa.differs(now.span)
 
     def look(self, now: Round) -> RepView:
         plant, span, coming = self.asset, now.span, self._earnings(now.span, now.real_time)
@@ -66,13 +70,12 @@ class RepAgent(StrategicAgent):
         past.flags.writeable = False
         outlook = None
         if self._matcher and span.start == past.shape[1]:  # the look-ahead counts on no other hour
-            outlook = self._matcher.outlook(self.state.totals, span, coming, past[0], fields["past_lmp"])
+            past_mw = past[0] + self._ppa.actual[: span.start]
+            outlook = self._matcher.outlook(self.state.totals, span, coming, past_mw, fields["past_lmp"])
         elif plant.premium and plant.premium.matching == "hourly" and now.step_hours < 1:
-            usable_mw = plant.usable_mw(coming.available_mw)
-            max_load_mw = plant.max_load_mw(coming.available_mw)
-            outlook = ClockHourOutlook.of(
-                self._periods[span], usable_mw, max_load_mw, plant.electrolyzer.best_kg_per_mwh
-            )
+            usable_mw = plant.usable_mw(coming.available_mw) + coming.ppa_mw
+            max_load_mw, kg_per_mwh = plant.max_load_mw(coming.available_mw), plant.electrolyzer.best_kg_per_mwh
+            outlook = ClockHourOutlook.of(self._periods[span], usable_mw, max_load_mw, kg_per_mwh)
         return RepView(
             **fields,
             available_mw=coming.available_mw.copy(),
@@ -81,12 +84,13 @@ class RepAgent(StrategicAgent):
             past_hydrogen_price=past[1],
             stock=self.state.stock,
             outlook=outlook,
+            ppa_mw=np.array(coming.ppa_mw),
         )
 
     def operate(self, now: Round, mw: Floats) -> Operation:
-        plant, span, step_hours, (stock, totals, warm_usd) = self.asset, now.span, now.step_hours, self.state
+        plant, span, step_hours, (stock, _, warm_usd, _) = self.asset, now.span, now.step_hours, self.state
         export_mw, load_mw = mw, self._final_load_mw(span, self.cleared)
-        curtailed_mw = np.maximum(self._own.actual[span] - export_mw - load_mw, 0.0)
+        curtailed_mw = np.maximum(self._own.actual[span] - self._before_battery_mw(self.cleared) - load_mw, 0.0)
         kg = plant.bid_kg(load_mw, exact=True)
         flows = {"sold_kg": kg, "import_mw": np.maximum(-export_mw, 0.0)}
         logged = {"load_mw": load_mw, "curtailed_mw": curtailed_mw, "hydrogen_kg": kg}
@@ -97,10 +101,9 @@ class RepAgent(StrategicAgent):
             moved, stock = plant.offtake.deliver(stock, kg * step_hours, plan)
             logged["tank_kg"] = moved.pop("tank_kg")
             flows |= {name: amount / step_hours for name, amount in moved.items()}
+        renewable_mw = self._own.actual[span] - curtailed_mw + self._ppa.actual[span]
         if plant.premium:
-            generated_mw = self._own.actual[span] - curtailed_mw
-            period = self._periods[span]
-            flows["qualifying_kg"], totals = plant.premium.accrue(totals, period, kg, generated_mw, load_mw)
+            flows["qualifying_kg"] = self._qualify(plant.premium, span, kg, renewable_mw, load_mw)
         status = self.cleared.statuses.get(self.index)
         cold_starts = status.started / step_hours if status else 0.0
         earned = plant.earnings(self._hydrogen_price[span], made_kg=kg, cold_starts=cold_starts, **flows)
@@ -114,19 +117,22 @@ class RepAgent(StrategicAgent):
             "tariff_usd": earned.tariff_usd,
             "penalty_usd": earned.penalty_usd,
         }
-        self.state = PlantState(stock, totals, warm_usd)
+        self.state = self.state._replace(stock=stock, warm_usd=warm_usd)
         return Operation(earned.cost_usd, earned.revenue_usd, logged=logged | flows | money)
 
     def with_terms(self, offer: Offer, now: Round) -> Offer:
-        """The offer with the plant's states, tank and reserve. A fixed load gives no reserve."""
-        plant, products, commitment = self.asset, self.context.rules.products_of(self.name), offer.terms.commitment
-        available_mw, terms = self._own.at(now.span, now.real_time), offer.terms
+        return self._with_states_and_reserve(offer, now, self.asset, self.context.rules.products_of(self.name))
+
+    def _with_states_and_reserve(self, offer: Offer, now: Round, plant: Plant, products: tuple[int, ...]) -> Offer:
+        """A fixed load gives no reserve."""
+        available_mw, terms, commitment = self._own.at(now.span, now.real_time), offer.terms, offer.terms.commitment
         if plant.switches:
             assert self.guard is not None
             if commitment is None:
                 cause = "with min_load, an offer must start from view.cost_offer, offer_from_value or fixed_offer"
                 raise self.guard.refusal(self.guard.strategy.offer, now, cause)
-            leaves_enough = offer.mw[:, -1] <= available_mw - plant.min_load_mw + _NOISE_MW  # it may have been clipped
+            most_mw = getattr(offer, "running_mw", available_mw - plant.min_load_mw)
+            leaves_enough = offer.mw[:, -1] <= most_mw + _NOISE_MW  # it may have been clipped
             timeline = self.context.timeline
             goes_on = now.span.stop + timeline.periods_in(self.context.rules.lookahead_hours) < len(timeline)
             left_online_usd = goes_on * _TRUST_IN_THE_PAST * self.state.warm_usd / now.step_hours
@@ -136,7 +142,7 @@ class RepAgent(StrategicAgent):
             most_mw = np.where((offer.price == FIRM).any(axis=1, keepdims=True), 0.0, np.inf)
             terms = replace(terms, reserve=ReserveOffer(products, most_mw=most_mw))
         offer = offer if terms is offer.terms else offer.changed(terms=terms)
-        return with_flexible_load(offer, plant, available_mw) if products or terms.store else offer
+        return with_flexible_load(offer, plant, available_mw) if products or terms.is_scheduled else offer
 
     def redispatch_cost(self, now: Round, offer: Offer) -> Offer:
         """A scheduled tank is handed over as it really is, on a curve that has the worth of its stock in the market."""
@@ -152,7 +158,8 @@ class RepAgent(StrategicAgent):
         span = now.span
         index, forecast_mw, actual_mw = self.index, self._own.forecast[span], self._own.actual[span]
         self._past_own[:, span] = actual_mw, self._hydrogen_price[span]
-        self.context.recorder.log_offer(index, news.day_ahead.offers[index])
+        if not (offer := news.day_ahead.offers[index]).terms.site:  # the curve of a scheduled site is no bid
+            self.context.recorder.log_offer(index, offer)
         self.context.recorder.log(
             index,
             available_mw=forecast_mw,
@@ -176,7 +183,8 @@ class RepAgent(StrategicAgent):
     def _saved_t_per_mwh(self, span: slice, cleared: Cleared, by_exporting: Floats) -> Floats:
         """Consuming less saves nothing where the power would only be curtailed."""
         export_mw = cleared.mw[self.index]
-        curtails = self._own.actual[span] - export_mw - self._final_load_mw(span, cleared) > _NOISE_MW
+        own_mw = self._before_battery_mw(cleared) + self._final_load_mw(span, cleared)
+        curtails = self._own.actual[span] - own_mw > _NOISE_MW
         trapped = (export_mw > self.asset.connection_mw - _NOISE_MW) | (curtails & (export_mw > -_NOISE_MW))
         return np.where(trapped, 0.0, by_exporting)
 
@@ -198,10 +206,11 @@ class RepAgent(StrategicAgent):
 
     def _drawn_mw(self, available_mw: Floats, cleared: Cleared, load_mw: Floats) -> Floats:
         """How much less the plant sells than the farm alone would, on account of the electrolyzer."""
-        export_mw, lmp = cleared.mw[self.index], cleared.lmp[self.index]
+        export_mw, lmp = self._before_battery_mw(cleared), cleared.lmp[self.index]
         for_premium = (lmp < 0) & (self._matcher is not None)  # it pays to generate what other hours will match
         alone_mw = np.where(for_premium, 0.0, np.maximum(export_mw, 0.0))
-        alone_mw = np.where(lmp > 0, np.minimum(available_mw, self.asset.connection_mw), alone_mw)
+        room_mw = self.asset.connection_mw - (cleared.mw[self.index] - export_mw)
+        alone_mw = np.where(lmp > 0, np.minimum(available_mw, room_mw), alone_mw)
         return np.minimum(alone_mw - export_mw, load_mw)
 
     def _final_load_mw(self, span: slice, cleared: Cleared) -> Floats:
@@ -216,7 +225,8 @@ class RepAgent(StrategicAgent):
     def _load_mw(self, available_mw: Floats, cleared: Cleared) -> Floats:
         plant, offer, rating_mw = self.asset, cleared.offers[self.index], self.asset.electrolyzer.mw
         max_load_mw = offer.max_load_mw if isinstance(offer, PlantOffer) else rating_mw
-        load_mw = np.minimum(load_at(available_mw - cleared.mw[self.index], available_mw, max_load_mw), rating_mw)
+        withheld_mw = available_mw - self._before_battery_mw(cleared)
+        load_mw = np.minimum(load_at(withheld_mw, available_mw, max_load_mw), rating_mw)
         if cleared.load_off_curve_mw is not None:
             load_mw = np.clip(load_mw + cleared.load_off_curve_mw[self.index], 0.0, rating_mw)
         if (status := cleared.statuses.get(self.index)) is None:
@@ -224,5 +234,16 @@ class RepAgent(StrategicAgent):
         running_mw = (status.online - status.standby) * np.maximum(load_mw, plant.min_load_mw)
         return running_mw + status.standby * (plant.standby_mw or 0.0)
 
+    def _before_battery_mw(self, cleared: Cleared) -> Floats:
+        """Its own power that is not curtailed, less its load."""
+        return np.asarray(cleared.mw[self.index])
+
+    def _qualify(self, premium: Premium, span: slice, kg: Floats, renewable_mw: Floats, load_mw: Floats) -> Floats:
+        """Add these periods to the totals of their matching period, and return the hydrogen that qualifies."""
+        qualifying_kg, totals = premium.accrue(self.state.totals, self._periods[span], kg, renewable_mw, load_mw)
+        self.state = self.state._replace(totals=totals)
+        return qualifying_kg
+
     def _earnings(self, span: slice, actual: bool) -> EarningsCurve:
-        return EarningsCurve(self.asset, self._own.at(span, actual), self._hydrogen_price[span])
+        own_mw, ppa_mw, price = self._own.at(span, actual), self._ppa.at(span, actual), self._hydrogen_price[span]
+        return EarningsCurve(self.asset, own_mw, price, step_hours=self.context.timeline.step_hours, ppa_mw=ppa_mw)

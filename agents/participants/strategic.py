@@ -58,7 +58,7 @@ class StrategicAgent(Trader):
     def offer_ahead(self, ahead: Round) -> Offer:
         assert self.guard is not None
         offer = self.guard.offer_ahead(view := self.look(ahead))
-        if self.context.offers[self.index].terms.store and not offer.terms.store:  # it cannot be taken back halfway
+        if self.context.offers[self.index].terms.is_scheduled and not offer.terms.store:  # it is not taken back halfway
             offer = view.scheduled_offer()
         return self.with_terms(offer, ahead)
 

@@ -7,6 +7,7 @@ import mesa
 
 from repmarket.agents.context import Account, Broadcast
 from repmarket.agents.participants.base import Participant
+from repmarket.agents.ppa import PpaPosition
 from repmarket.agents.round import Operation, Round
 from repmarket.market.arrays import Floats
 from repmarket.market.cleared import Cleared
@@ -26,6 +27,7 @@ class Trader(Participant):
     looks_back = True  # whether its offers or its books may depend on earlier rounds
     is_last_in_tie: ClassVar[bool] = False
     is_held: ClassVar[bool] = True  # while a plant's marginal emissions are worked out
+    ppas: tuple[PpaPosition, ...] = ()
     twin: Self | None = None
     cleared: Cleared  # what `operate` is running at
 
@@ -56,6 +58,9 @@ class Trader(Participant):
             final, traded = self.twin.run_at(now, news.final), self.run_at(now, news.traded)
             books["redispatch_usd"] = self.compensation_usd(traded, final, news)
             other_usd = books["redispatch_usd"] + final.revenue_usd
+        if self.ppas:
+            books["ppa_usd"] = sum(ppa.gain_usd(now.span, news.day_ahead, news.traded) for ppa in self.ppas)
+            other_usd = other_usd + books["ppa_usd"]
         if type(other_usd) is not float or other_usd:
             books["revenue_usd"] = news.market_usd[self.index] + other_usd
         if type(final.cost_usd) is not float or final.cost_usd:

@@ -3,7 +3,7 @@
 PROFIT = "({revenue_usd} - {cost_usd})"
 # The tank's opening stock is not there again next year, so its share of the sales does not repeat.
 STOCK_SALES = "coalesce({hydrogen_revenue_usd} * x.opening_kg / (x.opening_kg + {hydrogen_kg}), 0.0)"
-BESIDE_POWER = "{hydrogen_revenue_usd} + {premium_usd} + {uplift_usd} + {reserve_usd}"
+BESIDE_POWER = "{hydrogen_revenue_usd} + {premium_usd} + {uplift_usd} + {reserve_usd} + {ppa_usd}"
 MARGIN = BESIDE_POWER + " - {cost_usd} - {power_value_usd} + {margin_compensation_usd}"
 BASE_RUN = (  # a base run that needs a correction which the run has would put that correction into every difference
     "_runs base ON base.id = (SELECT id FROM _runs WHERE base_key = r.base_key AND is_base"
@@ -50,3 +50,4 @@ CONTRACTS = {
     "sold_kg": ("{sold_kg}", "outside it, at the hydrogen price"),
     "shortfall_kg": ("{shortfall_kg}", "still due when a delivery period ended"),
 }
+PPA = {"ppa_usd": ("{ppa_usd}", "part of the revenue: the gain from PPAs, which is the other side's loss")}

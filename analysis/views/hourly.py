@@ -3,7 +3,17 @@
 from repmarket.analysis.quantities import QUANTITIES, Detail
 from repmarket.analysis.schema import STEP_MINUTES
 from repmarket.analysis.views.builder import SqlView
-from repmarket.analysis.views.columns import AGENT, BOOK_DETAILS, BOOKS, CONTRACTS, LIMIT, LINE, LINKED_BOOKS, PROFIT
+from repmarket.analysis.views.columns import (
+    AGENT,
+    BOOK_DETAILS,
+    BOOKS,
+    CONTRACTS,
+    LIMIT,
+    LINE,
+    LINKED_BOOKS,
+    PPA,
+    PROFIT,
+)
 from repmarket.market.offers import FIRM_BID
 
 # Starting from the totals spares a search through every period of every agent.
@@ -148,7 +158,10 @@ HOURLY = [
             "hydrogen_kg": ("{hydrogen_kg}", ""),
             "lmp": ("{rep_lmp}", "day-ahead"),
             "profit_usd": (PROFIT, ""),
-            "actual_available_mw": ("{available_mw} + {forecast_error_mw}", "final export + load + curtailed"),
+            "actual_available_mw": (
+                "{available_mw} + {forecast_error_mw}",
+                "final export + load + curtailed − battery_mw",
+            ),
             "final_export_mw": ("{mw} + {deviation_mw}", ""),
             "real_time_lmp": ("CASE WHEN r.real_time THEN {rep_real_time_lmp} END", ""),
             **CONTRACTS,
@@ -157,6 +170,9 @@ HOURLY = [
                 "CASE WHEN r.marginal_emissions AND r.revision THEN {rep_co2_t_per_mwh} END",
                 "what consuming less would save",
             ),
+            "battery_mw": ("{battery_mw}", "of its own battery; discharge is positive"),
+            "stored_mwh": ("{stored_mwh}", "in that battery, at the period's end"),
+            **PPA,
         },
         items="_reps",
         hourly_from=Detail.summary,

@@ -13,6 +13,7 @@ from repmarket.analysis.views.columns import (
     LINE,
     LINKED_BOOKS,
     MARGIN,
+    PPA,
     PROFIT,
 )
 
@@ -34,9 +35,11 @@ _COSTS = ("system_cost_usd", "system_no_load_usd", "system_start_usd")
 _NO_LOAD_CHANGE = " + r.no_load_cost_usd - base.no_load_cost_usd"
 _PLANTS_CAPACITY = _capacity_usd(where="c.plant = x.name")
 _POWER_MARGIN = f"{PROFIT} - ({MARGIN})"  # what the farm would have made at the same prices, without the electrolyzer
+_ITS_PARTS = "FROM _candidates c WHERE c.run_id = r.id AND c.plant = x.name AND c.kind IN ('unit', 'battery')"
 _FARM_WOULD_EARN = (  # a new farm is part of the project, and an old one that cannot pay its fixed cost would retire
-    f"coalesce((SELECT CASE WHEN c.existing THEN max({_POWER_MARGIN} - c.usd, 0.0) ELSE 0.0 END FROM _candidates c"
-    f" WHERE c.run_id = r.id AND c.plant = x.name AND c.kind = 'unit'), {_POWER_MARGIN})"
+    f"(SELECT CASE WHEN count(*) = 0 THEN {_POWER_MARGIN} WHEN count(*) < x.parts THEN NULL"
+    f" WHEN max(c.existing) = 0 THEN 0.0 WHEN count(*) = 1 THEN max({_POWER_MARGIN} - sum(c.usd), 0.0) END"
+    f" {_ITS_PARTS})"
 )
 
 SUMMARIES = [
@@ -117,12 +120,12 @@ SUMMARIES = [
             "hydrogen_kg": ("{hydrogen_kg}", ""),
             "profit_usd": (
                 PROFIT,
-                "power sales + hydrogen + premium + reserve + uplift − power purchases − variable cost − tariff"
-                " − penalty − start cost",
+                "power sales + hydrogen + premium + PPAs + reserve + uplift − power purchases − variable cost"
+                " − tariff − penalty − start cost",
             ),
             "avg_lmp": ("{rep_lmp} / r.hours", "day-ahead, unweighted"),
             "bus": ("x.bus", ""),
-            "generator": ("x.generator", "NULL for a stand-alone electrolyzer"),
+            "generator": ("x.generator", "its farms, with commas between them; NULL without any"),
             "import_mwh": ("{import_mw}", ""),
             "curtailed_mwh": _CURTAILED,
             "power_sales_usd": ("{power_sales_usd}", "from the periods in which the markets paid it"),
@@ -151,8 +154,10 @@ SUMMARIES = [
                 + _FARM_WOULD_EARN
                 + ") / {hydrogen_kg}",
                 "for a plant that sizes its parts: (capacity cost + running costs − what power markets paid it + what"
-                " an existing farm would have earned alone) / kg",
+                " an existing farm would have earned alone) / kg; NULL where a site mixes existing and new parts",
             ),
+            **PPA,
+            "battery": ("x.battery", "the one behind its connection"),
         },
         items="_reps",
         order="r.name, x.name",
@@ -173,6 +178,7 @@ SUMMARIES = [
             "owner": ("x.owner", "the `[generators]` table that bids it together with other units"),
             "starts": ("{started}", ""),
             **LINKED_BOOKS,
+            **PPA,
         },
         items="_agents",
     ),

@@ -36,7 +36,7 @@ class LinkedAlgorithm:
         """Whether any term can bind. A unit that loses nothing by staying online has none that can."""
         for part in (auction.offers, auction.ahead.offers if auction.ahead else ()):
             for agent, offer in ((agent, offer) for agent, offer in enumerate(part) if offer.terms is not NO_TERMS):
-                if offer.terms.store or offer.terms.ramps:
+                if offer.terms.is_scheduled or offer.terms.ramps:
                     return True
                 if (terms := offer.terms.commitment) and (terms.has_minimum or self._history(agent, offer).online < 1):
                     return True
@@ -114,7 +114,7 @@ class LinkedAlgorithm:
         is_closed = (lps[-1].lower[0] == 0) & (lps[-1].upper[0] == 0)
         search = Search(problem, solver(program, found.basis, program.cost * ~is_closed), gap)
         fixed, relaxed = (search.relax(Bounds(lp.lower[0], lp.upper[0])) for lp in lps)
-        is_usable = fixed and not stands and not len(problem.stores.out_of_order(fixed.value).in_those_periods)
+        is_usable = fixed and not stands and not len(problem.out_of_order(fixed.value).in_those_periods)
         best = fixed if fixed and is_usable else found.best
         return replace(found, best=best, fixed=fixed or found.fixed, relaxed=relaxed or found.relaxed)
 

@@ -76,6 +76,10 @@ class Horizon:
         """The same as a column."""
         return np.array(self.listed(assets, term, default)).reshape(len(assets), 1)
 
+    def by_part(self, asset: int, term: Term) -> list[Any]:
+        """A term of one asset in the round, and in the look-ahead if there is one."""
+        return [_read(offers[asset].terms, term) for _, offers in self._parts]
+
     def by_period(self, assets: Ints, term: Term, default: Any = None) -> Floats:
         values = np.empty((len(assets), self.periods))
         for periods, offers in self._parts:

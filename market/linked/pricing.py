@@ -48,7 +48,7 @@ def nearest_duals(problem: Problem, solution: Solution, expected: Floats, basis:
     The problem is always solved by HiGHS, so both solvers get the same prices.
     """
     horizon, program, rows = problem.horizon, problem.program, problem.reserves.rows
-    nodes = np.unique(horizon.node[np.concatenate([horizon.having(term) for term in ("commitment", "ramps", "store")])])
+    nodes = np.unique(horizon.node[horizon.having(lambda terms: terms.has_memory or terms.is_scheduled)])
     for node, lmp in problem.setup.expected_lmp.items():
         expected[node] = np.where(np.isnan(expected[node]), lmp[horizon.span], expected[node])
     nodes = np.union1d(nodes, np.array([*problem.setup.expected_lmp], dtype=int))

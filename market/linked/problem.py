@@ -6,6 +6,7 @@ such that   each asset keeps its minimum up and down times                   com
             holds reserve on the steps that energy leaves                    reserves.py
             keeps its ramps                                                  ramps.py
             keeps its stock between empty and full                           stores.py
+            keeps the limits that its site states                            sites.py
             and in each period the grid balances within its limits             flows.py
 """
 
@@ -19,7 +20,8 @@ from repmarket.market.linked.horizon import Horizon
 from repmarket.market.linked.output import Output
 from repmarket.market.linked.ramps import add_ramp_limits
 from repmarket.market.linked.reserves import Reserves
-from repmarket.market.linked.stores import Stores
+from repmarket.market.linked.sites import Sites
+from repmarket.market.linked.stores import StepOrderColumns, Stores
 from repmarket.market.lp.linear import Linear
 from repmarket.market.lp.program import Program
 from repmarket.market.offers import FIRM
@@ -41,6 +43,7 @@ class Problem:
         ramp_excess = add_ramp_limits(program, horizon, states, output, reserved_mw, is_scarce)
         self.stores = Stores(program, horizon, states.running, output, setup.step_hours)
         self.stores.back_reserve(reserves.up, reserves.down)
+        self.sites = Sites(program, horizon, output, reserves)
         injection = self._at_nodes(output.mw)
         if is_scarce:
             injection += self._add_shortages(ramp_excess)
@@ -57,6 +60,11 @@ class Problem:
     def firm_mw(self) -> Floats:
         """The firm demand that a unit of each variable cuts."""
         return self.program.coefficients(self.output.sales.along(self.horizon.curves.price == FIRM))
+
+    def out_of_order(self, values: Floats) -> StepOrderColumns:
+        """The columns that would keep any battery from going both ways at once."""
+        found = zip(self.stores.out_of_order(values), *self.sites.out_of_order(values), strict=True)
+        return StepOrderColumns(*map(np.concatenate, found))
 
     def sellers_usd(self, values: Floats) -> float:
         """The offered cost of those who only sell. A gap is a share of it, since buyers' bids could cancel it out."""

@@ -59,6 +59,7 @@ def read_schedule(problem: Problem, found: SearchResult, priced: Solution, emiss
             horizon.members[asset][0]: StorePlan(level[row], [outlet[row] for outlet in taken_out], worth[row, periods])
             for row, asset in enumerate(stores.assets)
         },
+        battery_mw=problem.sites.battery_mw(values),
         load_off_curve_mw=members.by_online(output.load_off_curve_mw(values)[:, periods]),
         scheduled_usd=dealt(output.usd, output.floor_usd) + tied_usd,
         gap_usd=found.gap_usd + max(members.start_stop_usd - value(problem.commitment.usd).sum(), 0.0),
@@ -71,7 +72,7 @@ def as_scheduled(cleared: Cleared) -> list[Offer]:
     up_mw, down_mw, offers = cleared.reserve.total_mw(up=True), cleared.reserve.total_mw(up=False), []
     for agent, offer in enumerate(cleared.offers):
         status, mw = cleared.statuses.get(agent), cleared.mw[agent]
-        is_held = (offer.terms.store is not None) | (status.online - status.standby < 1 if status else False)
+        is_held = offer.terms.is_scheduled | (status.online - status.standby < 1 if status else False)
         low_mw = np.where(is_held, mw, np.minimum(offer.mw[:, 0] + down_mw[agent], mw))
         high_mw = np.where(is_held, mw, np.maximum(offer.mw[:, -1] - up_mw[agent], mw))
         offers.append(Offer.unchecked(offer.mw, offer.price).clipped(low_mw, high_mw) if offer.price.size else offer)
@@ -92,7 +93,7 @@ def tied_steps(problem: Problem, values: Floats) -> tuple[tuple[Ints, Ints], Int
 def _binds_output(terms: Terms) -> bool:
     """Whether more than its curve limits what an asset injects while it runs."""
     limits_mw = (terms.commitment.start_mw, terms.commitment.stop_mw) if terms.commitment else ()
-    return bool(terms.ramps or terms.store or np.isfinite(limits_mw).any())
+    return bool(terms.ramps or terms.is_scheduled or np.isfinite(limits_mw).any())
 
 
 def _gained_in_ties(problem: Problem, values: Floats) -> tuple[Floats, Floats]:
@@ -109,7 +110,7 @@ def _at_the_price(offers: Sequence[Offer], statuses: dict[int, CommitmentStatus]
     """Whether each agent runs and has a step at its LMP. A store's steps leave out its stock's worth."""
     is_marginal = np.zeros(lmp.shape, dtype=bool)
     for agent, offer in enumerate(offers):
-        if offer.price.size and not offer.terms.store:
+        if offer.price.size and not offer.terms.is_scheduled:
             is_priced = (np.abs(offer.price - lmp[agent, :, None]) < 1e-5) & (offer.mw[:, 1:] > offer.mw[:, :-1])
             status = statuses.get(agent)
             is_marginal[agent] = is_priced.any(axis=1) & (status.online > status.standby if status else True)

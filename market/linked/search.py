@@ -138,10 +138,10 @@ class Search:
 
     def _order_stores(self) -> None:
         """Keep stores from charging and discharging at once. The commitment stays, unless that leaves no way."""
-        ordered, stores = np.zeros(0, dtype=int), self._problem.stores
+        ordered, problem = np.zeros(0, dtype=int), self._problem
         nodes = max(round(_STORE_NODES * min(self._problem.setup.step_hours, 1.0) ** 3), 100)
         while (best := self._best) and len(
-            more := np.setdiff1d(stores.out_of_order(best.value).in_all_periods, ordered)
+            more := np.setdiff1d(problem.out_of_order(best.value).in_all_periods, ordered)
         ):
             if len(ordered) + len(more) > _FEW_ORDERS and self._round_stores(best):
                 break
@@ -156,7 +156,7 @@ class Search:
     def _round_stores(self, start: Solution) -> bool:
         """Hold each store to the way that it goes on balance. Returns whether that is good enough."""
         bounds, solution = self._bounds.rounded(self._states, start.value), start
-        while len((broken := self._problem.stores.out_of_order(solution.value)).in_those_periods):
+        while len((broken := self._problem.out_of_order(solution.value)).in_those_periods):
             if not (bounds.lower < bounds.upper)[broken.in_those_periods].any():
                 return False
             bounds = bounds.fixed(broken.in_those_periods, broken.as_injected)

@@ -13,7 +13,7 @@ from repmarket.market.errors import InputError, suggest
 from repmarket.scenarios.assembly.hourly import hourly
 from repmarket.scenarios.assembly.roles import Roles
 from repmarket.scenarios.assembly.scaling import copied, scaled_battery
-from repmarket.scenarios.assembly.source import find_bus
+from repmarket.scenarios.assembly.source import find_battery_bus
 from repmarket.scenarios.assembly.units import selected
 from repmarket.scenarios.assembly.window import Window
 from repmarket.scenarios.readers.case import make_unit
@@ -49,7 +49,8 @@ def with_candidates(inputs: Inputs, settings: Settings, window: Window, system: 
         if table.like is not None and table.like not in known:
             raise InputError(f'{key}.like: no unit or battery "{table.like}"{suggest(table.like, known)}')
         model = known[table.like] if table.like is not None else None
-        bus = model.bus if model and table.bus is None else find_bus(settings, system.grid, table.bus, f"{key}.bus")
+        given = model.bus if model and table.bus is None else table.bus
+        bus = find_battery_bus(settings, system.grid, name, given, f"{key}.bus")
         if isinstance(model, Unit):
             if model.capacity_mw <= 0:
                 raise InputError(f'{key}.like: "{model.name}" has no capacity')
@@ -84,7 +85,7 @@ def _with_described_unit(
 
 def list_candidates(settings: Settings, system: System, plants: Sequence[Plant], roles: Roles) -> tuple[Candidate, ...]:
     """`system` has them all."""
-    plant_of = {plant.generator: plant.name for plant in plants}
+    plant_of = {name: plant.name for plant in plants for name in plant.parts}
     candidates = [*_of_the_system(settings, system), *_of_plants(settings)]
     candidates = [replace(each, plant=each.plant or plant_of.get(each.asset)) for each in candidates]
     names = Counter(candidate.name for candidate in candidates)
@@ -96,7 +97,7 @@ def list_candidates(settings: Settings, system: System, plants: Sequence[Plant],
 
 
 def _of_the_system(settings: Settings, system: System) -> Iterator[Candidate]:
-    batteries = {battery.name for battery in system.batteries}
+    batteries = {*settings.batteries_in_plants, *(battery.name for battery in system.batteries)}
     for name, new in settings.candidates.items():
         yield Candidate(name, "battery" if name in batteries else "unit", new.usd_per_mw_year, new.max_mw)
     fixed_usd: dict[str, float] = {}
@@ -132,4 +133,4 @@ def _check_sized_plant(settings: Settings, name: str, roles: Roles) -> None:
         f'"fixed", where the electrolyzer is sized, {no_load}': is_fixed and bool(rep.electrolyzer_usd_per_mw_year),
     }
     if refused := [other for other, is_set in others.items() if is_set]:
-        raise InputError(f"reps.{name}: sizing its farm, electrolyzer or tank does not go with {refused[0]}")
+        raise InputError(f"reps.{name}: sizing its farm, battery, electrolyzer or tank does not go with {refused[0]}")

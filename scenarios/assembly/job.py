@@ -11,6 +11,7 @@ from repmarket.agents.hydrogen.plant import Plant
 from repmarket.analysis.finance.terms import OperatingYear, Project
 from repmarket.market.arrays import Floats
 from repmarket.market.grid.graph import BusId
+from repmarket.market.offers import FIRM_BID
 from repmarket.market.rules import Rules
 from repmarket.scenarios.assembly.candidates import Candidate
 from repmarket.scenarios.assembly.classes import ClassSpec
@@ -101,27 +102,33 @@ class Job:
     def matched(self, avg_load_mw: Mapping[str, float]) -> Self:
         fixed = {}
         for plant in (plant for plant in self.plants if plant.name in self.unmatched):
-            max_load_mw = plant.max_load_mw(self.system.power_of(plant.generator).actual)
+            max_load_mw = plant.max_load_mw(self.system.power_of(plant.generators).actual)
             fixed[plant.name] = ClassSpec("fixed", {"load_mw": _level_mw(max_load_mw, avg_load_mw[plant.name])})
         return replace(self, strategies=self.strategies | fixed, matched_mw={name: avg_load_mw[name] for name in fixed})
 
     def at(self, sizes: Floats) -> Self:
-        """With its candidates at these sizes. A plant without an electrolyzer goes, and leaves its farm."""
+        """With its candidates at these sizes. A plant without an electrolyzer goes, and leaves its other parts."""
         shares = {(c.kind, c.asset): size / c.largest for c, size in zip(self.candidates, sizes.tolist(), strict=True)}
         of_system = {asset: share for (kind, asset), share in shares.items() if kind in ("unit", "battery")}
         gone = {asset for (kind, asset), share in shares.items() if kind in ("battery", "electrolyzer") and not share}
-        plants = tuple(
-            scaled_plant(plant, shares.get(("electrolyzer", plant.name), 1.0), shares.get(("tank", plant.name), 1.0))
-            for plant in self.plants
-            if plant.name not in gone
-        )
-        strategies = {name: spec for name, spec in self.strategies.items() if name not in gone}
-        return replace(self, system=scaled_system(self.system, of_system), plants=plants, strategies=strategies)
+        plants = tuple(scaled_plant(plant, shares) for plant in self.plants if plant.name not in gone)
+        system, strategies = self.system, dict(self.strategies)
+        for plant in self.plants:
+            if plant.name in gone and plant.battery:
+                system = replace(system, batteries=(*system.batteries, plant.battery))
+                is_scheduled = strategies[plant.name].label == "scheduled"
+                strategies[plant.battery.name] = ClassSpec("scheduled" if is_scheduled else "arbitrage")
+        strategies = {name: spec for name, spec in strategies.items() if name not in gone}
+        return replace(self, system=scaled_system(system, of_system), plants=plants, strategies=strategies)
 
     def with_idle(self, name: str) -> Self:
-        """The same run, but that this plant's electrolyzer is off and has no contract."""
-        plants = tuple(replace(p, premium=None, offtake=None) if p.name == name else p for p in self.plants)
-        return replace(self, plants=plants, strategies=self.strategies | {name: ClassSpec("fixed", {"load_mw": 0})})
+        """The same run, but that this plant's electrolyzer is off and has no contract. A battery works as before."""
+        (plant,) = (plant for plant in self.plants if plant.name == name)
+        idle, spec = replace(plant, premium=None, offtake=None, ppas=()), ClassSpec("fixed", {"load_mw": 0})
+        if plant.battery and self.strategies[name].label == "scheduled":
+            idle, spec = replace(idle, variable_cost_usd_per_kg=FIRM_BID), self.strategies[name]
+        plants = tuple(idle if each is plant else each for each in self.plants)
+        return replace(self, plants=plants, strategies=self.strategies | {name: spec})
 
 
 def wants_matching(spec: ClassSpec) -> bool:

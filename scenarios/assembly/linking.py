@@ -7,6 +7,7 @@ from repmarket.agents.assets import Battery, System
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.market.errors import InputError
 from repmarket.market.rules import Rules
+from repmarket.market.terms import ReserveProduct
 from repmarket.scenarios.assembly.prices import carbon_prices
 from repmarket.scenarios.assembly.reserves import build_reserves
 from repmarket.scenarios.assembly.roles import Roles
@@ -38,6 +39,7 @@ def build_rules(
                 " energy offer that it displaces, and a price maker offers a quantity at its price cap, not its cost;"
                 " leave it out of that reserve's providers"
             )
+    _check_hybrid_reserve(inputs, settings, products, plants, roles)
     if market.commitment is True and market.solver == "cbc" and len(system.units) > _UNITS_FOR_CBC:
         inputs.note('market.commitment: CBC is slow on so many units; set market.solver = "highs"')
     step_minutes = system.timeline.step_minutes
@@ -53,11 +55,26 @@ def build_rules(
     built = Rules(**rules, is_linked=plans_ahead or any(product.mw.any() for product in products))
     scheduled = {key[1] for key in roles.scheduled}
     batteries = [battery for battery in system.batteries if battery.name in scheduled]
+    batteries += [plant.battery for plant in plants if plant.name in scheduled and plant.battery]
     tanks = [plant for plant in plants if plant.name in scheduled and plant.offtake]
     _note_long_stores(inputs, settings, built, system.timeline.hours, batteries, tanks)
     _note_targets(inputs, built, system, scheduled)
     _note_foresight(inputs, built, system, [*batteries, *tanks, *(plant for plant in plants if plant.switches)])
     return built
+
+
+def _check_hybrid_reserve(
+    inputs: Inputs, settings: Settings, products: Sequence[ReserveProduct], plants: Sequence[Plant], roles: Roles
+) -> None:
+    for plant in (each for each in plants if each.is_hybrid and ("reps", each.name, "strategy") not in roles.scheduled):
+        text = (
+            f'"{plant.name}" has a battery or exempt_below_usd_per_mwh, so its bid does not tell how much load it could'
+            ' move; it holds reserve only with strategy = "scheduled"'
+        )
+        if named := [name for name, table in settings.reserves.items() if plant.name in (table.providers or ())]:
+            raise InputError(f"reserves.{named[0]}.providers: {text}")
+        if any(plant.name in product.providers and product.mw.any() for product in products):
+            inputs.note(f"reps.{plant.name}: {text}")
 
 
 def _note_long_stores(

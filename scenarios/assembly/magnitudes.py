@@ -41,7 +41,7 @@ def check_magnitudes(
     settings: Settings,
     system: System,
     rules: Rules,
-    plants: Iterable[Plant],
+    plants: Sequence[Plant],
     hydrogen_prices: Mapping[str, Floats],
     files: Iterable[Path],
 ) -> None:
@@ -49,9 +49,10 @@ def check_magnitudes(
     carbon_price = _peak(rules.carbon_price)
     profiles = {id(load.profile): load.profile for load in system.loads if load.profile}
     peak_mw = {key: _peak(np.append(profile.forecast, profile.actual)) for key, profile in profiles.items()}
+    batteries = [*system.batteries, *(plant.battery for plant in plants if plant.battery)]
     parts = [
         *(("unit", u.name, _of_unit(u, system.hours_of(u), settings, carbon_price)) for u in system.units),
-        *(("battery", battery.name, _of_battery(battery)) for battery in system.batteries),
+        *(("battery", battery.name, _of_battery(battery)) for battery in batteries),
         *(("load", load.name, _of_load(load, peak_mw.get(id(load.profile), 0.0))) for load in system.loads),
         *(("line", line.name, _of_line(line, system.grid.hourly.get(line.name))) for line in system.grid.lines),
         *(("plant", plant.name, _of_plant(plant, hydrogen_prices[plant.name])) for plant in plants),

@@ -17,6 +17,7 @@ from repmarket.scenarios.assembly.magnitudes import check_magnitudes
 from repmarket.scenarios.assembly.plants import build_plant, hydrogen_prices
 from repmarket.scenarios.assembly.prices import observed_prices
 from repmarket.scenarios.assembly.roles import assign_roles
+from repmarket.scenarios.assembly.site import without_owned_batteries
 from repmarket.scenarios.assembly.system import load_system
 from repmarket.scenarios.assembly.units import selected, with_limits
 from repmarket.scenarios.readers.files import Inputs
@@ -28,10 +29,11 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
     inputs.step_minutes = settings.time.step_minutes or 60
     market = settings.market
     shapes_system = settings.model_dump_json(include={"system", "time", "farms", "batteries", "reserves"})
+    owned = settings.batteries_in_plants
     system, window = inputs.cached(
         load_system,
         settings,
-        key=(shapes_system, market.real_time, market.commitment, market.reserves, repr(settings.price_series)),
+        key=(shapes_system, market.real_time, market.commitment, market.reserves, repr(settings.price_series), *owned),
     )
     inputs.step_minutes = window.timeline.step_minutes  # a grid file may have set it, also one from the cache
     system_hashes = dict(inputs.used)
@@ -40,6 +42,7 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
 
     plants = tuple(build_plant(inputs, settings, name, system) for name in settings.reps)
     prices = {name: hydrogen_prices(inputs, name, rep, window) for name, rep in settings.reps.items()}
+    system = without_owned_batteries(system, plants)
     _check_agents(settings, system, plants)
     if settings.market.network == "zonal" and len({bus.area for bus in system.grid.buses}) == 1:
         inputs.note("market.network: zones are the buses' areas, and the grid has one zone, so it is a copper plate")
@@ -93,19 +96,17 @@ def _note_currencies(inputs: Inputs, label: str) -> None:
 
 
 def _to_idle(settings: Settings, system: System) -> Iterator[str]:
-    """A base run lacks the other plants and this one's connection limit, and may give its farm a strategy."""
+    """A base run lacks other plants and this one's connection, may give its farm a strategy, and splits a site."""
     groups = settings.generators.items()
     strategic = {unit.name for name, group in groups for unit in selected("generators", name, group, system)}
     for name, rep in settings.reps.items():
-        differs = len(settings.reps) > 1 or rep.connection_mw or rep.generator in strategic
-        if rep.investment and rep.generator and differs:
+        differs = len(settings.reps) > 1 or rep.connection_mw or strategic.intersection(rep.generators)
+        if rep.investment and ((rep.generator and differs) or len(rep.generators) > 1 or rep.battery):
             yield name
 
 
 def _check_agents(settings: Settings, system: System, plants: tuple[Plant, ...]) -> None:
-    sources = Counter(plant.generator for plant in plants if plant.generator)
-    if shared := [name for name, count in sources.items() if count > 1]:
-        raise InputError(f'reps: two plants have generator "{shared[0]}"; each needs its own')
+    sources = {name for plant in plants for name in plant.generators}
     units = [unit for unit in system.units if unit.name not in sources]
     names = Counter(asset.name for assets in (plants, units, system.batteries, system.loads) for asset in assets)
     names.update([*settings.participants, *(name for name, group in settings.generators.items() if group.together)])

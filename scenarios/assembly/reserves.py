@@ -42,7 +42,8 @@ def own_reserves(
 def build_reserves(
     inputs: Inputs, settings: Settings, system: System, window: Window, plants: Sequence[Plant]
 ) -> tuple[ReserveProduct, ...]:
-    in_plants, area_of = {plant.generator for plant in plants}, {bus.id: bus.area for bus in system.grid.buses}
+    in_plants = {name for plant in plants for name in plant.generators}
+    area_of = {bus.id: bus.area for bus in system.grid.buses}
     flexible: list[Asset] = [*plants, *system.batteries]
     assets = [*flexible, *(unit for unit in system.units if unit.name not in in_plants)]
     products = [replace(own, providers=own.providers | {asset.name for asset in flexible}) for own in system.reserves]

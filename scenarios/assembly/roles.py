@@ -96,7 +96,7 @@ def _strategy_users(
     for battery in system.batteries:
         chosen = tables.get(battery.name) or StrategySettings(name=battery.default_strategy)
         yield ("batteries", battery.name, "strategy"), chosen, "battery", [battery]
-    in_plants = {plant.generator for plant in plants}
+    in_plants = {name for plant in plants for name in plant.generators}
     for name, group in settings.generators.items():
         units = [unit for unit in selected("generators", name, group, system) if unit.name not in in_plants]
         if not units:
@@ -107,7 +107,8 @@ def _strategy_users(
 def _battery_tables(settings: Settings, system: System) -> dict[str, StrategySettings]:
     """By battery. A table without a size names some of the system's own, and a name wins over a pattern."""
     new = {name: table.strategy for name, table in settings.batteries.items() if table.power_mw is not None}
-    own = [battery.name for battery in system.batteries if battery.name not in new]
+    names = [*(battery.name for battery in system.batteries), *settings.batteries_in_plants]
+    own = [name for name in names if name not in new]
     chosen: dict[str, StrategySettings] = {}
     for pattern in sorted(settings.batteries.keys() - new, key=lambda name: ("*" not in name, len(name), name)):
         if not (names := matching(pattern, own)):
@@ -132,6 +133,11 @@ def _check_strategy(
         raise InputError(
             f'{key}: "{spec.label}" does not go with market.settlement = "{settings.market.settlement}", because it'
             ' bids a quantity and counts on the LMP; use "markup" or "learner"'
+        )
+    if strategy.uses_what_if and kind == "rep" and assets[0].is_hybrid:
+        raise InputError(
+            f'{key}: the price maker "{spec.label}" does not go with a plant\'s battery or exempt_below_usd_per_mwh. It'
+            " values each hour's export alone, but with those the value depends on other hours or on the price it sets"
         )
     for asset in assets:
         try:

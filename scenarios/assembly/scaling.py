@@ -64,11 +64,15 @@ def scaled_battery(battery: Battery, factor: float) -> Battery:
     return _times(battery, factor, "power_mw", "energy_mwh", "initial_mwh", "charge_mw", "inflow_mw", "target_mwh")
 
 
-def scaled_plant(plant: Plant, electrolyzer: float, tank: float) -> Plant:
+def scaled_plant(plant: Plant, factors: Mapping[tuple[str, str], float]) -> Plant:
+    """`factors` are by the kind and the name of a candidate."""
+    electrolyzer, tank = (factors.get((kind, plant.name), 1.0) for kind in ("electrolyzer", "tank"))
+    battery = plant.battery and scaled_battery(plant.battery, factors.get(("battery", plant.battery.name), 1.0))
     return replace(
         _times(plant, electrolyzer, "min_load_mw", "standby_mw", "cold_start_usd"),
         electrolyzer=_times(plant.electrolyzer, electrolyzer, "curve_mw", "curve_kg", "pieces_mw", "pieces_kg"),
         offtake=plant.offtake and _times(plant.offtake, tank, "tank_kg"),
+        battery=battery if battery and battery.power_mw else None,
     )
 
 

@@ -70,6 +70,12 @@ def find_bus(settings: Settings, grid: Grid, bus: BusId | None, key: str) -> Bus
     return bus_id(bus)
 
 
+def find_battery_bus(settings: Settings, grid: Grid, name: str, bus: BusId | None, key: str) -> BusId:
+    """A plant's battery needs no bus, since the plant will move it to its own."""
+    is_moved = bus is None and name in settings.batteries_in_plants
+    return grid.buses[0].id if is_moved else find_bus(settings, grid, bus, key)
+
+
 def _with_storage(case: Case, settings: Settings) -> Case:
     """In RTS-GMLC's layout a storage unit is left out as a generator, or, as in the paper, generates for free."""
     chosen = settings.system

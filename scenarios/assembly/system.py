@@ -18,7 +18,7 @@ from repmarket.scenarios.assembly.fleet import build_fleet
 from repmarket.scenarios.assembly.hourly import Feed, Supplied, window_of
 from repmarket.scenarios.assembly.prices import build_exchange, price_fuels
 from repmarket.scenarios.assembly.reserves import own_reserves
-from repmarket.scenarios.assembly.source import find_bus, read_case
+from repmarket.scenarios.assembly.source import find_battery_bus, read_case
 from repmarket.scenarios.assembly.storage import own_batteries
 from repmarket.scenarios.assembly.window import Window
 from repmarket.scenarios.readers.case import Case, Snapshots
@@ -172,7 +172,7 @@ def _batteries(settings: Settings, case: Case, in_file: list[Battery]) -> tuple[
     for name, new in settings.batteries.items():
         if not new.power_mw or not new.energy_mwh:  # it names one of the system's own, or can do nothing
             continue
-        bus = find_bus(settings, case.grid, new.bus, f"batteries.{name}.bus")
+        bus = find_battery_bus(settings, case.grid, name, new.bus, f"batteries.{name}.bus")
         batteries.append(
             Battery(name, bus, new.power_mw, new.energy_mwh, new.efficiency, new.initial_share * new.energy_mwh)
         )

@@ -43,7 +43,7 @@ def selected(table: str, name: str, choice: UnitChoice, system: System) -> list[
 
 def with_limits(inputs: Inputs, settings: Settings, window: Window, system: System) -> System:
     """Where tables overlap, their availabilities multiply and the largest must-run share holds."""
-    in_plants = {rep.generator for rep in settings.reps.values()}
+    in_plants = {name for rep in settings.reps.values() for name in rep.generators}
     available: dict[str, Floats] = {}
     must_run: dict[str, Floats] = {}
     for name, table in settings.units.items():

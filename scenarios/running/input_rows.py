@@ -3,6 +3,7 @@
 import json
 import platform
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache, lru_cache
 from importlib import metadata
 from typing import Any
@@ -133,7 +134,9 @@ def _agent(job: Job, agent: Trader) -> Row:
     if agent.name in job.participants:
         _, strategy = job.participants[agent.name]
     if isinstance(asset, Plant):
-        asset = next((unit for unit in job.system.units if unit.name == asset.generator), None)
+        farms = [unit for unit in job.system.units if unit.name in asset.generators]
+        fuels, capacity_mw = ", ".join(dict.fromkeys(u.fuel for u in farms)), sum(u.capacity_mw for u in farms)
+        asset = replace(farms[0], fuel=fuels, capacity_mw=capacity_mw) if farms else None
     return {
         "name": agent.name,
         "item": agent.index,
@@ -184,7 +187,9 @@ def _rep(job: Job, plant: Plant, item: int) -> Row:
         "name": plant.name,
         "item": item,
         "bus": plant.bus,
-        "generator": plant.generator,
+        "generator": ", ".join(plant.generators) or None,
+        "battery": plant.battery and plant.battery.name,
+        "parts": len(plant.parts),
         "strategy": job.strategies[plant.name].label,
         "electrolyzer_mw": plant.electrolyzer.mw,
         "hydrogen_price": _mean(prices),

@@ -54,7 +54,7 @@ class TrialRun:
         return unseen
 
     def _store_margin_usd(self, number: int, is_far: bool) -> float:
-        name, sizes, earned_usd = self._job.candidates[number].asset, self._sizes.copy(), []
+        name, sizes, earned_usd = _trader(self._job.candidates[number]), self._sizes.copy(), []
         step = _WIDE_STEP * max(sizes[number], 10 * self._probe[number])
         for size in (_LARGER * sizes[number], _LARGER * sizes[number] + step):
             sizes[number] = size
@@ -77,12 +77,13 @@ class TrialRun:
         lmp = ledger["lmp"][row]
         rates = ledger["co2_t_per_mwh"][row] if rules.marginal_emissions else np.full(len(lmp), np.nan)
         prices = Profile(lmp, ledger["real_time_lmp"][row] if rules.real_time else lmp)
+        sellers = [ppa.generator for plant in plants for ppa in plant.ppas]
         system = System(
             grid=Grid([Bus(bus)], []),
             timeline=job.system.timeline,
-            units=tuple(unit for unit in job.system.units if any(unit.name == plant.generator for plant in plants)),
+            units=tuple(unit for unit in job.system.units if any(unit.name in plant.generators for plant in plants)),
             loads=(),
-            availability=job.system.availability,
+            availability=job.system.availability | {name: job.system.power_of([name]) for name in sellers},
             batteries=batteries,
             exchange=Exchange(f"{name}'s market", bus, prices, rates),
         )
@@ -97,10 +98,14 @@ class TrialRun:
         )
 
 
+def _trader(candidate: Candidate) -> str:
+    return candidate.plant or candidate.asset
+
+
 def _step(job: Job, name: str | None) -> float:
     if (plant := next((plant for plant in job.plants if plant.name == name), None)) is None:
         return 0.0
-    is_exact = job.strategies[plant.name].label in ("bidder", "scheduled", "fixed")
+    is_exact = job.strategies[plant.name].label in ("scheduled", *["bidder", "fixed"] * (plant.battery is None))
     return _STEP if is_exact and not (plant.premium and plant.premium.links_hours) else _WIDE_STEP
 
 
@@ -108,8 +113,8 @@ def looks_ahead(job: Job, store: Candidate) -> bool:
     """Whether the candidate is a store whose use is planned over fewer hours than the run has."""
     if store.kind not in ("battery", "tank"):
         return False
-    spec, rules = job.strategies[store.asset], job.rules
-    if spec.label == "offtake":
+    spec, rules = job.strategies[_trader(store)], job.rules
+    if spec.label == "offtake" and store.kind == "tank":
         return bool(spec.checked_options(spec.find_class(Strategy))["horizon_hours"] < job.system.timeline.hours)
     return spec.label == "scheduled" and rules.round_hours + rules.lookahead_hours < job.system.timeline.hours
 
@@ -137,7 +142,7 @@ def _played(job: Job) -> tuple[Ledger, dict[str, float]]:
     ledger = Ledger(_buses(job))
     model = build_model(job, ledger, is_watched=False)
     try:
-        names = {candidate.plant or candidate.asset for candidate in job.candidates}
+        names = set(map(_trader, job.candidates))
         agents = [agent for agent in model.participants if agent.name in names]
         earned_usd = dict.fromkeys(names, 0.0)
         while model.running:

@@ -54,10 +54,12 @@ def _describe(job: Job) -> Iterator[str]:
     for plant in job.plants:
         electrolyzer = plant.electrolyzer
         yield (
-            f"REP {plant.name}: {electrolyzer.mw:g} MW at bus {plant.bus}, {plant.generator or 'stand-alone'},"
+            f"REP {plant.name}: {electrolyzer.mw:g} MW at bus {plant.bus}, {', '.join(plant.parts) or 'stand-alone'},"
             f" {job.hydrogen_prices[plant.name].mean():.4g} {per_kg}; {len(electrolyzer.pieces_mw) - 1} pieces, within"
             f" {electrolyzer.approximation_error:.2%} of full output"
         )
+        for ppa in plant.ppas:
+            yield f"REP {plant.name}: a PPA for {ppa.share:.4g} of {ppa.generator}, at {ppa.usd_per_mwh:g} a MWh"
     if job.candidates:
         names = ", ".join(candidate.name for candidate in job.candidates[:_COLUMNS])
         yield f"to be sized, and counted above at their largest: {names}{', …' * (len(job.candidates) > _COLUMNS)}"

@@ -1,8 +1,8 @@
 """The keys of the tables that add or change farms, plants, units, batteries and candidates."""
 
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from repmarket.scenarios.settings import limits
 from repmarket.scenarios.settings.choices import StrategySettings
@@ -35,6 +35,15 @@ class PremiumSettings(Section):
         "hourly", "", "Period within which own renewable energy must cover consumption"
     )
     years: int | None = key(None, "years", "In the cash flows, it then ends. Unset: it never does", ge=0, le=200)
+    exempt_below_usd_per_mwh: float | None = key(
+        None, "$/MWh", "All consumption qualifies while the day-ahead price is at most this", ge=-1000, le=4000
+    )
+
+
+class PpaSettings(Section):
+    generator: str = key(..., "", "The renewable unit, new farm or candidate that sells")
+    share: Share = key(1.0, "share", "Of its available output")
+    usd_per_mwh: Amount = key(..., "$/MWh", "The fixed price, which is settled against the LMP at the seller's bus")
 
 
 class OfftakeSettings(Section):
@@ -91,8 +100,18 @@ class InvestmentSettings(Section):
     stack: StackSettings | None = key(None, "", "Wear and replacement of the stack")
 
 
+def _one_or_several(names: Any) -> Any:
+    """A list of one name is that name, so both have one fingerprint."""
+    if isinstance(names, list | tuple):
+        return list(names) if len(names) > 1 else next(iter(names), None)
+    return names
+
+
 class RepSettings(Section):
-    generator: str | None = key(None, "", "The renewable unit, new farm or candidate behind the same connection")
+    generator: Annotated[str | list[str] | None, BeforeValidator(_one_or_several)] = key(
+        None, "", "The renewable unit, new farm or candidate behind the same connection, or a list of them"
+    )
+    battery: str | None = key(None, "", "The battery or candidate behind the same connection")
     bus: BusKey = key(
         None, "", "Instead of `generator`: the bus of a stand-alone electrolyzer; optional if there is one"
     )
@@ -116,8 +135,13 @@ class RepSettings(Section):
     standby_load: Share | None = key(None, "share", "Load that keeps it warm. Unset: it cannot stand by")
     cold_start_usd_per_mw: Amount = key(0.0, "$/MW", "Cost of a start from off, per MW of its rating")
     premium: PremiumSettings | None = key(None, "", "A subsidy with a matching rule")
+    ppas: dict[str, PpaSettings] = key({}, "", "Pay-as-produced power purchase agreements")
     offtake: OfftakeSettings | None = key(None, "", "A delivery contract")
     investment: InvestmentSettings | None = key(None, "", "Costs for the `investment` view")
+
+    @property
+    def generators(self) -> tuple[str, ...]:
+        return (self.generator,) if isinstance(self.generator, str) else tuple(self.generator or ())
 
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:

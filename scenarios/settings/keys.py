@@ -238,6 +238,10 @@ class Settings(Section):
         return self.market.zonal_model or ("reactance" if self.system.conventions == "published" else "transport")
 
     @property
+    def batteries_in_plants(self) -> list[str]:
+        return [rep.battery for rep in self.reps.values() if rep.battery]
+
+    @property
     def price_series(self) -> tuple[str, SeriesSettings] | None:
         """The first plant with a series of hydrogen prices, which sets the hours if nothing else has a series."""
         prices = ((name, rep.hydrogen_price) for name, rep in self.reps.items())
