@@ -17,6 +17,7 @@ from repmarket.market.lp.basis import Basis
 from repmarket.market.lp.check import feasible_directions
 from repmarket.market.lp.highs import HighsSolver
 from repmarket.market.lp.program import Solution
+from repmarket.market.lp.solver import SolverError
 
 _SAME_PRICE = 1e-6
 
@@ -59,4 +60,7 @@ def nearest_duals(problem: Problem, solution: Solution, expected: Floats, basis:
     moves, is_known = feasible_directions(program, solution), np.isfinite(expected[pinned]) * 1.0
     trades = sparse.hstack([problem.flows.injections(nodes), program.unit_columns(rows)], format="csr")
     moves.add_columns(trades, -is_known, is_known, np.nan_to_num(expected[pinned]))
-    return replace(solution, dual=HighsSolver(moves, basis).optimum().dual)
+    try:
+        return replace(solution, dual=HighsSolver(moves, basis).optimum().dual)
+    except SolverError:  # a gain within the solver's tolerance has no end at any scale; the duals at hand were checked
+        return solution

@@ -1,8 +1,10 @@
 """The binding to CBC, through PuLP. Starting CBC costs more than a small LP, so a batch goes to it side by side."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 import pulp
@@ -10,8 +12,10 @@ from scipy import sparse
 
 from repmarket.market.arrays import Floats, Ints
 from repmarket.market.lp.cbc_program import Cbc, find, pulp_3
-from repmarket.market.lp.program import BatchSolution, LpBatch, Program
-from repmarket.market.lp.solver import SearchLimits, Solver, SolverError
+from repmarket.market.lp.program import BatchSolution, Bounds, LpBatch, Program, Solution
+from repmarket.market.lp.solver import FlawedAnswer, SearchLimits, Solver, SolverError
+
+T = TypeVar("T")
 
 _MOST_LPS = 24
 _MOST_VARIABLES = 20_000  # beyond this, CBC's own time outgrows what is saved
@@ -19,6 +23,7 @@ _MOST_VARIABLES = 20_000  # beyond this, CBC's own time outgrows what is saved
 
 class CbcSolver(Solver):
     label, is_warm = "CBC", False
+    _options: tuple[str, ...] = ()
 
     @staticmethod
     def obstacle() -> str | None:
@@ -28,12 +33,28 @@ class CbcSolver(Solver):
             return str(error)
         return None
 
+    def solve(self, batch: LpBatch) -> BatchSolution:
+        return self._strictly_if_needed(super().solve, batch)
+
+    def search(self, bounds: Bounds, integer: Ints, limits: SearchLimits, start: Floats | None) -> Solution | None:
+        return self._strictly_if_needed(super().search, bounds, integer, limits, start)
+
+    def _strictly_if_needed(self, attempt: Callable[..., T], *arguments: object) -> T:
+        """CBC's tolerance is on its scaled problem, which can be too loose for a store that must be just empty."""
+        try:
+            return attempt(*arguments)
+        except FlawedAnswer:
+            self._options = ("-primalTolerance", "1e-9", "-scaling", "off")
+            return attempt(*arguments)
+
     def fill(self, batch: LpBatch, result: BatchSolution) -> None:
         count, most = len(batch.cost), int(np.clip(_MOST_VARIABLES // len(self.cost), 1, _MOST_LPS))
         groups = np.array_split(np.arange(count), -(-count // most))
         while groups:
             rows = groups.pop(0)
-            if found := self._solve(batch.take(rows), np.zeros(0, dtype=int), Cbc()):
+            # With eight digits, a stock that is just enough for the next round could fall short of it.
+            cbc = Cbc([*self._options, "-initialSolve"], all_digits=self.program.periods > 1)
+            if found := self._solve(batch.take(rows), np.zeros(0, dtype=int), cbc):
                 result.value[rows], result.dual[rows], result.feasible[rows] = *found, True
             elif len(rows) > 1:
                 groups += list(rows[:, None])
@@ -42,7 +63,7 @@ class CbcSolver(Solver):
         self, lp: LpBatch, integer: Ints, limits: SearchLimits, start: Floats | None
     ) -> tuple[Floats, float] | None:
         nodes = ["-maxNodes", str(limits.nodes)] if limits.nodes else []
-        cbc = Cbc(["-allowableGap", repr(limits.gap_usd), "-ratioGap", "0", *nodes, "-branch"])
+        cbc = Cbc([*self._options, "-allowableGap", repr(limits.gap_usd), "-ratioGap", "0", *nodes, "-branch"])
         found = self._solve(lp, integer, cbc)
         return found and (found[0][0], float(self.cost @ found[0][0]) - cbc.gap_usd)
 

@@ -10,11 +10,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
 
+import numpy as np
 import pulp
 
 from repmarket.market.lp.solver import SolverError
 
-_MODEL, _ANSWER = "model.mps", "answer.txt"
+_MODEL, _ANSWER, _IN_FULL = "model.mps", "answer.txt", "answer.bin"
 
 
 @contextmanager
@@ -49,9 +50,9 @@ def _cannot_run(program: str) -> str | None:
 class Cbc(pulp.COIN_CMD):
     """PuLP's own call splits paths at spaces, reads what is missing from an answer as 0, and leaves files behind."""
 
-    def __init__(self, commands: Sequence[str] = ("-initialSolve",)) -> None:
+    def __init__(self, commands: Sequence[str] = ("-initialSolve",), *, all_digits: bool = False) -> None:
         super().__init__(path=find(), msg=False)
-        self._commands = commands
+        self._commands = [*commands, *("-saveSolution", _IN_FULL) * all_digits]
         self.gap_usd = 0.0  # after a search for integers: how far its bound lies below its solution
 
     def actualSolve(self, lp: pulp.LpProblem) -> int:
@@ -76,6 +77,9 @@ class Cbc(pulp.COIN_CMD):
         status, values, _, duals, *_ = self.readsol_MPS(answer, lp, variables, variable_names, row_names)
         if len(told := re.findall(rb"^(?:Objective value|Lower bound): +(\S+)", done.stdout, re.MULTILINE)) == 2:
             self.gap_usd = float(told[0]) - float(told[1])
+        if _IN_FULL in self._commands and status == pulp.LpStatusOptimal:  # it ends with the values and reduced costs
+            in_full = np.fromfile(os.path.join(folder, _IN_FULL))[-2 * len(variables) :][: len(variables)]
+            values = dict(zip((variable.name for variable in variables), in_full.tolist(), strict=True))
         lp.assignVarsVals(values)
         lp.assignConsPi(duals)
         return int(status)

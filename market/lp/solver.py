@@ -19,6 +19,10 @@ class SolverError(RuntimeError):
     """The solver neither solved a problem nor showed that it has no solution."""
 
 
+class FlawedAnswer(SolverError):
+    """An answer failed its check."""
+
+
 class SearchLimits(NamedTuple):
     """When a search for integers stops. None of it is a time, so that results repeat."""
 
@@ -89,7 +93,7 @@ class Solver(ABC):
         if self._check.matrix is not self.program.matrix:
             self._check = Check(self.program)
         if flaw := self._check.flaw(batch, value, dual) or (fraction > INTEGER and "has a state that is no integer"):
-            raise SolverError(f"{self.label} gave an answer that {flaw}, so the run is not stored")
+            raise FlawedAnswer(f"{self.label} gave an answer that {flaw}, so the run is not stored")
 
 
 def solver_named(name: str) -> type[Solver]:
