@@ -21,7 +21,7 @@ from repmarket.market.offers import FIRM, FIRM_BID
 _NOISE_MW = 1e-7
 
 
-class OperatingPoints(NamedTuple):
+class SiteOperation(NamedTuple):
     """Ways to run the site. Rows are periods."""
 
     export_mw: Floats
@@ -36,7 +36,7 @@ class OperatingPoints(NamedTuple):
 
 class SiteOffer(PlantOffer):
     __slots__ = ("operation", "remake")
-    operation: dict[float | None, OperatingPoints]  # while it runs, and by the load of each other state
+    operation: dict[float | None, SiteOperation]  # while it runs, and by the load of each other state
     remake: Callable[[EarningsCurve], "SiteOffer"]  # the same bid from other earnings, such as with another charge
 
     @property
@@ -104,7 +104,7 @@ def _curve(earnings: EarningsCurve, corners_mw: Floats, added_usd: Value) -> tup
             falls = points.export_mw[rows[:, 0], best[:, edge]] < points.export_mw[rows[:, 0], best[:, edge - 1]] + 1e-9
             best[falls, edge] = best[falls, edge - 1]
 
-    edges = OperatingPoints(*(each[rows, best] for each in points))
+    edges = SiteOperation(*(each[rows, best] for each in points))
     is_used = np.append(True, np.diff(edges.export_mw, axis=1).any(axis=0))
     price = price[:, is_used[1:]]
     offer = SiteOffer.unchecked(edges.export_mw[:, is_used], np.where(price > FIRM_BID / 2, FIRM, price))
@@ -117,7 +117,7 @@ def _curve(earnings: EarningsCurve, corners_mw: Floats, added_usd: Value) -> tup
     return offer, top_usd + rise_usd
 
 
-def _vertices(earnings: EarningsCurve, corners_mw: Floats) -> tuple[OperatingPoints, np.ndarray]:
+def _vertices(earnings: EarningsCurve, corners_mw: Floats) -> tuple[SiteOperation, np.ndarray]:
     """Each point that can be the best one, and whether the connection allows it."""
     plant, battery, available_mw = earnings.plant, earnings.battery, earnings.available_mw
     none_mw = np.zeros(len(available_mw))
@@ -139,7 +139,7 @@ def _vertices(earnings: EarningsCurve, corners_mw: Floats) -> tuple[OperatingPoi
     export_mw = unused_mw + own_mw + battery_mw
     is_possible = (export_mw >= -plant.max_import_mw - _NOISE_MW) & (export_mw <= plant.connection_mw + _NOISE_MW)
     export_mw = np.where(np.abs(export_mw) < _NOISE_MW, 0.0, export_mw)
-    return OperatingPoints(*(np.where(is_possible, mw, 0.0) for mw in (export_mw, -unused_mw, battery_mw))), is_possible
+    return SiteOperation(*(np.where(is_possible, mw, 0.0) for mw in (export_mw, -unused_mw, battery_mw))), is_possible
 
 
 def _hull_prices(export_mw: Floats, usd: Floats, is_possible: np.ndarray) -> Floats:

@@ -88,7 +88,7 @@ def row_name(row: int, parts: tuple[str, ...]) -> str:
 
 
 @dataclass(frozen=True)
-class Part:
+class FoundTable:
     """A table in a file, of which so far only the top has been read."""
 
     header: Header
@@ -96,7 +96,7 @@ class Part:
     read: Callable[[], Sheet]
 
 
-def find_parts(request: Request, content: bytes, name: str, titles: list[str]) -> Iterator[tuple[str, Part]]:
+def find_parts(request: Request, content: bytes, name: str, titles: list[str]) -> Iterator[tuple[str, FoundTable]]:
     """Each part that holds data. `titles` collects the names of all."""
     path = request.source.path
     if is_workbook(path, content):
@@ -108,7 +108,7 @@ def find_parts(request: Request, content: bytes, name: str, titles: list[str]) -
                 read = lambda header=header, title=title: _sheet(request, header, book.rows(title), "")  # noqa: E731
                 yield (
                     title if title not in titles[: -len(book.titles)] else f"{name}/{title}",
-                    Part(header, bool(timed), read),
+                    FoundTable(header, bool(timed), read),
                 )
     elif content.startswith(_PARQUET):
         titles.append(name)
@@ -124,7 +124,7 @@ def find_parts(request: Request, content: bytes, name: str, titles: list[str]) -
             yield name, found
 
 
-def _in_json(request: Request, text: str, name: str, titles: list[str]) -> Iterator[tuple[str, Part]]:
+def _in_json(request: Request, text: str, name: str, titles: list[str]) -> Iterator[tuple[str, FoundTable]]:
     """A table that is much shorter than the longest, and has other columns, is a summary. `sheet` can name it."""
     tables, notes = json_tables(request.source.path, text)
     tables = {f"{name}/{title}".lstrip("/"): lines for title, lines in tables.items()}
@@ -140,7 +140,9 @@ def _in_json(request: Request, text: str, name: str, titles: list[str]) -> Itera
             request.note(f'"{longest}" is read, and the shorter table "{title}" is not; `sheet` chooses a table')
 
 
-def _in_text(request: Request, lines: list[str], marks: str = SEPARATORS, notes: Sequence[str] = ()) -> Part | None:
+def _in_text(
+    request: Request, lines: list[str], marks: str = SEPARATORS, notes: Sequence[str] = ()
+) -> FoundTable | None:
     path, tops = request.source.path, {}
     if re.fullmatch(r'"[^"]*,"".*"', lines[0]):  # a spreadsheet has saved each row as one cell
         lines = [line[1:-1].replace('""', '"') for line in lines]
@@ -153,7 +155,7 @@ def _in_text(request: Request, lines: list[str], marks: str = SEPARATORS, notes:
     for find, separator, header in options:
         if header and not (find is numbers_header and _hides_columns(header, tops[separator], separator)):
             header = replace(header, titles=[*notes, *header.titles])
-            return Part(header, find is timed_header, partial(_from_lines, request, header, lines, separator))
+            return FoundTable(header, find is timed_header, partial(_from_lines, request, header, lines, separator))
     return None
 
 
