@@ -25,7 +25,7 @@ class Arbitrage(Strategy):
         way_in, way_out, most_mw = battery.efficiency_in, battery.efficiency_out, battery.max_charge_mw
         expected = view.typical(view.past_lmp, self.days, hours=max(round(periods * step_hours), 24))
         hours_to_fill = np.ceil(battery.energy_mwh / way_in / (most_mw or battery.power_mw))
-        count = min(view.periods_in(hours_to_fill), len(expected) // 2)
+        count = max(min(view.periods_in(hours_to_fill), len(expected) // 2), 1)
         cheap, dear = (np.argsort(sign * expected, kind="stable")[:count] for sign in (1, -1))  # of equals, the sooner
         charge_mw = _fill(cheap, periods, most_mw, (battery.energy_mwh - view.stored_mwh) / way_in / step_hours)
         discharge_mw = _fill(dear, periods, battery.power_mw, view.stored_mwh * way_out / step_hours)

@@ -27,7 +27,9 @@ def own_batteries(case: Case, window: Window, axis: Axis | None, note: Callable[
 
 
 def _in_run(storage: Storage, window: Window, axis: Axis | None, note: Callable[[str], None]) -> Battery:
-    (battery, inflow_mw, solved_mwh), timeline = storage, window.timeline
+    (battery, inflow_mw, solved_mwh, has_loose_ratings), timeline = storage, window.timeline
+    if has_loose_ratings:
+        battery = _with_usable_ratings(battery, min(timeline.step_hours, 1.0))
     inflow_mw = (
         window.resampled(axis, inflow_mw, note) if axis and inflow_mw.ndim else np.full(len(timeline), inflow_mw)
     )
@@ -45,6 +47,16 @@ def _in_run(storage: Storage, window: Window, axis: Axis | None, note: Callable[
     if is_first and not storage.battery.is_cyclic:  # PyPSA takes no standing loss from an initial level
         return replace(battery, initial_mwh=battery.initial_mwh / (1 - battery.standing_loss) ** timeline.step_hours)
     return battery
+
+
+def _with_usable_ratings(battery: Battery, hours: float) -> Battery:
+    """A link that costs nothing to build gets any size at all, and the solvers stall on one of millions of MW."""
+    most_mw = battery.energy_mwh / hours
+    return replace(
+        battery,
+        power_mw=min(battery.power_mw, most_mw * battery.efficiency_out),
+        charge_mw=min(battery.max_charge_mw, most_mw / battery.efficiency_in),
+    )
 
 
 def _steady_levels_mwh(battery: Battery, inflow_mw: Floats, timeline: Timeline) -> Floats:

@@ -74,6 +74,7 @@ class Storage(NamedTuple):
     battery: Battery
     inflow_mw: Floats  # of no dimension where it does not change
     solved_mwh: Floats | None  # its level at the start and at each step's end, in an optimum that the file holds
+    has_loose_ratings: bool = False  # whether they may be far above what it can use
 
 
 @dataclass(frozen=True)

@@ -67,10 +67,10 @@ _STORAGE: dict[str, Value] = {
     **_RANGE,
     **{"bus": "", "p_min_pu": -1.0, "max_hours": 1.0, "state_of_charge_initial": 0.0, "standing_loss": 0.0},
     **{"efficiency_store": 1.0, "efficiency_dispatch": 1.0, "inflow": 0.0, "spill_cost": 0.0},
-    **{"cyclic_state_of_charge": False, "state_of_charge": nan},
+    **{"cyclic_state_of_charge": False, "state_of_charge": nan, "carrier": ""},
 }
 _STORE: dict[str, Value] = {"active": True, "bus": "", **_size("e_nom"), "e_max_pu": 1.0, "e_initial": 0.0, "e": 0.0}
-_STORE |= {"e_cyclic": False, "marginal_cost": 0.0, "standing_loss": 0.0}
+_STORE |= {"e_cyclic": False, "marginal_cost": 0.0, "standing_loss": 0.0, "carrier": ""}
 _COSTS_OF_STORAGE = _unset(0.0, "this cost of storage", "marginal_cost_quadratic", "marginal_cost_storage")
 
 AREA_COLUMNS = ("area", "zone", "country")
@@ -105,7 +105,7 @@ KINDS = {
         | _unset(nan, "a set state of charge", "state_of_charge_set")
         | _unset(1.0, "storage with another sign", "sign")
         | _COSTS_OF_STORAGE,
-        _OF_POWER + "p_nom_mod control q_set carrier state_of_charge_initial_per_period"
+        _OF_POWER + "p_nom_mod control q_set state_of_charge_initial_per_period"
         " cyclic_state_of_charge_per_period p_dispatch p_store q spill",
     ),
     "lines": ComponentKind("line", _BRANCH | {"length": 0.0, "carrier": ""}, ignored=_OF_BRANCHES + "terrain_factor"),
@@ -152,8 +152,7 @@ KINDS = {
         | _unset(0.0, "a least level", "e_min_pu")
         | _unset(1.0, "storage with another sign", "sign")
         | _COSTS_OF_STORAGE,
-        _INVESTMENT + "type carrier e_nom_mod e_nom_min e_nom_max e_nom_set e_initial_per_period e_cyclic_per_period"
-        " q_set p q",
+        _INVESTMENT + "type e_nom_mod e_nom_min e_nom_max e_nom_set e_initial_per_period e_cyclic_per_period q_set p q",
     ),
     "processes": ComponentKind("process", {"active": True}, remedy="describe it as a link between two buses"),
     "global_constraints": ComponentKind(

@@ -22,7 +22,7 @@ from repmarket.scenarios.readers.pypsa.netcdf import read_netcdf
 from repmarket.scenarios.readers.pypsa.notes import departures
 from repmarket.scenarios.readers.pypsa.parts import REMOVABLE, Part, PypsaNetwork, rename_clashes
 from repmarket.scenarios.readers.pypsa.refusals import is_co2_limit, refuse_unsupported
-from repmarket.scenarios.readers.pypsa.storage import Site, find_sites, read_storage_unit, read_store
+from repmarket.scenarios.readers.pypsa.storage import StoreSite, find_sites, read_storage_unit, read_store
 
 K = TypeVar("K")
 
@@ -104,7 +104,7 @@ def read_pypsa(inputs: Inputs, path: Path, options: CaseOptions, without: frozen
 
 def _chosen(
     network: PypsaNetwork, without: frozenset[str], storage: bool
-) -> tuple[dict[str, list[Part]], dict[BusId, Site]]:
+) -> tuple[dict[str, list[Part]], dict[BusId, StoreSite]]:
     """The components that the run has, and the stores' sites. A site's bus and links go with its store."""
 
     def is_wanted(kind: str, part: Part) -> bool:

@@ -3,6 +3,10 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+
+from repmarket.market.arrays import Floats
+from repmarket.market.grid.graph import BusId
 from repmarket.scenarios.readers.case import Case, CaseOptions
 from repmarket.scenarios.readers.pypsa.generators import sheds_load
 from repmarket.scenarios.readers.pypsa.parts import Part, PypsaNetwork
@@ -16,7 +20,7 @@ _FOSSIL = r"(?i).*(coal|lignite|oil|diesel|peat|[oc]cgt|(?<![a-z])gas).*"
 def departures(network: PypsaNetwork, parts: Parts, case: Case, options: CaseOptions) -> Iterator[str]:
     """`parts` are those that the case was made from."""
     yield from network.clock.remarks
-    yield from _of_the_solution(network, parts)
+    yield from _of_the_solution(network, parts, case.snapshots.solved_lmp if case.snapshots else {})
     yield from _of_commitment(network, parts, case, options)
     if network.version:
         yield from _of_filled_in_defaults(parts, case)
@@ -29,6 +33,11 @@ def departures(network: PypsaNetwork, parts: Parts, case: Case, options: CaseOpt
         yield (
             f"{_some(shedders, 'generators')} stand for shed load, and count as generation at their own cost; leave"
             " them out with system.without to shed at market.shed_price"
+        )
+    if fuels := _stores_of_fuel(network, parts):
+        yield (
+            f"{_some(fuels, 'stores')} hold a carrier with co2_emissions. PyPSA counts what they give up as emitted,"
+            " but here only generators emit and pay the carbon price"
         )
     if empty := [part.name for part in parts["loads"] if not part.has("p_set")]:
         yield f"{_some(empty, 'loads')} have no p_set and draw nothing"
@@ -44,9 +53,26 @@ def departures(network: PypsaNetwork, parts: Parts, case: Case, options: CaseOpt
         yield "phase shifts and v_ang_max count as in PyPSA 1.4; the release that wrote this file may have ignored them"
 
 
-def _of_the_solution(network: PypsaNetwork, parts: Parts) -> Iterator[str]:
+def _stores_of_fuel(network: PypsaNetwork, parts: Parts) -> list[str]:
+    emitting = {carrier.name for carrier in parts["carriers"] if carrier.number("co2_emissions")}
+    of_bus = {bus.name: bus.text("carrier") for bus in network.parts["buses"]}
+    return [
+        part.name
+        for kind, cyclic in (("storage_units", "cyclic_state_of_charge"), ("stores", "e_cyclic"))
+        for part in parts[kind]
+        if not part.flag(cyclic) and emitting & {part.text("carrier"), of_bus.get(part.text("bus"))}
+    ]
+
+
+def _of_the_solution(network: PypsaNetwork, parts: Parts, solved_lmp: Mapping[BusId, Floats]) -> Iterator[str]:
     if grown := [part.name for of_kind in network.parts.values() for part in of_kind if part.is_extendable]:
         yield f"{_some(grown, 'extendable components')} have their optimised capacities, and no capital cost counts"
+        if solved_lmp:
+            yield (
+                f"its own prices, of {np.mean([*solved_lmp.values()]):,.2f} on average over buses and time, also pay"
+                " for those capacities. The prices of a dispatch need not, so they can be far lower, or jump where"
+                " rounding leaves a capacity short"
+            )
     if network.has_losses:
         yield "it was solved with losses on its lines. They are left out, so less is generated here"
     for limit in parts["global_constraints"]:

@@ -17,7 +17,7 @@ from repmarket.scenarios.readers.pypsa.parts import Part
 _MOST_TURNS_AN_HOUR = 60  # to fill or empty a store in the shortest time step, a minute
 
 
-class Site(NamedTuple):
+class StoreSite(NamedTuple):
     """A store on a bus of its own, with a link from one other bus, a link back, or both. They make a battery."""
 
     store: Part
@@ -30,7 +30,7 @@ class Site(NamedTuple):
         return [link for link in (self.charger, self.discharger) if link]
 
 
-def find_sites(parts: Mapping[str, list[Part]]) -> dict[BusId, Site]:
+def find_sites(parts: Mapping[str, list[Part]]) -> dict[BusId, StoreSite]:
     """By the store's bus."""
     at_bus: dict[BusId, dict[str, list[Part]]] = defaultdict(lambda: defaultdict(list))
     for kind, of_kind in parts.items():
@@ -44,7 +44,7 @@ def find_sites(parts: Mapping[str, list[Part]]) -> dict[BusId, Site]:
         ends = {bus_id(link.text("bus0")) for link in chargers} | {bus_id(link.text("bus1")) for link in dischargers}
         is_simple = not here and len(stores) == len(ends) == 1 and max(len(chargers), len(dischargers)) == 1
         if is_simple and all(map(_is_plain, chargers + dischargers)):
-            sites[bus] = Site(stores[0], next(iter(chargers), None), next(iter(dischargers), None), shedders)
+            sites[bus] = StoreSite(stores[0], next(iter(chargers), None), next(iter(dischargers), None), shedders)
     uses = Counter(link.name for site in sites.values() for link in site.links)
     return {bus: site for bus, site in sites.items() if all(uses[link.name] == 1 for link in site.links)}
 
@@ -82,7 +82,7 @@ def has_long_memory(storage_unit: Part) -> bool:
     return storage_unit.flag("cyclic_state_of_charge") or bool(storage_unit.by_period("inflow").any())
 
 
-def read_store(part: Part, site: Site | None, buses: Collection[BusId], reach_mw: float) -> Storage | None:
+def read_store(part: Part, site: StoreSite | None, buses: Collection[BusId], reach_mw: float) -> Storage | None:
     """None if it holds nothing. `reach_mw` is all that its bus can take or give, which limits one without a site.
 
     PyPSA's cost of a store is that of its net output, so charging earns it.
@@ -109,7 +109,9 @@ def read_store(part: Part, site: Site | None, buses: Collection[BusId], reach_mw
         usd_per_mwh=(out_usd + usd_per_mwh) / way_out,
         charge_usd_per_mwh=in_usd - usd_per_mwh * way_in,
     )
-    return _with_stock(part, battery, part.flag("e_cyclic"), "e_initial", "e", np.array(0.0))
+    return _with_stock(part, battery, part.flag("e_cyclic"), "e_initial", "e", np.array(0.0))._replace(
+        has_loose_ratings=True
+    )
 
 
 def _with_stock(

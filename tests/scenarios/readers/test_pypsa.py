@@ -175,6 +175,34 @@ def test_a_storage_unit_holds_its_initial_charge_after_the_first_hours_loss():
     assert column(run("grid"), "dispatch_details", "stored_mwh", kind="battery") == approx([40])
 
 
+def test_a_stores_links_count_only_as_far_as_it_can_use_them():
+    grid = folder(
+        buses="name|a|b|cells",
+        stores="name,bus,e_nom,e_initial|tank,cells,40,40",
+        links="name,bus0,bus1,p_nom,efficiency|in,b,cells,1e8,0.8|out,cells,b,1e8,0.5",
+    )
+    results = run(grid)
+    assert one(results, "agent_summary", agent="tank").capacity_mw == approx(20)
+    assert one(results, "run_summary").generation_cost_usd == approx((120 - 20) * 50)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("step_minutes", [60, 1440])
+def test_a_reservoir_without_volume_can_follow_a_strategy(step_minutes):
+    grid = folder(storage_units="name,bus,p_nom,max_hours,inflow|weir,b,10,0,5")
+    keys = {"time": {"hours": 48, "step_minutes": step_minutes}}
+    assert cost(grid, **keys) == approx(48 * 115 * 50)
+    assert cost(grid, batteries={"weir": {"strategy": "arbitrage"}}, **keys) == approx(48 * 120 * 50)
+
+
+@pytest.mark.slow
+def test_an_unsolved_reservoir_lasts_beyond_the_look_ahead():
+    """Of 480 MWh, released evenly over four days, three quarters must be left after the first."""
+    grid = folder(storage_units="name,bus,p_nom,max_hours,inflow,state_of_charge_initial|dam,b,100,10,1,480")
+    results = run(grid, time={"hours": 96}, market={"lookahead_hours": 0})
+    assert column(results, "dispatch_details", "stored_mwh", agent="dam")[23::24] == approx([360, 240, 120, 0])
+
+
 COMMITTED = (
     "name,bus,p_nom,committable,p_min_pu,min_up_time,min_down_time,start_up_cost,shut_down_cost,stand_by_cost,"
     "ramp_limit_up,ramp_limit_down,ramp_limit_start_up,ramp_limit_shut_down,up_time_before,down_time_before,p_init"
@@ -281,6 +309,7 @@ def test_a_series_may_have_its_columns_in_any_order_with_remarks_and_decomposed_
         ({"links": "name,bus0,bus1,p_nom,p_min_pu,efficiency|tie,a,b,1,-1,0.9"}, "can run backwards"),
         ({"buses": "name,carrier|a,H2|b,AC"}, "buses of H2"),
         ({"line_types": "name,x_per_length|NAYY 4x50 SE,1"}, "not the standard ones"),
+        ({"stores": "name,bus,e_nom,carrier|s,a,9,gas", "carriers": "name,co2_emissions|gas,0.2"}, "only generators"),
         ({"snapshots": "snapshot,objective,generators|a,2,1"}, '"generators" differs from it'),
         ({"snapshots": "snapshot,objective|2030-01-01,1|2030-01-02,1"}, "laid end to end"),
         ({"snapshots": "snapshot,objective|a,1.4|b,1.6"}, "ends on the nearest hour"),
