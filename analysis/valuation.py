@@ -5,7 +5,7 @@ from collections.abc import Sequence
 SHORT_RUN_HOURS = 7884  # nine tenths of a year
 
 _SCOPES = {
-    "electrolyzer": "the electrolyzer alone, with own power at what it would have sold for",
+    "electrolyzer": "the electrolyzer alone, with own power at what it would have earned without it",
     "site": "the whole site, with its farms and battery",
 }
 

@@ -51,6 +51,15 @@ class Draw:
             ),
         }
 
+    def pay_for_parts(self, plant):
+        """Once a plant has all its farms and its battery, its investment may value the whole site."""
+        if "investment" in plant:
+            farm, generators = {"capital_usd_per_kw": 800, "fixed_usd_per_kw_year": 20}, plant.get("generator", [])
+            parts = dict.fromkeys([generators] if isinstance(generators, str) else generators, farm)
+            if "battery" in plant:
+                parts[plant["battery"]] = {"capital_usd_per_kw": 100, "capital_usd_per_kwh": 150}
+            plant["investment"] = plant["investment"] | {"parts": self.apart().one_of({}, parts, parts)}
+
     def plant(self, name, hours, farm):
         """Without a strategy or a place."""
         rating = self.number(40, 120)
@@ -139,6 +148,7 @@ class Draw:
             plant |= {"generator": f"{name}-wind"} if farm else {"bus": place()}
             others = ("bidder", "bidder", "fixed", "markup", "learner", "price-maker", "low-carbon")
             plant["strategy"] = "offtake" if "offtake" in plant and rng.random() < 0.7 else self.one_of(*others)
+            self.pay_for_parts(plant)
         battery = {"bus": place(), "power_mw": 50, "energy_mwh": 120, "efficiency": 0.9, "initial_share": 0.3}
         group = {"fuels": ["coal"], "strategy": self.one_of("markup", "learner", "bidder")}
         group |= self.some_of(together=True)
@@ -210,13 +220,13 @@ class Draw:
             plant["strategy"] = "bidder" if plant["strategy"] == "price-maker" else plant["strategy"]
         east = keys["reps"]["east"]
         if east["strategy"] != "fixed":
-            east.pop("investment", None)
             east.get("premium", {}).pop("years", None)
             east |= self.some_of(electrolyzer_usd_per_mw_year=1000 * self.number(20, 200))
             if "generator" in east:
                 east |= self.some_of(generator="more-wind")
             if east.get("offtake", {}).get("tank_kg"):
                 east["offtake"] |= {"initial_kg": 0, "tank_usd_per_kg_year": 20}
+            self.pay_for_parts(east)
         return keys | {"equilibrium": {"tolerance": 0.02, "max_trials": 6}}
 
     def _on_a_price_history(self, keys, hours):

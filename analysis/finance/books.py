@@ -12,7 +12,7 @@ _ELECTROLYZER = {
     "hydrogen_revenue_usd": f"{{hydrogen_revenue_usd}} - {STOCK_SALES}",
     "premium_usd": "{premium_usd}",
     "other_revenue_usd": "{uplift_usd} + {reserve_usd} + {margin_compensation_usd}",
-    "power_usd": "{power_value_usd} + {tariff_usd}",
+    "power_usd": "{power_value_usd} + {tariff_usd} - {ppa_usd}",
     "variable_usd": "{cost_usd} - {tariff_usd} - {penalty_usd} - {start_usd}",
     "start_usd": "{start_usd}",
     "penalty_usd": "{penalty_usd}",
@@ -25,10 +25,18 @@ _SITE = _ELECTROLYZER | {
     "farm_usd": "0.0",
     "idle_usd": "0.0",  # without the project there is no site
 }
+# The electrolyzer changes what a battery does, in other hours too. So its power costs all that the site gives up
+# against the run in which the electrolyzer is off.
+_BESIDE_A_BATTERY = _SITE | {
+    "power_usd": _SITE["power_usd"] + " + x.idle_profit_usd",
+    "farm_usd": "x.idle_profit_usd",
+    "idle_usd": "x.idle_profit_usd",
+}
+_OF_THE_PLANT = "FROM _runs r JOIN _reps x ON x.run_id = r.id WHERE r.id = ? AND x.name = ?"
 
 
 def operating_year(db: sqlite3.Connection, run_id: int, rep: str, scope: Scope) -> OperatingYear:
-    books = _SITE if scope == "site" else _ELECTROLYZER
+    (battery,) = db.execute(f"SELECT x.battery {_OF_THE_PLANT}", [run_id, rep]).fetchone()
+    books = _SITE if scope == "site" else _ELECTROLYZER if battery is None else _BESIDE_A_BATTERY
     values = ", ".join(f"({with_totals(books[name])}) / x.run_years" for name in OperatingYear._fields)
-    sql = f"SELECT {values} FROM _runs r JOIN _reps x ON x.run_id = r.id WHERE r.id = ? AND x.name = ?"
-    return OperatingYear(*db.execute(sql, [run_id, rep]).fetchone())
+    return OperatingYear(*db.execute(f"SELECT {values} {_OF_THE_PLANT}", [run_id, rep]).fetchone())

@@ -10,7 +10,7 @@ from repmarket.analysis import schema
 from repmarket.analysis.finance.books import operating_year
 from repmarket.analysis.finance.cash_flows import cash_flows
 from repmarket.analysis.finance.figures import irr, levelised_costs, payback_years
-from repmarket.analysis.finance.terms import OperatingYear, Project
+from repmarket.analysis.finance.terms import Cost, OperatingYear, Project
 
 _SETTING = "(SELECT value FROM _settings WHERE run_id = x.run_id AND key = 'reps.' || x.name || '.investment.{}')"
 _EARLIER = f"""
@@ -46,8 +46,8 @@ def store_project(
 
 def store_earlier_projects(db: sqlite3.Connection) -> None:
     """Work out the projects of the runs that were stored without cash flows. All their years are alike."""
-    for run_id, rep, *terms in db.execute(_EARLIER).fetchall():
-        project = Project(*terms)
+    for run_id, rep, capital_usd, fixed_usd, *terms in db.execute(_EARLIER).fetchall():
+        project = Project({("electrolyzer", rep): Cost(capital_usd, fixed_usd)}, *terms)
         year = operating_year(db, run_id, rep, project.scope)
         store_project(db, run_id, rep, project, [year] * project.lifetime_years)
 

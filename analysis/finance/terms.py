@@ -1,9 +1,15 @@
 """What cash flows are made from. All money is that of year 0."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 Scope = Literal["electrolyzer", "site"]
+
+
+class Cost(NamedTuple):
+    capital_usd: float
+    fixed_usd_per_year: float
 
 
 class Debt(NamedTuple):
@@ -20,8 +26,7 @@ class Stack(NamedTuple):
 
 @dataclass(frozen=True)
 class Project:
-    capital_usd: float
-    fixed_usd_per_year: float
+    costs: Mapping[tuple[str, str], Cost]  # by the kind and the name of what is paid for
     lifetime_years: int
     discount_rate: float  # real
     inflation: float = 0.0
@@ -30,6 +35,14 @@ class Project:
     debt: Debt | None = None
     stack: Stack | None = None
     scope: Scope = "electrolyzer"
+
+    @property
+    def capital_usd(self) -> float:
+        return sum(cost.capital_usd for cost in self.costs.values())
+
+    @property
+    def fixed_usd_per_year(self) -> float:
+        return sum(cost.fixed_usd_per_year for cost in self.costs.values())
 
 
 class OperatingYear(NamedTuple):

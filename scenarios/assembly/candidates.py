@@ -123,7 +123,6 @@ def _check_sized_plant(settings: Settings, name: str, roles: Roles) -> None:
     is_fixed = spec.code is None and spec.label == "fixed"
     no_load = "since the load that it is held to would depend on the sizes"
     others = {
-        "its investment table, since that would count the same costs twice": rep.investment is not None,
         "premium.years, since sizes come from one year": bool(rep.premium and rep.premium.years is not None),
         'market.settlement = "pay-as-bid", since one more MW then has no price': settings.market.settlement
         != "uniform",

@@ -1,6 +1,6 @@
 """One run, with everything that it needs read and checked, so that it can take place anywhere without a file."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -15,7 +15,7 @@ from repmarket.market.offers import FIRM_BID
 from repmarket.market.rules import Rules
 from repmarket.scenarios.assembly.candidates import Candidate
 from repmarket.scenarios.assembly.classes import ClassSpec
-from repmarket.scenarios.assembly.scaling import scaled_plant, scaled_system
+from repmarket.scenarios.assembly.scaling import scaled_plant, scaled_project, scaled_system
 from repmarket.scenarios.settings.keys import EquilibriumSettings
 
 
@@ -119,7 +119,22 @@ class Job:
                 is_scheduled = strategies[plant.name].label == "scheduled"
                 strategies[plant.battery.name] = ClassSpec("scheduled" if is_scheduled else "arbitrage")
         strategies = {name: spec for name, spec in strategies.items() if name not in gone}
-        return replace(self, system=scaled_system(system, of_system), plants=plants, strategies=strategies)
+        return replace(
+            self,
+            system=scaled_system(system, of_system),
+            plants=plants,
+            strategies=strategies,
+            projects={name: scaled_project(p, name, shares) for name, p in self.projects.items() if name not in gone},
+            to_idle=tuple(name for name in self.to_idle if name not in gone),
+        )
+
+    def with_projects_built(self, sizes: Sequence[float]) -> Self:
+        """The parts of plants that have a project are fixed at these sizes. Other candidates stay open."""
+        others = tuple(each for each in self.candidates if each.plant not in self.projects)
+        if others == self.candidates:
+            return self
+        chosen = [each.largest if each in others else size for each, size in zip(self.candidates, sizes, strict=True)]
+        return replace(self.at(np.array(chosen)), candidates=others)
 
     def with_idle(self, name: str) -> Self:
         """The same run, but that this plant's electrolyzer is off and has no contract. A battery works as before."""

@@ -10,7 +10,7 @@ from repmarket.agents.hydrogen.plant import Plant
 from repmarket.market.errors import InputError
 from repmarket.scenarios.assembly.candidates import list_candidates, with_candidates
 from repmarket.scenarios.assembly.identity import identify
-from repmarket.scenarios.assembly.investment import build_project, premium_years
+from repmarket.scenarios.assembly.investment import build_projects, premium_years
 from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.assembly.linking import build_rules
 from repmarket.scenarios.assembly.magnitudes import check_magnitudes
@@ -53,6 +53,8 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
     reread = [key for (key, _), reading in inputs.readings.items() if reading.is_reread]
     reread += [(*key, "again") for (key, _), reading in inputs.readings.items() if reading.is_corrected]
     _note_currencies(inputs, settings.system.currency)
+    candidates = list_candidates(settings, system, plants, roles)
+    projects = build_projects(inputs, settings, system, plants, candidates)
     return Job(
         name=settings.name,
         description=settings.description,
@@ -62,7 +64,7 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
         system=system,
         plants=plants,
         hydrogen_prices=prices,
-        projects={name: build_project(inputs, settings, name) for name, rep in settings.reps.items() if rep.investment},
+        projects=projects,
         premium_years=premium_years(inputs, settings),
         strategies=roles.strategies,
         owners=roles.owners,
@@ -72,9 +74,9 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
         readings=_readings(inputs),
         identity=identify(settings, system, system_hashes, inputs.used, roles.by_key, roles.price_makers, reread),
         is_base=not plants,
-        candidates=list_candidates(settings, system, plants, roles),
+        candidates=candidates,
         search=settings.equilibrium,
-        to_idle=tuple(_to_idle(settings, system)),
+        to_idle=tuple(name for name in _to_idle(settings, system) if projects[name].scope != "site"),
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from repmarket.agents.assets import Battery, Profile, System, Unit
 from repmarket.agents.hydrogen.plant import Plant
+from repmarket.analysis.finance.terms import Cost, Project
 from repmarket.market.grid.graph import BusId
 
 T = TypeVar("T")
@@ -74,6 +75,13 @@ def scaled_plant(plant: Plant, factors: Mapping[tuple[str, str], float]) -> Plan
         offtake=plant.offtake and _times(plant.offtake, tank, "tank_kg"),
         battery=battery if battery and battery.power_mw else None,
     )
+
+
+def scaled_project(project: Project, plant: str, factors: Mapping[tuple[str, str], float]) -> Project:
+    """`factors` are by the kind and the name of a candidate."""
+    costs = {part: Cost(*(usd * factors.get(part, 1.0) for usd in cost)) for part, cost in project.costs.items()}
+    stack, electrolyzer = project.stack, factors.get(("electrolyzer", plant), 1.0)
+    return replace(project, costs=costs, stack=stack and stack._replace(cost_usd=stack.cost_usd * electrolyzer))
 
 
 def _scaled_unit(unit: Unit, factor: float) -> Unit:

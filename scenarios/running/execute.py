@@ -85,9 +85,12 @@ def with_trials(job: Job, advance: Advance = lambda _: None) -> Job:
 
     if job.unmatched:  # no other run has told it the bidder's load
         job = job.matched(totals(job.as_bidders(), "{load_mw} / r.hours"))
+    found = settled(job)
+    job = job.with_projects_built(found.equilibrium.sizes) if found.equilibrium else job
     idle_profit_usd = {name: totals(job.with_idle(name), PROFIT)[name] for name in job.to_idle}
     job = replace(job, idle_profit_usd=job.idle_profit_usd | idle_profit_usd)
-    return replace(settled(job), later_years={year: _later_year(job.after(year), advance) for year in job.premium_ends})
+    later_years = {year: _later_year(job.after(year), advance) for year in job.premium_ends}
+    return replace(found, idle_profit_usd=job.idle_profit_usd, later_years=later_years)
 
 
 def _later_year(job: Job, advance: Advance) -> dict[str, OperatingYear]:
@@ -98,8 +101,10 @@ def _later_year(job: Job, advance: Advance) -> dict[str, OperatingYear]:
 
 def _runs_in(job: Job) -> int:
     """How many runs the job counts for in the progress."""
-    own = (1 + bool(job.unmatched) + len(job.to_idle)) * (1 + _SEARCH_RUNS * bool(job.candidates))
-    return own + sum(_runs_in(job.after(year)) for year in job.premium_ends)
+    built = job.with_projects_built([candidate.largest for candidate in job.candidates])
+    own = (1 + bool(job.unmatched)) * (1 + _SEARCH_RUNS * bool(job.candidates))
+    idle = len(job.to_idle) * (1 + _SEARCH_RUNS * bool(built.candidates))
+    return own + idle + sum(_runs_in(built.after(year)) for year in job.premium_ends)
 
 
 @one_blas_thread()

@@ -87,6 +87,12 @@ class StackSettings(Section):
         return self
 
 
+class PartSettings(Section):
+    capital_usd_per_kw: Amount = key(..., "$/kW", "Capital cost of the farm or battery of this name")
+    capital_usd_per_kwh: Amount = key(0.0, "$/kWh", "Of a battery: capital cost of its storage, on top of that")
+    fixed_usd_per_kw_year: Amount = key(0.0, "$/kW/year", "Fixed operating cost")
+
+
 class InvestmentSettings(Section):
     capital_usd_per_kw: Amount = key(..., "$/kW", "Capital cost of the electrolyzer")
     other_capital_usd: Amount = key(0.0, "$", "Capital cost that does not grow with it, such as a tank")
@@ -98,6 +104,7 @@ class InvestmentSettings(Section):
     depreciation_years: int | None = key(None, "years", "In a straight line. Unset: the lifetime", gt=0, le=200)
     debt: DebtSettings | None = key(None, "", "A loan")
     stack: StackSettings | None = key(None, "", "Wear and replacement of the stack")
+    parts: dict[str, PartSettings] = key({}, "", "Costs of its farms and battery. With them, it values the whole site")
 
 
 def _one_or_several(names: Any) -> Any:

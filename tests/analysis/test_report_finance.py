@@ -19,7 +19,8 @@ MONEY = {"capital_usd_per_kw": 87.6, "lifetime_years": 1, "discount_rate": 0.25}
 def project(hours=2, money=MONEY, **keys):
     """In a year, hydrogen fetches $5.256M and power costs $3.504M, which is twice the capital of $0.876M."""
     prices = pd.Series(40.0, pd.date_range("2021-01-01", periods=hours, freq="h"))
-    plant = {"electrolyzer_mw": 10, "efficiency_kg_per_mwh": 20, "hydrogen_price": 3, "investment": money}
+    plant = {"electrolyzer_mw": 10, "efficiency_kg_per_mwh": 20, "hydrogen_price": 3}
+    plant |= {"investment": money} if money else {}
     return run(system={"prices": prices}, reps={"plant": plant}, **keys)
 
 

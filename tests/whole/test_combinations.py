@@ -100,6 +100,7 @@ def test_every_option_is_drawn():
     scenarios += [keys for seed in range(24) for keys in (Draw(seed).linked(6), Draw(seed).long_run(6))]
     drawn = {key for keys in scenarios for key, _ in flatten(at_a_step(keys, 0))}
     drawn |= {(key[0], *key[2:]) for key in drawn}  # without the name of the plant, farm, battery or group
+    drawn |= {(*key[:3], *key[4:]) for key in drawn if key[:3] == ("reps", "investment", "parts")}
     assert set(known(Settings)) - drawn == set()
 
 
@@ -155,7 +156,7 @@ def test_zonal_never_costs_more_than_nodal(seed):
 def test_an_idle_plant_is_worth_minus_its_capital_and_no_buyer_pays_above_its_bid(seed):
     keys, _ = sensible_market(seed)
     idle = {
-        "investment": {**MONEY, "fixed_usd_per_kw_year": 0, "debt": {}},
+        "investment": {**MONEY, "fixed_usd_per_kw_year": 0, "debt": {}, "parts": {}},
         "strategy": {"name": "fixed", "load_mw": 0},
         "offtake": {},
     }
@@ -223,6 +224,23 @@ def test_the_stored_run_is_the_one_whose_margins_are_shown(seed):
             earned_usd = (books.profit_usd - books.uplift_usd) / found.mw * 366
             assert earned_usd == approx(found.margin_usd_per_mw_year, abs=0.02 * found.cost_usd_per_mw_year)
     assert results.table("dispatch_details").groupby("hour").final_mw.sum().abs().max() < 1e-3
+
+
+@pytest.mark.parametrize("seed", range(DRAWS // 3))
+def test_a_sites_first_year_has_the_plants_whole_profit(seed):
+    draw = Draw(seed)
+    keys = at_a_step((draw.linked, draw.long_run)[seed % 2](24), seed)
+    for plant in keys["reps"].values():
+        plant["investment"] = MONEY
+        plant.get("offtake", {}).pop("initial_kg", None)
+        plant.get("premium", {}).pop("years", None)
+        draw.pay_for_parts(plant)
+    results = run(**keys)
+    for found in results.table("investment").itertuples():
+        first = one(results, "cash_flows", rep=found.rep, year=1)
+        books = one(results, "rep_summary", rep=found.rep)
+        assert first.hydrogen_revenue_usd == approx(366 * books.hydrogen_revenue_usd)
+        assert first.cash_flow_usd + first.fixed_usd == approx(366 * books.profit_usd) or found.scope != "site"
 
 
 def profit_and_scale(keys):
