@@ -63,6 +63,8 @@ _ON_A_HISTORY = _agents("kind = 'market'")
 _FROM_A_FOLDER = _set(  # only RTS-GMLC's layout gives the fuel of a start
     "system.source", " AND value ".join(f"NOT LIKE '%.{ending}'" for ending in ("m", "mat", "json", "nc"))
 )
+_FROM_PYPSA = f"""(r.inputs LIKE '%generators.csv"%' OR {_set("system.source", "LIKE '%.nc'")})"""
+_LOAD_CHANGES_AT_ONCE = "(SELECT count(DISTINCT load_mw) > 1 FROM system_hours WHERE run = r.name AND hour < 2)"
 _SWITCHING_PLANT = _agents("kind = 'rep' AND switches")
 _CAPPED = (
     "EXISTS (SELECT 1 FROM _products p JOIN _settings s USING (run_id) WHERE run_id = r.id AND NOT p.is_required"
@@ -213,8 +215,12 @@ CORRECTIONS = [
     Correction(
         2,
         "in a PyPSA network, the ramps of generators that are not committable hold without commitment",
-        f"""r.hours > 1 AND NOT {_COMMITTED}"""
-        f""" AND (r.inputs LIKE '%generators.csv"%' OR {_set("system.source", "LIKE '%.nc'")})""",
+        f"r.hours > 1 AND NOT {_COMMITTED} AND {_FROM_PYPSA}",
+    ),
+    Correction(
+        2,
+        "in a PyPSA network, a snapshot of several hours is one step for ramps and standing losses",
+        f"r.hours > 1 AND ({_COMMITTED} OR {_BATTERIES}) AND {_FROM_PYPSA} AND NOT {_LOAD_CHANGES_AT_ONCE}",
     ),
 ]
 
