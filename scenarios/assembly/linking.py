@@ -13,6 +13,7 @@ from repmarket.scenarios.assembly.reserves import build_reserves
 from repmarket.scenarios.assembly.roles import Roles
 from repmarket.scenarios.assembly.window import Window
 from repmarket.scenarios.readers.files import Inputs
+from repmarket.scenarios.settings import limits
 from repmarket.scenarios.settings.keys import Settings
 
 _UNITS_FOR_CBC = 30
@@ -43,6 +44,8 @@ def build_rules(
     if market.commitment is True and market.solver == "cbc" and len(system.units) > _UNITS_FOR_CBC:
         inputs.note('market.commitment: CBC is slow on so many units; set market.solver = "highs"')
     step_minutes = system.timeline.step_minutes
+    if market.round_hours > (most := max(limits.ROUND_HOURS, limits.ROUND_STEPS * step_minutes // 60)):
+        raise InputError(f"market.round_hours: at steps of {step_minutes} minutes, it can be at most {most:,}")
     if (round_hours := system.timeline.periods_in(market.round_hours) * step_minutes // 60) != market.round_hours:
         inputs.note(f"market.round_hours: a round is whole steps of {step_minutes} minutes, so it has {round_hours}")
     rules: dict[str, Any] = dict(market) | {

@@ -126,7 +126,9 @@ class MarketSettings(Section):
         None, "", "What a zonal market's tie lines keep: their limits (standard), or their reactances too (published)"
     )
     solver: Literal["cbc", "highs"] = key("cbc", "", "CBC through PuLP, or warm-started HiGHS")
-    round_hours: int = key(24, "h", "Hours that are offered, cleared and settled together", gt=0, le=744)
+    round_hours: int = key(
+        24, "h", "Hours that are offered, cleared and settled together. Above 744, at most 2,976 steps", gt=0, le=8784
+    )
     shed_price: Size = key(10_000.0, "$/MWh", "Price of load that cannot be served")
     surplus_price: float = key(-1_000.0, "$/MWh", "Price of must-run output that cannot be absorbed", lt=0, ge=-1e9)
     carbon_price: AmountOrSeries = key(0.0, "$/t", "A number or a series, which enters generators' offers and profits")

@@ -6,6 +6,7 @@ UNFOLDED_PER_BYTE = 500  # and so many more for each of its bytes
 SCENARIO_BYTES = 10_000_000
 BUSES = 200_000
 HOURS = 1_000_000  # 114 years
+ROUND_HOURS, ROUND_STEPS = 744, 2_976  # a round may exceed one of them. Both are a month, at 15 minutes
 RUNS = 100_000
 PIECES = 1_000
 DEPTH = 30  # of tables and lists inside each other, and of a dotted key
