@@ -89,8 +89,14 @@ def _series_table(inputs: Inputs, path: Path, kind: str, parts: list[Part]) -> T
     def is_header(cells: list[str], _: list[str]) -> bool:
         return len(cells) > 1 and any(plain(bus_id(composed(cell))) in names for cell in cells)
 
+    def has_label(cells: list[str], below: list[str]) -> bool:
+        return is_header(cells, below) or (len(cells) > 1 and all(cells[1:]) and plain(cells[0]) in ("", *_LABELS))
+
     wanted = f"a first column of snapshots, and then columns with names from {kind}.csv"
-    table = read_table(inputs, path, is_header, wanted, numeric=True, exact=True)
+    try:
+        table = read_table(inputs, path, is_header, wanted, numeric=True, exact=True)
+    except InputError:  # a header with none of the names is still found, so that the error can say which it has
+        table = read_table(inputs, path, has_label, wanted, numeric=True, exact=True)
     if not len(table):
         raise InputError(f"{path}: has a header and no rows")
     if plain(composed(_label(table))) in names:

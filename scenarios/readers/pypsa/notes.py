@@ -39,6 +39,12 @@ def departures(network: PypsaNetwork, parts: Parts, case: Case, options: CaseOpt
             f"{_some(fuels, 'stores')} hold a carrier with co2_emissions. PyPSA counts what they give up as emitted,"
             " but here only generators emit and pay the carbon price"
         )
+    leaking = [battery.name for battery in case.batteries if battery.standing_loss]
+    if leaking and max(network.clock.lengths_s) > 60 * max(network.clock.step_minutes, 60):
+        yield (
+            f"{_some(leaking, 'stores')} have a standing loss, which is taken in each of a snapshot's steps. PyPSA"
+            " takes none from what was charged within the snapshot, so a store that was just large enough can run short"
+        )
     if empty := [part.name for part in parts["loads"] if not part.has("p_set")]:
         yield f"{_some(empty, 'loads')} have no p_set and draw nothing"
     if others := sorted({part.text("carrier") for part in parts["buses"]} - {"AC", "DC"}):

@@ -1,7 +1,9 @@
 """PyPSA's tables, on cases worked by hand."""
 
 import math
+import sqlite3
 import sys
+from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 
@@ -201,6 +203,48 @@ def test_an_unsolved_reservoir_lasts_beyond_the_look_ahead():
     grid = folder(storage_units="name,bus,p_nom,max_hours,inflow,state_of_charge_initial|dam,b,100,10,1,480")
     results = run(grid, time={"hours": 96}, market={"lookahead_hours": 0})
     assert column(results, "dispatch_details", "stored_mwh", agent="dam")[23::24] == approx([360, 240, 120, 0])
+
+
+def test_a_standing_loss_within_a_snapshot_gets_a_note():
+    store = "name,bus,p_nom,standing_loss|cells,b,10,0.01"
+    for weightings, count in (("a,3|b,3", 0), ("a,1|b,3", 1), ("a,5|b,5", 1)):
+        read(notes := [], storage_units=store, snapshots=f"snapshot,objective|{weightings}")
+        assert sum("have a standing loss" in note for note in notes) == count
+
+
+@pytest.mark.slow
+def test_one_round_can_hold_a_year_of_long_snapshots():
+    """The store moves 1,000 MWh from the first half of the year, at $10, to the second, at $50."""
+    grid = folder(
+        generators="name,bus,p_nom|unit,b,200",
+        generators__marginal_cost="snapshot,unit|h1,10|h2,50",
+        storage_units="name,bus,p_nom,max_hours|cavern,b,1,1000",
+        snapshots="snapshot,objective|h1,4392|h2,4392",
+    )
+    assert cost(grid, market={"round_hours": 8784}) == approx(120 * 4392 * (10 + 50) - 1000 * 40)
+    with pytest.raises(InputError, match="round_hours: at steps of 60 minutes, it can be at most 2,976"):
+        run(grid, market={"round_hours": 8784}, time={"step_minutes": 60})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("hours", "commitment", "flags"), [(1, True, []), (3, True, ["several hours"]), (1, False, ["without commitment"])]
+)
+def test_stored_runs_are_flagged_where_ramps_were_not_pypsas(hours, commitment, flags):
+    """Earlier releases cleared by the hour, whatever the snapshots."""
+    grid = folder(snapshots=f"snapshot,objective|a,{hours}|b,{hours}", loads__p_set="snapshot,town|a,50|b,90")
+    results = run(grid, market={"commitment": commitment}, time={"step_minutes": 60})
+    assert results.table("corrections").empty
+    with closing(sqlite3.connect(results.path)) as db, db:
+        db.execute("UPDATE _runs SET revision = 1")
+    found = [text for text in results.table("corrections").correction if "PyPSA" in text]
+    assert len(found) == len(flags)
+    assert all(flag in text for flag, text in zip(flags, found, strict=True))
+
+
+def test_a_series_of_only_unknown_components_names_one():
+    with pytest.raises(InputError, match=r'column "cheep" is no name in generators\.csv; did you mean "cheap"'):
+        read(generators__p_max_pu=",cheep|0,1|1,0.5")
 
 
 COMMITTED = (
