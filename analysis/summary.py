@@ -56,6 +56,7 @@ _SHOWN_IF_ANY = {
     "mae": ("Price error, mean absolute", (("$/MWh", 1),)),
     "rmse": ("Price error, RMS", (("$/MWh", 1),)),
     "premium_usd": ("Premium", _MONEY),
+    "ppa_usd": ("Gain from PPAs", _MONEY),
     "shortfall_kg": ("Shortfall", (("kg", 1), ("t", 1e3))),
     "lcoh_usd_per_kg": ("Levelised cost", (("$/kg", 1),)),
     "net_cost_usd_per_kg": ("Net cost of hydrogen", (("$/kg", 1),)),

@@ -4,7 +4,7 @@ import re
 
 SHARE = "%"  # the unit of a fraction that is shown as a percentage
 
-_UNIT_WORDS = {"usd": "$", "mw": "MW", "mwh": "MWh", "kw": "kW", "kg": "kg", "t": "t", "year": "year"}
+_UNIT_WORDS = {"usd": "$", "mw": "MW", "mwh": "MWh", "kw": "kW", "kwh": "kWh", "kg": "kg", "t": "t", "year": "year"}
 _UNIT_WORDS |= {"years": "years", "hours": "h", "minutes": "min"}
 _UNIT = f"(?:{'|'.join(_UNIT_WORDS)})"
 _ENDING = re.compile(rf"(?:^|_)((?!year$){_UNIT}(?:_per(?:_{_UNIT})+)?)$")

@@ -53,6 +53,7 @@ def profit(context: Context) -> Figure:
         "Variable cost and tariff": -reps.variable_cost_usd - reps.tariff_usd,
         "Reserve and uplift": reps.reserve_usd + reps.uplift_usd,
         "Cold starts": -reps.start_cost_usd,
+        "PPAs": reps.ppa_usd,
     }
     return stacked_bars(pd.DataFrame(parts), "$", context.currency, total="Profit")
 

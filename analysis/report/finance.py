@@ -7,14 +7,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from repmarket.analysis.palette import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, YELLOW
+from repmarket.analysis.finance.presentation import cash_flow_parts, cost_name
+from repmarket.analysis.palette import BLACK, BLUE
 from repmarket.analysis.report.context import Context
 from repmarket.analysis.report.style import WITH_COMMAS, bars, label, need, panels, scale, stacked_bars
 from repmarket.analysis.valuation import valuation_remarks
 
 _AN_INVESTMENT = "a REP with an `investment` table"
 _TITLE_LETTERS = 120
-_COST_NAMES = {"fixed": "Fixed cost", "variable": "Variable cost", "stack": "New stacks"}
 
 
 def investment(context: Context) -> Figure:
@@ -35,7 +35,7 @@ def levelised_cost(context: Context) -> Figure:
     sums = ", ".join(f"total(usd_per_kg * (part = ?)) AS part_{number}" for number in range(len(parts)))
     table = context.by_run(f"SELECT run, rep, {sums} FROM levelised_costs GROUP BY run, rep", parts.tolist())
     need(len(table), f"{_AN_INVESTMENT} that makes hydrogen")
-    table = table.iloc[:, 2:].set_axis([_COST_NAMES.get(part, part.title()) for part in parts], axis=1)
+    table = table.iloc[:, 2:].set_axis([cost_name(part) for part in parts], axis=1)
     figure = stacked_bars(table, "$/kg", context.currency, total="Levelised cost")
     return _with_remarks(figure, context.standings.remarks)
 
@@ -49,7 +49,7 @@ def cash_flows(context: Context) -> Figure:
     need(len(plants), f"a run that has {_AN_INVESTMENT}")
     plant = plants.iloc[0]
     years = context.of_run("cash_flows", rep=plant.rep).set_index("year").sort_index()
-    parts = _parts(years, plant.scope)
+    parts = cash_flow_parts(years, plant.scope)
     so_far_usd = years.cash_flow_usd.cumsum()
     divisor, unit = scale([*so_far_usd, *(usd.abs().max() for usd, _ in parts.values())], "$")
     figure, (yearly, so_far) = panels(2, 1, 6.6, sharex=True, height_ratios=(3, 2))
@@ -79,22 +79,6 @@ def cash_flows(context: Context) -> Figure:
     so_far.set_title(f"{npv}, {irr}, {payback}".replace("-", "−"))
     yearly.set_title(label(plant.rep))
     return _with_remarks(figure, valuation_remarks([(plant.scope, context.runs.hours[context.run])]))
-
-
-def _parts(years: pd.DataFrame, scope: str) -> dict[str, tuple["pd.Series[float]", str]]:
-    """The amounts that add up to the owner's cash flow, with their colours."""
-    return {
-        "Hydrogen": (years.hydrogen_revenue_usd, BLUE),
-        "Premium": (years.premium_usd, SKY),
-        "Reserve and uplift": (years.other_revenue_usd, "#332288"),
-        "Power sold less bought" if scope == "site" else "Power": (-years.power_usd, ORANGE),
-        "Capital": (-years.capital_usd, "#555555"),
-        "Fixed and variable cost": (-years.fixed_usd - years.variable_usd, GREY),
-        "Shortfall penalty": (-years.penalty_usd, YELLOW),
-        "New stack": (-years.stack_usd, RED),
-        "Loan and instalments": (years.loan_usd - years.interest_usd - years.repayment_usd, GREEN),
-        "Tax": (-years.tax_usd, PURPLE),
-    }
 
 
 def _with_remarks(figure: Figure, remarks: list[str]) -> Figure:

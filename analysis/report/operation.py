@@ -19,13 +19,15 @@ _BOTTOM_UP = ("nuclear", "uranium", "lignite", "coal", "hard coal", "gas", "oil"
 
 
 def generation(context: Context) -> Figure:
-    """What was finally generated, by fuel. A plant's own farm counts in full, and charging lies below zero."""
+    """What was finally generated, by fuel. A plant's farms and battery count in full, and charging lies below zero."""
     mw = by_fuel(context.results, context.run, "x.kind != 'rep'", "mw", "deviation_mw")
     need(len(mw) > 1, _FULL)
     fuels = context.of_run("agent_summary", kind="rep").set_index("agent").fuel.dropna()
     for plant, fuel in fuels.items():
         hours = context.of_run("rep_hours", rep=plant).set_index("hour")
         mw[fuel] = mw.get(fuel, 0.0) + hours.actual_available_mw - hours.curtailed_mw
+    for plant in context.of_run("rep_summary").dropna(subset="battery").rep:
+        mw["storage"] = mw.get("storage", 0.0) + context.of_run("rep_hours", rep=plant).set_index("hour").battery_mw
     figure, (axis,) = panels(1, 1, 4.4)
     _stack(context, axis, mw, "Generation")
     legend_below(figure, axis, 6)

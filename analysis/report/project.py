@@ -39,10 +39,12 @@ def months(context: Context) -> Figure:
 
 
 def _energy(axis: Axes, hours: pd.DataFrame, month: "pd.Series[str]", step_hours: float) -> None:
-    bought_mw = (-hours.final_export_mw).clip(lower=0)
+    """What a battery takes in counts when it comes out again, as the plant's own."""
+    bought_mw = (-hours.final_export_mw).clip(0, hours.load_mw)
+    own = "Own and stored power" if hours.battery_mw.any() else "Own power"
     parts = {
         "Bought for hydrogen": bought_mw,
-        "Own power for hydrogen": hours.load_mw - bought_mw,
+        f"{own} for hydrogen": hours.load_mw - bought_mw,
         "Sold": hours.final_export_mw.clip(lower=0),
         "Curtailed": hours.curtailed_mw,
     }

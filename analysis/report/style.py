@@ -161,7 +161,7 @@ def stacked_bars(table: pd.DataFrame, unit: str, currency: Currency, total: str 
     divisor, unit = scale(table.abs().sum(axis=1) / 2, unit)
     table = table / divisor
     right, left = np.zeros((2, len(table)))
-    for colour, (part, column) in zip(COLOURS, table.drop(columns="_sum").items(), strict=False):
+    for colour, (part, column) in zip(cycle((*COLOURS, YELLOW)), table.drop(columns="_sum").items()):
         values = column.to_numpy(dtype=float)
         if np.abs(values).max() > 1e-6:
             axis.barh(range(len(table)), values, 0.7, left=np.where(values < 0, left, right), color=colour, label=part)

@@ -106,8 +106,8 @@ TABLES = [
         "Value of the investment",
         PLANT,
         {
-            "": "The run is scaled to a year and repeated. An electrolyzer's own power costs what it would have been"
-            " sold for, while a site has the capital and the earnings of its farms and battery. The IRR is nominal.",
+            "": "The run is scaled to a year and repeated. An electrolyzer's own power costs what it would have"
+            " earned, while a site has the capital and the earnings of its farms and battery. The IRR is nominal.",
             "Note": "A whole year may differ widely from a short run.",
         },
         f"""SELECT run, rep AS Plant, scope AS "Value of", electrolyzer_mw AS "Size|MW", capital_usd AS "Capital|$",
@@ -145,7 +145,7 @@ PROJECT_TABLES = [
         {"": "Utilisation is the average load as a share of the size. Profit is before capital and fixed costs."},
         """SELECT run, rep AS Plant, strategy AS Strategy, 100 * avg_load_mw / electrolyzer_mw AS "Utilisation|%",
         hydrogen_kg AS "Hydrogen|kg", power_sales_usd AS "Power sold|$", power_purchases_usd AS "Power bought|$",
-        profit_usd AS "Profit|$" FROM rep_summary""",
+        nullif(ppa_usd, 0) AS "Gain from PPAs|$", profit_usd AS "Profit|$" FROM rep_summary""",
         "price history",
     ),
     ReportTable(

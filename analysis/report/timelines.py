@@ -61,20 +61,27 @@ def tank(context: Context) -> Figure:
 
 def battery(context: Context) -> Figure:
     """A battery's busiest week."""
-    batteries = context.of_run("agent_summary", kind="battery")
-    need(len(batteries), "a battery")
-    first = batteries.iloc[0]
-    hours = context.hourly("dispatch_details", agent=first.agent).merge(
-        context.of_run("prices", bus=first.bus)[["hour", "lmp", "real_time_lmp"]]
-    )
+    name, hours = _first_battery(context)
     hours = _liveliest_week(context, hours, "final_mw")
     figure, (power, stored, price) = panels(3, 1, 5.6, sharex=True)
     power.fill_between(hours.time, hours.final_mw, step="post", color=BLUE, linewidth=0)
-    power.set(ylabel="Discharge (MW)", title=label(first.agent))
+    power.set(ylabel="Discharge (MW)", title=label(name))
     stored.plot(hours.end, hours.stored_mwh, color=GREEN)
     stored.set_ylabel("Stored (MWh)")
     _prices(context, price, hours)
     return figure
+
+
+def _first_battery(context: Context) -> tuple[str, pd.DataFrame]:
+    """One that trades by itself, or else a plant's."""
+    if len(batteries := context.of_run("agent_summary", kind="battery")):
+        first = batteries.iloc[0]
+        prices = context.of_run("prices", bus=first.bus)[["hour", "lmp", "real_time_lmp"]]
+        return first.agent, context.hourly("dispatch_details", agent=first.agent).merge(prices)
+    plants = context.of_run("rep_summary").dropna(subset="battery")
+    need(len(plants), "a battery")
+    hours = context.hourly("rep_hours", rep=plants.rep.iloc[0])
+    return plants.battery.iloc[0], hours.assign(final_mw=hours.battery_mw)
 
 
 def observed(context: Context) -> Figure:

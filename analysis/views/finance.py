@@ -37,7 +37,7 @@ _YEARLY = {
     "hydrogen_kg": "after the stack's wear",
     "hydrogen_revenue_usd": "",
     "premium_usd": "",
-    "other_revenue_usd": "from reserve, uplift and redispatch; a site or a plant with a battery has them in `power_usd`",
+    "other_revenue_usd": "from reserve, uplift and redispatch; for a site or beside a battery, they are in `power_usd`",
     "loan_usd": "",
     "capital_usd": "",
     "fixed_usd": "",

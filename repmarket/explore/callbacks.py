@@ -9,7 +9,7 @@ from dash import Dash, Input, Output, State, ctx, dcc, html
 from dash.exceptions import PreventUpdate
 
 from repmarket.analysis.summary import standings
-from repmarket.explore import charts, hour, what_if
+from repmarket.explore import charts, hour, investment, what_if
 from repmarket.explore.layout import page, problem, table
 from repmarket.explore.runs import OpenRun, OpenRuns
 from repmarket.explore.sql import QueryProcesses, csv_text, preview
@@ -25,7 +25,7 @@ def explorer(db: Path) -> Dash:
         __name__, title="repmarket explorer", update_title="", assets_folder=str(Path(__file__).with_name("assets"))
     )
     app.layout = page(db.name)
-    for connect in (_listing, _comparing, _one_period, _sql):
+    for connect in (_listing, _comparing, _one_period, _investment, _sql):
         connect(app, runs)
     _what_if(app, runs, weeks)
     return app
@@ -102,6 +102,12 @@ def _one_period(app: Dash, runs: OpenRuns) -> None:
             raise PreventUpdate
         run = _chosen(runs, name)
         return hour.shown(run, run.start_of(chosen))
+
+
+def _investment(app: Dash, runs: OpenRuns) -> None:
+    @app.callback(Output("investment", "children"), Input("run", "value"))
+    def value(name: str | None) -> list[Any]:
+        return investment.shown(_chosen(runs, name))
 
 
 def _what_if(app: Dash, runs: OpenRuns, weeks: what_if.WhatIfWeeks) -> None:

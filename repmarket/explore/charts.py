@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from repmarket.analysis.finance.presentation import cash_flow_parts
 from repmarket.analysis.labels import Currency
 from repmarket.analysis.palette import BLACK, BLUE, COLOURS, RED
 from repmarket.explore.runs import OpenRun
@@ -111,6 +112,22 @@ def bid(steps: pd.DataFrame, export_mw: float, lmp: float, currency: Currency) -
     yaxis = {"title": {"text": _text(currency.unit("$/MWh"))}}
     legend = {"orientation": "h", "y": 1, "yanchor": "bottom", "x": 0}
     return _chart(traces, xaxis=xaxis, yaxis=yaxis, legend=legend, showlegend=True)
+
+
+def cash_flows(years: pd.DataFrame, scope: str, currency: Currency) -> Chart:
+    x = years.year.tolist()
+    traces: list[dict[str, Any]] = [
+        {"type": "bar", "x": x, "y": usd.round().tolist(), "name": name, "marker": {"color": colour}}
+        for name, (usd, colour) in cash_flow_parts(years, scope).items()
+        if usd.round().any()
+    ]
+    diamond = {"symbol": "diamond", "color": "white", "line": {"color": BLACK, "width": 1}}
+    traces.append(
+        {"x": x, "y": years.cash_flow_usd.round().tolist(), "name": "Owner's cash flow"}
+        | {"mode": "markers", "marker": diamond}
+    )
+    xaxis, yaxis = ({"title": {"text": _text(text)}} for text in ("Year", currency.unit("$ of each year")))
+    return _chart(traces, xaxis=xaxis, yaxis=yaxis, barmode="relative", hovermode="x unified")
 
 
 def _lines(buses: pd.DataFrame, lines: pd.DataFrame) -> dict[str, Any]:

@@ -78,10 +78,12 @@ def _scarcity(run: OpenRun, hour: float) -> list[Any]:
 
 def _bids(run: OpenRun, hour: float) -> list[Any]:
     parts: list[Any] = []
-    hours = run.rows("rep, export_mw, load_mw, lmp", "rep_hours", hour=hour)
-    for number, (plant, export_mw, load_mw, lmp) in enumerate(hours.head(_MOST_ROWS).itertuples(index=False)):
+    hours = run.rows("rep, export_mw, load_mw, lmp, battery_mw", "rep_hours", hour=hour)
+    for number, (plant, export_mw, load_mw, lmp, battery_mw) in enumerate(hours.head(_MOST_ROWS).values):
         trade = f"{'buys' if export_mw < 0 else 'sells'} {abs(export_mw):,.1f} MW at {lmp:z,.2f}"
-        parts.append(html.P(f"{plant} {trade}, and its electrolyzer takes {load_mw:,.1f} MW."))
+        battery = f" Its battery {'gives' if battery_mw > 0 else 'takes'} {abs(battery_mw):,.1f} MW."
+        said = f"{plant} {trade}, and its electrolyzer takes {load_mw:,.1f} MW."
+        parts.append(html.P(said + battery * bool(round(battery_mw, 1))))
         if len(steps := run.rows("from_mw, to_mw, price, firm", "rep_offers", hour=hour, rep=plant)):
             parts.append(
                 graph(f"bid-{number}", 260, charts.bid(steps.sort_values("from_mw"), export_mw, lmp, run.currency))

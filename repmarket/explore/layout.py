@@ -47,7 +47,8 @@ def page(title: str) -> html.Main:
         html.Div(id="unsaved"),
         dcc.Download(id="download"),
     ]
-    sections = {"Compare runs": compare, "One period": hour, "What if": what_if, "SQL": sql}
+    sections = {"Compare runs": compare, "One period": hour, "What if": what_if}
+    sections |= {"Investment": [html.Div(id="investment")], "SQL": sql}
     return html.Main(
         [
             html.H1([title, html.Small(id="count")]),
