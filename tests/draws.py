@@ -91,6 +91,36 @@ class Draw:
             ),
         }
 
+    def hybrid(self, keys, hours, chance=0.4):
+        """Give the first plant of some drawn keys any of a second farm, a battery, a PPA and the exemption."""
+        draw, plant, farms = self.apart(), next(iter(keys["reps"].values())), keys.setdefault("farms", {})
+        at = plant.get("bus") or farms.get(plant.get("generator"), {}).get("bus", 1)
+        place = {} if "prices" in keys["system"] else {"bus": at}
+        parts = draw.some_of(chance, sun=1, battery=1, ppa=1, exemption=1)
+        for name, mw in (("sun", draw.daily(hours, -40, 90, 10).clip(0)), ("ppa", draw.wind(hours))):
+            if name in parts:
+                farms[f"site-{name}"] = {"capacity_mw": 200, "series": series(f"site-{name}.csv", {"mw": mw}, START)}
+                farms[f"site-{name}"] |= place if name == "sun" else dict.fromkeys(place, 1)
+        if "sun" in parts:
+            plant |= {"generator": [*([plant["generator"]] if "generator" in plant else []), "site-sun"]}
+            plant.pop("bus", None)
+        if "ppa" in parts:
+            plant["ppas"] = {"far": {"generator": "site-ppa", "share": draw.number(0.1, 1), "usd_per_mwh": 35}}
+        if "battery" in parts and plant["strategy"] != "price-maker":
+            size = {"power_mw": draw.number(10, 60), "energy_mwh": draw.number(20, 200), "efficiency": 0.85}
+            size |= place | {"initial_share": draw.one_of(0, 0.5)}
+            keys["batteries"] = keys.get("batteries", {}) | {"site": size}
+            plant["battery"] = "site"
+            if plant["strategy"] in ("bidder", "offtake") and draw.rng.random() < 0.5:
+                plant["strategy"] = "scheduled"
+        if "exemption" in parts and "premium" in plant and plant["strategy"] != "price-maker":
+            plant["premium"]["exempt_below_usd_per_mwh"] = 20
+        if plant["strategy"] != "scheduled" and ("battery" in plant or "exemption" in parts):
+            for product in keys.get("reserves", {}).values():
+                if "east" in product.get("providers", ()):
+                    product["providers"] = ["g*"]
+        return keys
+
     def price_taker(self, hours):
         """A plant that cannot move the price, and the prices, wind and hydrogen prices that it meets."""
         farm = self.rng.random() < 0.8

@@ -64,9 +64,18 @@ def stored_mwh(battery, keys):
     return (36 - np.cumsum(drawn_mw) * keys["time"]["step_minutes"] / 60).tolist()
 
 
-def sensible_market(seed, hours=54):
+def assert_its_battery_keeps_its_limits(hours, plant, keys):
+    if battery := keys.get("batteries", {}).get(plant.get("battery")):
+        drawn_mw = hours.battery_mw * battery["efficiency"] ** np.where(hours.battery_mw > 0, -0.5, 0.5)
+        levels_mwh = battery["initial_share"] * battery["energy_mwh"] - np.cumsum(drawn_mw) * hours.index.diff()[-1]
+        assert hours.stored_mwh.tolist() == approx(levels_mwh.tolist(), abs=1e-3)
+        assert hours.battery_mw.abs().max() <= battery["power_mw"] + 1e-4
+
+
+def sensible_market(seed, hours=54, chance=0.4):
     """A drawn market, once each pair of options that makes no sense has been refused by name and taken apart."""
     keys, lines = Draw(seed).market(hours)
+    keys = Draw(seed).hybrid(keys, hours, chance)
     market, strategies = keys["market"], {plant["strategy"] for plant in keys["reps"].values()}
     pairs = [
         (market.get("redispatch") and market["network"] == "nodal", "nodal.*redispatch", {"redispatch": False}),
@@ -98,9 +107,11 @@ def test_every_option_is_drawn():
 
     scenarios = [keys for seed in range(24) for keys in (Draw(seed).market(6)[0], Draw(seed).price_taker(6)[0])]
     scenarios += [keys for seed in range(24) for keys in (Draw(seed).linked(6), Draw(seed).long_run(6))]
+    scenarios += [Draw(seed).hybrid(Draw(seed).market(6)[0], 6, chance=1) for seed in range(24)]
     drawn = {key for keys in scenarios for key, _ in flatten(at_a_step(keys, 0))}
     drawn |= {(key[0], *key[2:]) for key in drawn}  # without the name of the plant, farm, battery or group
     drawn |= {(*key[:3], *key[4:]) for key in drawn if key[:3] == ("reps", "investment", "parts")}
+    drawn |= {(*key[:2], *key[3:]) for key in drawn}  # and without that of a plant's PPA
     assert set(known(Settings)) - drawn == set()
 
 
@@ -178,12 +189,12 @@ def test_an_idle_plant_is_worth_minus_its_capital_and_no_buyer_pays_above_its_bi
 
 @draws
 def test_linked_hours_keep_every_limit_and_their_money_balances(seed):
-    keys = at_a_step(Draw(seed).linked(54), seed)
+    keys = at_a_step(Draw(seed).hybrid(Draw(seed).linked(54), 54), seed)
     results = run(**keys)
     found, details, hours = one(results, "run_summary"), results.table("dispatch_details"), results.table("rep_hours")
     assert details.groupby("hour").final_mw.sum().abs().max() < 1e-3
     books = results.table("agent_summary")
-    assert (books.uplift_usd.sum(), books.reserve_usd.sum()) == approx((0, 0), abs=1e-3)
+    assert books[["uplift_usd", "reserve_usd", "ppa_usd"]].sum().tolist() == approx([0, 0, 0], abs=1e-3)
     battery = details[details.kind == "battery"]
     assert battery.stored_mwh.tolist() == approx(stored_mwh(battery, keys), abs=1e-3)
     held = results.table("reserve_awards")
@@ -194,10 +205,26 @@ def test_linked_hours_keep_every_limit_and_their_money_balances(seed):
         assert (own.load_mw - reserve.up_mw >= least_mw * running - 1e-3).all()
         assert (own.load_mw + reserve.down_mw <= plant["electrolyzer_mw"] + 1e-3).all()
         sent_mw = details[details.agent == name].set_index("hour").final_mw
-        assert (own.load_mw + sent_mw + own.curtailed_mw).tolist() == approx(own.actual_available_mw.tolist(), abs=1e-3)
+        used_mw = own.load_mw + sent_mw + own.curtailed_mw - own.battery_mw
+        assert used_mw.tolist() == approx(own.actual_available_mw.tolist(), abs=1e-3)
+        assert_its_battery_keeps_its_limits(own, plant, keys)
     truthful = not (keys.get("generators") or keys.get("units") or keys["market"].get("real_time") or found.surplus_mwh)
     if keys["market"]["commitment"] and truthful:
         assert (books.profit_usd[books.kind == "generator"] >= -0.1).all()
+
+
+@draws
+def test_a_hybrid_keeps_its_limits_and_the_money_balances(seed):
+    keys, _ = sensible_market(seed, 78, chance=0.8)
+    results, plant = run(**keys), keys["reps"]["east"]
+    hours, details = results.table("rep_hours", rep="east").set_index("hour"), results.table("dispatch_details")
+    sent_mw = details[details.agent == "east"].set_index("hour").final_mw
+    used_mw = hours.load_mw + sent_mw + hours.curtailed_mw - hours.battery_mw
+    assert used_mw.tolist() == approx(hours.actual_available_mw.tolist(), abs=1e-3)
+    assert sent_mw.abs().max() <= plant.get("connection_mw", np.inf) + 1e-4
+    assert_its_battery_keeps_its_limits(hours, plant, keys)
+    assert details.groupby("hour").final_mw.sum().abs().max() < 1e-3
+    assert results.table("agent_summary").ppa_usd.sum() == approx(0, abs=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(DRAWS // 3))
@@ -212,7 +239,7 @@ def test_options_that_change_nothing_change_no_award_price_or_payment(seed):
 
 @pytest.mark.parametrize("seed", range(DRAWS // 3))
 def test_the_stored_run_is_the_one_whose_margins_are_shown(seed):
-    keys = at_a_step(Draw(seed).long_run(24), seed)
+    keys = at_a_step(Draw(seed).hybrid(Draw(seed).long_run(24), 24, 0.3), seed)
     results = run(**keys)
     agents = results.table("agent_summary").set_index("agent")
     for found in results.table("capacity").itertuples():
