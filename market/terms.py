@@ -160,7 +160,7 @@ class SiteStatement(NamedTuple):
     usd: Linear
 
 
-class Site(Protocol):
+class SiteTerms(Protocol):
     """What lies between an asset's curve and the grid: a battery and a connection, which state their own limits."""
 
     def followed_by(self, later: Self) -> Self:
@@ -177,7 +177,7 @@ class Terms:
     reserve: ReserveOffer | None = None
     load: FlexibleLoad | None = None
     before: InitialState | None = None
-    site: Site | None = None
+    site: SiteTerms | None = None
 
     @property
     def is_scheduled(self) -> bool:
