@@ -54,7 +54,7 @@ class LinkedEmissions(NamedTuple):
         amounts = 1 + (np.arange(injections.shape[1]) * _GOLDEN % 1 / 8).reshape(len(nodes), -1)
         lmp = problem.flows.prices(self.solution)[0][nodes]
         changes = moves.add_columns(injections * sign, 0 * amounts, amounts, -np.abs(lmp) - FIRM_BID)
-        moves.require("a held asset keeps its injection", Linear(0 * mw.constant, mw.matrix).equals(0.0))
+        moves.require("a held asset keeps its injection", Linear(0 * mw.constant, mw.entries).equals(0.0))
         moved = HighsSolver(moves, self.basis).optimum()
         is_taken = moved.value[changes] > amounts - 1e-6
         basis = feasible_directions(moves, moved, keeps_basis=True)

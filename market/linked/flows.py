@@ -81,7 +81,7 @@ class Flows:
         factors = sparse.csr_array(power_flow.ptdf(distinct))[position].tocoo()
         places = (line * net.periods + period)[factors.row], factors.col * net.periods + period[factors.row]
         weights = sparse.csr_array((factors.data, places), shape=(chosen.size, net.constant.size))
-        flow = Linear(power_flow.flow_mw(net.constant), weights @ net.matrix)
+        flow = Linear(power_flow.flow_mw(net.constant), net.weighted(weights))
         within = flow.between(self._min_mw[self._ac], self._max_mw[self._ac])
         rows = self._program.require("a line's limit", within, chosen)
         self._limits[self._ac[line], period], self._watched[self._ac[line], period] = rows[line, period], True

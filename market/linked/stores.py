@@ -4,7 +4,6 @@ from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from repmarket.market.arrays import Floats, Ints
 from repmarket.market.linked.horizon import Horizon
@@ -110,7 +109,8 @@ class Stores:
         """Add the order of the steps. It binds only where `out_of_order` has `_is_full` made an integer."""
         self._followed = followed = np.flatnonzero((np.diff(self._owner) == 0) & self._keeps_order[self._owner[1:]])
         self._is_full = self._program.variables(0.0, np.ones((len(followed), 1)))
-        reached = weight.mixed(sparse.csr_array(np.triu(self._owner[:, None] == self._owner), dtype=float))
+        step, later = np.nonzero(np.triu(self._owner[:, None] == self._owner))
+        reached = weight[later].summed(step, weight.items)
         self._program.require("a full step is all sold", self._is_full <= reached[followed])
         self._program.require("a step is sold only after a full one", reached[followed + 1] <= self._is_full)
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from repmarket.market.arrays import Floats, Ints
+from repmarket.market.arrays import Bools, Floats, Ints
 
 
 class Relation(NamedTuple):
@@ -17,44 +17,68 @@ class Relation(NamedTuple):
     upper: ArrayLike
 
 
+class Entries(NamedTuple):
+    """A sparse matrix as a list, in any order, whose entries in one place add up.
+
+    A round takes thousands of operations on small expressions, and SciPy's checks would cost more than the work.
+    """
+
+    row: Ints
+    column: Ints
+    value: Floats
+
+    def take(self, which: Ints | Bools) -> "Entries":
+        return Entries(self.row[which], self.column[which], self.value[which])
+
+    def merged(self) -> "Entries":
+        """In order, with one entry in each place, and without zeros."""
+        row, column, value = self.take(np.argsort((self.row << 32) + self.column, kind="stable"))
+        is_first = np.ones(len(row), dtype=bool)
+        is_first[1:] = (row[1:] != row[:-1]) | (column[1:] != column[:-1])
+        if not is_first.all():
+            row, column, value = row[is_first], column[is_first], np.add.reduceat(value, np.flatnonzero(is_first))
+        return Entries(row, column, value).take(value != 0)
+
+
+NO_ENTRIES = Entries(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros(0))
+
+
 class Linear:
-    """The expression matrix @ variables + constant. The matrix has the items' periods one after the other."""
+    """The expression entries @ variables + constant. The rows are the items' periods, one after the other."""
 
     __array_ufunc__ = None  # so that NumPy leaves array × expression to this class
 
-    def __init__(self, constant: ArrayLike, matrix: sparse.csr_array | None = None) -> None:
+    def __init__(self, constant: ArrayLike, entries: Entries = NO_ENTRIES) -> None:
         self.constant: Floats = np.asarray(constant, dtype=float)
-        self.matrix = sparse.csr_array((self.constant.size, 0)) if matrix is None else matrix
+        self.entries = entries
         self.shape = self.items, self.periods = self.constant.shape
 
     def at(self, values: Floats) -> Floats:
-        return np.asarray(self.matrix @ values[: self.matrix.shape[1]]).reshape(self.shape) + self.constant
-
-    def over(self, columns: int) -> sparse.csr_array:
-        """The matrix, with empty columns for the variables that were made after it."""
-        if (matrix := self.matrix).shape[1] == columns:
-            return matrix
-        return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], columns))
+        row, column, value = self.entries
+        return np.bincount(row, value * values[column], self.constant.size).reshape(self.shape) + self.constant
 
     @property
     def columns(self) -> Ints:
         """Of an expression that is plain variables: each one's column, or −1 where it is a constant."""
         found = np.full(self.constant.size, -1)
-        found[np.diff(self.matrix.indptr) > 0] = self.matrix.indices
+        found[self.entries.row] = self.entries.column
         return found.reshape(self.shape)
 
     def __add__(self, other: "Linear | ArrayLike") -> "Linear":
         if not isinstance(other, Linear):
-            return Linear(self.constant + np.asarray(other), self.matrix)
-        columns = max(self.matrix.shape[1], other.matrix.shape[1])
-        return Linear(self.constant + other.constant, self.over(columns) + other.over(columns))
+            return Linear(self.constant + np.asarray(other), self.entries)
+        if not (len(self.entries.row) and len(other.entries.row)):
+            return Linear(self.constant + other.constant, self.entries if len(self.entries.row) else other.entries)
+        both = zip(self.entries, other.entries, strict=True)
+        return Linear(self.constant + other.constant, Entries(*map(np.concatenate, both)))
 
     def __mul__(self, factor: ArrayLike) -> "Linear":
-        factors, scaled = np.broadcast_to(np.asarray(factor, dtype=float), self.shape), self.matrix
-        if scaled.nnz:
-            scaled = scaled.copy()
-            scaled.data *= np.repeat(factors.ravel(), np.diff(scaled.indptr))
-        return Linear(self.constant * factors, scaled)
+        factor, (row, column, value) = np.asarray(factor, dtype=float), self.entries
+        constant = self.constant * factor
+        if len(row):
+            value = value * ((factor + np.zeros(self.shape)).ravel()[row] if factor.ndim else factor)
+        entries = Entries(row, column, value)
+        return Linear(constant, entries if value.all() else entries.take(value != 0))
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -77,29 +101,58 @@ class Linear:
         return Relation(self, lower, upper)
 
     def __getitem__(self, items: Ints) -> "Linear":
-        rows = items[:, None] * self.periods + np.arange(self.periods)
-        return Linear(self.constant[items], self.matrix[rows.ravel()])
+        rows = self._rows(items)
+        return Linear(self.constant[items], self._gathered(rows, rows + 1))
 
     def mixed(self, weights: sparse.sparray) -> "Linear":
         """New items, each a weighted sum of these in the same period."""
+        if not self.constant.size:
+            return Linear(np.zeros((weights.shape[0], self.periods)))
         by_period = sparse.kron(weights, sparse.eye_array(self.periods), format="csr") if self.periods > 1 else weights
-        return Linear(weights @ self.constant, sparse.csr_array(by_period @ self.matrix))
+        return Linear(weights @ self.constant, self.weighted(by_period))
+
+    def weighted(self, weights: sparse.sparray) -> Entries:
+        """The entries of new rows, each a weighted sum of these rows."""
+        row, column, value = self.entries
+        if not len(row):
+            return NO_ENTRIES
+        found = (weights @ sparse.csr_array((value, (row, column)), (self.constant.size, column.max() + 1))).tocoo()
+        return Entries(found.row.astype(np.int64), found.col.astype(np.int64), found.data)
 
     def summed(self, group: Ints, groups: int) -> "Linear":
         """The sum of the items of each group."""
-        sums = (group[:, None].astype(int) * self.periods + np.arange(self.periods)).ravel()
-        parts = np.ones(len(sums)), sums, np.arange(len(sums) + 1)
-        return self._added(sparse.csc_array(parts, (groups * self.periods, len(sums))).tocsr())
+        sums, (row, column, value) = self._rows(group), self.entries
+        constant = np.bincount(sums, self.constant.ravel(), groups * self.periods)
+        return Linear(constant.reshape(groups, self.periods), Entries(sums[row], column, value))
 
     def lagged(self, first: ArrayLike, last: ArrayLike | None = None) -> "Linear":
         """The sum from `first` to `last` periods earlier, of the periods that there are. A negative lag looks ahead."""
-        period = np.broadcast_to(np.arange(self.periods), self.shape)
-        start = np.maximum(period - np.asarray(first if last is None else last), 0).ravel()
-        counts = np.maximum(np.minimum(period - np.asarray(first) + 1, self.periods).ravel() - start, 0)
-        ends = np.cumsum(counts)
-        first_rows = np.repeat(np.arange(self.items) * self.periods, self.periods) + start
-        rows = np.repeat(first_rows - ends + counts, counts) + np.arange(counts.sum())
-        return self._added(sparse.csr_array((np.ones(len(rows)), rows, np.append(0, ends)), (len(start), len(start))))
+        period, first_rows = np.arange(self.periods), np.arange(self.items)[:, None] * self.periods
+        start, stop = (
+            (first_rows + np.minimum(np.maximum(period - np.asarray(lag) + past, 0), self.periods)).ravel()
+            for lag, past in ((first if last is None else last, 0), (first, 1))
+        )
+        constant = np.zeros(self.constant.size)
+        if self.constant.any():
+            sums, rows = _ranges(start, stop)
+            constant = np.bincount(sums, self.constant.ravel()[rows], len(start))
+        return Linear(constant.reshape(self.shape), self._gathered(start, stop))
 
-    def _added(self, adding: sparse.csr_array) -> "Linear":
-        return Linear((adding @ self.constant.ravel()).reshape(-1, self.periods), adding @ self.matrix)
+    def _rows(self, items: Ints) -> Ints:
+        return (items[:, None].astype(np.int64) * self.periods + np.arange(self.periods)).ravel()
+
+    def _gathered(self, start: Ints, stop: Ints) -> Entries:
+        """The entries of new rows, each the sum of these rows from its start to before its stop."""
+        row, column, value = self.entries
+        if not (len(row) and len(start)):
+            return NO_ENTRIES
+        order = row.argsort(kind="stable")
+        new_row, place = _ranges(*row[order].searchsorted([start, stop]))
+        return Entries(new_row, column[order[place]], value[order[place]])
+
+
+def _ranges(start: Ints, stop: Ints) -> tuple[Ints, Ints]:
+    """For each number of these ranges: which range it is in, and the number."""
+    counts = np.maximum(stop - start, 0)
+    which = np.arange(len(counts)).repeat(counts)
+    return which, (start + counts - counts.cumsum())[which] + np.arange(len(which))

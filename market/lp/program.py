@@ -11,7 +11,7 @@ from scipy import sparse
 
 from repmarket.market.arrays import Bools, Floats, Ints
 from repmarket.market.lp.basis import basis_keys
-from repmarket.market.lp.linear import Linear, Relation
+from repmarket.market.lp.linear import NO_ENTRIES, Entries, Linear, Relation
 
 
 class Bounds(NamedTuple):
@@ -22,6 +22,9 @@ class Bounds(NamedTuple):
         changed = Bounds(self.lower.copy(), self.upper.copy())
         changed.lower[columns], changed.upper[columns] = lower, upper
         return changed
+
+    def followed_by(self, lower: Floats, upper: Floats) -> "Bounds":
+        return Bounds(np.concatenate([self.lower, lower]), np.concatenate([self.upper, upper]))
 
     def fixed(self, columns: Ints, values: Floats) -> "Bounds":
         return self.changed(columns, values, values)
@@ -75,24 +78,24 @@ class Program:
         self.is_impossible = False  # a constraint without variables is broken
         self.column_keys = self.row_keys = np.zeros(0, dtype=np.int64)
         self._kinds_of_variable = 0
-        self._blocks: list[sparse.csr_array] = []
+        self._entries = [NO_ENTRIES]  # of the rows in their order, in blocks
+        self._matrix: sparse.csr_array | None = None
         self._names: list[str] = []
         self._first_rows: list[int] = []
 
     def variables(self, lower: ArrayLike, upper: ArrayLike) -> Linear:
         """Add a variable for each row of the bounds and each period. Where they leave no choice, it is a constant."""
-        lower, upper = np.array(np.broadcast_arrays(lower, upper, np.zeros(self.periods))[:2], dtype=float)
+        zeros = np.zeros(np.broadcast(lower, upper, np.zeros(self.periods)).shape)
+        lower, upper = zeros + lower, zeros + upper
+        is_free, first = upper > lower + 1e-9, len(self.cost)
         _refuse_unknown("a variable's bound", lower, upper)
-        free, first = (upper > lower + 1e-9).ravel(), len(self.cost)
-        count = int(free.sum())
-        self.bounds = Bounds(*map(np.append, self.bounds, (lower.ravel()[free], upper.ravel()[free])))
-        self.cost = np.append(self.cost, np.zeros(count))
         self._kinds_of_variable += 1
-        keys = basis_keys(self._kinds_of_variable, np.flatnonzero(free), self.periods)
-        self.column_keys = np.append(self.column_keys, keys)
-        parts = np.ones(count), first + np.arange(count), np.append(0, np.cumsum(free))
-        constant = np.where(free.reshape(lower.shape), 0.0, lower)
-        return Linear(constant, sparse.csr_array(parts, (len(free), first + count)))
+        if not len(free := np.flatnonzero(is_free)):
+            return Linear(lower)
+        self.bounds, self._matrix = self.bounds.followed_by(lower[is_free], upper[is_free]), None
+        self.cost = np.concatenate([self.cost, np.zeros(len(free))])
+        self.column_keys = np.concatenate([self.column_keys, basis_keys(self._kinds_of_variable, free, self.periods)])
+        return Linear(np.where(is_free, 0.0, lower), Entries(free, first + np.arange(len(free)), np.ones(len(free))))
 
     def free_variables(self, items: int) -> Linear:
         """Add variables whose bounds each LP of a batch will give."""
@@ -105,7 +108,7 @@ class Program:
 
     def coefficients(self, total: Linear) -> Floats:
         """Each variable's coefficient in the sum of an expression over all items and periods."""
-        return np.bincount(total.matrix.indices, total.matrix.data, len(self.cost)).astype(float)
+        return np.bincount(total.entries.column, total.entries.value, len(self.cost)).astype(float)
 
     def require(self, name: str, relation: Relation, where: Bools | bool = True) -> Ints:
         """Add a constraint `where` it applies, and return its row for each item and period, or −1 where it has none.
@@ -113,29 +116,31 @@ class Program:
         A limit of infinity needs no row. An unknown number is an error, unless `where` leaves it out.
         """
         value, lower, upper = relation
-        is_unlimited = np.isinf(value.constant) & ((value.constant == lower) | (value.constant == upper))
-        wanted = np.flatnonzero(np.logical_and(where, ~is_unlimited))
-        matrix, constant = value.over(len(self.cost))[wanted], value.constant.ravel()[wanted]
-        matrix.eliminate_zeros()
-        with np.errstate(invalid="ignore"):
-            low, high = (np.broadcast_to(limit, value.shape).ravel()[wanted] - constant for limit in (lower, upper))
-            _refuse_unknown(f'the constraint "{name}"', matrix.data, high - low)
-        needed = np.diff(matrix.indptr) > 0
-        self.is_impossible |= bool((np.maximum(low, -high)[~needed] > 1e-5).any())
-
-        rows, first = np.full(value.constant.size, -1), len(self.row_bounds.lower)
-        rows[wanted[needed]] = first + np.arange(needed.sum())
-        self.row_bounds = Bounds(*map(np.append, self.row_bounds, (low[needed], high[needed])))
-        self._blocks = [*self._blocks, matrix[needed]]
+        rows, first = np.full(value.shape, -1), len(self.row_keys)
         self._names, self._first_rows = [*self._names, name], [*self._first_rows, first]
-        self.row_keys = np.append(self.row_keys, basis_keys(self._names.index(name), wanted[needed], value.periods))
-        return rows.reshape(value.shape)
+        if not (value.items and np.any(where)):
+            return rows
+        is_unlimited = np.isinf(value.constant) & ((value.constant == lower) | (value.constant == upper))
+        is_wanted, is_needed = np.logical_and(where, ~is_unlimited), np.zeros(value.shape, dtype=bool)
+        entries = value.entries.take(is_wanted.ravel()[value.entries.row]).merged()
+        with np.errstate(invalid="ignore"):
+            low, high = lower - value.constant, upper - value.constant
+            _refuse_unknown(f'the constraint "{name}"', entries.value, (high - low)[is_wanted])
+        is_needed.flat[entries.row] = True
+        self.is_impossible |= bool((np.maximum(low, -high)[is_wanted & ~is_needed] > 1e-5).any())
+
+        needed = np.flatnonzero(is_needed)
+        rows.flat[needed] = first + np.arange(len(needed))
+        self.row_bounds, self._matrix = self.row_bounds.followed_by(low[is_needed], high[is_needed]), None
+        self._entries = [*self._entries, entries._replace(row=rows.ravel()[entries.row])]
+        self.row_keys = np.concatenate([self.row_keys, basis_keys(self._names.index(name), needed, value.periods)])
+        return rows
 
     def add_columns(self, coefficients: sparse.csr_array, lower: Floats, upper: Floats, cost: Floats) -> Ints:
         """Add variables to the existing rows, and return their columns."""
-        matrix, added = self.matrix, self.variables(lower, upper)
+        added = self.variables(lower, upper)
         self.minimise(added * cost)
-        self._blocks = [sparse.hstack([matrix, coefficients[:, added.columns.ravel() >= 0]], format="csr")]
+        self._entries = [_joined([*self._entries, added.weighted(coefficients)]).merged()]
         return added.columns
 
     def unit_columns(self, rows: Ints) -> sparse.csr_array:
@@ -146,7 +151,7 @@ class Program:
     def within(self, bounds: Bounds, row_bounds: Bounds) -> Self:
         """A copy with other bounds, to which more can be added."""
         other = copy.copy(self)
-        other.bounds, other.row_bounds, other._blocks = bounds, row_bounds, [self.matrix.copy()]
+        other.bounds, other.row_bounds = bounds, row_bounds
         return other
 
     def as_batch(self, bounds: Bounds, cost: Floats | None = None) -> LpBatch:
@@ -157,11 +162,16 @@ class Program:
 
     @property
     def matrix(self) -> sparse.csr_array:
-        if len(self._blocks) > 1 or self._blocks[0].shape[1] < len(self.cost):
-            for block in self._blocks:
-                block.resize((block.shape[0], len(self.cost)))
-            self._blocks = [sparse.vstack(self._blocks, format="csr")]
-        return self._blocks[0]
+        if self._matrix is None:
+            self._entries = [entries := _joined(self._entries)]
+            starts = entries.row.searchsorted(np.arange(len(self.row_keys) + 1))
+            parts = entries.value, entries.column.astype(np.int32), starts.astype(np.int32)
+            self._matrix = sparse.csr_array(parts, (len(self.row_keys), len(self.cost)), copy=True)
+        return self._matrix
+
+
+def _joined(blocks: list[Entries]) -> Entries:
+    return Entries(*map(np.concatenate, zip(*blocks, strict=True)))
 
 
 def _refuse_unknown(what: str, *numbers: Floats) -> None:
