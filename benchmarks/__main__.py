@@ -130,6 +130,11 @@ class Benchmark:
     def prices(self) -> None:
         print(f"  a year: {self._against_plain(self._ours('project', 'reps.plant.electrolyzer_mw=30'))}")
 
+    def hybrid(self) -> None:
+        site = work.hybrid_site(work.job_of(self._year), self._folder)
+        for strategy in ("scheduled", "bidder"):
+            print(f"  a year, {strategy}: {self._against_plain(self._ours(site, f'reps.plant.strategy={strategy}'))}")
+
     def report(self) -> None:
         simulate("compare", self._db)
         drawn = [python("run.py", "report", self._db, "--out", self._folder / "report") for _ in self._tries]

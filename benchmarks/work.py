@@ -24,6 +24,32 @@ a = { like = "122_WIND_1", usd_per_mw_year = 100_000, max_mw = 3000 }
 b = { like = "317_WIND_1", usd_per_mw_year = 100_000, max_mw = 3000 }
 c = { like = "215_PV_1", usd_per_mw_year = 60_000, max_mw = 3000 }
 """
+HYBRID = """
+farms.sun = { capacity_mw = 60, series = "sun.csv", per_unit = true }
+batteries.store = { power_mw = 25, energy_mwh = 100, efficiency = 0.85 }
+[reps.plant]
+generator = ["wind", "sun"]
+battery = "store"
+strategy = "scheduled"
+electrolyzer_mw = 50
+connection_mw = 40
+hydrogen_price = 2
+import_tariff_usd_per_mwh = 15
+premium = { usd_per_kg = 2, matching = "hourly", exempt_below_usd_per_mwh = 5 }
+"""
+
+
+def hybrid_site(year: Job, folder: Path) -> Path:
+    """The shipped year of prices and wind, with one of RTS-GMLC's solar farms and a battery."""
+    history = Path(repmarket.scenarios.__path__[0], "shipped", "project.csv")
+    sun_mw = year.system.power_of(("215_PV_1",)).forecast
+    pd.DataFrame({"sun": sun_mw / sun_mw.max()}, pd.read_csv(history, index_col=0).index).to_csv(folder / "sun.csv")
+    (scenario := folder / "hybrid.toml").write_text(
+        f"name = 'hybrid'\nmarket.solver = 'highs'\nsystem.prices = {{ file = '{history}', column = 'price' }}\n"
+        f"farms.wind = {{ capacity_mw = 100, per_unit = true, series = {{ file = '{history}', column = 'wind' }} }}"
+        + HYBRID
+    )
+    return scenario
 
 
 def job_of(scenario: Path, changes: dict[str, Any] | None = None) -> Job:

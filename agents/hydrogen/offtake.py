@@ -18,6 +18,19 @@ class Stock:
     steps_done: int
     steps_left: int  # in the run
     period_steps: int  # in a period of delivery
+    step_hours: float
+
+    @property
+    def hour(self) -> float:
+        """Counted from the run's first."""
+        return self._in_hours(self.steps_done)
+
+    @property
+    def hours_left(self) -> float:
+        return self._in_hours(self.steps_left)
+
+    def _in_hours(self, steps: int) -> float:
+        return steps * (int(self.step_hours) if self.step_hours >= 1 else self.step_hours)
 
     @property
     def steps_left_in_period(self) -> int:
@@ -47,7 +60,7 @@ class Offtake:
 
     def opening(self, run_steps: int, step_hours: float = 1.0) -> Stock:
         period_steps = periods_in(self.period_hours, step_hours)
-        return Stock(self.initial_kg, self._due_kg(run_steps, period_steps), 0, run_steps, period_steps)
+        return Stock(self.initial_kg, self._due_kg(run_steps, period_steps), 0, run_steps, period_steps, step_hours)
 
     def due_later_kg(self, stock: Stock, steps: int) -> Floats:
         """For each coming step, what the rest of the run owes after that step's period."""
@@ -66,7 +79,7 @@ class Offtake:
             due, shortfall, left = stock.due_kg - delivered, 0.0, stock.steps_left - 1
             if period_ends:
                 due, shortfall = self._due_kg(left, stock.period_steps), due if due > 1e-9 * self.kg else 0.0
-            stock = Stock(tank, due, stock.steps_done + 1, left, stock.period_steps)
+            stock = Stock(tank, due, stock.steps_done + 1, left, stock.period_steps, stock.step_hours)
             rows.append((delivered, sold, shortfall, tank))
         return dict(zip(("delivered_kg", "sold_kg", "shortfall_kg", "tank_kg"), np.array(rows).T, strict=True)), stock
 
