@@ -74,7 +74,7 @@ class EarningsCurve:
 
     def if_exempt(self) -> tuple[Self, float | None]:
         """The earnings at an exempt price, and the highest such price, while the price is still to be found."""
-        threshold = self.plant.premium and self.plant.premium.exempt_below_usd_per_mwh
+        threshold = self.plant.premium.exempt_below_usd_per_mwh if self.plant.premium else None
         if threshold is None or self.is_exempt is not None:
             return self, None
         return replace(self, is_exempt=np.ones(len(self.available_mw), dtype=bool)), threshold

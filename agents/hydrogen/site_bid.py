@@ -153,6 +153,6 @@ def _hull_prices(export_mw: Floats, usd: Floats, is_possible: np.ndarray) -> Flo
         price = np.where(is_beyond, (usd[rows, at, None] - usd) / np.maximum(more_mw, _NOISE_MW), np.inf)
         lowest, goes_on = price.min(axis=1), is_beyond.any(axis=1)
         if not goes_on.any():
-            return np.maximum.accumulate(np.column_stack(prices or [0.0 * rows]), axis=1)
+            return np.maximum.accumulate(np.column_stack(prices or [np.zeros(len(rows))]), axis=1)
         at = np.where(goes_on, np.where(price <= lowest[:, None] + 1e-7, more_mw, 0.0).argmax(axis=1), at)
         prices.append(np.where(goes_on, lowest, prices[-1] if prices else 0.0))

@@ -7,7 +7,7 @@ The plant's offer has its own power and its load, as if it had no premium and a 
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -43,7 +43,8 @@ class SiteModel:
 
     def followed_by(self, later: Self) -> Self:
         names = "ppa_mw", "is_exempt", "matching_period", "planned_mw"
-        return replace(self, **{name: np.append(getattr(self, name), getattr(later, name)) for name in names})
+        joined: dict[str, Any] = {name: np.append(getattr(self, name), getattr(later, name)) for name in names}
+        return replace(self, **joined)
 
     def state(self, program: Program, flows: SiteFlows) -> SiteStatement:
         plant, battery = self.plant, self.plant.battery or Battery("", self.plant.bus, 0.0, 0.0, 1.0)

@@ -34,7 +34,7 @@ class HybridAgent(RepAgent):
         super().__init__(model, context, plant, system, hydrogen_price)
         self._premium = plant.premium or Premium(0.0, "none")
         self._periods = self._premium.periods(context.timeline)
-        self._history = system.exchange and system.exchange.price.forecast
+        self._history = system.exchange.price.forecast if system.exchange else None
         if plant.battery:
             self.state, self.looks_back = self.state._replace(charge=Charge(plant.battery.initial_mwh)), True
 

@@ -39,5 +39,5 @@ class Sites:
             charge, discharge = (mw.at(values)[0, : self._periods] for mw in (stated.charge, stated.discharge))
             if (wrong := np.minimum(charge, discharge) > 1e-6).any():
                 columns = stated.is_charging.columns[0, : self._periods]
-                found.append(StepOrderColumns(columns[wrong], 1.0 * (charge > discharge)[wrong], columns))
+                found.append(StepOrderColumns(columns[wrong], (charge > discharge)[wrong].astype(float), columns))
         return found

@@ -124,7 +124,7 @@ class Program:
         is_wanted, is_needed = np.logical_and(where, ~is_unlimited), np.zeros(value.shape, dtype=bool)
         entries = value.entries.take(is_wanted.ravel()[value.entries.row]).merged()
         with np.errstate(invalid="ignore"):
-            low, high = lower - value.constant, upper - value.constant
+            low, high = (np.asarray(limit, dtype=float) - value.constant for limit in (lower, upper))
             _refuse_unknown(f'the constraint "{name}"', entries.value, (high - low)[is_wanted])
         is_needed.flat[entries.row] = True
         self.is_impossible |= bool((np.maximum(low, -high)[is_wanted & ~is_needed] > 1e-5).any())

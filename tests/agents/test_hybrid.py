@@ -165,7 +165,7 @@ def test_a_site_that_cannot_be_is_refused_by_its_key(change, message):
 
 def test_farms_at_two_buses_are_refused():
     case([bus(1, 9), bus(2)], [gen(1, 9, name="a", fuel="wind"), gen(2, 9, name="b", fuel="solar")], [line(1, 2)])
-    with pytest.raises(InputError, match="share no connection.*ppas"):
+    with pytest.raises(InputError, match=r"share no connection.*ppas"):
         run(reps={"plant": PLANT | {"generator": ["a", "b"]}})
 
 
@@ -177,7 +177,11 @@ def test_farms_at_two_buses_are_refused():
 )
 def test_a_danish_year_comes_near_an_independent_rolling_plan(matching, best_usd, rolling_usd):
     def farm(mw, file, name):
-        return {"capacity_mw": mw, "series": {"file": str(MARKETS / "dk2-2019" / file), "column": name}}
+        return {
+            "capacity_mw": mw,
+            "per_unit": True,
+            "series": {"file": str(MARKETS / "dk2-2019" / file), "column": name},
+        }
 
     plant = {"generator": ["wind", "sun"], "battery": "store", "strategy": "scheduled", "connection_mw": 40}
     plant |= {"electrolyzer_mw": 52.25, "efficiency_kg_per_mwh": 18, "hydrogen_price": 2.1}
