@@ -40,6 +40,10 @@ class Entries(NamedTuple):
         return Entries(row, column, value).take(value != 0)
 
 
+def joined(blocks: list[Entries]) -> Entries:
+    return Entries(*map(np.concatenate, zip(*blocks, strict=True)))
+
+
 NO_ENTRIES = Entries(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros(0))
 
 
@@ -69,8 +73,7 @@ class Linear:
             return Linear(self.constant + np.asarray(other), self.entries)
         if not (len(self.entries.row) and len(other.entries.row)):
             return Linear(self.constant + other.constant, self.entries if len(self.entries.row) else other.entries)
-        both = zip(self.entries, other.entries, strict=True)
-        return Linear(self.constant + other.constant, Entries(*map(np.concatenate, both)))
+        return Linear(self.constant + other.constant, joined([self.entries, other.entries]))
 
     def __mul__(self, factor: ArrayLike) -> "Linear":
         factor, (row, column, value) = np.asarray(factor, dtype=float), self.entries
@@ -135,7 +138,7 @@ class Linear:
         constant = np.zeros(self.constant.size)
         if self.constant.any():
             sums, rows = _ranges(start, stop)
-            constant = np.bincount(sums, self.constant.ravel()[rows], len(start))
+            constant += np.bincount(sums, self.constant.ravel()[rows], len(start))
         return Linear(constant.reshape(self.shape), self._gathered(start, stop))
 
     def _rows(self, items: Ints) -> Ints:

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from repmarket.market.arrays import Bools, Floats, Ints
 from repmarket.market.lp.basis import basis_keys
-from repmarket.market.lp.linear import NO_ENTRIES, Entries, Linear, Relation
+from repmarket.market.lp.linear import NO_ENTRIES, Entries, Linear, Relation, joined
 
 
 class Bounds(NamedTuple):
@@ -86,7 +86,7 @@ class Program:
     def variables(self, lower: ArrayLike, upper: ArrayLike) -> Linear:
         """Add a variable for each row of the bounds and each period. Where they leave no choice, it is a constant."""
         zeros = np.zeros(np.broadcast(lower, upper, np.zeros(self.periods)).shape)
-        lower, upper = zeros + lower, zeros + upper
+        lower, upper = (zeros + np.asarray(side, dtype=float) for side in (lower, upper))
         is_free, first = upper > lower + 1e-9, len(self.cost)
         _refuse_unknown("a variable's bound", lower, upper)
         self._kinds_of_variable += 1
@@ -140,7 +140,7 @@ class Program:
         """Add variables to the existing rows, and return their columns."""
         added = self.variables(lower, upper)
         self.minimise(added * cost)
-        self._entries = [_joined([*self._entries, added.weighted(coefficients)]).merged()]
+        self._entries = [joined([*self._entries, added.weighted(coefficients)]).merged()]
         return added.columns
 
     def unit_columns(self, rows: Ints) -> sparse.csr_array:
@@ -163,15 +163,11 @@ class Program:
     @property
     def matrix(self) -> sparse.csr_array:
         if self._matrix is None:
-            self._entries = [entries := _joined(self._entries)]
+            self._entries = [entries := joined(self._entries)]
             starts = entries.row.searchsorted(np.arange(len(self.row_keys) + 1))
             parts = entries.value, entries.column.astype(np.int32), starts.astype(np.int32)
             self._matrix = sparse.csr_array(parts, (len(self.row_keys), len(self.cost)), copy=True)
         return self._matrix
-
-
-def _joined(blocks: list[Entries]) -> Entries:
-    return Entries(*map(np.concatenate, zip(*blocks, strict=True)))
 
 
 def _refuse_unknown(what: str, *numbers: Floats) -> None:

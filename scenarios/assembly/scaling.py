@@ -65,7 +65,7 @@ def scaled_battery(battery: Battery, factor: float) -> Battery:
     return _times(battery, factor, "power_mw", "energy_mwh", "initial_mwh", "charge_mw", "inflow_mw", "target_mwh")
 
 
-def scaled_plant(plant: Plant, factors: Mapping[tuple[str, str], float]) -> Plant:
+def scaled_plant(plant: Plant, factors: Mapping[tuple[Any, str], float]) -> Plant:
     """`factors` are by the kind and the name of a candidate."""
     electrolyzer, tank = (factors.get((kind, plant.name), 1.0) for kind in ("electrolyzer", "tank"))
     battery = plant.battery and scaled_battery(plant.battery, factors.get(("battery", plant.battery.name), 1.0))
@@ -77,7 +77,7 @@ def scaled_plant(plant: Plant, factors: Mapping[tuple[str, str], float]) -> Plan
     )
 
 
-def scaled_project(project: Project, plant: str, factors: Mapping[tuple[str, str], float]) -> Project:
+def scaled_project(project: Project, plant: str, factors: Mapping[tuple[Any, str], float]) -> Project:
     """`factors` are by the kind and the name of a candidate."""
     costs = {part: Cost(*(usd * factors.get(part, 1.0) for usd in cost)) for part, cost in project.costs.items()}
     stack, electrolyzer = project.stack, factors.get(("electrolyzer", plant), 1.0)

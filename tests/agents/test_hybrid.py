@@ -190,9 +190,7 @@ def test_a_danish_year_comes_near_an_independent_rolling_plan(matching, best_usd
     farms = {"wind": farm(104.5, "series.csv", "wind"), "sun": farm(60, "solar.csv", "solar")}
     results = run(
         system={"prices": {"file": str(MARKETS / "dk2-2019" / "series.csv"), "column": "price (EUR/MWh)"}},
-        farms={
-            name: each | {"per_unit": True} for name, each in (farms | {"far": farm(40, "series.csv", "wind")}).items()
-        },
+        farms=farms | {"far": farm(40, "series.csv", "wind")},
         batteries={"store": {"power_mw": 25, "energy_mwh": 100, "efficiency": 0.85, "initial_share": 0}},
         reps={"plant": plant},
     )
