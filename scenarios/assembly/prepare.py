@@ -42,7 +42,7 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
 
     plants = tuple(build_plant(inputs, settings, name, system) for name in settings.reps)
     prices = {name: hydrogen_prices(inputs, name, rep, window) for name, rep in settings.reps.items()}
-    system = without_owned_batteries(system, plants)
+    whole, system = system, without_owned_batteries(system, plants)
     _check_agents(settings, system, plants)
     if settings.market.network == "zonal" and len({bus.area for bus in system.grid.buses}) == 1:
         inputs.note("market.network: zones are the buses' areas, and the grid has one zone, so it is a copper plate")
@@ -72,7 +72,7 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
         settings_json=settings.model_dump_json(),
         input_hashes={str(path): digest for path, digest in inputs.used.items()},
         readings=_readings(inputs),
-        identity=identify(settings, system, system_hashes, inputs.used, roles.by_key, roles.price_makers, reread),
+        identity=identify(settings, whole, system_hashes, inputs.used, roles.by_key, roles.price_makers, reread),
         is_base=not plants,
         candidates=candidates,
         search=settings.equilibrium,

@@ -56,6 +56,13 @@ def assign_roles(inputs: Inputs, settings: Settings, system: System, window: Win
                 )
             roles.owners[key[1]] = tuple(asset.name for asset in assets)
 
+    # A plant's battery has its own strategy only in the base run, but that run is found by these keys.
+    tables = _battery_tables(settings, system)
+    for battery in (plant.battery for plant in plants if plant.battery):
+        key = "batteries", battery.name, "strategy"
+        chosen = tables.get(battery.name) or StrategySettings(name=battery.default_strategy)
+        roles.by_key[key], _ = find_class(inputs, window, chosen, Strategy, key)
+
     for name, own in settings.participants.items():
         bus = find_bus(settings, system.grid, own.bus, f"participants.{name}.bus")
         spec, cls = find_class(inputs, window, own, Participant, ("participants", name))

@@ -49,6 +49,16 @@ def test_on_a_grid_its_battery_is_among_the_generation():
     assert min(lowest) == approx(-5)
 
 
+def test_the_explorer_simulates_it_again():
+    pytest.importorskip("dash", reason='the explorer needs the extra "explore"')
+    from explorer_page import ExplorerPage
+
+    page = ExplorerPage(hybrid().path)
+    page.set("price.value", "4")
+    page.set("simulate.n_clicks")
+    assert "Profit ($) 1,780.00 2,180.00 400.00" in " ".join(page.texts("week"))
+
+
 def test_the_explorer_shows_its_cash_flows_and_levelised_cost():
     """Each pair of hours makes 200 kg, and earns $290 from power and the PPA. Capital is $20M for 8,760 t."""
     pytest.importorskip("dash", reason='the explorer needs the extra "explore"')

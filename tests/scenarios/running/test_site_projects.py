@@ -177,3 +177,18 @@ def test_a_sized_site_keeps_its_sizes_when_another_plants_premium_ends():
     )
     kg = column(results, "cash_flows", "hydrogen_kg")[1:]
     assert kg == approx([one(results, "rep_summary", rep="plant").hydrogen_kg * YEAR] * 10)
+
+
+@pytest.mark.parametrize(
+    "battery",
+    [
+        {"batteries": {"store": {"power_mw": 5, "energy_mwh": 5}}},
+        {"batteries": {"store": {"power_mw": 5, "energy_mwh": 5, "strategy": "scheduled"}}},
+        {"candidates": {"store": {"hours": 1, "max_mw": 5, "usd_per_mw_year": 1000}}},
+    ],
+)
+def test_a_plant_with_a_battery_finds_its_base_run(battery):
+    plant = PLANT | {"battery": "store", "strategy": "scheduled"}
+    runs = [{"name": "plant"}, {"name": "base", "reps": {}}]
+    results = run(system={"prices": hourly("price", 10, 100)}, reps={"plant": plant}, runs=runs, **battery)
+    assert by(results, "run_changes", "run", "base_run") == {"plant": "base"}
