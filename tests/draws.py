@@ -58,7 +58,9 @@ class Draw:
             parts = dict.fromkeys([generators] if isinstance(generators, str) else generators, farm)
             if "battery" in plant:
                 parts[plant["battery"]] = {"capital_usd_per_kw": 100, "capital_usd_per_kwh": 150}
-            plant["investment"] = plant["investment"] | {"parts": self.apart().one_of({}, parts, parts)}
+            is_partly_sized = "more-wind" in parts and len(parts) > 1  # then each part needs its cost
+            parts = parts if is_partly_sized else self.apart().one_of({}, parts, parts)
+            plant["investment"] = plant["investment"] | {"parts": parts}
 
     def plant(self, name, hours, farm):
         """Without a strategy or a place."""
@@ -119,6 +121,7 @@ class Draw:
             for product in keys.get("reserves", {}).values():
                 if "east" in product.get("providers", ()):
                     product["providers"] = ["g*"]
+        self.pay_for_parts(plant)
         return keys
 
     def price_taker(self, hours):

@@ -1,6 +1,7 @@
 """Figures of a plant's investment."""
 
 import textwrap
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -59,7 +60,7 @@ def cash_flows(context: Context) -> Figure:
         if np.abs(values).max() > 1e-6:
             yearly.bar(years.index, values, 0.75, np.where(values < 0, below, above), color=colour, label=name)
             above, below = above + np.maximum(values, 0), below + np.minimum(values, 0)
-    look = {"color": "white", "markeredgecolor": BLACK, "markersize": 4.5 if len(years) < 60 else 2}
+    look: dict[str, Any] = {"color": "white", "markeredgecolor": BLACK, "markersize": 4.5 if len(years) < 60 else 2}
     yearly.plot(years.index, years.cash_flow_usd / divisor, "D", label="Owner's cash flow", **look)
     yearly.use_sticky_edges = False
     so_far.plot(years.index, so_far_usd / divisor, color=BLACK, label="Running sum")

@@ -140,8 +140,9 @@ class Job:
         """The same run, but that this plant's electrolyzer is off and has no contract. A battery works as before."""
         (plant,) = (plant for plant in self.plants if plant.name == name)
         idle, spec = replace(plant, premium=None, offtake=None, ppas=()), ClassSpec("fixed", {"load_mw": 0})
-        if plant.battery and self.strategies[name].label == "scheduled":
-            idle, spec = replace(idle, variable_cost_usd_per_kg=FIRM_BID), self.strategies[name]
+        if plant.battery:  # it must not be saved for hydrogen that is never made
+            idle = replace(idle, variable_cost_usd_per_kg=FIRM_BID)
+            spec = self.strategies[name] if self.strategies[name].label == "scheduled" else spec
         plants = tuple(idle if each is plant else each for each in self.plants)
         return replace(self, plants=plants, strategies=self.strategies | {name: spec})
 

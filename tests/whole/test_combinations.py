@@ -170,7 +170,10 @@ def test_an_idle_plant_is_worth_minus_its_capital_and_no_buyer_pays_above_its_bi
         "investment": {**MONEY, "fixed_usd_per_kw_year": 0, "debt": {}, "parts": {}},
         "strategy": {"name": "fixed", "load_mw": 0},
         "offtake": {},
+        "ppas": {},
     }
+    if "battery" in keys["reps"]["east"]:  # or that would be run for hydrogen and a premium that it never earns
+        idle |= {"premium": {}, "variable_cost_usd_per_kg": 10_000}
     results = run(runs=[{"name": "idle", "reps.east": idle}, {"name": "base", "reps": {}}], **keys)
     found = one(results, "investment", rep="east")
     assert found.npv_usd == approx(-found.capital_usd)
@@ -256,7 +259,7 @@ def test_the_stored_run_is_the_one_whose_margins_are_shown(seed):
 @pytest.mark.parametrize("seed", range(DRAWS // 3))
 def test_a_sites_first_year_has_the_plants_whole_profit(seed):
     draw = Draw(seed)
-    keys = at_a_step((draw.linked, draw.long_run)[seed % 2](24), seed)
+    keys = at_a_step(draw.hybrid((draw.linked, draw.long_run)[seed % 2](24), 24), seed)
     for plant in keys["reps"].values():
         plant["investment"] = MONEY
         plant.get("offtake", {}).pop("initial_kg", None)

@@ -2,6 +2,7 @@
 
 import pytest
 import spreadsheet
+from draws import Draw
 from helpers import by, column, one, run, series
 from pytest import approx
 
@@ -192,3 +193,19 @@ def test_a_plant_with_a_battery_finds_its_base_run(battery):
     runs = [{"name": "plant"}, {"name": "base", "reps": {}}]
     results = run(system={"prices": hourly("price", 10, 100)}, reps={"plant": plant}, runs=runs, **battery)
     assert by(results, "run_changes", "run", "base_run") == {"plant": "base"}
+
+
+def test_a_bidders_battery_is_not_saved_for_hydrogen_in_the_run_without_the_electrolyzer():
+    """What the site would earn without its electrolyzer cannot depend on the price of hydrogen."""
+    runs = [{"name": str(usd), "reps.plant.hydrogen_price": usd} for usd in (0, 3, 9)]
+    draw, parts = Draw(0), {"generator": "wind", "battery": "store", "import_tariff_usd_per_mwh": 20}
+    results = run(
+        system={"prices": hourly("price", *draw.daily(96, 1, 100, 10).clip(1))},
+        farms={"wind": {"capacity_mw": 20, "series": hourly("wind", *(draw.wind(96) - 80).clip(0) / 10)}},
+        batteries={"store": {"power_mw": 6, "energy_mwh": 24}},
+        reps={"plant": PLANT | parts | {"investment": MONEY}},
+        runs=runs,
+    )
+    first, plants = results.table("cash_flows", year=1).set_index("run"), results.table("rep_summary").set_index("run")
+    without_usd = plants.profit_usd * 8760 / 96 - first.cash_flow_usd - first.fixed_usd
+    assert without_usd.tolist() == approx([plants.profit_usd["0"] * 8760 / 96] * 3)
