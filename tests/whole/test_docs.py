@@ -118,6 +118,14 @@ def test_the_grid_tutorial_gives_the_prices_that_it_states():
     assert by(results, "rep_summary", "bus", "avg_load_mw") == approx({1: 20, 2: 0, 3: 0})
 
 
+@pytest.mark.slow
+def test_the_price_tutorial_gives_the_figures_that_it_states():
+    found = repmarket.simulate(ROOT / "docs/examples/site/site.toml", workers=1).table("investment").iloc[0]
+    row = f"| ${found.capital_usd / 1e6:.0f}M | ${found.npv_usd / 1e6:.1f}M | {found.irr:.1%} |"
+    row += f" {found.payback_years:.1f} years | ${found.lcoh_usd_per_kg:.2f}/kg |"
+    assert row in (ROOT / "docs/price-history.md").read_text(encoding="utf-8")
+
+
 def test_the_untidy_series_is_read():
     (text,) = blocks(ROOT / "docs/series.md", "text")
     rest = "12.03.2024 00:30;31;101.000\n12.03.2024 00:45;30,3;100.100\n"
