@@ -220,6 +220,9 @@ class Feed:
         offsets = window.by_hour.utc_offset_minutes
         run_offset_s = None if offsets is None else 60 * int(offsets.min() if is_whole_year(axis) else offsets[0])
         placed, kept = moved(axis, start or own_start(axis, window.hour_zero(len(axis))), run_offset_s)
+        is_length_open = axis.calendar == "timeless" and not self.supplied.source.minutes and not is_whole_year(axis)
+        if is_length_open and window.timeline.step_minutes != 60:
+            note(f"{axis.path}: each row is read as an hour, whatever the run's step; `minutes` sets a row's length")
         if start is None:
             lacks = "year" if axis.calendar == "yearless" else "times"
             note(f"{axis.path}: has no {lacks}, and is read as starting at {placed.times.label(0)}; `start` moves it")

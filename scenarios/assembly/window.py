@@ -12,6 +12,7 @@ from repmarket.market.arrays import Bools, Floats, Ints
 from repmarket.market.errors import InputError
 from repmarket.scenarios.assembly.moving import first_of, years_later
 from repmarket.scenarios.readers.series.columns import Axis
+from repmarket.scenarios.readers.series.periods import usual_length_s
 from repmarket.scenarios.readers.series.request import SOME_ZONE, NeedsKeys
 from repmarket.scenarios.readers.timestamps import DAY_S, HOUR_S, moment_of, seconds_of
 from repmarket.scenarios.settings import limits
@@ -44,14 +45,26 @@ class Window:
         step_minutes = self.timeline.step_minutes
         into_minutes = np.arange(0, 60, math.gcd(axis.step_minutes, step_minutes, 60))
         places = (60 * hours[:, None] + into_minutes).ravel() // axis.step_minutes
-        row_minutes = axis.step_minutes if axis.row_lengths_s is None else axis.row_lengths_s[places].min() / 60
-        if row_minutes < min(step_minutes, 23 * 60):
-            whose = "system.source" if of_grid else axis.path
-            note(
-                f"{whose}: its {row_minutes:g}-minute values are averaged over {step_minutes} minutes;"
-                " time.step_minutes sets the run's step"
-            )
+        if how := self._how_mixed(axis, places):
+            note(f"{'system.source' if of_grid else axis.path}: {how}")
         return slice(int(places[0]), int(places[-1]) + 1) if (np.diff(places) == 1).all() else places
+
+    def _how_mixed(self, axis: Axis, places: Ints) -> str:
+        """Says why the run's periods take the mean of several rows, if they do. Rows of a day or more need no word."""
+        step_minutes = self.timeline.step_minutes
+        lengths_s = np.array([60 * axis.step_minutes]) if axis.row_lengths_s is None else axis.row_lengths_s[places]
+        row_minutes = (usual_length_s(lengths_s) if lengths_s.min() > HOUR_S else lengths_s.min()) / 60
+        if row_minutes >= 23 * 60:
+            return ""
+        values = f"its {row_minutes:g}-minute values"
+        if row_minutes < step_minutes:
+            return f"{values} are averaged over {step_minutes} minutes; time.step_minutes sets the run's step"
+        if row_minutes % step_minutes or np.diff(axis.rows[places].reshape(len(self.timeline), -1)).any():
+            return (
+                f"{values} change within the run's steps of {step_minutes} minutes, and such a step takes their mean;"
+                " time.start and time.step_minutes set where the steps lie"
+            )
+        return ""
 
     def averaged(self, parts: Floats) -> Floats:
         """The mean of each of the run's periods, from values for equal parts of them."""

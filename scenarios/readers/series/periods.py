@@ -68,8 +68,9 @@ def find_periods(request: Request, sheet: Sheet, times: WallTimes, blank: Bools)
                 ' time marks the "start" or the "end" of its period',
                 stamp="end",
             )
-    if times.lengths_s is None and (long := (lengths_s > HOUR_S) & (lengths_s < DAY_S - HOUR_S)).any():
-        request.note(f"rows are {lengths_s[long][0] / HOUR_S:g} hours apart; each value holds for that long")
+    long_s = lengths_s[(lengths_s > HOUR_S) & (lengths_s < DAY_S - HOUR_S)]
+    if times.lengths_s is None and len(long_s) and (usual_s := usual_length_s(long_s)) > 60 * request.step_minutes:
+        request.note(f"rows are {usual_s / HOUR_S:g} hours apart; each value holds for that long")
     return Periods(
         index,
         starts,
@@ -80,6 +81,12 @@ def find_periods(request: Request, sheet: Sheet, times: WallTimes, blank: Bools)
         times.calendar != "timeless",
         phase_s,
     )
+
+
+def usual_length_s(lengths_s: Ints) -> int:
+    """The most common of these lengths. A long row in which the clocks change is an hour longer or shorter."""
+    values, counts = np.unique(lengths_s, return_counts=True)
+    return int(values[counts.argmax()])
 
 
 def _edge_shown(request: Request, times: WallTimes) -> str | None:

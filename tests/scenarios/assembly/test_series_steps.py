@@ -123,3 +123,46 @@ def test_a_grid_files_own_snapshots_are_brought_to_the_runs_step(minutes, step, 
     axis = Axis(Path("grid.nc"), Times(60 * minutes * index, None), index, step_minutes=minutes)
     window = open_window(TimeSettings(first_hour=1, hours=4), axis.by_hour, step, print)
     assert window.resampled(axis, index * 1.0, print).tolist() == expected
+
+
+@pytest.mark.parametrize(("step", "is_held"), [(15, True), (60, True), (180, False), (360, False)])
+def test_long_rows_are_said_to_hold_only_where_the_step_is_shorter(step, is_held):
+    notes = read(rows(range(4), 180), step).notes
+    assert any("3 hours apart" in note for note in notes) == is_held
+    assert bool(notes) == (step != 180)
+
+
+def test_a_change_of_the_clocks_does_not_change_the_length_that_notes_give():
+    text = rows(range(16), 180, "2025-03-30")
+    assert "rows are 3 hours apart" in read(text, 60, timezone="Europe/Berlin").notes[0]
+    assert "180-minute values change within" in read(text, 180, timezone="Europe/Berlin").notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("minutes", "step", "first_hour", "expected", "is_mixed"),
+    [
+        (180, 180, 1, [1, 4], True),
+        (180, 180, 3, [3, 6], False),
+        (180, 120, 0, [0, 1.5], True),
+        (20, 15, 0, [0, 2], True),
+    ],
+)
+def test_steps_that_straddle_rows_are_noted(minutes, step, first_hour, expected, is_mixed):
+    found = read(rows([0, 3, 6], minutes), step, {"first_hour": first_hour})
+    assert found.values[:2] == pytest.approx(expected)
+    assert any("change within the run's steps" in note for note in found.notes) == is_mixed
+
+
+@pytest.mark.parametrize(
+    ("count", "step", "keys", "is_noted"),
+    [
+        (96, 15, {}, True),
+        (96, 15, {"start": datetime(2025, 6, 1)}, True),
+        (96, 15, {"minutes": 15}, False),
+        (96, 60, {}, False),
+        (8760, 15, {}, False),
+    ],
+)
+def test_bare_numbers_that_could_be_the_runs_periods_are_said_to_be_hours(count, step, keys, is_noted):
+    notes = read(["MW", *map(str, range(count))], step, **keys).notes
+    assert any("read as an hour" in note for note in notes) == is_noted
