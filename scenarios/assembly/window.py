@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -127,6 +128,8 @@ class Window:
 
     def _uncovered(self, axis: Axis, wanted: Ints, lacking: Bools) -> InputError:
         seconds, labels = axis.times.seconds, self.by_hour.labels(slice(None, None, max(len(wanted) - 1, 1)))
+        if self.lead and (late_s := int(seconds[0] - wanted[0]) % HOUR_S):
+            return _between_hours(axis, self.lead, late_s // 60)
         edge, verb = (-1, "ends") if wanted[lacking][0] > seconds[-1] else (0, "starts")
         cause = (
             f"{axis.place(edge)}: the series {verb} at {axis.times.label(edge)}, which does not line up with the run,"
@@ -139,6 +142,23 @@ class Window:
         return InputError(
             f"{cause}; extend the file, or choose hours that all series cover with time.start and time.hours"
         )
+
+
+def _between_hours(axis: Axis, lead: Axis, late_minutes: int) -> InputError:
+    """A series is cut into the hours of the zone that it is shown in, and those of India or Adelaide are not UTC's."""
+    cause = (
+        f"{axis.place(0)}: its hours start {late_minutes} minutes after those of {lead.path.name}, at"
+        f" {axis.times.label(0)} against {lead.times.label(0)}"
+    )
+    if axis.zone and axis.zone == lead.zone:
+        return NeedsKeys(
+            f"{cause}; start it on the run's hours", start=first_of(axis) + timedelta(minutes=60 - late_minutes)
+        )
+    return NeedsKeys(
+        f'{cause}. Have the file state its own zone, as in a column named "time (UTC)"; `timezone` can then name the'
+        " run's zone, which cuts it into the run's hours",
+        timezone=lead.zone.key if isinstance(lead.zone, ZoneInfo) else "Asia/Kolkata",
+    )
 
 
 def _wrapped(axis: Axis, wanted: Ints, note: Callable[[str], None]) -> Ints:

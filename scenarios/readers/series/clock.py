@@ -22,6 +22,7 @@ from repmarket.scenarios.readers.series.zones import (
 )
 from repmarket.scenarios.readers.timestamps import DAY_S, HOUR_S, PLAIN_YEAR, moment_of
 
+_BY_ROW = "the rows' UTC offsets"
 _EUROPEAN = ("WET", "CET", "MEZ", "EET")  # these name a region's clock more often than its winter time
 
 
@@ -74,8 +75,10 @@ def _note_zone_words(request: Request, times: WallTimes, clock: Clock, words: li
     if times.offsets_s is None and text.isalpha() and words[0].region is given and not words[0].is_summer:
         differs = False  # the zone is agreed on, and `_zone_meant` has seen to its summer time
     if differs and not is_plain:
+        offsets_s = np.unique([] if clock.offsets_s is None or clock.text != _BY_ROW else clock.offsets_s)
+        meant = fixed_zone(int(offsets_s[0])) if len(offsets_s) == 1 else clock.text
         request.note(
-            f'its times are in "{text}", which is read as {clock.text}; timezone = "{given}" only sets the clock of'
+            f'its times are in "{text}", which is read as {meant}; timezone = "{given}" only sets the clock of'
             f' the results. If "{text}" means another zone here, set this file\'s timezone to that region, or take'
             " the word out of the file"
         )
@@ -126,7 +129,7 @@ def _from_offsets(
         offsets[lacking] = place(times.seconds[lacking], region).offsets
     if region and (offsets_at(region, times.seconds - offsets) != offsets).mean() > 0.01:
         region = None
-    return Clock(offsets, str(region or "the rows' UTC offsets"), given or region)
+    return Clock(offsets, str(region or _BY_ROW), given or region)
 
 
 def _zone_meant(

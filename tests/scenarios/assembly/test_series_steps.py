@@ -166,3 +166,23 @@ def test_steps_that_straddle_rows_are_noted(minutes, step, first_hour, expected,
 def test_bare_numbers_that_could_be_the_runs_periods_are_said_to_be_hours(count, step, keys, is_noted):
     notes = read(["MW", *map(str, range(count))], step, **keys).notes
     assert any("read as an hour" in note for note in notes) == is_noted
+
+
+def test_a_series_in_utc_beside_a_half_hour_zone_is_told_the_keys_that_line_it_up():
+    Path("prices.csv").write_text("\n".join(rows(range(4), 30, name="price")))
+    Path("wind.csv").write_text("\n".join(["time (UTC),MW", *rows(range(24), start="2025-05-31")[1:]]))
+
+    def wind_mw(**keys):
+        job = job_of(
+            system={"prices": {"file": "prices.csv", "timezone": "Australia/Adelaide"}},
+            time={"step_minutes": 30},
+            farms={"wind": {"capacity_mw": 99, "series": {"file": "wind.csv", **keys}}},
+        )
+        return job.system.availability["wind"].forecast.tolist()
+
+    with pytest.raises(InputError, match=r'(?s)hours start 30 minutes after.*timezone = "Australia/Adelaide"'):
+        wind_mw()
+    assert wind_mw(timezone="Australia/Adelaide") == [14, 15, 15, 16]  # midnight there is 14:30 UTC
+    with pytest.raises(InputError, match=r"start = 2025-05-31T00:30"):
+        wind_mw(timezone="Australia/Adelaide", start=datetime(2025, 5, 31))
+    assert wind_mw(timezone="Australia/Adelaide", start=datetime(2025, 5, 31, 0, 30)) == [14, 15, 15, 16]

@@ -56,6 +56,11 @@ def test_a_heading_that_names_an_unknown_zone_is_noted(header):
     assert not Read(text, timezone="Asia/Hong_Kong").notes
 
 
+def test_the_note_on_a_word_in_the_cells_gives_the_offset_that_was_taken():
+    (note,) = Read("time,a\n2023-06-14 00:00 CST,1", timezone="Europe/Berlin").notes
+    assert '"CST", which is read as UTC-06:00' in note
+
+
 def test_an_unknown_word_takes_only_a_zone_that_fits_it_or_is_the_files_own():
     text = "time,a\n2023-06-14 00:00 SGT,1"
     with pytest.raises(InputError, match='"SGT" is not known'):
