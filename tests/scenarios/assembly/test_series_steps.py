@@ -25,7 +25,7 @@ def read(text, step, time=None, **keys):
 
 
 def is_averaged(found):
-    return any("averaged" in note and "time.step_minutes" in note for note in found.notes)
+    return any("are averaged over" in note and "time.step_minutes" in note for note in found.notes)
 
 
 @pytest.mark.parametrize(
