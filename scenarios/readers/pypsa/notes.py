@@ -89,8 +89,9 @@ def _of_the_solution(network: PypsaNetwork, parts: Parts, solved_lmp: Mapping[Bu
             yield f"{text}; it did not bind, as its shadow price is 0"
         elif is_co2_limit(limit) and (limit.text("sense") == "<=" or mu < 0):  # old releases give the other sign
             yield (
-                f"{text}, and its shadow price is {abs(mu):,.2f} a tonne; for PyPSA's dispatch, set"
-                f" market.carbon_price = {abs(mu):.10g}"
+                f"{text}, and its shadow price is {abs(mu):,.2f} a tonne. That price gives PyPSA's cost with carbon,"
+                " but where it makes two fuels equally dear, their shares and the emissions can be far from PyPSA's. To"
+                f" use it, set market.carbon_price = {abs(mu):.10g}"
             )
         else:
             yield f"{text}, although it binds at a shadow price of {mu:g}, so the dispatch is not PyPSA's"

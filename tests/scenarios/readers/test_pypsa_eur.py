@@ -129,3 +129,18 @@ def test_a_network_solved_without_crossover_has_pypsas_cost(solver):
     carbon_price = offered_carbon_price("eur.nc")
     results = run("eur.nc", market=solver | {"carbon_price": carbon_price})
     assert cost_with_carbon(results) == approx(operating_cost(n, carbon_price), rel=1e-4)
+
+
+def test_a_carbon_price_that_ties_two_fuels_gives_pypsas_cost_and_is_offered_with_that_warning(solver):
+    """Half coal at $20 and half gas at $50 meet the limit. At $60/t, both cost $80, so any mix costs $8,000."""
+    n = pypsa.Network()
+    n.add("Bus", "a")
+    n.add("Carrier", ["coal", "gas"], co2_emissions=[1, 0.5])
+    n.add("Load", "town", bus="a", p_set=100)
+    n.add("Generator", ["coal", "gas"], bus="a", carrier=["coal", "gas"], p_nom=100, marginal_cost=[20, 50])
+    n.add("GlobalConstraint", "CO2Limit", carrier_attribute="co2_emissions", sense="<=", constant=75)
+    solve(n)
+    n.export_to_csv_folder("tied")
+    with pytest.warns(UserWarning, match=r"equally dear.*emissions can be far from PyPSA's.*carbon_price = 60$"):
+        results = run("tied", market=solver | {"carbon_price": 60})
+    assert cost_with_carbon(results) == approx(8000)
