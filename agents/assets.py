@@ -232,6 +232,12 @@ class System:
         cost = unit.cost if fuel is None else unit.cost.at_fuel_price(float(fuel.mean()))
         return replace(cost, price=tuple(hourly.prices(unit, slice(None)).mean(axis=0).tolist()))
 
+    def capacity_by_bus_mw(self) -> dict[BusId, float]:
+        capacity_mw = dict.fromkeys(self.grid.position, 0.0)
+        for unit in self.units:
+            capacity_mw[unit.bus] += max(unit.capacity_mw, 0.0)
+        return capacity_mw
+
     def demand_mw(self, loads: Iterable[Load]) -> Floats:
         """The forecast demand of these loads together, by hour."""
         total_mw = np.zeros(len(self.timeline))

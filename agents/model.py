@@ -96,7 +96,8 @@ class MarketModel(mesa.Model):
 
     def merge_rounds(self) -> None:
         """Where no round bears on the next, let each step play several. The agents then work on longer arrays."""
-        if not (self.rules.has_reserves or self.rules.redispatch or any(trader.looks_back for trader in self.traders)):
+        rules, looks_back = self.rules, any(trader.looks_back for trader in self.traders)
+        if not (rules.has_reserves or rules.redispatch or rules.losses or looks_back):
             periods = min(_MERGED_PERIODS, _MERGED_VALUES // (self._grid_size + len(self.participants)))
             self.periods_in_step *= max(periods // self.periods_in_step, 1)
 

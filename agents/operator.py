@@ -42,7 +42,7 @@ class MarketOperator(mesa.Agent):
         try:
             for stage in self.stages:
                 results.append(cleared := stage.clear(now, ahead, results[-1] if results else None))
-                stage.log_link_costs(now, cleared)
+                stage.log_grid(now, cleared)
                 context.markets += [cleared] * stage.has_prices
             rates, saved = self._emission_rates(results) if context.rules.marginal_emissions else (None, {})
         except InfeasiblePeriod as error:
@@ -54,6 +54,7 @@ class MarketOperator(mesa.Agent):
         self.stages[0].market.carry_on(context.markets[-1])
         context.periods_settled = now.span.stop
         self._log_outcome(now, results[0], results[-1])
+        self._log_parts_of_prices()
         return Broadcast(results[0], context.markets[-1], results[-1], *self._pay(now, results[-1]), rates, saved)
 
     def _pay(self, now: Round, final: Cleared) -> tuple[Floats, Floats, Floats, Floats]:
@@ -118,6 +119,23 @@ class MarketOperator(mesa.Agent):
                 final_reserve_mw=final.reserve.held_mw.sum(axis=1),
                 real_time_reserve_price=final.reserve.price,
             )
+
+    def _log_parts_of_prices(self) -> None:
+        """The parts of the day-ahead LMPs, and the surplus from losses in each market that pays LMPs."""
+        context, first = self._context, self.stages[0]
+        agent_node, earlier_mw, surplus_usd = first.market.setup.agent_node, np.zeros(1), np.zeros(1)
+        for number, cleared in enumerate(context.markets if first.market.setup.has_losses else context.markets[:1]):
+            load_mw = np.maximum(cleared.unserved_mw - cleared.mw, 0.0)[self._is_load[:, 0]]
+            energy, losses = settlement.parts_of_lmp(cleared, agent_node[self._is_load[:, 0]], load_mw)
+            if number == 0:
+                context.recorder.log(_ALL, energy_price=energy)
+            if losses is not None:
+                if number == 0:
+                    first.log_buses(loss_price=losses)
+                if number or context.rules.settlement == "uniform":
+                    surplus_usd = surplus_usd - ((cleared.mw - earlier_mw) * (energy + losses[agent_node])).sum(axis=0)
+                context.recorder.log(_ALL, loss_surplus_usd=surplus_usd)
+                earlier_mw = cleared.mw
 
     def _emission_rates(self, results: list[Cleared]) -> tuple[Floats, dict[int, tuple[Floats, Floats]]]:
         """The rates of a `Broadcast`. A plant's change is answered by the last stage that had a say in each period."""

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from repmarket.market.arrays import Bools, Floats
+from repmarket.market.grid.security import Contingencies
 from repmarket.market.offers import Offer
 
 
@@ -24,13 +25,16 @@ class Recorder(Protocol):
 
     def log_offer(self, agent: int, offer: Offer) -> None: ...
 
+    def log_contingencies(self, stage: int, binding: Contingencies) -> None:
+        """Periods count from the round's first, and lines are the grid's."""
+
     def end_round(self) -> None: ...
 
 
 class NoRecorder:
     """For a run without a database."""
 
-    begin_round = log_own = log_offer = end_round = staticmethod(lambda *_: None)
+    begin_round = log_own = log_offer = log_contingencies = end_round = staticmethod(lambda *_: None)
 
     def log(self, item: int | slice, **quantities: Floats | Bools | float) -> None:
         pass

@@ -23,6 +23,7 @@ class Batch(dict[str, Floats]):
         self.first = first
         self.times: list[str] = []
         self.offers: list[Floats] = []
+        self.contingencies: list[Floats] = []
         self.own: list[tuple[Any, ...]] = []
 
     def __missing__(self, name: str) -> Floats:

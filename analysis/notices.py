@@ -65,6 +65,7 @@ _FULL_AT_LAST = f"""
     WHERE f.run = ?1 AND f.hour = ?2
     AND min(x.max_mw - f.mw, f.mw - x.min_mw, coalesce(d.limit_mw - abs(f.mw), 9e999)) < 1e-4 + 1e-6 * abs(f.mw)
     ORDER BY ?3 IN (f.from_bus, f.to_bus) DESC, f.line"""
+_OUTAGES = "SELECT line, outage FROM final_contingencies WHERE run = ? AND hour = ? ORDER BY shadow_price DESC"
 _CONGESTED = "SELECT line, from_bus, to_bus, congested_hours FROM line_summary WHERE run = ? ORDER BY 4 DESC, line"
 _NAMED_LINES = 5
 
@@ -152,6 +153,9 @@ def _scarcity(db: sqlite3.Connection, run: str, column: str, mwh: float) -> str:
     period = Step(*db.execute(_STEP, [run]).fetchone()).noun
     others = f", the worst of {count:,} bus-{period}s in the `scarcity` view" if count > 1 else ""
     worst = f"{mw:,.6g} MW at bus {bus} in hour {round(hour, 2)} ({time}){others}"
+    outages = [f"{line} after the outage of {outage}" for line, outage in db.execute(_OUTAGES, [run, hour])]
+    if outages:
+        return f"{mwh:,.6g} MWh of {what}: {worst}; N-1 limits that bind in that {period}: {_listed(outages)}"
     return f"{mwh:,.6g} MWh of {what}: {worst}{_binding_lines(db, run, hour, bus, period)}"
 
 

@@ -122,5 +122,13 @@ QUANTITIES = {
     "price_mae": Quantity(113, "system", Kind.count, Detail.never),
     "price_rmse": Quantity(114, "system", Kind.count, Detail.never),
     "price_correlation": Quantity(115, "system", Kind.count, Detail.never, may_be_unknown=True),
+    "loss_mw": Quantity(140, "line", Kind.level, Detail.full),
+    "final_loss_mw": Quantity(141, "line", Kind.level, Detail.never),
+    "final_shadow_price": Quantity(142, "line", Kind.level, Detail.full),
+    "final_congested": Quantity(143, "line", Kind.level, Detail.never),
+    "loss_price": Quantity(144, "bus", Kind.level, Detail.prices),
+    "energy_price": Quantity(145, "system", Kind.level, Detail.prices),
+    "loss_surplus_usd": Quantity(146, "system", Kind.flow, Detail.never),
+    "system_losses_mw": Quantity(147, "system", Kind.level, Detail.prices),
     "operating": Quantity(130, "rep", Kind.level, Detail.never),
 }

@@ -28,7 +28,7 @@ _RUNS = """
 TABLES = {
     "_settings": ("key TEXT, value", "key"),
     "_areas": ("area TEXT, min_load_mw REAL, avg_load_mw REAL, max_load_mw REAL", "area"),
-    "_buses": ("bus INTEGER, item INTEGER, name TEXT, area TEXT, longitude REAL, latitude REAL", "bus"),
+    "_buses": ("bus INTEGER, item INTEGER, name TEXT, area TEXT, longitude REAL, latitude REAL, zone TEXT", "bus"),
     "_lines": (
         "name TEXT, item INTEGER, from_bus INTEGER, to_bus INTEGER, min_mw REAL, max_mw REAL, in_market INTEGER",
         "name",
@@ -74,6 +74,10 @@ TABLES = {
     ),
     "_totals": ("quantity INTEGER, item INTEGER, value REAL", "quantity, item"),
     "_offers": ("item INTEGER, hour INTEGER, step INTEGER, from_mw REAL, to_mw REAL, price REAL", "item, hour, step"),
+    "_contingencies": (
+        "hour INTEGER, stage INTEGER, line INTEGER, outage INTEGER, mw REAL, shadow_price REAL",
+        "hour, stage, line, outage",
+    ),
     "_own": ("item INTEGER, quantity TEXT, hour INTEGER, value REAL", "item, quantity, hour"),
 }
 

@@ -42,6 +42,7 @@ def tally(logged: Callable[[str], Floats], kinds: Sequence[str]) -> dict[str, Fl
         "system_curtailed_mw": logged("curtailed_mw").sum(axis=0),
         "system_shed_mw": logged("shed_mw").sum(axis=0),
         "system_surplus_mw": logged("surplus_mw").sum(axis=0),
+        "system_losses_mw": logged("final_loss_mw").sum(axis=0),
         "system_carbon_usd": carbon_usd.sum(axis=0),
         "system_consumer_usd": -revenue_usd[loads].sum(axis=0),
         "system_rent_usd": collected_usd - links_usd,
@@ -55,5 +56,4 @@ def tally(logged: Callable[[str], Floats], kinds: Sequence[str]) -> dict[str, Fl
         "average_co2_t": np.where(logged("load_mw") > 0, logged("load_mw") * t_per_mwh, 0.0),
         "import_co2_t": np.where(logged("import_mw") > 0, logged("import_mw") * t_per_mwh, 0.0),
         "operating": np.where((logged("hydrogen_kg") > 0) & (logged("load_mw") > _NOISE_MW), 1.0, 0.0),
-        "rent_usd": logged("shadow_price") * np.abs(logged("flow_mw")),
     }

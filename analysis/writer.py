@@ -17,6 +17,7 @@ from repmarket.analysis.scratch import Scratch
 from repmarket.analysis.tally import tally
 from repmarket.analysis.views.corrections import REVISION
 from repmarket.market.arrays import Bools, Floats, Ints
+from repmarket.market.grid.security import Contingencies
 from repmarket.market.offers import Offer
 
 Rows = Sequence[Mapping[str, Any]]
@@ -81,6 +82,10 @@ class RunWriter:
         columns = np.full(len(row), agent), hour, step, mw[real], mw[row, step + 1], price[real]
         self._batch.offers.append(np.array(columns).T)
 
+    def log_contingencies(self, stage: int, binding: Contingencies) -> None:
+        hour = self._round_starts()[binding.period]
+        self._batch.contingencies.append(np.column_stack([hour, np.full(len(hour), stage), *binding[1:]]))
+
     def end_round(self) -> None:
         if len(self._batch.times) >= self._write_after:
             self._wait()
@@ -141,3 +146,5 @@ class RunWriter:
         self._db.insert("_own", batch.own)
         if batch.offers:
             self._db.insert("_offers", np.vstack(batch.offers))
+        if batch.contingencies:
+            self._db.insert("_contingencies", np.vstack(batch.contingencies))

@@ -9,6 +9,7 @@ import numpy as np
 
 from repmarket.market.arrays import Bools, Floats, Ints
 from repmarket.market.grid.network import Network
+from repmarket.market.grid.security import Contingencies
 from repmarket.market.lp.solver import Solver
 from repmarket.market.offers import Offer
 from repmarket.market.rules import Rules
@@ -28,6 +29,8 @@ class MarketSetup(NamedTuple):
     is_held: Bools  # at its award, while another agent's marginal emissions are worked out
     co2_t_per_mwh: Sequence[Floats]  # for each period of the run
     expected_lmp: Mapping[int, Floats]  # by node, for the whole run: which of several valid prices to prefer
+    is_secure: bool = False  # against the outage of any one line
+    has_losses: bool = False
 
     def emission_factors(self, span: slice) -> Floats:
         return np.array([rate[span] for rate in self.co2_t_per_mwh])
@@ -118,6 +121,9 @@ class Cleared:
     is_marginal: Bools  # whether the agent has a step at the price of the dispatch
     reserve: ReserveAwards
     emissions: EmissionRates
+    contingencies: Contingencies = field(default_factory=Contingencies)  # their shadow prices are in their lines' too
+    loss_mw: Floats | None = None  # a row per line, in a market with losses
+    delivery: Floats | None = None  # and a row per node: how much of one more MW would arrive at a common point
     statuses: dict[int, CommitmentStatus] = field(default_factory=dict)  # by agent that starts and stops
     plans: dict[int, StorePlan] = field(default_factory=dict)  # by agent whose store is scheduled
     battery_mw: dict[int, Floats] = field(default_factory=dict)  # by agent with a site: the part that is off its curve

@@ -19,7 +19,7 @@ class Redispatch:
     """`market` is nodal. Its states are those that the assets are really in, which the trading markets never see."""
 
     def __init__(self, market: Market) -> None:
-        self._market, self._trial, self._has_moved = market, market.later_session(), False
+        self._market, self._trial, self._has_moved = market, Market(market.setup._replace(has_losses=False)), False
 
     def clear(self, auction: Auction, start_mw: Floats, traded: Cleared) -> tuple[Cleared, Bools]:
         """Return what flows, and the periods that needed a move.
@@ -29,7 +29,15 @@ class Redispatch:
         market, costs, offered_mw = self._market, auction.offers, start_mw - traded.unserved_mw
         least = self._trial.clear(Auction(auction.span, list(map(_free_to_move, costs, offered_mw, start_mw))))
         needed = np.abs(least.mw - start_mw).sum(axis=0) > 1e-4 + 1e-7 * np.abs(start_mw).sum(axis=0)
-        final = replace(traded, offers=list(costs), mw=start_mw, flow_mw=least.flow_mw)
+        needed |= market.setup.has_losses  # which the market has not bought
+        final = replace(
+            traded,
+            offers=list(costs),
+            mw=start_mw,
+            flow_mw=least.flow_mw,
+            shadow_price=0 * least.flow_mw,
+            is_congested=np.zeros(least.flow_mw.shape, dtype=bool),
+        )
         is_linked = market.links_periods(auction._replace(ahead=None))
         self._has_moved |= bool(needed.any())
         if needed.any() or (is_linked and self._has_moved):  # an earlier move can have left a store or a state behind
@@ -45,6 +53,10 @@ class Redispatch:
                 mw=np.where(is_moved, moved.mw, start_mw),
                 unserved_mw=np.where(is_used, moved.unserved_mw, traded.unserved_mw),
                 flow_mw=np.where(is_used, moved.flow_mw, least.flow_mw),
+                shadow_price=moved.shadow_price * needed,
+                is_congested=moved.is_congested & needed,
+                contingencies=moved.contingencies.take(needed[moved.contingencies.period]),
+                loss_mw=moved.loss_mw,
                 reserve=traded.reserve._replace(held_mw=held_mw),
                 emissions=moved.emissions,
                 statuses=moved.statuses,
@@ -62,7 +74,7 @@ class Redispatch:
         # Linked periods are solved together, so one price for all takes the gain out of moving in those that need not.
         lmp = np.where(needed, traded.lmp, median) if is_linked else traded.lmp
         # Without losses, moves add up to nothing, so prices can be shifted. Near 0 the solvers tell them apart best.
-        shift = -median * (market.setup.network.efficiency == 1).all()
+        shift = -median * ((market.setup.network.efficiency == 1).all() and not market.setup.has_losses)
         offers, required_mw = [], np.zeros((len(held_mw), span.stop + (ahead.periods if ahead else 0)))
         for agent, cost in enumerate(costs.offers):
             on_curve_mw = mw[agent] - traded.battery_mw.get(agent, 0.0)

@@ -14,6 +14,9 @@ class Rules:
 
     network: NetworkKind
     zonal_model: ZonalModel
+    min_margin: float
+    security: Literal["none", "n-1"]
+    losses: bool
     solver: Literal["cbc", "highs"]
     round_hours: int
     shed_price: float

@@ -50,10 +50,11 @@ class Shortages:
         program.require("the shortage so far", so_far.equals(so_far.lagged(1) + by_period))
         self._by_period, self._totals = by_period.columns.ravel(), so_far.columns[:, -1]
 
-    def least(self, batch: LpBatch, firm_mw: Floats, values: Floats, solve: Solve) -> Floats:
+    def least(self, batch: LpBatch, firm_mw: Floats, values: Floats, solve: Solve, within: float = 0.0) -> Floats:
         """Improve `values`, in which each shortage has only been weighed by its price, to the rule.
 
         `firm_mw` is the firm demand that a unit of each variable cuts. Once some must go, it bids its price.
+        A shortage stands if it is `within` this share of the least.
         """
         values, upper, is_improved = values.copy(), batch.upper.copy(), np.zeros(len(values), dtype=bool)
         energy, reserve = (np.arange(values.shape[1]) == np.full((len(values), 1), total) for total in self._totals)
@@ -61,7 +62,7 @@ class Shortages:
             amount = (weights * values).sum(axis=1)
             if len(rows := np.flatnonzero(amount > NOISE_MW)):
                 least = solve(LpBatch(batch.lower, upper, weights * _USD_PER_MWH).take(rows), values[rows])
-                is_less = _with_room((weights[rows] * least).sum(axis=1)) < amount[rows]
+                is_less = _with_room((weights[rows] * least).sum(axis=1)) * (1 + within) < amount[rows]
                 values[rows[is_less]], is_improved[rows[is_less]] = least[is_less], True
             upper = np.where(weights > 0, np.minimum(_with_room(values), upper), upper)
         if is_improved.any():

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from repmarket.market.arrays import Bools, Floats
+from repmarket.market.arrays import Bools, Floats, Ints
 from repmarket.market.cleared import Cleared, CommitmentStatus
 from repmarket.market.offers import FIRM, Offer
 from repmarket.market.terms import Mode
@@ -29,6 +29,21 @@ def pay_as_bid(cleared: Cleared) -> Floats:
         for agent, (mw, price) in bids.items():
             paid_usd[agent] -= (mw * np.minimum(price, rate[:, None])).sum(axis=1)
     return paid_usd
+
+
+def parts_of_lmp(cleared: Cleared, load_node: Ints, load_mw: Floats) -> tuple[Floats, Floats | None]:
+    """The price of energy, and any part of each node's LMP that is for losses. What is left is for congestion.
+
+    Both are for a MWh that is spread over the loads, or in a period without load, evenly over the nodes.
+    """
+    total_mw = load_mw.sum(axis=0)
+
+    def mean(by_node: Floats) -> Floats:
+        weighted = (by_node[load_node] * load_mw).sum(axis=0) / np.maximum(total_mw, 1e-9)
+        return np.where(total_mw > 1e-9, weighted, by_node.mean(axis=0))
+
+    energy, delivery = mean(cleared.node_lmp), cleared.delivery
+    return energy, None if delivery is None else energy * (delivery / mean(delivery) - 1)
 
 
 def imbalance_usd(markets: Sequence[Cleared]) -> Floats | float:

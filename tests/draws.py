@@ -1,7 +1,7 @@
 """Random scenarios that combine every option. A new option joins here."""
 
 import numpy as np
-from helpers import ROOT, bus, case, gen, line, series
+from helpers import ROOT, bus, case, gen, line, series, write
 
 START = "2020-01-29"  # so that a week's run has two months in it
 MONEY = {"capital_usd_per_kw": 900, "other_capital_usd": 1e6, "lifetime_years": 10, "discount_rate": 0.05}
@@ -124,6 +124,18 @@ class Draw:
         self.pay_for_parts(plant)
         return keys
 
+    def network(self, keys, hours, chance=0.5):
+        """Give the grid of some drawn keys any of zones, flow-based coupling, security and losses."""
+        draw, market = Draw(self.rng.bit_generator.jumped(2)), keys["market"]
+        if "prices" in keys["system"]:
+            return keys
+        market |= draw.some_of(chance, security="n-1", losses=True, zonal_model="flow-based", min_margin=0.4)
+        keys["system"] |= draw.some_of(chance, line_limit_share=draw.number(0.8, 3))
+        limit = draw.one_of(30, series("border.csv", {"mw": draw.daily(hours, 0, 90, 5).clip(0)}, START))
+        rest = draw.one_of({"areas": ["0", "1"]}, {"areas": ["0", "1"], "limits_mw": {"west": 50}})
+        own = draw.one_of({"buses": [1]}, {"file": write("zones.csv", "bus,zone\n1,west\n")})
+        return keys | draw.some_of(chance, zones={"west": own | {"limits_mw": {"east": limit}}, "east": rest})
+
     def price_taker(self, hours):
         """A plant that cannot move the price, and the prices, wind and hydrogen prices that it meets."""
         farm = self.rng.random() < 0.8
@@ -151,6 +163,7 @@ class Draw:
 
         ends = [(int(rng.integers(1, b)), b) for b in buses[1:]] + [(1, count), (2, count)][: rng.integers(3)]
         lines = [line(a, b, rng.integers(25, 160), x=self.number(0.05, 0.4)) for a, b in ends]
+        lines = [[a, b, x / 5, x, *rest] for a, b, _, x, *rest in lines]
         fuels = ("coal", "gas", "oil", "nuclear")
         units = [gen(place(), rng.integers(40, 200), self.number(-15, 45), fuel=self.one_of(*fuels)) for _ in buses]
         units += [gen(b, 250, self.number(60, 90), fuel="oil") for b in buses if rng.random() < 0.85]

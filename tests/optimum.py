@@ -26,7 +26,7 @@ def best_profit_usd(plant, lmp, wind_mw, hydrogen_price, months, up_price=0, dow
 
     hours, ppas = range(len(lmp)), plant.get("ppas", {}).values()
     profit = sum(float((ppa["share"] * seller_mw * (lmp - ppa["usd_per_mwh"])).sum()) for ppa in ppas)
-    ppa_mw = sum(ppa["share"] for ppa in ppas) * (seller_mw + 0.0 * lmp)
+    ppa_mw = sum(ppa["share"] for ppa in ppas) * (seller_mw + np.zeros(len(lmp)))
     sent, from_stock = _site_battery(lp, battery, hours) if battery else np.zeros((2, len(hours))).tolist()
     made, own, was_warm = [], [], 1
     for t in hours:

@@ -12,7 +12,10 @@ _ENDING = re.compile(rf"(?:^|_)((?!year$){_UNIT}(?:_per(?:_{_UNIT})+)?)$")
 # The columns and keys whose names do not end in their units. A name with its view goes before the name alone.
 _UNITS = {
     **dict.fromkeys(("lmp", "avg_lmp", "real_time_lmp", "price", "shadow_price"), "$/MWh"),
-    **dict.fromkeys(("prices", "actual_prices", "shed_price", "surplus_price"), "$/MWh"),
+    **dict.fromkeys(
+        ("energy_price", "congestion_price", "loss_price", "prices", "actual_prices", "shed_price", "surplus_price"),
+        "$/MWh",
+    ),
     **dict.fromkeys(("mae", "rmse", "bias", "simulated", "observed", "avg_simulated", "avg_observed"), "$/MWh"),
     **dict.fromkeys(("reserves.price", "reserves.real_time_price", "reserves.shadow_price"), "$/MW/h"),
     **dict.fromkeys(("against_base", "hydrogen_emissions.marginal"), "kg CO₂/kg"),

@@ -63,6 +63,11 @@ def hours_with(name: str) -> str:
     return f"(SELECT CASE WHEN n = round(n) THEN CAST(n AS INTEGER) ELSE n END FROM (SELECT {total(name)} AS n))"
 
 
+def if_logged(expression: str) -> str:
+    """For what the runs of formats 1 and 2 lack."""
+    return f"CASE WHEN r.step_minutes THEN {expression} END"
+
+
 def with_totals(expression: str) -> str:
     return _PLACEHOLDER.sub(lambda match: total(match[1]), expression)
 

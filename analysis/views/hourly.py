@@ -2,7 +2,7 @@
 
 from repmarket.analysis.quantities import QUANTITIES, Detail
 from repmarket.analysis.schema import STEP_MINUTES
-from repmarket.analysis.views.builder import SqlView
+from repmarket.analysis.views.builder import SqlView, if_logged
 from repmarket.analysis.views.columns import (
     AGENT,
     BOOK_DETAILS,
@@ -22,6 +22,26 @@ _SCARCE_AGENTS = (
     f" AND a.item = t.item AND t.quantity IN ({QUANTITIES['shed_mw'].code}, {QUANTITIES['surplus_mw'].code}))"
 )
 
+
+def _contingencies(name: str, of: str, stage: str) -> SqlView:
+    return SqlView(
+        name,
+        f'run with `security = "n-1"`, period, limit after an outage that binds {of}',
+        {
+            "hour": ("x.hour", ""),
+            "time": ("h.time", ""),
+            "outage": ("o.name", "the line that fails"),
+            "line": ("l.name", "the line that would then be at its limit"),
+            "shadow_price": ("x.shadow_price", "$/MWh; part of that line's own"),
+            "mw": ("x.mw", "its flow after the outage"),
+        },
+        items="_contingencies",
+        joins="JOIN _hours h ON h.run_id = r.id AND h.hour = x.hour JOIN _lines l ON l.run_id = r.id"
+        " AND l.item = x.line JOIN _lines o ON o.run_id = r.id AND o.item = x.outage",
+        where=f"x.stage = CASE WHEN r.redispatch THEN 2 ELSE {stage} END",
+    )
+
+
 HOURLY = [
     SqlView(
         "prices",
@@ -31,6 +51,9 @@ HOURLY = [
             "lmp": ("{lmp}", "day-ahead, $/MWh"),
             "real_time_lmp": ("CASE WHEN r.real_time THEN {real_time_lmp} END", ""),
             "co2_t_per_mwh": ("CASE WHEN r.marginal_emissions THEN {co2_t_per_mwh} END", "marginal, day-ahead"),
+            "energy_price": (if_logged("{energy_price}"), "the loads' mean LMP; with the next two it makes up `lmp`"),
+            "congestion_price": (if_logged("round({lmp} - {energy_price} - {loss_price}, 9) + 0.0"), ""),
+            "loss_price": (if_logged("{loss_price}"), "0 without `market.losses`"),
         },
         items="_buses",
         hourly_from=Detail.prices,
@@ -40,7 +63,7 @@ HOURLY = [
         "run, period, agent",
         {
             **AGENT,
-            "mw": ("{mw}", "day-ahead award as net injection, so a period sums to zero, or to what links lose"),
+            "mw": ("{mw}", "day-ahead award as net injection, so a period sums to zero, or to what lines lose"),
             **BOOKS,
         },
         items="_agents",
@@ -129,6 +152,7 @@ HOURLY = [
                 "in the direction of flow, from the rating and any angle limit; NULL if unlimited",
             ),
             "shadow_price": ("{shadow_price}", "$/MWh that one more MW of limit would save; never negative"),
+            "loss_mw": (if_logged("{loss_mw}"), "of a link, or with `market.losses`"),
         },
         items="_lines",
         where="x.in_market",
@@ -141,11 +165,14 @@ HOURLY = [
             **LINE,
             "mw": ("{final_flow_mw}", "the flow after any real-time market and redispatch"),
             "limit_mw": (LIMIT, ""),
+            "shadow_price": (if_logged("{final_shadow_price}"), "in that last clearing"),
         },
         items="_lines",
         where="(r.redispatch OR (r.real_time AND x.in_market))",
         hourly_from=Detail.full,
     ),
+    _contingencies("contingencies", "day-ahead, or in a redispatch", "0"),
+    _contingencies("final_contingencies", "in the last clearing", "r.real_time"),
     SqlView(
         "rep_hours",
         "run, period, REP",
@@ -219,6 +246,7 @@ HOURLY = [
                 "",
             ),
             "start_cost_usd": ("{system_start_usd}", ""),
+            "losses_mw": (if_logged("{system_losses_mw}"), ""),
         },
         hourly_from=Detail.prices,
     ),

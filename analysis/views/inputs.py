@@ -36,6 +36,16 @@ INPUTS = [
         items="_settings",
     ),
     SqlView(
+        "buses",
+        "run, bus",
+        {
+            **{name: (f"x.{name}", "") for name in ("bus", "name", "area")},
+            "zone": ("coalesce(x.zone, x.area)", "its area, unless `[zones]` draws others"),
+            **{name: (f"x.{name}", "") for name in ("longitude", "latitude")},
+        },
+        items="_buses",
+    ),
+    SqlView(
         "areas",
         "run, area",
         {name: (f"x.{name}", "") for name in ("area", "min_load_mw", "avg_load_mw", "max_load_mw")},

@@ -1,7 +1,7 @@
 """The views of whole runs."""
 
 from repmarket.analysis.quantities import QUANTITIES
-from repmarket.analysis.views.builder import SqlView, hours_with, total
+from repmarket.analysis.views.builder import SqlView, hours_with, if_logged, total
 from repmarket.analysis.views.columns import (
     AGENT,
     BASE_RUN,
@@ -77,7 +77,7 @@ SUMMARIES = [
             ),
             "redispatch_mwh": (
                 "{system_redispatch_mw}",
-                "the energy that was moved up; as much was moved down, apart from what links lose",
+                "the energy that was moved up; as much was moved down, apart from what lines lose",
             ),
             "redispatch_cost_usd": ("{system_redispatch_usd}", "what the operator pays for redispatch"),
             "welfare_usd": (
@@ -104,6 +104,11 @@ SUMMARIES = [
             "total_cost_usd": (
                 "{system_cost_usd} + r.no_load_cost_usd + {system_no_load_usd} + {system_start_usd}",
                 "generation, no-load and start costs together, which is what the paper calls the cost of generation",
+            ),
+            "losses_mwh": (if_logged("{system_losses_mw}"), "in links, and with `market.losses` in AC lines"),
+            "loss_surplus_usd": (
+                "{loss_surplus_usd}",
+                "the part of `congestion_rent_usd` that comes from pricing AC losses at the margin",
             ),
         },
         order="r.name",
@@ -205,6 +210,11 @@ SUMMARIES = [
             "in_market": ("x.in_market", "0 for a line that a zonal or copper-plate market does not see"),
             "congested_hours": (hours_with("congested"), "with a positive shadow price"),
             "rent_usd": ("{rent_usd}", "shadow price × flow; the operator collects it only under uniform settlement"),
+            "final_congested_hours": (
+                if_logged(f"CASE WHEN r.redispatch OR r.real_time THEN {hours_with('final_congested')} END"),
+                "in any real-time market or redispatch, whichever is last",
+            ),
+            "losses_mwh": (if_logged("{final_loss_mw}"), ""),
         },
         items="_lines",
     ),

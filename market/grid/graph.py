@@ -25,6 +25,12 @@ class Bus:
     name: str = ""
     longitude: float | None = None
     latitude: float | None = None
+    drawn_zone: str | None = None
+
+    @property
+    def zone(self) -> str:
+        """Its bidding zone, which is its area unless the scenario draws others."""
+        return self.area if self.drawn_zone is None else self.drawn_zone
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,7 @@ class Line:
     `rad_per_mw` may be zero or negative. None makes the line a link whose flow the market chooses. The flow is what
     leaves `from_bus`. Of a link's, efficiency × flow reaches `to_bus` and costs usd_per_mwh × flow, whatever its sign.
     `min_mw` and `max_mw` bound the flow; they hold the rating and any angle limit, and may be infinite.
+    In a market with losses, an AC line loses loss_per_mw × flow², half at each end.
     """
 
     name: str
@@ -45,6 +52,7 @@ class Line:
     shift_rad: float = 0.0
     efficiency: float = 1.0
     usd_per_mwh: float = 0.0
+    loss_per_mw: float = 0.0
 
 
 class LineLimits(NamedTuple):
@@ -56,14 +64,21 @@ class LineLimits(NamedTuple):
 
 
 class Grid:
-    """Buses are the graph's nodes and lines its edges, keyed by their position in `lines`. `hourly` is by line name."""
+    """Buses are the graph's nodes and lines its edges, keyed by their position in `lines`. `hourly` is by line name.
+
+    `transfer_mw` is the most that one zone may send to another in each period.
+    """
 
     def __init__(
-        self, buses: Iterable[Bus], lines: Iterable[Line], hourly: Mapping[str, LineLimits] | None = None
+        self,
+        buses: Iterable[Bus],
+        lines: Iterable[Line],
+        hourly: Mapping[str, LineLimits] | None = None,
+        transfer_mw: Mapping[tuple[str, str], Floats] | None = None,
     ) -> None:
         self.buses = tuple(buses)
         self.lines = tuple(lines)
-        self.hourly = dict(hourly or {})
+        self.hourly, self.transfer_mw = dict(hourly or {}), dict(transfer_mw or {})
         self.position = {bus.id: index for index, bus in enumerate(self.buses)}
         self.graph = nx.MultiGraph()
         self.graph.add_nodes_from(self.position)
@@ -74,4 +89,5 @@ class Grid:
     def within(self, periods: Ints | slice) -> "Grid":
         """The same grid, with its periods counted from the first of these."""
         cut = {name: LineLimits(*(values[periods] for values in terms)) for name, terms in self.hourly.items()}
-        return Grid(self.buses, self.lines, cut) if cut else self
+        transfer_mw = {zones: mw[periods] for zones, mw in self.transfer_mw.items()}
+        return Grid(self.buses, self.lines, cut, transfer_mw) if cut or transfer_mw else self

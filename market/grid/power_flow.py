@@ -40,12 +40,24 @@ class PowerFlow:
 
     def ptdf_with_shifts(self, lines: Ints) -> Floats:
         """The PTDF, and then a column for each loop: how much its phase shift takes off the line's flow."""
-        factors = np.zeros((len(lines), self._nodes + len(self._loop_shift)))
-        if self._laws and len(lines):
-            picked = np.zeros((self._lines, len(lines)))
-            picked[lines, np.arange(len(lines))] = -1.0
+        picked = np.zeros((len(lines), self._lines))
+        picked[np.arange(len(lines)), lines] = 1.0
+        return self._factors(picked)
+
+    def ptdf_of(self, weights: Floats) -> Floats:
+        """The PTDF of weighted sums of the flows, each of which is a row."""
+        return self._factors(weights)[:, : self._nodes]
+
+    def loop_flow_mw(self, shifts: Floats) -> Floats:
+        """The flows that phase shifts drive round the loops, with a row of shifts for each loop."""
+        assert self._laws is not None
+        return np.asarray(self._laws.solve(np.vstack([np.zeros((len(self._others), shifts.shape[1])), shifts])))
+
+    def _factors(self, weights: Floats) -> Floats:
+        factors = np.zeros((len(weights), self._nodes + len(self._loop_shift)))
+        if self._laws and len(weights):
             columns = np.append(self._others, np.arange(self._nodes, factors.shape[1]))
-            factors[:, columns] = self._laws.solve(picked, trans="T").T
+            factors[:, columns] = self._laws.solve(-weights.T, trans="T").T
         return np.where(np.abs(factors) > 1e-11, factors, 0.0)
 
 

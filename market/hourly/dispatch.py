@@ -9,6 +9,7 @@ from repmarket.market.arrays import Floats, Ints
 from repmarket.market.cleared import MarketSetup
 from repmarket.market.hourly.bases import CachedBases
 from repmarket.market.hourly.book import Book, MergedSteps, Steps
+from repmarket.market.hourly.flowgates import Flowgates
 from repmarket.market.hourly.opf import Opf
 from repmarket.market.hourly.watched_lines import WatchedLines, is_mostly_lines
 from repmarket.market.lp.check import NOISE_MW, PRINTED
@@ -20,7 +21,7 @@ from repmarket.market.ties import share_ties
 
 
 class Dispatch(NamedTuple):
-    """The optima of some periods, with a column for each. The first five are as in `Cleared`."""
+    """The optima of some periods, with a column for each. The first five are as in `Cleared`, with any flowgates."""
 
     mw: Floats
     unserved_mw: Floats
@@ -35,6 +36,7 @@ class HourlyAlgorithm:
 
     def __init__(self, setup: MarketSetup) -> None:
         self.setup, self.book = setup, Book(len(setup.agent_node))
+        self.flowgates = Flowgates(setup.network)
         self._merged: MergedSteps | None = None
         self._solvers: dict[bool, tuple[Opf, Solver]] = {}
 
@@ -43,8 +45,17 @@ class HourlyAlgorithm:
         steps, rounds = self.book.stack(offers, span.stop - span.start), []
         for first in range(span.start, span.stop, self.setup.round_periods):
             last = min(first + self.setup.round_periods, span.stop)
-            rounds.append(self._round(steps.take(slice(first - span.start, last - span.start)), slice(first, last)))
-        return Dispatch(*map(np.hstack, zip(*rounds, strict=True)))
+            part = steps.take(slice(first - span.start, last - span.start)), slice(first, last)
+            while self.is_insecure((found := self._round(*part)).flow_mw, part[1]):
+                pass
+            rounds.append(found)
+        return Dispatch(*map(_side_by_side, zip(*rounds, strict=True)))
+
+    def is_insecure(self, flow_mw: Floats, span: slice) -> bool:
+        """Whether these flows break limits after an outage, which the solvers then keep from now on."""
+        if is_broken := self.setup.is_secure and self.flowgates.watch(flow_mw, span):
+            self._solvers.clear()
+        return is_broken
 
     def _round(self, steps: Steps, span: slice) -> Dispatch:
         opf, solver = self.solver_for(steps)
@@ -64,7 +75,7 @@ class HourlyAlgorithm:
             self._merged = MergedSteps(steps, self.setup.agent_node, self._merged)
             self._solvers.clear()
         if is_scarce not in self._solvers:
-            opf, solver = Opf(self.setup, self._merged, is_scarce=is_scarce), self.setup.solver
+            opf, solver = Opf(self.setup, self.flowgates.network, self._merged, is_scarce=is_scarce), self.setup.solver
             if solver.is_warm and is_mostly_lines(opf):
                 self._solvers[is_scarce] = opf, WatchedLines(opf)
             else:
@@ -110,6 +121,12 @@ class HourlyAlgorithm:
         taken_mw[tied] = shared_mw = share_ties(tie, steps.width_mw[tied], taken_mw[tied], is_last)
         marginal_mw[tied] *= is_last | (np.bincount(tie, shared_mw * is_last)[tie] == 0)  # else they are sold in full
         return merged.by_agent(taken_mw), merged.by_agent(marginal_mw)
+
+
+def _side_by_side(rounds: Sequence[Floats]) -> Floats:
+    """Earlier rounds lack the last one's new flowgates."""
+    rows = len(rounds[-1])
+    return np.hstack([part if len(part) == rows else np.pad(part, [(0, rows - len(part)), (0, 0)]) for part in rounds])
 
 
 def _shadow_prices(opf: Opf, batch: LpBatch, solution: BatchSolution) -> Floats:

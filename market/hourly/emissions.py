@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from repmarket.market.arrays import Floats
+from repmarket.market.grid.network import Network
 from repmarket.market.hourly.dispatch import Dispatch, HourlyAlgorithm
 from repmarket.market.offers import FIRM_BID, Offer
 
@@ -24,9 +25,10 @@ class HourlyEmissions(NamedTuple):
     offers: list[Offer]
     span: slice
     dispatch: Dispatch
+    network: Network  # with the flowgates of that dispatch
 
     def at_nodes(self) -> Floats:
-        return self._rates(self.dispatch)
+        return self._rates(self.dispatch, self.network)
 
     def saved(self, agent: int) -> Floats:
         """The periods are solved again with a little more from the agent, which finds the steps that would give way."""
@@ -34,11 +36,13 @@ class HourlyEmissions(NamedTuple):
         for other in np.flatnonzero(setup.is_held):
             offers[other] = Offer.unchecked(mw[other], np.zeros((1, 0)))
         offers[agent] = Offer(mw[agent] + [0.0, _NUDGE_MW], [-FIRM_BID])
-        return self._rates(self.nudged.dispatch(offers, self.span))[setup.agent_node[agent]]
+        return self._rates(self.nudged.dispatch(offers, self.span), self.nudged.flowgates.network)[
+            setup.agent_node[agent]
+        ]
 
-    def _rates(self, dispatch: Dispatch) -> Floats:
+    def _rates(self, dispatch: Dispatch, network: Network) -> Floats:
         """The rates of the nodes, from those of the agents. They are NaN where a marginal agent's is unknown."""
-        setup, network, marginal_mw = self.nudged.setup, self.nudged.setup.network, dispatch.marginal_mw
+        setup, marginal_mw = self.nudged.setup, dispatch.marginal_mw
         at_nodes, shift_factors = network.at_nodes(setup.agent_node), lru_cache(64)(network.power_flow.shift_factors)
         width_mw = at_nodes @ marginal_mw
         marginal_t = np.where(marginal_mw > 0, marginal_mw * setup.emission_factors(self.span), 0)

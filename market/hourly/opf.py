@@ -4,6 +4,7 @@ import numpy as np
 
 from repmarket.market.arrays import Floats
 from repmarket.market.cleared import MarketSetup
+from repmarket.market.grid.network import Network
 from repmarket.market.hourly.book import MergedSteps, Steps
 from repmarket.market.lp.linear import Linear
 from repmarket.market.lp.program import LpBatch, Program
@@ -14,12 +15,11 @@ from repmarket.market.scarcity import Shortages
 class Opf:
     """`step`, `floor` and `flow` are the columns of the merged steps, the nodes' fixed injections and the lines."""
 
-    def __init__(self, setup: MarketSetup, merged: MergedSteps, *, is_scarce: bool) -> None:
-        self.network = network = setup.network
-        self.merged = merged
+    def __init__(self, setup: MarketSetup, network: Network, merged: MergedSteps, *, is_scarce: bool) -> None:
+        self.network, self.merged = network, merged
         self.program = program = Program(periods=1)
         self._agents_at_nodes, self._is_scarce = network.at_nodes(setup.agent_node), is_scarce
-        counts = len(merged.node), network.nodes, len(network.lines)
+        counts = len(merged.node), network.nodes, len(network.is_ac)
         step, floor, flow = map(program.free_variables, counts)
         self.step, self.floor, self.flow = map(slice, ends := np.cumsum([0, *counts]).tolist(), ends[1:])
 

@@ -19,20 +19,32 @@ class Quote:
 
 
 class WhatIf:
-    """A query on one agent's price in one round, in which it can inject between `low_mw` and `high_mw`.
+    """A query on one agent's price in one round, in which it can inject anything within `range_mw`.
 
     The agent is taken to hold its injection for as long as its LMP stays within ±price_cap, and to give way beyond
     that. So every question has an answer, and an injection that the grid cannot take is quoted at the cap.
     """
 
     def __init__(
-        self, hourly: HourlyAlgorithm, offers: Sequence[Offer], span: slice, agent: int, low_mw: Floats, high_mw: Floats
+        self,
+        hourly: HourlyAlgorithm,
+        offers: Sequence[Offer],
+        span: slice,
+        agent: int,
+        range_mw: tuple[Floats, Floats],
+        delivery: Floats,
     ) -> None:
-        self._node, self._low_mw, self._high_mw = hourly.setup.agent_node[agent], low_mw, high_mw
+        """The agent's price is `delivery` times the market's."""
+        self._hourly, self._span, self._agent, self._delivery = hourly, span, agent, delivery
+        self._low_mw, self._high_mw = low_mw, high_mw = range_mw
         own = Offer.unchecked(np.column_stack([low_mw, low_mw, high_mw]), _OWN_PRICES)
-        steps = hourly.book.stack([*offers[:agent], own, *offers[agent + 1 :]], len(low_mw))
-        opf, self._solver = hourly.solver_for(steps)
-        self._periods, self._columns = opf.periods(steps, span), opf.merged.of_step[steps.owner == agent]
+        self._steps = hourly.book.stack([*offers[:agent], own, *offers[agent + 1 :]], len(low_mw))
+        self._state()
+
+    def _state(self) -> None:
+        self._opf, self._solver = self._hourly.solver_for(self._steps)
+        self._periods = self._opf.periods(self._steps, self._span)
+        self._columns = self._opf.merged.of_step[self._steps.owner == self._agent]
 
     def __call__(self, hour: int, mw: float, price_cap: float = 1_000.0) -> Quote | None:
         """`hour` counts from the start of the round. The answer is None if it is scarce whatever the agent does."""
@@ -42,5 +54,10 @@ class WhatIf:
         lp.upper[0, self._columns] = widths_mw = np.maximum([mw - low_mw, high_mw - mw], 0.0)
         lp.cost[0, self._columns] = -price_cap, price_cap
         (value,), (dual,), (is_feasible,) = self._solver.solve(lp)
-        lmp = min(max(float(dual[self._node]), -price_cap), price_cap)
-        return Quote(lmp, float(lp.cost[0] @ value + price_cap * widths_mw[0])) if is_feasible else None
+        period = slice(self._span.start + hour, self._span.start + hour + 1)
+        if is_feasible and self._hourly.is_insecure(value[self._opf.flow, None], period):
+            self._state()
+            return self(hour, mw, price_cap)
+        delivery, node = float(self._delivery[hour]), self._hourly.setup.agent_node[self._agent]
+        lmp = min(max(delivery * float(dual[node]), -price_cap), price_cap)
+        return Quote(lmp, delivery * float(lp.cost[0] @ value + price_cap * widths_mw[0])) if is_feasible else None

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from repmarket.market.arrays import Bools, Floats
+from repmarket.market.arrays import Floats
 from repmarket.market.cleared import Auction, Cleared, CommitmentStatus, MarketSetup
 from repmarket.market.linked.emissions import LinkedEmissions
+from repmarket.market.linked.flows import Limits
 from repmarket.market.linked.history import History
 from repmarket.market.linked.horizon import Horizon
+from repmarket.market.linked.losses import MOST_PASSES
 from repmarket.market.linked.pricing import Expectation, all_prices, nearest_duals
 from repmarket.market.linked.problem import Problem
 from repmarket.market.linked.schedule import read_schedule
@@ -16,9 +18,12 @@ from repmarket.market.linked.search import Search, SearchResult
 from repmarket.market.lp.basis import Basis
 from repmarket.market.lp.check import NOISE_MW
 from repmarket.market.lp.program import Bounds, LpBatch, Solution
+from repmarket.market.lp.solver import SolverError
 from repmarket.market.offers import Offer
 from repmarket.market.scarcity import InfeasiblePeriod
 from repmarket.market.terms import NO_TERMS
+
+_NEAR_THE_LEAST = 1e-3
 
 
 class LinkedAlgorithm:
@@ -27,7 +32,7 @@ class LinkedAlgorithm:
     def __init__(self, setup: MarketSetup) -> None:
         self._setup = setup
         self._histories: dict[int, History] = {}
-        self._near_limits: Bools | None = None
+        self._near_limits: tuple[Limits, int] | None = None  # and the periods of their problem
         self._basis: Basis | None = None
         self._expected: dict[object, Expectation] = {}  # prices by pricing rule, and emission rates by who asks
         self._last: Cleared | None = None
@@ -60,8 +65,8 @@ class LinkedAlgorithm:
                 # From cold, it is quicker to solve the round alone first, and to start the look-ahead from that too.
                 alone = Horizon(auction._replace(ahead=None), setup.agent_node, pasts)
                 self._search(Problem(setup, alone, is_scarce=is_scarce))
-            if found := self._search(problem):
-                self._last = self._priced(problem, self._with_least_shortage(problem, found) if is_scarce else found)
+            if solved := self._with_losses(problem) if setup.has_losses else self._solved(problem):
+                self._last = self._priced(*solved)
                 return self._last
         raise InfeasiblePeriod(auction.span.start)
 
@@ -80,31 +85,63 @@ class LinkedAlgorithm:
         """A search for integers gains nothing by it."""
         return self._setup.solver.is_warm and not (problem.integer_columns >= 0).any()
 
-    def _search(self, problem: Problem) -> SearchResult | None:
-        """Search from the lines and the basis with which the last round ended."""
-        is_warm = self._can_start_warm(problem)
+    def _solved(self, problem: Problem, earlier: SearchResult | None = None) -> tuple[Problem, SearchResult] | None:
+        if (found := self._search(problem, earlier)) is None:
+            return None
+        return problem, self._with_least_shortage(problem, found) if problem.is_scarce else found
+
+    def _with_losses(self, problem: Problem) -> tuple[Problem, SearchResult] | None:
+        """Solve it without losses and integers, and then pass by pass. Only the first pass chooses the commitment."""
+        if (best := self._warm_search(problem).relax(problem.program.bounds)) is None:
+            return None
+        priced, found = best, None
+        for _ in range(MOST_PASSES if problem.is_scarce else MOST_PASSES // 2):
+            if (estimate := problem.flows.next_estimate(best.value, priced)) is None and found:
+                return problem, found
+            assert estimate is not None
+            self._near_limits = problem.flows.near_limits(best.value), problem.program.periods
+            if (solved := self._solved(problem.with_losses(estimate), found)) is None:
+                return None
+            problem, found = solved
+            best, priced = found.best, found.fixed
+        if problem.is_scarce:
+            raise SolverError(f"the losses have not settled after {MOST_PASSES} passes, so the run is not stored")
+        return None  # only their tangents let it do without shedding
+
+    def _warm_search(self, problem: Problem) -> Search:
+        """A search from the lines and the basis with which the last one ended."""
+        is_warm = self._can_start_warm(problem) or self._setup.has_losses
         if is_warm and self._near_limits is not None:
-            problem.flows.watch_again(self._near_limits)
+            problem.flows.watch_again(*self._near_limits)
         solver = self._setup.solver(problem.program, self._basis if is_warm else None)
-        if (found := Search(problem, solver, self._setup.rules.mip_gap).run()) and is_warm:
-            self._near_limits, self._basis = problem.flows.near_limits(found.best.value), found.basis
+        return Search(problem, solver, self._setup.rules.mip_gap)
+
+    def _search(self, problem: Problem, earlier: SearchResult | None = None) -> SearchResult | None:
+        search = self._warm_search(problem)
+        if found := search.run_again(earlier) if earlier else search.run():
+            self._near_limits = problem.flows.near_limits(found.best.value), problem.program.periods
+            self._basis = found.basis if self._can_start_warm(problem) or self._setup.has_losses else self._basis
         return found
 
     def _with_least_shortage(self, problem: Problem, found: SearchResult) -> SearchResult:
         """Apply the rule for scarcity, with a search for each of its steps."""
         program, shortages, firm_mw = problem.program, problem.shortages, problem.firm_mw[None]
         solver, gap, results = self._setup.solver, self._setup.rules.mip_gap, [found]
+        lost_mw = program.coefficients(problem.flows.curvature.mw) if problem.flows.curvature else 0.0
 
         def solve(lp: LpBatch, known: Floats) -> Floats:
             is_for_cost = np.array_equal(lp.cost[0], program.cost)
             aim = gap if is_for_cost else 0.0
-            search = Search(problem, solver(program, found.basis, lp.cost[0]), aim, Bounds(lp.lower[0], lp.upper[0]))
+            cost = lp.cost[0] if is_for_cost else lp.cost[0] + lp.cost[0].max() * lost_mw
+            search = Search(problem, solver(program, found.basis, cost), aim, Bounds(lp.lower[0], lp.upper[0]))
             if (better := search.run(known[0])) and is_for_cost:
                 results.append(better)
             return better.best.value[None] if better else known
 
-        shortages.least(program.as_batch(program.bounds), firm_mw, found.best.value[None], solve)
-        stands = len(results) == 1 and (firm_mw * found.best.value).max() < NOISE_MW
+        # Some dear unit can always save a last trace of the losses, and so of the shortage, at a price without bound.
+        within = _NEAR_THE_LEAST * self._setup.has_losses
+        shortages.least(program.as_batch(program.bounds), firm_mw, found.best.value[None], solve, within)
+        stands = bool(within) or (len(results) == 1 and (firm_mw * found.best.value).max() < NOISE_MW)
         found = results[-1]
         lps = [
             shortages.for_pricing(program.as_batch(each), firm_mw, found.best.value[None], stands)

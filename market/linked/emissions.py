@@ -13,7 +13,7 @@ from repmarket.market.linked.pricing import Expectation
 from repmarket.market.linked.problem import Problem
 from repmarket.market.linked.schedule import tied_steps
 from repmarket.market.lp.basis import Basis
-from repmarket.market.lp.check import feasible_directions
+from repmarket.market.lp.check import feasible_directions, without_gain
 from repmarket.market.lp.highs import HighsSolver
 from repmarket.market.lp.linear import Linear
 from repmarket.market.lp.program import Solution
@@ -49,15 +49,20 @@ class LinkedEmissions(NamedTuple):
         problem, horizon = self.problem, self.problem.horizon
         problem.flows.watch_full_lines(self.solution.value)
         moves, injections = feasible_directions(problem.program, self.solution), problem.flows.injections(nodes)
+        moves.cost = without_gain(moves, self.solution)
         mw = problem.output.mw[np.flatnonzero([agents[0] in held for agents in horizon.members])]
         # Unequal amounts, so that no two changes cancel out and each has a rate of its own.
         amounts = 1 + (np.arange(injections.shape[1]) * _GOLDEN % 1 / 8).reshape(len(nodes), -1)
         lmp = problem.flows.prices(self.solution)[0][nodes]
         changes = moves.add_columns(injections * sign, 0 * amounts, amounts, -np.abs(lmp) - FIRM_BID)
         moves.require("a held asset keeps its injection", Linear(0 * mw.constant, mw.entries).equals(0.0))
-        moved = HighsSolver(moves, self.basis).optimum()
+        moved = (solver := HighsSolver(moves, self.basis)).optimum()
         is_taken = moved.value[changes] > amounts - 1e-6
         basis = feasible_directions(moves, moved, keeps_basis=True)
+        if (basic := solver.basic_columns()) is not None:  # an even move that the solver has left alone is none
+            basis.bounds = basis.bounds.fixed(np.setdiff1d(np.arange(len(basis.cost)), basic), np.zeros(1))
+            rows = np.setdiff1d(np.arange(len(basis.row_keys)), -1 - basic)
+            basis.row_bounds = basis.row_bounds.fixed(rows, np.zeros(1))
 
         def at_nodes(solution: Solution) -> Floats:
             return np.asarray(injections.T @ solution.duals(np.arange(injections.shape[0]))).reshape(amounts.shape)

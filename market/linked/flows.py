@@ -1,88 +1,242 @@
-"""The grid in linked periods, in PTDF form. A line's limit enters the problem only once its flow nears it."""
+"""The grid in linked periods, in PTDF form. A limit enters the problem only once its flow nears it."""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from repmarket.market.arrays import Bools, Floats, Ints
-from repmarket.market.grid.network import Network
+from repmarket.market.cleared import MarketSetup
+from repmarket.market.grid.losses import LossyFlow
 from repmarket.market.grid.power_flow import OVERLOAD_MW, lines_to_watch
-from repmarket.market.lp.linear import Linear
+from repmarket.market.grid.security import Contingencies
+from repmarket.market.linked.losses import Curvature, Cuts, Estimate
+from repmarket.market.lp.linear import Entries, Linear
 from repmarket.market.lp.program import Program, Solution
 
 _STILL_NEAR = 0.1  # share of a limit within which a line that is watched stays so in the next round
+_NO_PRICE = 1e-5
+_INTACT = -1
+
+
+class Limits(NamedTuple):
+    """Limits of AC lines, in the intact grid or after an outage."""
+
+    period: Ints = np.zeros(0, dtype=int)
+    line: Ints = np.zeros(0, dtype=int)
+    outage: Ints = np.zeros(0, dtype=int)
+    way: Ints = np.zeros(0, dtype=int)  # losses take room either way, so each has its own row then; 0 is both
+    lodf: Floats = np.zeros(0)
+
+    def take(self, which: Bools | Ints) -> "Limits":
+        return Limits._make(values[which] for values in self)
 
 
 class Flows:
-    """Each island of AC lines balances, with the links as injections at their ends."""
+    """Each island of AC lines balances, with the links as injections at their ends. An `estimate` brings in losses."""
 
-    def __init__(self, program: Program, network: Network, span: slice, injection: Linear) -> None:
-        self._program, self._network = program, network
+    def __init__(
+        self, program: Program, setup: MarketSetup, span: slice, injection: Linear, estimate: Estimate | None = None
+    ) -> None:
+        self._program, self._network, self._is_secure = program, (network := setup.network), setup.is_secure
         self._ac, self._links = np.flatnonzero(network.is_ac), np.flatnonzero(~network.is_ac)
-        shape = len(network.lines), program.periods
-        self._min_mw, self._max_mw, self._usd_per_mwh = (np.broadcast_to(v.T, shape) for v in network.lines_in(span))
-        self._link = program.variables(self._min_mw[self._links], self._max_mw[self._links])
+        self._shape = len(network.is_ac), program.periods
+        min_mw, max_mw, self._usd_per_mwh = (np.broadcast_to(v.T, self._shape) for v in network.lines_in(span))
+        self._min_mw, self._max_mw = min_mw[self._ac], max_mw[self._ac]
+        self._link = program.variables(min_mw[self._links], max_mw[self._links])
         program.minimise(self._link * self._usd_per_mwh[self._links])
-        self._net = injection + self._link.mixed(network.inflow[:, self._links])
+        self._net = injection + self._link.mixed(network.inflow[:, self._links]) if len(self._links) else injection
+
+        self._estimate, self._has_losses = estimate, setup.has_losses
+        self._model = model = LossyFlow(network, estimate.flow_mw if estimate else np.zeros(self._min_mw.shape))
+        self._fixed_mw = model.flow_mw(self._net.constant)  # the flows while every variable is 0
+        delivered = Linear(self._net.constant - model.drawn_mw(self._fixed_mw), (self._net * model.delivery).entries)
         islands = network.power_flow.island
-        self._balances = program.require("power balances", self._net.summed(islands, islands.max() + 1).equals(0.0))
-        self._limits: Ints = np.full(shape, -1)
-        self._watched: Bools = np.zeros(shape, dtype=bool)
+        self._balances = program.require("power balances", delivered.summed(islands, islands.max() + 1).equals(0.0))
+
+        # Each further row of the program has a period and a PTDF, and is a limit or a cut for the losses.
+        self._rows, self._period, self._is_limit = np.zeros((3, 0), dtype=int)
+        self._ptdf, self.limits = np.zeros((0, network.nodes)), Limits()
+        self._cuts, self._has_bound = Cuts(self._period, np.zeros((0, len(self._ac)))), np.zeros(0, dtype=bool)
+        self.curvature = estimate and Curvature(program, model.loss_per_mw, estimate)
+        if estimate:
+            self._cut(estimate.cuts)
 
     def flow_mw(self, values: Floats) -> Floats:
-        flow_mw = np.empty(self._limits.shape)
-        flow_mw[self._links] = self._link.at(values)
-        flow_mw[self._ac] = self._network.power_flow.flow_mw(self._net.at(values))
-        return flow_mw
+        return self._by_line(self._ac_mw(values), self._link.at(values))
 
-    def watch(self, values: Floats) -> bool:
+    def loss_mw(self, values: Floats) -> Floats | None:
+        return self._by_line(self._model.loss_mw(self._ac_mw(values)), 0.0) if self._estimate else None
+
+    def watch(self, solution: Solution) -> bool:
         """If these values overload a line, add the limits that they break or come near. Returns whether they do."""
-        ac = self._ac
-        flow_mw = self.flow_mw(values)[ac]
-        return self._limit(lines_to_watch(flow_mw, self._min_mw[ac], self._max_mw[ac], self._watched[ac]))
+        flow_mw = self._ac_mw(solution.value)
+        min_mw, max_mw = self._room(flow_mw)
+        period, line = np.nonzero(lines_to_watch(flow_mw, min_mw, max_mw, self._is_watched_intact(flow_mw)).T)
+        order = np.argsort(line, kind="stable")
+        is_broken = self._limit(self._limits_at(flow_mw, period[order], line[order]))
+        if self._is_secure:
+            is_broken |= self._limit_after_outages(flow_mw, min_mw, max_mw)
+        if self.curvature:
+            worth = np.abs(solution.duals(self._rows[self._is_limit == 0]))
+            self._has_bound |= worth > 0
+            is_broken |= self._cut(self.curvature.missed(flow_mw, solution.value, self._cuts, worth))
+        return is_broken
 
-    def near_limits(self, values: Floats) -> Bools:
-        """The AC lines and periods in which these values load a watched line nearly in full."""
-        flow_mw = self.flow_mw(values)
-        room_mw = np.minimum(self._max_mw - flow_mw, flow_mw - self._min_mw)
-        return np.asarray(self._watched & (room_mw < _STILL_NEAR * np.abs(flow_mw)))[self._ac]
+    def near_limits(self, values: Floats) -> Limits:
+        """Those that are watched, and that these values use nearly in full. Periods count back from the end."""
+        limits, flow_mw = self.limits, self._ac_mw(values)
+        (min_mw, max_mw), mw = self._room(flow_mw), _carried_mw(limits, flow_mw)
+        room_mw = np.minimum(max_mw[limits.line, limits.period] - mw, mw - min_mw[limits.line, limits.period])
+        return limits._replace(period=limits.period - self._program.periods).take(room_mw < _STILL_NEAR * np.abs(mw))
 
-    def watch_again(self, near_limits: Bools) -> None:
-        """Start with the limits that the last round came near, with the periods counted back from the end."""
-        self._limit(near_limits.take(range(-self._program.periods, 0), axis=1, mode="wrap"))
+    def watch_again(self, near: Limits, their_periods: int) -> None:
+        """Start with the limits that an earlier problem came near. Where this has more periods, they repeat."""
+        periods = self._program.periods
+        which, period = np.nonzero(near.period[:, None] % their_periods == np.arange(-periods, 0) % their_periods)
+        order = np.lexsort([period, near.line[which]])
+        self._limit(near.take(which)._replace(period=period).take(order))
 
     def watch_full_lines(self, values: Floats) -> None:
         """Add the limits that these values reach without breaking them, since a small change could."""
-        flow_mw = self.flow_mw(values)
-        is_full = np.minimum(self._max_mw - flow_mw, flow_mw - self._min_mw) < OVERLOAD_MW
-        self._limit((is_full & ~self._watched)[self._ac])
+        flow_mw = self._ac_mw(values)
+        min_mw, max_mw = self._room(flow_mw)
+        is_full = np.minimum(max_mw - flow_mw, flow_mw - min_mw) < OVERLOAD_MW
+        line, period = np.nonzero(is_full & ~self._is_watched_intact(flow_mw))
+        self._limit(self._limits_at(flow_mw, period, line))
+        if self._is_secure:
+            self._limit_after_outages(flow_mw, min_mw + 2 * OVERLOAD_MW, max_mw - 2 * OVERLOAD_MW)
 
     def injections(self, nodes: Ints) -> sparse.csr_array:
         """The coefficients that an injection has in the program's rows, with a column for each node and period."""
-        power_flow, lines = self._network.power_flow, np.flatnonzero((self._limits[self._ac] >= 0).any(axis=1))
-        factors = sparse.csr_array(power_flow.shift_factors(lines)[:, nodes])
-        rows = self._program.unit_columns(np.vstack([self._balances, self._limits[self._ac[lines]]]))
-        return sparse.csr_array(rows @ sparse.kron(factors, sparse.eye_array(self._program.periods)))
+        periods, place = self._program.periods, np.arange(len(nodes))[:, None]
+        balances = self._balances[self._network.power_flow.island[nodes]]
+        rows = np.hstack([balances, np.broadcast_to(self._rows, (len(nodes), len(self._rows)))])
+        columns = place * periods + np.append(np.arange(periods), self._period)
+        values = np.hstack([self._model.delivery[nodes], self._ptdf[:, nodes].T])
+        kept, shape = (rows >= 0) & (values != 0), (len(self._program.row_keys), len(nodes) * periods)
+        return sparse.csr_array((values[kept], (rows[kept], columns[kept])), shape)
 
     def prices(self, solution: Solution) -> tuple[Floats, Floats]:
         """The nodes' LMPs, and the lines' shadow prices."""
-        power_flow, shadow_price = self._network.power_flow, solution.duals(self._limits)
-        lines = np.flatnonzero(shadow_price[self._ac].any(axis=1))
-        congestion = power_flow.ptdf(lines).T @ shadow_price[self._ac[lines]]
-        lmp = solution.duals(self._balances)[power_flow.island] + congestion
-        shadow_price[self._links] = self._network.inflow[:, self._links].T @ lmp - self._usd_per_mwh[self._links]
-        return lmp + 0.0, np.where(np.abs(shadow_price) > 1e-5, np.abs(shadow_price), 0.0)
+        dual, limits = solution.duals(self._rows), self.limits
+        lmp = self._at_slack(solution) * self._model.delivery + self._at_nodes(dual)
+        lmp[np.abs(lmp) < _NO_PRICE * self._has_losses] = 0.0  # the cuts leave a trace in hours without a price
+        shadow_price = np.zeros(self._shape)
+        np.add.at(shadow_price, (self._ac[limits.line], limits.period), np.abs(dual[self._is_limit > 0]))
+        if len(links := self._links):
+            shadow_price[links] = np.abs(self._network.inflow[:, links].T @ lmp - self._usd_per_mwh[links])
+        return lmp + 0.0, np.where(shadow_price > _NO_PRICE, shadow_price, 0.0)
 
-    def _limit(self, chosen: Bools) -> bool:
-        """Add the limits that are chosen by AC line and period, and return whether there are any."""
-        if not chosen.any():
+    def delivery(self, solution: Solution) -> Floats | None:
+        """Each node's LMP without congestion, as a share of that at its slack."""
+        if not self._estimate:
+            return None
+        at_slack, by_cuts = self._at_slack(solution), self._at_nodes(solution.duals(self._rows) * (1 - self._is_limit))
+        return self._model.delivery + np.clip(by_cuts / np.where(at_slack == 0, np.inf, at_slack), -1e-3, 1e-3)
+
+    def contingencies(self, values: Floats, solution: Solution) -> Contingencies:
+        worth = np.abs(solution.duals(self._rows[self._is_limit > 0]))
+        limits = self.limits.take(binds := (self.limits.outage != _INTACT) & (worth > _NO_PRICE))
+        mw = _carried_mw(limits, self._ac_mw(values)) if binds.any() else np.zeros(0)
+        return Contingencies(limits.period, self._ac[limits.line], self._ac[limits.outage], mw, worth[binds])
+
+    def next_estimate(self, values: Floats, solution: Solution) -> Estimate | None:
+        """What the next pass starts from, or None if the losses are right."""
+        flow_mw, network = self._ac_mw(values), self._network
+        if self.curvature and self.curvature.is_settled(flow_mw):
+            return None
+        lmp, shadow_price = self.prices(solution)
+        price = ((lmp[network.from_node] + lmp[network.to_node]) / 2 + shadow_price)[self._ac]
+        passes = self._estimate.passes + 1 if self._estimate else 1
+        return Estimate(flow_mw, price, passes, self._cuts.take(self._has_bound))
+
+    def _ac_mw(self, values: Floats) -> Floats:
+        return self._model.flow_mw(self._net.at(values))
+
+    def _by_line(self, of_ac: Floats, of_links: Floats | float) -> Floats:
+        values = np.empty(self._shape)
+        values[self._ac], values[self._links] = of_ac, of_links
+        return values
+
+    def _at_slack(self, solution: Solution) -> Floats:
+        return solution.duals(self._balances)[self._network.power_flow.island]
+
+    def _at_nodes(self, dual: Floats) -> Floats:
+        rows, total = np.flatnonzero(dual), np.zeros(self._net.shape[::-1])
+        np.add.at(total, self._period[rows], dual[rows, None] * self._ptdf[rows])
+        return total.T
+
+    def _room(self, flow_mw: Floats) -> tuple[Floats, Floats]:
+        """A limit holds the flow and the loss together."""
+        loss_mw = self._model.loss_mw(flow_mw)
+        return self._min_mw + loss_mw, self._max_mw - loss_mw
+
+    def _limits_at(self, flow_mw: Floats, period: Ints, line: Ints, outage: Ints | None = None) -> Limits:
+        lodf = np.zeros(len(line)) if outage is None else self._network.outages.factors(line, outage)
+        limits = Limits(period, line, np.full(len(line), _INTACT) if outage is None else outage, line, lodf)
+        return limits._replace(way=self._ways(limits, flow_mw))
+
+    def _ways(self, limits: Limits, flow_mw: Floats) -> Ints:
+        place, mw = (limits.line, limits.period), _carried_mw(limits, flow_mw)
+        return np.where(self._max_mw[place] - mw < mw - self._min_mw[place], 1, -1) * self._has_losses
+
+    def _watched(self, flow_mw: Floats) -> Limits:
+        """The limits that the program has on the side to which these flows are nearer."""
+        return self.limits.take(self.limits.way == self._ways(self.limits, flow_mw))
+
+    def _is_watched_intact(self, flow_mw: Floats) -> Bools:
+        limits, is_watched = self._watched(flow_mw), np.zeros(flow_mw.shape, dtype=bool)
+        is_watched[limits.line[limits.outage == _INTACT], limits.period[limits.outage == _INTACT]] = True
+        return is_watched
+
+    def _limit_after_outages(self, flow_mw: Floats, min_mw: Floats, max_mw: Floats) -> bool:
+        known, periods = self._watched(flow_mw), self._program.periods
+        keys = self._item(known.line, known.outage) * periods + known.period
+
+        def is_watched(line: Ints, outage: Ints) -> Bools:
+            return np.isin(self._item(line, outage)[:, None] * periods + np.arange(periods), keys)
+
+        return self._limit(self._limits_at(flow_mw, *self._network.outages.broken(flow_mw, min_mw, max_mw, is_watched)))
+
+    def _item(self, line: Ints, outage: Ints) -> Ints:
+        return (outage + 1) * len(self._ac) + line
+
+    def _limit(self, new: Limits) -> bool:
+        """Add these limits, and return whether there are any."""
+        if not len(new.line):
             return False
-        power_flow, net, (line, period) = self._network.power_flow, self._net, np.nonzero(chosen)
-        distinct, position = np.unique(line, return_inverse=True)
-        factors = sparse.csr_array(power_flow.ptdf(distinct))[position].tocoo()
-        places = (line * net.periods + period)[factors.row], factors.col * net.periods + period[factors.row]
-        weights = sparse.csr_array((factors.data, places), shape=(chosen.size, net.constant.size))
-        flow = Linear(power_flow.flow_mw(net.constant), net.weighted(weights))
-        within = flow.between(self._min_mw[self._ac], self._max_mw[self._ac])
-        rows = self._program.require("a line's limit", within, chosen)
-        self._limits[self._ac[line], period], self._watched[self._ac[line], period] = rows[line, period], True
+        weights, place, row = np.zeros((len(new.line), len(self._ac))), (new.line, new.period), np.arange(len(new.line))
+        weights[row, new.outage] = new.lodf
+        weights[row, new.line] += 1 + new.way * self._model.slope[place]
+        loss_mw = self._model.loss_mw(0 * self._fixed_mw)[place]
+        lower = np.where(new.way > 0, -np.inf, self._min_mw[place] + loss_mw)
+        upper = np.where(new.way < 0, np.inf, self._max_mw[place] - loss_mw)
+        within = self._sums(new.period, weights, is_limit=True).between(lower[:, None], upper[:, None])
+        places = self._item(new.line, new.outage) * self._program.periods + new.period
+        self._rows = np.append(self._rows, self._program.require("a line's limit", within, places=places))
+        self.limits = Limits._make(map(np.append, self.limits, new))
         return True
+
+    def _cut(self, cuts: Cuts) -> bool:
+        if self.curvature is None or not len(period := cuts.period):
+            return False
+        weights, limit_kw = self.curvature.planes(cuts)
+        charged = Entries(np.arange(len(period)), self.curvature.kw.columns[0, period], np.ones(len(period)))
+        above = self._sums(period, weights, is_limit=False) <= Linear(limit_kw[:, None], charged)
+        self._rows = np.append(self._rows, self._program.require("a cut for the losses", above))
+        self._cuts, self._has_bound = self._cuts + cuts, np.append(self._has_bound, np.zeros(len(period), dtype=bool))
+        return True
+
+    def _sums(self, period: Ints, weights: Floats, *, is_limit: bool) -> Linear:
+        """Weighted sums of the flows, each in one period, which are to be the next rows."""
+        ptdf, net = self._model.ptdf_of(weights, period), self._net
+        self._period, self._ptdf = np.append(self._period, period), np.vstack([self._ptdf, ptdf])
+        self._is_limit = np.append(self._is_limit, np.full(len(period), int(is_limit)))
+        columns, starts = np.arange(net.items) * net.periods + period[:, None], np.arange(len(period) + 1) * net.items
+        by_node = sparse.csr_array((ptdf.ravel(), columns.ravel(), starts), (len(period), net.constant.size))
+        return Linear((weights * self._fixed_mw.T[period]).sum(axis=1, keepdims=True), net.weighted(by_node))
+
+
+def _carried_mw(limits: Limits, flow_mw: Floats) -> Floats:
+    return np.asarray(flow_mw[limits.line, limits.period] + limits.lodf * flow_mw[limits.outage, limits.period])

@@ -10,6 +10,9 @@ such that   each asset keeps its minimum up and down times                   com
             and in each period the grid balances within its limits             flows.py
 """
 
+import copy
+from typing import Self
+
 import numpy as np
 
 from repmarket.market.arrays import Floats
@@ -17,6 +20,7 @@ from repmarket.market.cleared import MarketSetup
 from repmarket.market.linked.commitment import UnitCommitment
 from repmarket.market.linked.flows import Flows
 from repmarket.market.linked.horizon import Horizon
+from repmarket.market.linked.losses import Estimate
 from repmarket.market.linked.output import Output
 from repmarket.market.linked.ramps import add_ramp_limits
 from repmarket.market.linked.reserves import Reserves
@@ -47,14 +51,22 @@ class Problem:
         injection = self._at_nodes(output.mw)
         if is_scarce:
             injection += self._add_shortages(ramp_excess)
-        self.flows = Flows(program, setup.network, horizon.span, injection)
         self._offered_usd = output.usd + states.usd
         program.minimise(self._offered_usd)
+        self._without_grid, self._injection = copy.copy(program), injection
+        self.flows = Flows(program, setup, horizon.span, injection)
 
         # The states that count whole units, with a row for each asset's time online and then for its time on standby.
         assets = np.flatnonzero(horizon.has("commitment") & ~horizon.has("commitment.divisible"))
         self.integer_columns = np.vstack([states.online[assets].columns, states.standby[assets].columns])
         self.integer_assets = np.tile(assets, 2)
+
+    def with_losses(self, estimate: Estimate) -> Self:
+        """The same problem, with the losses made linear round these flows."""
+        other = copy.copy(self)
+        other.program = copy.copy(self._without_grid)
+        other.flows = Flows(other.program, self.setup, self.horizon.span, self._injection, estimate)
+        return other
 
     @property
     def firm_mw(self) -> Floats:

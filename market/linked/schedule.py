@@ -42,6 +42,8 @@ def read_schedule(problem: Problem, found: SearchResult, priced: Solution, emiss
     reserve_prices = reserves.prices(priced, problem.setup.rules.reserve_shortfall_price)[..., periods]
     level, *taken_out = map(value, (stores.level, *stores.taken_out))
     worth = -found.fixed.duals(stores.balances) * problem.setup.step_hours
+    loss_mw, delivery = problem.flows.loss_mw(values), problem.flows.delivery(priced)
+    binding = problem.flows.contingencies(values, priced)
     return Cleared(
         offers=horizon.agent_offers,
         mw=mw + unserved_mw,
@@ -54,6 +56,9 @@ def read_schedule(problem: Problem, found: SearchResult, priced: Solution, emiss
         is_marginal=_at_the_price(horizon.agent_offers, members.statuses, dispatch_lmp[agent_node, periods]),
         reserve=ReserveAwards(members.by_freedom(held_mw), reserve_prices[0], reserve_prices[1], horizon.products),
         emissions=emissions,
+        contingencies=binding.take(binding.period < horizon.round_periods),
+        loss_mw=None if loss_mw is None else loss_mw[:, periods],
+        delivery=None if delivery is None else delivery[:, periods],
         statuses=members.statuses,
         plans={
             horizon.members[asset][0]: StorePlan(level[row], [outlet[row] for outlet in taken_out], worth[row, periods])

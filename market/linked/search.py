@@ -6,7 +6,7 @@ fractional. It gets more only while the gap is too wide.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -49,8 +49,14 @@ class Search:
         self._in_round = (self._columns >= 0) & (np.arange(problem.horizon.periods) < problem.horizon.round_periods)
         self._states = self._columns[self._in_round]  # those of the look-ahead may stay fractional
         self._best: Solution | None = None
+        self._has_kept = False
 
-    def run(self, start: Floats | None = None) -> SearchResult | None:
+    def run_again(self, earlier: SearchResult) -> SearchResult | None:
+        """Keep the commitment of nearly the same problem, and so its gap, unless it no longer fits."""
+        found = self.run(earlier.best.value, keeps_states=True)
+        return replace(found, gap_usd=min(found.gap_usd, earlier.gap_usd)) if found and self._has_kept else found
+
+    def run(self, start: Floats | None = None, *, keeps_states: bool = False) -> SearchResult | None:
         """`start` is a solution to improve on."""
         if (relaxed := self.relax(self._bounds)) is None:
             return None
@@ -59,8 +65,10 @@ class Search:
         if len(self._states):
             if start is not None:
                 self._keep_if_better(start, self._states)
-            self._commit(relaxed)
-            self._commit_small_assets()
+            self._has_kept = keeps_states and self._best is not None
+            if not self._has_kept:
+                self._commit(relaxed)
+                self._commit_small_assets()
         else:
             self._best = relaxed
         self._order_stores()
@@ -172,7 +180,7 @@ class Search:
         while found := self._solver.search(bounds, integer, limits, self._best.value if self._best else None):
             if bounds is self._bounds:
                 self._bound_usd = max(self._bound_usd, found.bound_usd)
-            overloads = self._problem.flows.watch(found.value)
+            overloads = self._problem.flows.watch(found)
             self._keep_if_better(found.value, integer)
             if not overloads or (self._best and self._best.usd <= max(limits.enough_usd, found.usd + limits.gap_usd)):
                 break
@@ -184,7 +192,7 @@ class Search:
 
     def relax(self, bounds: Bounds) -> Solution | None:
         """The optimum without integers, within the limits of all lines."""
-        while (solution := self._solver.relax(bounds)) and self._problem.flows.watch(solution.value):
+        while (solution := self._solver.relax(bounds)) and self._problem.flows.watch(solution):
             pass
         return solution
 

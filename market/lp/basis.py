@@ -15,7 +15,7 @@ def basis_keys(block: int, flat: Ints, periods: int) -> Ints:
     Periods count back from the end, since a run's last round is what the round before it looked ahead to.
     """
     item, period = np.divmod(flat, periods)
-    return np.asarray((block * _MOST_ITEMS + item) * _MOST_PERIODS + periods - 1 - period, dtype=np.int64)
+    return np.asarray((block * _MOST_ITEMS + item % _MOST_ITEMS) * _MOST_PERIODS + periods - 1 - period, dtype=np.int64)
 
 
 class BasisStatuses(NamedTuple):

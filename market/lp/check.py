@@ -5,6 +5,7 @@ the solvers' own tolerances and CBC's printed digits, and far below anything tha
 """
 
 import numpy as np
+from scipy import sparse
 
 from repmarket.market.arrays import Floats
 from repmarket.market.lp.program import Bounds, LpBatch, Program, Solution
@@ -21,10 +22,12 @@ class Check:
     """The check of one program's solutions. Arrays have a row for each LP of a batch, and NaN fails every test."""
 
     def __init__(self, program: Program) -> None:
-        self._program, self.matrix, self._sizes = program, program.matrix, abs(program.matrix)
+        self._program, self.matrix = program, (matrix := program.matrix)
+        self._sizes = sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
         self._by_column, self._sizes_by_column = self.matrix.T, self._sizes.T
         # A variable that is a share of many MW may miss its bounds only by as many times less.
-        self._mw_per_unit = np.maximum(self._sizes.max(axis=0).toarray().ravel() if self.matrix.nnz else 1.0, 1.0)
+        self._mw_per_unit, is_large = np.ones(matrix.shape[1]), self._sizes.data > 1
+        np.maximum.at(self._mw_per_unit, matrix.indices[is_large], self._sizes.data[is_large])
 
     def flaw(self, batch: LpBatch, value: Floats, dual: Floats | None) -> str | None:
         """Say what is wrong, if anything is. Without duals, only feasibility is checked."""
@@ -78,3 +81,16 @@ def feasible_directions(program: Program, optimum: Solution, *, keeps_basis: boo
         moves(optimum.bounds, value, np.abs(value), program.cost - matrix.T @ dual),
         moves(program.row_bounds, matrix @ value, abs(matrix) @ np.abs(value), dual),
     )
+
+
+def without_gain(moves: Program, optimum: Solution) -> Floats:
+    """The costs of `feasible_directions`, changed within the tolerances so that no move gains even a trace.
+
+    Any such gain has no end, since the moves have no scale.
+    """
+
+    def allowed(rate: Floats, bounds: Bounds) -> Floats:
+        return np.clip(rate, np.where(bounds.upper == 0, -np.inf, 0.0), np.where(bounds.lower == 0, np.inf, 0.0))
+
+    worth = moves.matrix.T @ allowed(optimum.duals(np.arange(len(moves.row_keys))), moves.row_bounds)
+    return np.asarray(worth + allowed(moves.cost - worth, moves.bounds))

@@ -11,7 +11,7 @@ from repmarket.market.arrays import Floats, Ints
 from repmarket.market.lp.basis import Basis, BasisStatuses
 from repmarket.market.lp.highs_calls import new_highs, run_highs
 from repmarket.market.lp.program import BatchSolution, LpBatch
-from repmarket.market.lp.solver import SearchLimits, Solver, SolverError
+from repmarket.market.lp.solver import FlawedAnswer, SearchLimits, Solver, SolverError
 
 Options = Mapping[str, float | str]
 
@@ -24,6 +24,11 @@ _COLD_METHODS: tuple[Options, ...] = (
     {"solver": "ipm", "ipm_iteration_limit": 200},
     {"solver": "simplex", "simplex_scale_strategy": 2},
 )
+_STRICT: Options = {
+    "simplex_scale_strategy": 2,
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+}
 _SELDOM_HELP = (  # on commitment, these take most of a short search's time
     "mip_allow_restart",
     "mip_detect_symmetry",
@@ -37,6 +42,15 @@ class HighsSolver(Solver):
     options: Options = MappingProxyType({})
     _loaded: LpBatch  # the LP that the warm model holds
     tries_simplex_first = True  # if not, the first LP goes to the interior-point method
+
+    def solve(self, batch: LpBatch) -> BatchSolution:
+        try:
+            return super().solve(batch)
+        except FlawedAnswer:  # a warm model's rounding can add up
+            self._warm_model.clearSolver()
+            self.options = {**self.options, **_STRICT}
+            _set(self._warm_model, self.options)
+            return super().solve(batch)
 
     def fill(self, batch: LpBatch, result: BatchSolution) -> None:
         for _ in self.fill_each(batch, result):

@@ -110,10 +110,11 @@ class Program:
         """Each variable's coefficient in the sum of an expression over all items and periods."""
         return np.bincount(total.entries.column, total.entries.value, len(self.cost)).astype(float)
 
-    def require(self, name: str, relation: Relation, where: Bools | bool = True) -> Ints:
+    def require(self, name: str, relation: Relation, where: Bools | bool = True, places: Ints | None = None) -> Ints:
         """Add a constraint `where` it applies, and return its row for each item and period, or −1 where it has none.
 
-        A limit of infinity needs no row. An unknown number is an error, unless `where` leaves it out.
+        A limit of infinity needs no row. An unknown number is an error, unless `where` leaves it out. A plain list of
+        constraints can have `places`, item × periods + period, by which a later program knows each again.
         """
         value, lower, upper = relation
         rows, first = np.full(value.shape, -1), len(self.row_keys)
@@ -133,7 +134,8 @@ class Program:
         rows.flat[needed] = first + np.arange(len(needed))
         self.row_bounds, self._matrix = self.row_bounds.followed_by(low[is_needed], high[is_needed]), None
         self._entries = [*self._entries, entries._replace(row=rows.ravel()[entries.row])]
-        self.row_keys = np.concatenate([self.row_keys, basis_keys(self._names.index(name), needed, value.periods)])
+        flat, periods = (needed, value.periods) if places is None else (places[needed], self.periods)
+        self.row_keys = np.concatenate([self.row_keys, basis_keys(self._names.index(name), flat, periods)])
         return rows
 
     def add_columns(self, coefficients: sparse.csr_array, lower: Floats, upper: Floats, cost: Floats) -> Ints:

@@ -14,6 +14,7 @@ from repmarket.scenarios.assembly.investment import build_projects, premium_year
 from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.assembly.linking import build_rules
 from repmarket.scenarios.assembly.magnitudes import check_magnitudes
+from repmarket.scenarios.assembly.network import check_network
 from repmarket.scenarios.assembly.plants import build_plant, hydrogen_prices
 from repmarket.scenarios.assembly.prices import observed_prices
 from repmarket.scenarios.assembly.roles import assign_roles
@@ -28,7 +29,7 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
     inputs.options, inputs.used, inputs.readings = settings.files, {}, {}
     inputs.step_minutes = settings.time.step_minutes or 60
     market = settings.market
-    shapes_system = settings.model_dump_json(include={"system", "time", "farms", "batteries", "reserves"})
+    shapes_system = settings.model_dump_json(include={"system", "time", "farms", "batteries", "reserves", "zones"})
     owned = settings.batteries_in_plants
     system, window = inputs.cached(
         load_system,
@@ -44,8 +45,7 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
     prices = {name: hydrogen_prices(inputs, name, rep, window) for name, rep in settings.reps.items()}
     whole, system = system, without_owned_batteries(system, plants)
     _check_agents(settings, system, plants)
-    if settings.market.network == "zonal" and len({bus.area for bus in system.grid.buses}) == 1:
-        inputs.note("market.network: zones are the buses' areas, and the grid has one zone, so it is a copper plate")
+    check_network(inputs, settings, system)
 
     roles = assign_roles(inputs, settings, system, window, plants)
     rules = build_rules(inputs, settings, system, window, plants, roles)

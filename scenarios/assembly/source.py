@@ -37,6 +37,7 @@ def read_case(inputs: Inputs, settings: Settings) -> Case:
         commitment=bool(settings.market.commitment),
         tap_ratios=chosen.tap_ratios,
         renewable_costs=chosen.renewable_costs,
+        line_limit_share=chosen.line_limit_share,
     )
     is_folder = os.path.isdir(source)  # noqa: PTH112  (it never raises, and the reader names any fault)
     if is_csv_folder(source) if is_folder else source.suffix.lower() == ".nc":

@@ -16,6 +16,7 @@ from repmarket.scenarios.assembly.demand import build_loads
 from repmarket.scenarios.assembly.feeds import availability_feeds, load_feeds, minimum_feeds, own_hours
 from repmarket.scenarios.assembly.fleet import build_fleet
 from repmarket.scenarios.assembly.hourly import Feed, Supplied, window_of
+from repmarket.scenarios.assembly.network import with_zones
 from repmarket.scenarios.assembly.prices import build_exchange, price_fuels
 from repmarket.scenarios.assembly.reserves import own_reserves
 from repmarket.scenarios.assembly.source import find_battery_bus, read_case
@@ -81,6 +82,7 @@ def load_system(inputs: Inputs, settings: Settings) -> tuple[System, Window]:
         return window.resampled(own.parts[0].axis, values, inputs.note) if own else values
 
     line_limits = {name: LineLimits(*map(in_run, terms)) for name, terms in case.grid.hourly.items()}
+    grid = Grid(case.grid.buses, case.grid.lines, line_limits) if line_limits else case.grid
     extra = case.snapshots.extra_usd_per_mwh if case.snapshots else {}
     fuel_prices = price_fuels(inputs, settings, window, units)
     batteries = _batteries(settings, case, own_batteries(case, window, own.parts[0].axis if own else None, inputs.note))
@@ -88,7 +90,7 @@ def load_system(inputs: Inputs, settings: Settings) -> tuple[System, Window]:
     if solved_lmp:
         inputs.note("where several prices fit a dispatch, those nearest to the solved network's are taken")
     system = System(
-        grid=Grid(case.grid.buses, case.grid.lines, line_limits) if line_limits else case.grid,
+        grid=with_zones(inputs, settings, grid, window),
         timeline=window.timeline,
         units=tuple(units.values()),
         loads=loads,

@@ -42,6 +42,7 @@ class CaseOptions:
     renewable_costs: bool = False
     reserves: bool = False
     commitment: bool = False
+    line_limit_share: float = 1.0
 
 
 @dataclass(frozen=True)

@@ -72,6 +72,7 @@ def table_rows(job: Job, agents: Sequence[Trader], market_lines: Sequence[int]) 
                 "item": item,
                 "name": bus.name,
                 "area": bus.area,
+                "zone": bus.zone,
                 "longitude": bus.longitude,
                 "latitude": bus.latitude,
             }

@@ -15,9 +15,9 @@ from repmarket.scenarios.settings.asset_keys import (
     UnitSettings,
 )
 from repmarket.scenarios.settings.choices import ParticipantSettings
-from repmarket.scenarios.settings.section import Moment, Names, Section, key, resolve
+from repmarket.scenarios.settings.section import File, Moment, Names, Section, key, resolve
 from repmarket.scenarios.settings.series import FileSettings, SeriesFile, SeriesSettings, series_or_other
-from repmarket.scenarios.settings.values import Amount, AmountOrSeries, Size
+from repmarket.scenarios.settings.values import Amount, AmountOrSeries, Share, Size
 
 RTS_GMLC = "rts-gmlc"
 
@@ -69,6 +69,7 @@ class SystemSettings(Section):
         "Honour `PMin MW` series in RTS-GMLC's layout. Unset: true with commitment, else as `minimum_output`, and"
         ' false for "rts-gmlc"',
     )
+    line_limit_share: float = key(1.0, "share", "Scales every AC line's and transformer's rating", gt=0, le=1e6)
     tap_ratios: bool = key(False, "", "Honour `Tr Ratio` in RTS-GMLC's layout")
     renewable_costs: bool = key(False, "", "Honour the `VOM` of wind, solar and hydro units in RTS-GMLC's layout")
     batteries: bool | None = key(
@@ -121,10 +122,15 @@ class TimeSettings(Section):
 
 
 class MarketSettings(Section):
-    network: Literal["nodal", "zonal", "copper"] = key("nodal", "", "A price per bus, per area, or one")
-    zonal_model: Literal["transport", "reactance"] | None = key(
-        None, "", "What a zonal market's tie lines keep: their limits (standard), or their reactances too (published)"
+    network: Literal["nodal", "zonal", "copper"] = key("nodal", "", "A price per bus, per zone, or one")
+    zonal_model: Literal["transport", "reactance", "flow-based"] | None = key(
+        None,
+        "",
+        "Between zones: the ties' limits (standard), their reactances too (published), or critical lines",
     )
+    min_margin: Share = key(0.7, "share", "Of a critical line's limit, which a flow-based market may always use")
+    security: Literal["none", "n-1"] = key("none", "", '"n-1": the grid keeps its limits after any one line fails')
+    losses: bool = key(False, "", "AC lines lose power, in a nodal market and in redispatch")
     solver: Literal["cbc", "highs"] = key("cbc", "", "CBC through PuLP, or warm-started HiGHS")
     round_hours: int = key(
         24, "h", "Hours that are offered, cleared and settled together. Above 744, at most 2,976 steps", gt=0, le=8784
@@ -160,6 +166,15 @@ class MarketSettings(Section):
         if self.redispatch and self.network == "nodal":
             raise ValueError('a nodal market leaves nothing to redispatch; set network to "zonal" or "copper"')
         return self
+
+
+class ZoneSettings(Section):
+    buses: Names = key([], "", "Its buses; `*` matches any text")
+    areas: Names = key([], "", "Areas whose buses it takes, but for those that another zone names")
+    file: File | None = key(None, "", "A table with the columns `bus` and `zone`, which may draw other zones too")
+    limits_mw: dict[str, AmountOrSeries] = key(
+        {}, "MW", "By neighbour, the most that it may send there, as a number or a series. Unset: the ties' limits"
+    )
 
 
 class ReserveSettings(Section):
@@ -205,6 +220,7 @@ class Settings(Section):
     time: TimeSettings = TimeSettings()
     market: MarketSettings = MarketSettings()
     log: LogSettings = LogSettings()
+    zones: dict[str, ZoneSettings] = {}
     farms: dict[str, FarmSettings] = {}
     reps: dict[str, RepSettings] = {}
     units: dict[str, UnitSettings] = {}
@@ -236,7 +252,7 @@ class Settings(Section):
         return self
 
     @property
-    def zonal_model(self) -> Literal["transport", "reactance"]:
+    def zonal_model(self) -> Literal["transport", "reactance", "flow-based"]:
         return self.market.zonal_model or ("reactance" if self.system.conventions == "published" else "transport")
 
     @property

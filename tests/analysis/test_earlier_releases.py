@@ -18,6 +18,7 @@ from repmarket.analysis.views import VIEWS
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 DATA = ROOT / "tests" / "data"
+UNLOGGED = ["operating_hours_per_year", "losses_mwh"]  # by earlier releases
 
 
 @pytest.fixture(autouse=True)
@@ -92,8 +93,7 @@ def test_simulate_names_the_runs_that_a_correction_can_change_and_replaces_only_
         replaced = repmarket.simulate("study.toml", "old.db", workers=1, replace=True)
     assert replaced.table("corrections").empty
     for view in ("run_summary", "rep_summary", "run_changes", "hydrogen_emissions", "investment"):
-        unlogged = ["operating_hours_per_year"] * (view == "investment")  # by the release of the runs that stay
-        tables = (results.table(view).drop(columns=unlogged) for results in (replaced, fresh))
+        tables = (results.table(view).drop(columns=UNLOGGED, errors="ignore") for results in (replaced, fresh))
         pd.testing.assert_frame_equal(*tables, atol=1e-6)
 
 
@@ -110,4 +110,5 @@ def test_runs_of_linked_hours_are_flagged_for_the_corrections_that_can_change_th
     old, fresh = Results("old.db"), repmarket.simulate("linked/study.toml", "fresh.db", workers=1)
     is_same = old.table("run_summary").run.str.startswith("same")
     assert set(old.table("corrections").run) == set(old.table("run_summary").run[~is_same])
-    pd.testing.assert_frame_equal(old.table("run_summary")[is_same], fresh.table("run_summary")[is_same], atol=1e-6)
+    tables = (results.table("run_summary")[is_same].drop(columns=UNLOGGED, errors="ignore") for results in (old, fresh))
+    pd.testing.assert_frame_equal(*tables, atol=1e-6)

@@ -295,7 +295,7 @@ def test_every_column_has_a_heading_of_its_own_and_a_unit_unless_it_is_no_quanti
         plain |= {column for column in view.expressions if not unit_of(column, name)}
     names = "run rep agent bus from_bus to_bus line area name kind fuel strategy network generator owner base_run"
     names += " candidate product direction quantity curve key value description correction seed time start"
-    names += " settings inputs versions fingerprint scope part year discount_factor battery note"
+    names += " settings inputs versions fingerprint scope part year discount_factor battery note zone outage"
     others = "cold_starts starts started online standby trials converged in_market marginal firm correlation"
     assert plain - {*names.split(), *others.split(), "longitude", "latitude"} == set()
 

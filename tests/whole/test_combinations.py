@@ -9,6 +9,7 @@ import os
 import numpy as np
 import pandas as pd
 import pytest
+from angles import AngleGrid
 from draws import MONEY, START, Draw
 from helpers import one, run
 from optimum import best_profit_usd
@@ -108,6 +109,7 @@ def test_every_option_is_drawn():
     scenarios = [keys for seed in range(24) for keys in (Draw(seed).market(6)[0], Draw(seed).price_taker(6)[0])]
     scenarios += [keys for seed in range(24) for keys in (Draw(seed).linked(6), Draw(seed).long_run(6))]
     scenarios += [Draw(seed).hybrid(Draw(seed).market(6)[0], 6, chance=1) for seed in range(24)]
+    scenarios += [Draw(seed).network(Draw(seed).market(6)[0], 6, chance=1) for seed in range(8)]
     drawn = {key for keys in scenarios for key, _ in flatten(at_a_step(keys, 0))}
     drawn |= {(key[0], *key[2:]) for key in drawn}  # without the name of the plant, farm, battery or group
     drawn |= {(*key[:3], *key[4:]) for key in drawn if key[:3] == ("reps", "investment", "parts")}
@@ -228,6 +230,30 @@ def test_a_hybrid_keeps_its_limits_and_the_money_balances(seed):
     assert_its_battery_keeps_its_limits(hours, plant, keys)
     assert details.groupby("hour").final_mw.sum().abs().max() < 1e-3
     assert results.table("agent_summary").ppa_usd.sum() == approx(0, abs=1e-3)
+
+
+@draws
+def test_every_model_of_the_network_keeps_its_limits_with_every_other_option(seed):
+    """The flows, the losses and the outages are worked out anew from the final dispatch."""
+    draw, hours = Draw(seed), 30
+    keys = at_a_step(draw.linked(hours), seed) if seed % 2 else sensible_market(seed, hours)[0]
+    keys = draw.network(keys, hours, chance=0.6)
+    if "prices" in keys["system"]:
+        return assert_no_losses(run(**changed(keys, market={"losses": True, "security": "n-1"})))
+    market, grid = keys["market"], AngleGrid.read("grid.m", keys["system"])
+    results, sees_lines = run(**keys), market["network"] == "nodal" or market.get("redispatch")
+    final_mw = results.table("dispatch_details").pivot_table("final_mw", "bus", "hour", "sum").to_numpy()
+    assert final_mw.sum(axis=0).tolist() == approx(results.table("system_hours").losses_mw.tolist(), abs=1e-3)
+    if not sees_lines:
+        return assert_no_losses(results)
+    flow_mw, loss_mw = grid.flows_mw(final_mw, market.get("losses"))
+    assert final_mw.sum(axis=0).tolist() == approx(loss_mw.sum(axis=0).tolist(), rel=1e-4, abs=1e-3)
+    assert grid.overload_mw(flow_mw, loss_mw, is_secure="security" in market) < 1e-2
+    return None
+
+
+def assert_no_losses(results):
+    assert one(results, "run_summary").losses_mwh == 0
 
 
 @pytest.mark.parametrize("seed", range(DRAWS // 3))

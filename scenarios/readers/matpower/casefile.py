@@ -65,7 +65,8 @@ class CaseFile:
                 continue
             if branch["rateA"] < 0:
                 raise self._error("branch", row, "rateA is negative; 0 means no limit")
-            ends, limit_mw = (int(branch["from"]), int(branch["to"])), branch["rateA"] or math.inf
+            ends = int(branch["from"]), int(branch["to"])
+            limit_mw = branch["rateA"] * self._options.line_limit_share or math.inf
             rad_per_mw = reactance_pu(branch["r"], branch["x"], branch["tap"], model) / base_mva
             if math.isinf(rad_per_mw):
                 remark = "with x = 0, a branch carries nothing in PowerModels' model; its angle limit is not kept"
@@ -77,7 +78,7 @@ class CaseFile:
             low_mw, high_mw = max(low_mw, -limit_mw), min(high_mw, limit_mw)
             if low_mw > high_mw:
                 raise self._error("branch", row, "no flow meets both its angle limits and its rating")
-            yield Line(name, *ends, rad_per_mw, low_mw, high_mw, shift_rad)
+            yield Line(name, *ends, rad_per_mw, low_mw, high_mw, shift_rad, loss_per_mw=branch["r"] / base_mva)
 
     def _base_mva(self) -> float:
         match self._struct.rows("baseMVA"):

@@ -27,11 +27,14 @@ class _Impedance(NamedTuple):
     shift_rad: float = 0.0
 
 
-def read_branches(parts: Mapping[str, list[Part]], buses: Mapping[BusId, Part], note: Note) -> list[Branch]:
+def read_branches(
+    parts: Mapping[str, list[Part]], buses: Mapping[BusId, Part], limit_share: float, note: Note
+) -> list[Branch]:
     line_types = _types(LINE_TYPES, LineType, parts["line_types"], note)
     transformer_types = _types(TRANSFORMER_TYPES, TransformerType, parts["transformer_types"], note)
     impedances = [_of_line(part, buses, line_types) for part in parts["lines"]]
     impedances += [_of_transformer(part, transformer_types) for part in parts["transformers"]]
+    impedances = [each._replace(rating_mw=each.rating_mw * limit_share) for each in impedances]
     passive = list(_passive([*parts["lines"], *parts["transformers"]], impedances, buses))
     links = [_link(part, buses) for part in parts["links"]]
     for names, remark in (
@@ -109,7 +112,7 @@ def _passive(parts: list[Part], impedances: list[_Impedance], buses: Mapping[Bus
             low_mw = np.maximum(low_mw, -shift_rad / x - reach_mw)
             high_mw = np.minimum(high_mw, -shift_rad / x + reach_mw)
             part.require(low_mw <= high_mw, "v_ang_max", "leaves no flow within the rating")
-        line = Line(part.name, a, b, rad_per_mw, float(low_mw.min()), float(high_mw.max()), shift_rad)
+        line = Line(part.name, a, b, rad_per_mw, float(low_mw.min()), float(high_mw.max()), shift_rad, loss_per_mw=r)
         yield line, _hours(low_mw, high_mw, np.array(0.0))
 
 

@@ -48,7 +48,7 @@ def read_pypsa(inputs: Inputs, path: Path, options: CaseOptions, without: frozen
     network = inputs.cached(read_network, path)
     parts, sites = _chosen(network, without, storage)
     buses, clock = _by_id(path, parts["buses"]), network.clock
-    branches = read_branches(parts, buses, note)
+    branches = read_branches(parts, buses, options.line_limit_share, note)
     carriers = {part.name: part for part in parts["carriers"]}
     has_co2_limit = network.is_solved and any(map(is_co2_limit, network.parts["global_constraints"]))
     fleet = [

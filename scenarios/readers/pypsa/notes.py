@@ -80,7 +80,7 @@ def _of_the_solution(network: PypsaNetwork, parts: Parts, solved_lmp: Mapping[Bu
                 " rounding leaves a capacity short"
             )
     if network.has_losses:
-        yield "it was solved with losses on its lines. They are left out, so less is generated here"
+        yield "it was solved with losses on its lines. Unless market.losses = true, they are left out here"
     for limit in parts["global_constraints"]:
         mu, text = limit.number("mu"), f'the global constraint "{limit.name}" is left out'
         if not limits_operation(limit):

@@ -62,7 +62,7 @@ def read_lines(folder: Folder, buses: list[Bus]) -> list[Line]:
 
 
 def _ac_lines(folder: Folder, table: Table, buses: list[Bus]) -> Iterator[Line]:
-    model = folder.options.branch_model
+    model, share = folder.options.branch_model, folder.options.line_limit_share
     is_unrated = not any(_LIKE_A_RATING.match(plain(name)) for name in table.header)
     rating = table.numbers("Cont Rating", missing=0.0 if "Cont Rating" in table or is_unrated else None)
     table.require(rating >= 0, "Cont Rating", "must not be negative")
@@ -70,11 +70,11 @@ def _ac_lines(folder: Folder, table: Table, buses: list[Bus]) -> Iterator[Line]:
     resistance = table.numbers("R", missing=0.0 if model == "matpower" else None)
     columns = (values.tolist() for values in (resistance, table.numbers("X"), _taps(folder, table), rating))
     for (name, a, b), r, x, tap, limit in zip(_ends(folder, table, buses), *columns, strict=True):
-        reactance, limit_mw = reactance_pu(r, x, 1.0, model) * tap, limit or math.inf
+        reactance, limit_mw = reactance_pu(r, x, 1.0, model) * tap, limit * share or math.inf
         yield (
             Line(name, a, b, None, 0.0, 0.0)
             if math.isinf(reactance)
-            else Line(name, a, b, reactance / _BASE_MVA, -limit_mw, limit_mw)
+            else Line(name, a, b, reactance / _BASE_MVA, -limit_mw, limit_mw, loss_per_mw=r / _BASE_MVA)
         )
 
 
