@@ -101,7 +101,7 @@ class Scenario:
             tables = copy.deepcopy({key: value for key, value in self._tables.items() if key not in ("runs", "sweep")})
             # Whole tables go in before the keys inside them.
             swept = sorted(zip(axes, values, strict=True), key=lambda change: len(change[0]))
-            for key, value in (*changes, *swept, *self._changes):
+            for key, value in (*changes, *swept, *self._changes, *self._swept_again(swept)):
                 assign(tables, key, value)
             for key in removed:
                 _remove(tables, key)
@@ -111,6 +111,12 @@ class Scenario:
             except ValidationError as error:
                 run = f' (in run "{tables["name"]}")' if tables["name"] != self._tables["name"] else ""
                 raise InputError(explain(error, Settings, ("runs", "sweep")) + run) from None
+
+    def _swept_again(self, swept: _Changes) -> _Changes:
+        """The swept keys in a table that is set whole, which would wipe them out, and then what is set inside them."""
+        tables = [key for key, value in self._changes if isinstance(value, dict) and value]
+        again = [(key, value) for key, value in swept if any(key[: len(table)] == table for table in tables)]
+        return again + [change for change in self._changes if any(change[0][: len(key)] == key for key, _ in again)]
 
 
 def scenario_from(source: str | os.PathLike[str], note: Callable[[str], None]) -> Scenario:

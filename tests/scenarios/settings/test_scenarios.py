@@ -103,6 +103,13 @@ def test_a_sweep_is_every_combination_and_set_overrides_it():
     assert names(sweep, 'sweep."market.network"=["zonal"]')[0] == "study[electrolyzer_mw=1,network=zonal]"
 
 
+def test_a_sweep_reaches_into_a_table_that_is_set_whole():
+    strategy = {"name": "fixed", "load_mw": 1}
+    changes = {"reps.plant.strategy": strategy, "sweep.reps.plant.strategy.load_mw": [2, 4]}
+    results = repmarket.simulate(Scenario.load("study.toml").set(changes), workers=1)
+    assert column(results, "rep_summary", "avg_load_mw") == [2, 4]
+
+
 def test_a_run_without_plants_stays_so_under_a_sweep_and_under_set():
     text = (
         STUDY
