@@ -16,9 +16,11 @@ from repmarket.market.arrays import Floats
 _SLICES = 5  # of its power each way, since the first MW can meet a surplus or a gap that the last cannot
 
 
-def charge_worth_usd(battery: Battery, past: EarningsCurve, past_lmp: Floats, cycles: float) -> float:
+def charge_worth_usd(
+    battery: Battery, past: EarningsCurve, past_lmp: Floats, cycles: float, firm_mw: float | None
+) -> float:
     """Per MWh held: midway between the last charge and the last discharge that so many of the best cycles had."""
-    cost, gain = _slices_usd_per_mwh(battery, past, past_lmp)
+    cost, gain = _slices_usd_per_mwh(battery, past, past_lmp, firm_mw)
     slice_mwh = past.step_hours / _SLICES * np.array([battery.max_charge_mw, battery.power_mw])
     slice_mwh *= battery.efficiency_in, 1 / battery.efficiency_out
     held_mwh = np.linspace(0.0, cycles * battery.energy_mwh, 200)
@@ -32,8 +34,10 @@ def charge_worth_usd(battery: Battery, past: EarningsCurve, past_lmp: Floats, cy
     return float(np.mean(ends)) if ends else 0.0
 
 
-def safe_range(battery: Battery, coming: EarningsCurve, expected_lmp: Floats, stored_mwh: float) -> BatteryRange:
-    cost, gain = _slices_usd_per_mwh(battery, coming, expected_lmp)
+def safe_range(
+    battery: Battery, coming: EarningsCurve, expected_lmp: Floats, stored_mwh: float, firm_mw: float | None
+) -> BatteryRange:
+    cost, gain = _slices_usd_per_mwh(battery, coming, expected_lmp, firm_mw)
     step_hours, hour = coming.step_hours, np.floor(coming.step_hours * np.arange(len(cost)) + 1e-9)
     room_mwh = max(battery.energy_mwh - stored_mwh, 0.0) / battery.efficiency_in
     charge_mw = _fill(cost, battery.max_charge_mw, room_mwh / step_hours)
@@ -43,15 +47,25 @@ def safe_range(battery: Battery, coming: EarningsCurve, expected_lmp: Floats, st
     return replace(coming.battery, charge_mw=charge_mw, discharge_mw=discharge_mw)
 
 
-def _slices_usd_per_mwh(battery: Battery, earnings: EarningsCurve, lmp: Floats) -> tuple[Floats, Floats]:
-    """What each further slice of charging costs the site and of discharging gains it. Infinite where it cannot."""
+def _slices_usd_per_mwh(
+    battery: Battery, earnings: EarningsCurve, lmp: Floats, firm_mw: float | None
+) -> tuple[Floats, Floats]:
+    """What each further slice of charging costs the site and of discharging gains it. Infinite where it cannot.
+
+    The electrolyzer takes the load that pays best, unless it is held at `firm_mw`.
+    """
     plant, available_mw = earnings.plant, earnings.available_mw[:, None]
     flows_mw = np.linspace(0.0, 1.0, _SLICES + 1) * [[-battery.max_charge_mw], [battery.power_mw]]
     exports_mw = np.column_stack([*earnings.kinks_mw, np.full(len(lmp), -plant.max_import_mw)])
     pieces_mw = np.tile(plant.pieces_mw, (len(lmp), 1))
 
+    def loads_mw(flow_mw: float) -> Floats:
+        if firm_mw is not None:  # a discharge can make up for a lack of power, and a charge takes none from the load
+            return np.minimum(firm_mw, available_mw + max(flow_mw, 0.0) + plant.max_import_mw)
+        return np.clip(np.hstack([pieces_mw, available_mw + flow_mw - exports_mw]), 0.0, plant.electrolyzer.mw)
+
     def profit_usd(flow_mw: float) -> Floats:
-        load_mw = np.clip(np.hstack([pieces_mw, available_mw + flow_mw - exports_mw]), 0.0, plant.electrolyzer.mw)
+        load_mw = loads_mw(flow_mw)
         export_mw = np.minimum(available_mw + flow_mw - load_mw, plant.connection_mw)
         is_possible = (export_mw >= -plant.max_import_mw - 1e-9) & (export_mw + load_mw >= flow_mw - 1e-9)
         if earnings.battery.takes_only_renewables:

@@ -17,6 +17,7 @@ from repmarket.agents.hydrogen.site_model import Charge, SiteModel
 from repmarket.agents.hydrogen.tank import scheduled_offer
 from repmarket.agents.participants.rep import RepAgent
 from repmarket.agents.round import Operation, Round
+from repmarket.agents.strategies.simple import Fixed
 from repmarket.agents.views import RepView
 from repmarket.market.arrays import Bools, Floats
 from repmarket.market.cleared import Cleared
@@ -113,7 +114,9 @@ class HybridAgent(RepAgent):
         plant, timeline, (stored_mwh, renewable_mwh) = self.asset, self.context.timeline, self.state.charge
         if view.span.start < timeline.periods_in(24):
             return NO_BATTERY
-        is_hourly = self._premium.matching == "hourly" and bool(plant.generators or plant.ppas)
+        strategy = self.guard and self.guard.strategy
+        firm_mw = strategy.load_mw if isinstance(strategy, Fixed) else None
+        is_hourly = self._premium.matching == "hourly" and bool(plant.generators or plant.ppas) and firm_mw != 0
         terms = BatteryRange(takes_only_renewables=is_hourly, renewable_share=1.0)
         if self._premium.links_hours:  # the battery plays no part in such a count
             plant = replace(plant, premium=replace(self._premium, matching="none"))
@@ -126,10 +129,11 @@ class HybridAgent(RepAgent):
 
         cycles = (week.stop - week.start) * timeline.step_hours / max(2 * self.context.rules.round_hours, 24)
         past_lmp, expected_lmp = view.past_lmp[week], view.typical(view.past_lmp)
-        worth_usd = battery_bid.charge_worth_usd(battery, judged(week, True, past_lmp), past_lmp, cycles)
+        worth_usd = battery_bid.charge_worth_usd(battery, judged(week, True, past_lmp), past_lmp, cycles, firm_mw)
         worth_usd *= view.span.stop < len(timeline)
+        coming = judged(view.span, view.real_time, expected_lmp)
         return replace(
-            battery_bid.safe_range(battery, judged(view.span, view.real_time, expected_lmp), expected_lmp, stored_mwh),
+            battery_bid.safe_range(battery, coming, expected_lmp, stored_mwh, firm_mw),
             charge_usd_per_mwh=worth_usd * battery.efficiency_in - bid.OWN_POWER_FIRST * 2,
             discharge_usd_per_mwh=max(worth_usd / battery.efficiency_out, worth_usd * battery.efficiency_in)
             + bid.OWN_POWER_FIRST * 2,

@@ -78,6 +78,11 @@ def _check_hybrid_reserve(
             raise InputError(f"reserves.{named[0]}.providers: {text}")
         if any(plant.name in product.providers and product.mw.any() for product in products):
             inputs.note(f"reps.{plant.name}: {text}")
+    for plant in (each for each in plants if ("reps", each.name, "strategy") in roles.scheduled):
+        if plant.battery and any(plant.name in product.providers and product.mw.any() for product in products):
+            inputs.note(
+                f'reps.{plant.name}: its electrolyzer holds reserve, but its battery "{plant.battery.name}" holds none'
+            )
 
 
 def _note_long_stores(

@@ -133,6 +133,25 @@ def test_a_bidder_earns_no_less_with_a_battery(seed):
     assert profit_usd(keys) >= profit_usd(without)
 
 
+@pytest.mark.parametrize("load_mw", [0, 5])
+@pytest.mark.parametrize("step_hours", [1, 3])
+def test_a_fixed_plant_does_not_charge_for_a_premium_that_its_load_cannot_earn(load_mw, step_hours):
+    """Its wind always covers its load, and the prices do not pay for the battery's losses."""
+    prices, wind_mw = (np.tile(np.repeat(day, 12 // step_hours), 4) for day in ([30, 31], [30, 5]))
+    strategy = {"name": "fixed", "load_mw": load_mw}
+    results = run(**site(prices, BATTERY, {"wind": wind_mw}, step_hours, premium=PREMIUM, strategy=strategy))
+    assert results.table("rep_hours").battery_mw.abs().max() == approx(0)
+    sales_usd = 48 * (30 * (30 - load_mw) + 31 * (5 - load_mw))
+    assert one(results, "rep_summary").profit_usd == approx(sales_usd + 96 * load_mw * 80)
+
+
+def test_a_note_says_that_a_sites_battery_holds_no_reserve():
+    keys = site([10, 10], BATTERY | {"initial_share": 1}, strategy="scheduled") | {"reserves": {"up": {"price": 3}}}
+    with pytest.warns(UserWarning, match='its battery "store" holds none'):
+        results = run(**keys)
+    assert one(results, "rep_summary").reserve_usd == approx(2 * 10 * 3)
+
+
 def test_a_bidder_does_not_see_later_prices_or_later_wind():
     draw = Draw(3)
     lmp, wind = draw.daily(120, 0, 90, 10), draw.wind(120)
