@@ -92,7 +92,7 @@ def test_stores_tanks_and_reserves(seed):
     keys["market"]["commitment"] = False
     for plant in keys["reps"].values():
         plant |= {"efficiency_kg_per_mwh": 20}
-        for key in ("min_load", "standby_load", "cold_start_usd_per_mw", "pieces"):
+        for key in ("min_load", "standby_load", "cold_start_usd_per_mw", "pieces", "cell"):
             plant.pop(key, None)
     assert_the_same(keys, only=["welfare_usd", "unserved_mwh", "load_mwh"])
 
