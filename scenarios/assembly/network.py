@@ -89,7 +89,8 @@ def _zones(inputs: Inputs, settings: Settings, grid: Grid) -> dict[BusId, str]:
     if lost := [bus.id for bus in grid.buses if bus.id not in by_bus and bus.area not in by_area]:
         raise InputError(f"zones: {len(lost):,} buses, such as {lost[0]}, are in no zone; add them or their areas")
     zone_of = {bus.id: by_bus.get(bus.id) or by_area[bus.area] for bus in grid.buses}
-    if empty := [name for name in tables if name not in zone_of.values()]:
+    is_zone = {name: not table.file or table.buses or table.areas or table.limits_mw for name, table in tables.items()}
+    if empty := [name for name in tables if is_zone[name] and name not in zone_of.values()]:
         raise InputError(f"zones.{empty[0]}: has no bus; give it buses, areas or a file that names it")
     return zone_of
 
