@@ -76,7 +76,8 @@ class MarketOperator(mesa.Agent):
             log(_ALL, deviation_mw=final.mw - day_ahead.mw, imbalance_usd=imbalance_usd)
             market_usd = market_usd + imbalance_usd
         if final is not traded:
-            log(_ALL, redispatch_mw=final.mw - traded.mw)
+            log(_ALL, redispatch_mw=(moved_mw := final.mw - traded.mw))
+            log(_ALL, redispatch_up_mw=np.maximum(moved_mw, 0.0), redispatch_down_mw=np.maximum(-moved_mw, 0.0))
         log(_ALL, mw=day_ahead.mw, revenue_usd=market_usd)  # an agent adds what it earns elsewhere
         return payment_usd, market_usd, side_usd, transfers_usd
 

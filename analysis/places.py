@@ -1,11 +1,35 @@
 """Where to draw a grid's buses."""
 
+from itertools import cycle
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
+from repmarket.analysis.labels import natural_order
+from repmarket.analysis.palette import ZONE_COLOURS
 from repmarket.market.arrays import Floats
 
 _SMALL = 300  # buses
+
+
+class Zone(NamedTuple):
+    """A map shades a zone along its buses and the lines inside it, so a zone need not be in one piece."""
+
+    name: str
+    colour: str
+    buses: pd.DataFrame
+    lines: pd.DataFrame
+
+
+def zones_of(buses: pd.DataFrame, lines: pd.DataFrame) -> list[Zone]:
+    """`buses` is indexed by bus, and has the column `zone`."""
+    sender, receiver = (lines[end].map(buses.zone) for end in ("from_bus", "to_bus"))
+    names = sorted(set(buses.zone), key=lambda name: natural_order(str(name)))
+    return [
+        Zone(str(name), colour, buses[buses.zone == name], lines[(sender == name) & (receiver == name)])
+        for name, colour in zip(names, cycle(ZONE_COLOURS))
+    ]
 
 
 def has_coordinates(buses: pd.DataFrame) -> bool:

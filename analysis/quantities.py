@@ -130,5 +130,7 @@ QUANTITIES = {
     "energy_price": Quantity(145, "system", Kind.level, Detail.prices),
     "loss_surplus_usd": Quantity(146, "system", Kind.flow, Detail.never),
     "system_losses_mw": Quantity(147, "system", Kind.level, Detail.prices),
+    "redispatch_up_mw": Quantity(148, "agent", Kind.level, Detail.never),
+    "redispatch_down_mw": Quantity(149, "agent", Kind.level, Detail.never),
     "operating": Quantity(130, "rep", Kind.level, Detail.never),
 }

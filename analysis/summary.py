@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from repmarket.analysis.labels import Currency, run_labels
+from repmarket.analysis.network import network_models
 from repmarket.analysis.queries import select
 from repmarket.analysis.valuation import valuation_remarks
 
@@ -46,6 +47,7 @@ _SHOWN_IF_ANY = {
     "surplus_mwh": ("Surplus", _ENERGY),
     "carbon_cost_usd": ("Carbon cost", _MONEY),
     "redispatch_cost_usd": ("Redispatch cost", _MONEY),
+    "losses_mwh": ("Losses", _ENERGY),
     "battery_profit_usd": ("Battery profit", _MONEY),
     "strategic_profit_usd": ("Profit of units with a strategy", _MONEY),
     "start_cost_usd": ("Start cost", _MONEY),
@@ -211,7 +213,16 @@ def standings(db: Path, runs: Sequence[str]) -> Standings:
     ]
     if len({scope for scope, _ in investments}) > 1:  # otherwise the remarks say it once
         measures.append(Indicator("scope", "Value of", "", [None] * len(rows), [row["scope"] or "-" for row in rows]))
-    return Standings(names, [row["run"] for row in rows], measures, valuation_remarks(investments))
+    remarks = valuation_remarks(investments)
+    models = {
+        run: model for run, model in network_models(db).items() if run in order and not labels[run].is_price_history
+    }
+    if len(set(map(str, models.values()))) > 1:
+        cells = [str(models.get(row["run"], "-")) for row in rows]
+        measures.append(Indicator("network", "Network", "", [None] * len(rows), cells))
+    elif described := {model.description for model in models.values() if str(model) != "nodal"}:
+        remarks = [*remarks, f"Network: {'; or '.join(sorted(described))}."]
+    return Standings(names, [row["run"] for row in rows], measures, remarks)
 
 
 def _measures(

@@ -51,6 +51,7 @@ FIGURES = {
     "tank": Entry("Offtake", HYDROGEN, True, timelines.tank),
     "hydrogen_emissions": Entry("Emissions of the hydrogen", HYDROGEN, False, comparisons.hydrogen_emissions),
     "price_map": Entry("Prices and congestion", MARKET, True, maps.price_map, "grid"),
+    "redispatch": Entry("Redispatch", MARKET, False, maps.redispatch, "grid"),
     "price_duration": Entry("Price duration", MARKET, False, prices.price_duration),
     "who_pays": Entry("Who pays and who earns", MARKET, False, comparisons.who_pays, "grid"),
     "reserves": Entry("Reserves", MARKET, True, operation.reserves),

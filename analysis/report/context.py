@@ -9,6 +9,7 @@ import pandas as pd
 
 from repmarket.analysis.frames import Frames
 from repmarket.analysis.labels import Step, natural_order, run_labels
+from repmarket.analysis.network import NetworkModel, network_models
 from repmarket.analysis.periods import period_times
 from repmarket.analysis.report.style import need
 from repmarket.analysis.summary import Standings, standings
@@ -80,6 +81,10 @@ class Context:
     @cached_property
     def standings(self) -> Standings:
         return standings(self.results.path, self._names)
+
+    @cached_property
+    def networks(self) -> dict[str, NetworkModel]:
+        return network_models(self.results.path)
 
     @cached_property
     def reps(self) -> pd.DataFrame:

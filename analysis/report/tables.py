@@ -79,6 +79,20 @@ TABLES = [
         "grid",
     ),
     ReportTable(
+        "Redispatch and losses",
+        MARKET,
+        {
+            "Change": "A plant relieves the grid where redispatch costs less than in the base run.",
+            "Loss surplus": "The loss surplus is the part of the congestion rent that comes from marginal losses.",
+        },
+        f"""SELECT s.run, nullif(s.redispatch_mwh, 0) AS "Redispatch|MWh",
+        nullif(s.redispatch_cost_usd, 0) AS "Redispatch cost|$",
+        nullif(s.redispatch_cost_usd - b.redispatch_cost_usd, 0) AS "Change|$", nullif(s.losses_mwh, 0) AS "Losses|MWh",
+        100 * nullif(s.losses_mwh, 0) / s.load_mwh AS "Of load|%", nullif(s.loss_surplus_usd, 0) AS "Loss surplus|$"
+        FROM {_WITH_BASE} WHERE s.redispatch_mwh OR b.redispatch_mwh OR s.losses_mwh""",
+        "grid",
+    ),
+    ReportTable(
         "Errors against observed prices",
         ANSWER,
         {"": "Bias is simulated less observed. Hours without an observed price are left out."},

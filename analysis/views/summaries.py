@@ -184,6 +184,8 @@ SUMMARIES = [
             "starts": ("{started}", ""),
             **LINKED_BOOKS,
             **PPA,
+            "redispatch_up_mwh": (if_logged("{redispatch_up_mw}"), "more output or less load, after the market"),
+            "redispatch_down_mwh": (if_logged("{redispatch_down_mw}"), ""),
         },
         items="_agents",
     ),

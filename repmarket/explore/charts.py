@@ -9,7 +9,8 @@ import pandas as pd
 
 from repmarket.analysis.finance.presentation import cash_flow_parts
 from repmarket.analysis.labels import Currency
-from repmarket.analysis.palette import BLACK, BLUE, COLOURS, RED
+from repmarket.analysis.palette import BLACK, BLUE, COLOURS, GREEN, PURPLE, RED, ZONE_COLOURS
+from repmarket.explore.congestion import Congestion
 from repmarket.explore.runs import OpenRun
 
 Chart = dict[str, Any]
@@ -60,7 +61,7 @@ def courses(tables: Mapping[str, pd.DataFrame], currency: Currency) -> Chart:
     return _chart(traces, xaxis=xaxis, legend=legend, **options, **axes)
 
 
-def grid_map(run: OpenRun, lmp: "pd.Series[float]", binding: pd.DataFrame) -> Chart:
+def grid_map(run: OpenRun, lmp: "pd.Series[float]", congestion: Congestion) -> Chart:
     """`lmp` is by bus."""
     buses = run.buses
     lmp = lmp.reindex(buses.index).round(2)
@@ -72,20 +73,30 @@ def grid_map(run: OpenRun, lmp: "pd.Series[float]", binding: pd.DataFrame) -> Ch
         "cmax": high + (low == high),
     }
     bar = {"title": {"text": _text(run.currency.unit("$/MWh"))}, "thickness": 12}
-    dots = {
+    dots: dict[str, Any] = {
         "x": buses.x.tolist(),
         "y": buses.y.tolist(),
         "mode": "markers",
         "marker": {**colours, "colorbar": bar, "size": 11 if len(buses) < 300 else 5},
-        "text": [f"Bus {_text(bus)}: {price:,.2f}" for bus, price in lmp.items()],
+        "text": [
+            f"Bus {_text(bus)}{f', zone {_text(zone)}' * bool(run.zones)}: {price:,.2f}"
+            for bus, zone, price in zip(buses.index, buses.zone, lmp, strict=True)
+        ],
         "hoverinfo": "text",
         "showlegend": False,
     }
     plants = buses.loc[run.plants.bus]
     ring = {"symbol": "circle-open", "size": 21, "color": BLACK}
+    outages = [*congestion.in_market.outage, *congestion.in_redispatch.outage]
+    failing, dashed = run.lines[run.lines.line.isin(outages)], {"color": BLACK, "width": 2, "dash": "dot"}
+    redispatched = {"line": {"color": PURPLE, "width": 8}, "name": "Binding in redispatch"}
     traces: list[dict[str, Any]] = [
+        *_zones(run),
         _lines(buses, run.lines) | {"line": {"color": "#BBBBBB", "width": 0.8}, "showlegend": False},
-        _lines(buses, binding) | {"line": {"color": RED, "width": 4}, "name": "Binding line"},
+        *([_lines(buses, congestion.in_redispatch) | redispatched] if len(congestion.in_redispatch) else []),
+        _lines(buses, congestion.in_market) | {"line": {"color": RED, "width": 4}, "name": "Binding line"},
+        *([_lines(buses, failing) | {"line": dashed, "name": "Outage"}] if len(failing) else []),
+        *_moves(buses, congestion.moves, dots["marker"]["size"]),
         dots,
         {"x": plants.x.tolist(), "y": plants.y.tolist(), "mode": "markers", "marker": ring, "name": "Plant"}
         | {"hoverinfo": "skip"},
@@ -93,6 +104,36 @@ def grid_map(run: OpenRun, lmp: "pd.Series[float]", binding: pd.DataFrame) -> Ch
     hidden, legend = {"visible": False}, {"orientation": "h", "y": 0, "x": 0}
     options = {"legend": legend, "showlegend": True, "uirevision": run.name, "margin": dict.fromkeys("lrtb", 10)}
     return _chart(traces, xaxis=hidden, yaxis=hidden | {"scaleanchor": "x"}, **options)
+
+
+def _zones(run: OpenRun) -> list[dict[str, Any]]:
+    """Only as many zones as there are colours get a place in the legend. The buses' hover texts name all."""
+    width, is_named = 22 if len(run.buses) < 300 else 9, len(run.zones) <= len(ZONE_COLOURS)
+    traces: list[dict[str, Any]] = []
+    for zone in run.zones:
+        inside = {"line": {"color": zone.colour, "width": width}, "showlegend": False}
+        traces.insert(0, _lines(run.buses, zone.lines) | inside)
+        traces.append(
+            {"x": zone.buses.x.tolist(), "y": zone.buses.y.tolist(), "mode": "markers", "hoverinfo": "skip"}
+            | {"marker": {"color": zone.colour, "size": width}, "name": f"Zone {_text(zone.name)}"}
+            | {"showlegend": is_named}
+        )
+    return traces
+
+
+def _moves(buses: pd.DataFrame, moves: pd.DataFrame, dot: float) -> list[dict[str, Any]]:
+    """Triangles behind the buses' dots, which are `dot` pixels wide. They grow with the power that is moved."""
+    traces = []
+    for way, colour in (("up", GREEN), ("down", BLUE)):
+        if len(mw := moves[f"{way}_mw"][lambda mw: mw.round(1) > 0]):
+            at, sizes = buses.loc[mw.index], 1.4 * dot + 24 * np.sqrt(mw / moves.to_numpy().max())
+            marker: Chart = {"symbol": f"triangle-{way}", "color": colour, "size": sizes.round(1).tolist()}
+            marker["line"] = {"color": BLACK, "width": 1}
+            traces.append(
+                {"x": at.x.tolist(), "y": at.y.tolist(), "mode": "markers", "marker": marker, "hoverinfo": "skip"}
+                | {"name": f"Moved {way}"}
+            )
+    return traces
 
 
 def bid(steps: pd.DataFrame, export_mw: float, lmp: float, currency: Currency) -> Chart:

@@ -8,8 +8,9 @@ import pandas as pd
 
 from repmarket.analysis.frames import Frames
 from repmarket.analysis.labels import run_labels
+from repmarket.analysis.network import network_models
 from repmarket.analysis.periods import held_to_the_end, period_times
-from repmarket.analysis.places import places_of
+from repmarket.analysis.places import Zone, places_of, zones_of
 from repmarket.analysis.summary import standings
 from repmarket.market.arrays import Bools
 from repmarket.market.errors import InputError
@@ -22,6 +23,7 @@ class OpenRun:
     def __init__(self, results: Frames, name: str) -> None:
         self.results, self.name = results, name
         self.currency, self.is_price_history, self.step = run_labels(results.path)[name]
+        self.network = network_models(results.path)[name]
 
     def rows(self, columns: str, view: str, **equal_to: Any) -> pd.DataFrame:
         where = "".join(f" AND {column} = ?" for column in equal_to)
@@ -53,9 +55,14 @@ class OpenRun:
 
     @cached_property
     def buses(self) -> pd.DataFrame:
-        buses = self.rows("bus, longitude, latitude", "bus_summary").set_index("bus")
+        buses = self.rows("bus, zone, longitude, latitude", "buses").set_index("bus")
         buses[["x", "y"]] = places_of(buses, self.lines)
         return buses
+
+    @cached_property
+    def zones(self) -> list[Zone]:
+        """Those that the market has."""
+        return zones_of(self.buses, self.lines) if self.network.has_zones else []
 
     @cached_property
     def lines(self) -> pd.DataFrame:

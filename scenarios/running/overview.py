@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from repmarket.agents.strategies import BUILT_IN
 from repmarket.analysis.labels import Currency, Step
+from repmarket.analysis.network import NetworkModel
 from repmarket.scenarios.assembly.classes import built_in, options_model
 from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.running.study import Study
@@ -27,8 +28,12 @@ def study_lines(study: Study) -> Iterator[str]:
 def _describe(job: Job) -> Iterator[str]:
     system, market, timeline = job.system, job.rules, job.system.timeline
     demand_mw, renewables = system.demand_mw(system.loads), sum(unit.renewable for unit in system.units)
-    grid = f"{len(system.grid.buses):,} buses, {len(system.grid.lines):,} lines; {market.network} market"
+    settings = json.loads(job.settings_json)
+    model = NetworkModel.of(settings["market"])
+    grid = f"{len(system.grid.buses):,} buses, {len(system.grid.lines):,} lines; {model.description}"
     yield f"grid: {'none; a price history' if system.exchange else grid} on {market.solver}"
+    if model.has_zones and not system.exchange:
+        yield from _zones(job)
     steps = f", with a step of {Step(timeline.step_minutes)}" * (timeline.step_minutes != 60)
     start = timeline.labels(slice(1))[0]
     yield f"time: {timeline.hours:,} hours from {start}, in rounds of {market.round_hours}{steps}"
@@ -46,7 +51,7 @@ def _describe(job: Job) -> Iterator[str]:
             f"{product.mw.min():,.1f} to {product.mw.max():,.1f} MW" if product.price is None else "at a given price"
         )
         yield f"reserve {product.name}: {way}, {amount}, from {len(product.providers)} agents"
-    per_kg = Currency.of(json.loads(job.settings_json)["system"]["currency"]).unit("$/kg")
+    per_kg = Currency.of(settings["system"]["currency"]).unit("$/kg")
     for key, readings in job.readings.items():
         yield from (f"{key}: {reading}" for reading in readings[:_COLUMNS])
         if len(readings) > _COLUMNS:
@@ -71,6 +76,16 @@ def _describe(job: Job) -> Iterator[str]:
         yield "strategies: " + ", ".join(
             f"{n} × {label}" for label, n in Counter(s.label for s in job.strategies.values()).items()
         )
+
+
+def _zones(job: Job) -> Iterator[str]:
+    grid, model = job.system.grid, job.rules.zonal_model
+    sizes = [f"{zone} ({n:,} bus{'es' * (n > 1)})" for zone, n in Counter(bus.zone for bus in grid.buses).items()]
+    margin = f", with a least margin of {job.rules.min_margin:g}" * (model == "flow-based")
+    yield f"zones: {', '.join(sizes[:_COLUMNS])}{', …' * (len(sizes) > _COLUMNS)}; {model} model{margin}"
+    for (sender, receiver), mw in list(grid.transfer_mw.items())[: _COLUMNS * (model == "transport")]:
+        amount = " to ".join(dict.fromkeys(f"{end:,.1f}" for end in (mw.min(), mw.max())))
+        yield f"transfer limit from {sender} to {receiver}: {amount} MW"
 
 
 def strategy_lines() -> Iterator[str]:

@@ -67,7 +67,7 @@ def every_feature(folder, *, has_entry=True, **system):
         reps={NAME: plant},
         runs=[
             {"name": NAME, "reps": {NAME: {"generator": "wind"}}},
-            {"name": "west", "reps": {NAME: {"bus": 1}}},
+            {"name": "west", "reps": {NAME: {"bus": 1}}, "market": {"network": "copper", "redispatch": True}},
             {"name": "base", "reps": {}},
         ],
     )
