@@ -1,20 +1,41 @@
 """The market: offers in, awards and prices out, by the quicker algorithm wherever the offers allow it."""
 
 import copy
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from repmarket.market.arrays import Floats
-from repmarket.market.cleared import Auction, Cleared, MarketSetup, ReserveAwards
+from repmarket.market.cleared import Auction, Cleared, EmissionRates, MarketSetup, ReserveAwards
 from repmarket.market.grid.flow_based import FlowBased
-from repmarket.market.hourly.dispatch import HourlyAlgorithm
+from repmarket.market.hourly.dispatch import HourlyAlgorithm, LossesNotFound
 from repmarket.market.hourly.emissions import HourlyEmissions
 from repmarket.market.hourly.what_if import WhatIf
 from repmarket.market.linked.clearing import LinkedAlgorithm
 from repmarket.market.linked.schedule import as_scheduled
 from repmarket.market.lp.highs import HighsSolver
 from repmarket.market.offers import Offer
+
+
+@dataclass
+class _LinkedRates:
+    """With losses, a change is shared among several offers, so the linked algorithm works out the emission rates."""
+
+    linked: LinkedAlgorithm
+    auction: Auction
+
+    @cached_property
+    def _rates(self) -> EmissionRates:
+        return self.linked.clear(self.auction).emissions
+
+    def at_nodes(self) -> Floats:
+        return self._rates.at_nodes()
+
+    def saved(self, agent: int) -> Floats:
+        return self._rates.saved(agent)
 
 
 class Market:
@@ -37,19 +58,27 @@ class Market:
         return session
 
     def clear(self, auction: Auction) -> Cleared:
-        """Losses differ from period to period, which only the linked algorithm can state."""
         if self._base_case and isinstance(network := self.setup.network, FlowBased):
             network.follow(auction.span, self._base_case.clear(auction).flow_mw)
-        if self.setup.has_losses or self.links_periods(auction):
-            return self._linked.clear(auction)
-        offers, found = list(auction.offers), self._hourly.dispatch(auction.offers, auction.span)
+        if not self.links_periods(auction):
+            with suppress(LossesNotFound):  # the linked algorithm is slower, but finds them in any case
+                return self._clear_hourly(auction._replace(offers=list(auction.offers)))
+        return self._linked.clear(auction)
+
+    def _clear_hourly(self, auction: Auction) -> Cleared:
+        offers, found, has_losses = (
+            auction.offers,
+            self._hourly.dispatch(auction.offers, auction.span),
+            self.setup.has_losses,
+        )
+        emissions = HourlyEmissions(self._nudged, offers, auction.span, found, self._hourly.flowgates.network)
         binding, lines = (
             self._hourly.flowgates.binding(found.flow_mw, found.shadow_price),
             len(self.setup.network.is_ac),
         )
         shadow_price = found.shadow_price[:lines] + binding.by_line(binding.shadow_price, found.flow_mw[:lines].shape)
         return Cleared(
-            offers=offers,
+            offers=list(offers),
             mw=found.mw,
             unserved_mw=found.unserved_mw,
             lmp=found.node_lmp[self.setup.agent_node],
@@ -59,7 +88,9 @@ class Market:
             is_congested=shadow_price > 0,
             is_marginal=found.marginal_mw > 0,
             reserve=ReserveAwards.none(auction),
-            emissions=HourlyEmissions(self._nudged, offers, auction.span, found, self._hourly.flowgates.network),
+            emissions=_LinkedRates(self._linked, auction) if has_losses else emissions,
+            loss_mw=found.loss_mw[:lines] if has_losses else None,
+            delivery=found.delivery if has_losses else None,
             contingencies=binding,
             statuses=self._linked.always_online(auction),
         )

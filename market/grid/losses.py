@@ -24,8 +24,6 @@ class LossyFlow:
         self._is_lossy = bool(self.slope.any())
         self.delivery = np.ones((network.nodes, around_mw.shape[1]))  # what reaches the slack of one more MW
         if self._is_lossy:
-            self.halves = abs(network.inflow[:, np.flatnonzero(network.is_ac)]).tocsr() / 2
-            self._by_line = self.halves.T.tocsr()
             self.delivery -= self.ptdf_of(self.slope.T, np.arange(around_mw.shape[1])).T
 
     def loss_mw(self, flow_mw: Floats) -> Floats:
@@ -33,20 +31,20 @@ class LossyFlow:
 
     def drawn_mw(self, flow_mw: Floats) -> Floats:
         """The losses by node."""
-        return np.asarray(self.halves @ self.loss_mw(flow_mw)) if self._is_lossy else 0 * self.delivery
+        return np.asarray(self._power_flow.halves @ self.loss_mw(flow_mw))
 
     def flow_mw(self, injection_mw: Floats) -> Floats:
-        of = self._power_flow.flow_mw
-        return self._settled(of(injection_mw), lambda flow_mw: of(injection_mw - self.drawn_mw(flow_mw)))
+        lossless_mw, grid = self._power_flow.flow_mw(injection_mw), self._power_flow
+        return self._settled(lossless_mw, lambda flow_mw: lossless_mw - grid.loss_factors @ self.loss_mw(flow_mw))
 
     def ptdf_of(self, weights: Floats, period: Ints) -> Floats:
         """The PTDF of weighted sums of the flows, each of which is a row and has its period."""
-        of, slope = self._power_flow.ptdf_of, self.slope.T[period]
-        return self._settled(of(weights), lambda ptdf: of(weights - (self._by_line @ ptdf.T).T * slope))
+        grid, slope = self._power_flow, self.slope[:, period]
+        return grid.ptdf_of(self._settled(weights.T, lambda net: weights.T - slope * (grid.loss_factors.T @ net)).T)
 
     def _settled(self, values: Floats, step: Callable[[Floats], Floats]) -> Floats:
         """Losses change the flows, which change the losses by far less, and so on."""
-        if not self._is_lossy:
+        if not (self._is_lossy and values.size):
             return values
         for _ in range(_MOST_STEPS):
             before, values = values, step(values)

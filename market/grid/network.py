@@ -50,6 +50,7 @@ class Network:
             np.array([getattr(line, name) for line in self.lines], dtype=float)
             for name in ("min_mw", "max_mw", "usd_per_mwh", "efficiency", "loss_per_mw")
         )
+        self.like = np.arange(len(self.lines))  # the line whose limits each has
         self.loss_per_mw = np.maximum(self.loss_per_mw, 0.0)
         self.hourly = {n: grid.hourly[line.name] for n, line in enumerate(self.lines) if line.name in grid.hourly}
         for (sender, receiver), mw in grid.transfer_mw.items() if model == "transport" else ():
@@ -77,6 +78,7 @@ class Network:
         """A copy with flowgates after its lines. Each has a row of weights, and the limits of the line it is `like`."""
         other, first = copy.copy(self), len(self.is_ac)
         other.add_flowgates(weights, self.min_mw[like], self.max_mw[like])
+        other.like[first:] = like
         lines = enumerate(like.tolist(), first)
         other.hourly = self.hourly | {gate: self.hourly[line] for gate, line in lines if line in self.hourly}
         return other
@@ -100,6 +102,7 @@ class Network:
             setattr(self, name, np.append(getattr(self, name), np.broadcast_to(values, len(min_mw))))
         self.inflow = self.at_nodes(self.to_node, self.efficiency) - self.at_nodes(self.from_node)
         self.loops = sparse.hstack([self.loops, sparse.csc_array((len(self.loop_shift), len(min_mw)))], format="csc")
+        self.like = np.append(self.like, np.arange(len(self.like), len(self.is_ac)))
         vars(self).pop("power_flow", None)
 
     def unseen_mw(self, periods: slice) -> Floats | float:

@@ -1,15 +1,18 @@
 """The DC power flow: how injections spread over AC lines, their PTDF, and which lines need watching."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import LinearOperator, splu
 
 from repmarket.market.arrays import Bools, Floats, Ints
 
 _NEAR = 0.02  # share of a limit within which a line is watched along with the overloaded ones
 _MOST_AT_ONCE = 20  # lines in one period, since the worst few often relieve the rest
+_FEW_LINES = 500
 OVERLOAD_MW = 1e-5  # less is rounding
 
 
@@ -20,7 +23,7 @@ class PowerFlow:
         self._nodes, self._lines = inflow.shape
         self.island: Ints = connected_components(inflow @ inflow.T, directed=False)[1]
         self._others = np.setdiff1d(np.arange(self._nodes), np.unique(self.island, return_index=True)[1])
-        self._loop_shift = loop_shift
+        self._loop_shift, self.halves = loop_shift, abs(inflow).tocsr() / 2  # of each line's loss, by node
         self._laws = splu(sparse.vstack([inflow[self._others], loops], format="csc")) if self._lines else None
 
     def flow_mw(self, injection_mw: Floats) -> Floats:
@@ -32,6 +35,26 @@ class PowerFlow:
     def ptdf(self, lines: Ints) -> Floats:
         """The power transfer distribution factors of these lines, with a row per line and a column per node."""
         return self.ptdf_with_shifts(lines)[:, : self._nodes]
+
+    @cached_property
+    def ptdf_by_node(self) -> Floats:
+        """Of all lines, with a row per node."""
+        return np.ascontiguousarray(self.ptdf(np.arange(self._lines)).T)
+
+    @cached_property
+    def loss_factors(self) -> Floats | LinearOperator:
+        """What a MW that is lost on each line takes off each flow. It is a table only for a small grid."""
+        if self._lines <= _FEW_LINES:
+            return np.asarray(self.ptdf_by_node.T @ self.halves)
+        at_rest_mw = self.flow_mw(np.zeros((self._nodes, 1)))
+
+        def times(loss_mw: Floats) -> Floats:
+            return self.flow_mw(self.halves @ loss_mw.reshape(self._lines, -1)) - at_rest_mw
+
+        def transposed(weights: Floats) -> Floats:
+            return np.asarray(self.halves.T @ self.ptdf_of(weights.reshape(self._lines, -1).T).T)
+
+        return LinearOperator((self._lines,) * 2, times, transposed, times, float, transposed)
 
     def shift_factors(self, lines: ArrayLike) -> Floats:
         """What an injection at each node adds to the balance of each island, and then to the flow on these lines."""

@@ -10,6 +10,7 @@ from repmarket.market.cleared import MarketSetup
 from repmarket.market.hourly.bases import CachedBases
 from repmarket.market.hourly.book import Book, MergedSteps, Steps
 from repmarket.market.hourly.flowgates import Flowgates
+from repmarket.market.hourly.losses import Losses, LossyPeriods
 from repmarket.market.hourly.opf import Opf
 from repmarket.market.hourly.watched_lines import WatchedLines, is_mostly_lines
 from repmarket.market.lp.check import NOISE_MW, PRINTED
@@ -29,6 +30,12 @@ class Dispatch(NamedTuple):
     flow_mw: Floats
     shadow_price: Floats
     marginal_mw: Floats  # the width of each agent's steps that are priced at its LMP
+    loss_mw: Floats
+    delivery: Floats
+
+
+class LossesNotFound(Exception):
+    """The quick way to add losses has not found the optimum."""
 
 
 class HourlyAlgorithm:
@@ -46,29 +53,53 @@ class HourlyAlgorithm:
         for first in range(span.start, span.stop, self.setup.round_periods):
             last = min(first + self.setup.round_periods, span.stop)
             part = steps.take(slice(first - span.start, last - span.start)), slice(first, last)
-            while self.is_insecure((found := self._round(*part)).flow_mw, part[1]):
+            while self.is_insecure((found := self._round(*part)).flow_mw, part[1], found.loss_mw):
                 pass
             rounds.append(found)
         return Dispatch(*map(_side_by_side, zip(*rounds, strict=True)))
 
-    def is_insecure(self, flow_mw: Floats, span: slice) -> bool:
+    def is_insecure(self, flow_mw: Floats, span: slice, loss_mw: Floats) -> bool:
         """Whether these flows break limits after an outage, which the solvers then keep from now on."""
-        if is_broken := self.setup.is_secure and self.flowgates.watch(flow_mw, span):
+        if is_broken := self.setup.is_secure and self.flowgates.watch(flow_mw, span, loss_mw):
             self._solvers.clear()
         return is_broken
 
     def _round(self, steps: Steps, span: slice) -> Dispatch:
+        if self.setup.has_losses:
+            return self._with_losses(steps, span)
         opf, solver = self.solver_for(steps)
         batch, unserved_mw = opf.periods(steps, span), np.zeros(steps.floor_mw.shape).T
         solution = solver.solve(batch)
         if len(rows := np.flatnonzero(~solution.feasible)):
             unserved_mw[:, rows] = self._solve_scarce(steps, span, rows, batch, solution)
-        taken_mw, marginal_mw = self._steps_taken(opf, steps, batch, solution)
+        shadow_price = _shadow_prices(opf, batch, solution).T
+        no_losses = Losses(shadow_price, np.zeros(shadow_price.shape), np.ones((0, shadow_price.shape[1])))
+        return self._awards(opf, steps, batch, solution, unserved_mw, no_losses)
+
+    def _with_losses(self, steps: Steps, span: slice) -> Dispatch:
+        """A shortage is weighed by its price. Cutting firm demand in the right order is left to the other algorithm."""
+        for is_scarce in (False,) if (steps.width_mw[steps.price == FIRM] > 0).any() else (False, True):
+            opf, solver = self.solver_for(steps, is_scarce=is_scarce)
+            solution = solver.solve(batch := opf.periods(steps, span))
+            if losses := LossyPeriods(opf).solve(batch, solution):
+                node_mw = (
+                    solution.value.T[opf.unserved_columns]
+                    if is_scarce
+                    else np.zeros((2, opf.network.nodes, len(batch.cost)))
+                )
+                unserved_mw = unserved_by_agent(node_mw, steps.fixed_mw().swapaxes(1, 2), self.setup.agent_node)
+                return self._awards(opf, steps, batch, solution, unserved_mw, losses)
+        raise LossesNotFound
+
+    def _awards(
+        self, opf: Opf, steps: Steps, batch: LpBatch, solution: BatchSolution, unserved_mw: Floats, losses: Losses
+    ) -> Dispatch:
+        node_lmp = solution.dual[:, opf.balances] + 0.0  # + 0.0 turns −0 into 0
+        taken_mw, marginal_mw = self._steps_taken(opf, steps, batch, solution._replace(dual=node_lmp))
         mw = steps.floor_mw.T + unserved_mw + taken_mw.T
         np.copyto(mw, steps.ceiling_mw.T, where=np.abs(mw - steps.ceiling_mw.T) < 1e-9)  # sums round too
-        node_lmp = solution.dual[:, opf.balances].T + 0.0  # + 0.0 turns −0 into 0
-        flow_mw, shadow_price = solution.value[:, opf.flow], _shadow_prices(opf, batch, solution)
-        return Dispatch(np.ascontiguousarray(mw), unserved_mw, node_lmp, flow_mw.T, shadow_price.T, marginal_mw.T)
+        mw, flow_mw = np.ascontiguousarray(mw), solution.value[:, opf.flow].T
+        return Dispatch(mw, unserved_mw, node_lmp.T, flow_mw, losses.shadow_price, marginal_mw.T, *losses[1:])
 
     def solver_for(self, steps: Steps, *, is_scarce: bool = False) -> tuple[Opf, Solver]:
         if self._merged is None or not self._merged.fit(steps):

@@ -5,6 +5,7 @@ period fix the answer: a node's rate is its island's plus a PTDF term for each b
 equals that step's rate. Only the dispatch is read, so both solvers give the same rates.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ class HourlyEmissions(NamedTuple):
     """The emission rates of one round. `nudged` solves it again, which leaves the market's own solver as it is."""
 
     nudged: HourlyAlgorithm
-    offers: list[Offer]
+    offers: Sequence[Offer]
     span: slice
     dispatch: Dispatch
     network: Network  # with the flowgates of that dispatch

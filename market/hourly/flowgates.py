@@ -15,7 +15,7 @@ class Flowgates:
         self.network = self._intact = network
         self._ac, (self._line, self._outage) = np.flatnonzero(network.is_ac), np.zeros((2, 0), dtype=int)
 
-    def watch(self, flow_mw: Floats, span: slice) -> bool:
+    def watch(self, flow_mw: Floats, span: slice, loss_mw: Floats) -> bool:
         """Add those that these flows break, and return whether there are any."""
         ac, outages, known = self._ac, self._intact.outages, self._line * len(self._ac) + self._outage
         min_mw, max_mw, _ = (values.T[ac] for values in self._intact.lines_in(span))
@@ -23,7 +23,7 @@ class Flowgates:
         def is_watched(line: Ints, outage: Ints) -> Bools:
             return np.isin(line * len(ac) + outage, known)[:, None]
 
-        _, line, outage = outages.broken(flow_mw[ac], min_mw, max_mw, is_watched)
+        _, line, outage = outages.broken(flow_mw[ac], min_mw + loss_mw[ac], max_mw - loss_mw[ac], is_watched)
         if not len(line):
             return False
         line, outage = np.unique([line, outage], axis=1)

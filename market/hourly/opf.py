@@ -18,7 +18,7 @@ class Opf:
     def __init__(self, setup: MarketSetup, network: Network, merged: MergedSteps, *, is_scarce: bool) -> None:
         self.network, self.merged = network, merged
         self.program = program = Program(periods=1)
-        self._agents_at_nodes, self._is_scarce = network.at_nodes(setup.agent_node), is_scarce
+        self._agents_at_nodes, self.is_scarce = network.at_nodes(setup.agent_node), is_scarce
         counts = len(merged.node), network.nodes, len(network.is_ac)
         step, floor, flow = map(program.free_variables, counts)
         self.step, self.floor, self.flow = map(slice, ends := np.cumsum([0, *counts]).tolist(), ends[1:])
@@ -37,11 +37,11 @@ class Opf:
         program, count, price = self.program, len(steps.price), self.merged.price(steps)
         lower, upper, cost = (np.tile(row, (count, 1)) for row in (*program.bounds, program.cost))
         lower[:, self.step] = 0.0
-        upper[:, self.step] = self.merged.width_mw(steps) * ((price != FIRM) | self._is_scarce)
+        upper[:, self.step] = self.merged.width_mw(steps) * ((price != FIRM) | self.is_scarce)
         cost[:, self.step] = np.where(price == FIRM, FIRM_BID, price)
         lower[:, self.floor] = upper[:, self.floor] = self._by_node(steps.floor_mw)
         lower[:, self.flow], upper[:, self.flow], cost[:, self.flow] = self.network.lines_in(span)
-        if self._is_scarce:
+        if self.is_scarce:
             upper[:, self.unserved_columns] = np.stack([self._by_node(mw) for mw in steps.fixed_mw()], axis=1)
         return LpBatch(lower, upper, cost)
 

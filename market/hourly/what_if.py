@@ -55,7 +55,8 @@ class WhatIf:
         lp.cost[0, self._columns] = -price_cap, price_cap
         (value,), (dual,), (is_feasible,) = self._solver.solve(lp)
         period = slice(self._span.start + hour, self._span.start + hour + 1)
-        if is_feasible and self._hourly.is_insecure(value[self._opf.flow, None], period):
+        flow_mw = value[self._opf.flow, None]
+        if is_feasible and self._hourly.is_insecure(flow_mw, period, 0 * flow_mw):
             self._state()
             return self(hour, mw, price_cap)
         delivery, node = float(self._delivery[hour]), self._hourly.setup.agent_node[self._agent]

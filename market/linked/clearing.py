@@ -95,9 +95,9 @@ class LinkedAlgorithm:
         if (best := self._warm_search(problem).relax(problem.program.bounds)) is None:
             return None
         priced, found = best, None
-        for _ in range(MOST_PASSES if problem.is_scarce else MOST_PASSES // 2):
+        for _ in range(MOST_PASSES):
             if (estimate := problem.flows.next_estimate(best.value, priced)) is None and found:
-                return problem, found
+                return problem, self._relaxed_freely(problem, found)
             assert estimate is not None
             self._near_limits = problem.flows.near_limits(best.value), problem.program.periods
             if (solved := self._solved(problem.with_losses(estimate), found)) is None:
@@ -107,6 +107,14 @@ class LinkedAlgorithm:
         if problem.is_scarce:
             raise SolverError(f"the losses have not settled after {MOST_PASSES} passes, so the run is not stored")
         return None  # only their tangents let it do without shedding
+
+    def _relaxed_freely(self, problem: Problem, found: SearchResult) -> SearchResult:
+        """Relaxed prices must not pay for leaving the committed dispatch."""
+        if self._setup.rules.pricing != "relaxed" or not (problem.integer_columns >= 0).any():
+            return replace(found, relaxed=found.fixed)
+        solver = self._setup.solver(problem.program, found.basis, problem.program.cost - problem.inertia_usd)
+        relaxed = Search(problem, solver, 0.0).relax(found.relaxed.bounds)
+        return replace(found, relaxed=relaxed or found.relaxed)
 
     def _warm_search(self, problem: Problem) -> Search:
         """A search from the lines and the basis with which the last one ended."""
@@ -127,20 +135,20 @@ class LinkedAlgorithm:
         """Apply the rule for scarcity, with a search for each of its steps."""
         program, shortages, firm_mw = problem.program, problem.shortages, problem.firm_mw[None]
         solver, gap, results = self._setup.solver, self._setup.rules.mip_gap, [found]
-        lost_mw = program.coefficients(problem.flows.curvature.mw) if problem.flows.curvature else 0.0
+        inertia = problem.inertia_usd / self._setup.rules.shed_price
 
         def solve(lp: LpBatch, known: Floats) -> Floats:
             is_for_cost = np.array_equal(lp.cost[0], program.cost)
             aim = gap if is_for_cost else 0.0
-            cost = lp.cost[0] if is_for_cost else lp.cost[0] + lp.cost[0].max() * lost_mw
+            cost = lp.cost[0] if is_for_cost else lp.cost[0] + lp.cost[0].max() * inertia
             search = Search(problem, solver(program, found.basis, cost), aim, Bounds(lp.lower[0], lp.upper[0]))
             if (better := search.run(known[0])) and is_for_cost:
                 results.append(better)
             return better.best.value[None] if better else known
 
         # Some dear unit can always save a last trace of the losses, and so of the shortage, at a price without bound.
-        within = _NEAR_THE_LEAST * self._setup.has_losses
-        shortages.least(program.as_batch(program.bounds), firm_mw, found.best.value[None], solve, within)
+        if not (within := _NEAR_THE_LEAST * self._setup.has_losses) or firm_mw.any():
+            shortages.least(program.as_batch(program.bounds), firm_mw, found.best.value[None], solve, within)
         stands = bool(within) or (len(results) == 1 and (firm_mw * found.best.value).max() < NOISE_MW)
         found = results[-1]
         lps = [
@@ -157,7 +165,9 @@ class LinkedAlgorithm:
 
     def _priced(self, problem: Problem, found: SearchResult) -> Cleared:
         fixed = priced = self._as_expected("fixed", problem, found.fixed, found.basis)
-        if self._setup.rules.pricing == "relaxed":
+        if self._setup.rules.pricing == "relaxed" and self._setup.has_losses:
+            priced = fixed if found.relaxed is found.fixed else found.relaxed
+        elif self._setup.rules.pricing == "relaxed":
             priced = self._as_expected("relaxed", problem, found.relaxed, found.basis)
         emissions = LinkedEmissions(problem, fixed, found.basis, self._expected)
         return read_schedule(problem, replace(found, fixed=fixed), priced, emissions)

@@ -10,8 +10,8 @@ from repmarket.market.cleared import MarketSetup
 from repmarket.market.grid.losses import LossyFlow
 from repmarket.market.grid.power_flow import OVERLOAD_MW, lines_to_watch
 from repmarket.market.grid.security import Contingencies
-from repmarket.market.linked.losses import Curvature, Cuts, Estimate
-from repmarket.market.lp.linear import Entries, Linear
+from repmarket.market.linked.losses import Estimate, Inertia
+from repmarket.market.lp.linear import Linear
 from repmarket.market.lp.program import Program, Solution
 
 _STILL_NEAR = 0.1  # share of a limit within which a line that is watched stays so in the next round
@@ -54,13 +54,8 @@ class Flows:
         islands = network.power_flow.island
         self._balances = program.require("power balances", delivered.summed(islands, islands.max() + 1).equals(0.0))
 
-        # Each further row of the program has a period and a PTDF, and is a limit or a cut for the losses.
-        self._rows, self._period, self._is_limit = np.zeros((3, 0), dtype=int)
-        self._ptdf, self.limits = np.zeros((0, network.nodes)), Limits()
-        self._cuts, self._has_bound = Cuts(self._period, np.zeros((0, len(self._ac)))), np.zeros(0, dtype=bool)
-        self.curvature = estimate and Curvature(program, model.loss_per_mw, estimate)
-        if estimate:
-            self._cut(estimate.cuts)
+        self.inertia = estimate and Inertia(program, self._net, estimate)
+        self.limits, self._rows, self._ptdf = Limits(), np.zeros(0, dtype=int), np.zeros((0, network.nodes))
 
     def flow_mw(self, values: Floats) -> Floats:
         return self._by_line(self._ac_mw(values), self._link.at(values))
@@ -68,19 +63,15 @@ class Flows:
     def loss_mw(self, values: Floats) -> Floats | None:
         return self._by_line(self._model.loss_mw(self._ac_mw(values)), 0.0) if self._estimate else None
 
-    def watch(self, solution: Solution) -> bool:
+    def watch(self, values: Floats) -> bool:
         """If these values overload a line, add the limits that they break or come near. Returns whether they do."""
-        flow_mw = self._ac_mw(solution.value)
+        flow_mw = self._ac_mw(values)
         min_mw, max_mw = self._room(flow_mw)
         period, line = np.nonzero(lines_to_watch(flow_mw, min_mw, max_mw, self._is_watched_intact(flow_mw)).T)
         order = np.argsort(line, kind="stable")
         is_broken = self._limit(self._limits_at(flow_mw, period[order], line[order]))
         if self._is_secure:
             is_broken |= self._limit_after_outages(flow_mw, min_mw, max_mw)
-        if self.curvature:
-            worth = np.abs(solution.duals(self._rows[self._is_limit == 0]))
-            self._has_bound |= worth > 0
-            is_broken |= self._cut(self.curvature.missed(flow_mw, solution.value, self._cuts, worth))
         return is_broken
 
     def near_limits(self, values: Floats) -> Limits:
@@ -111,9 +102,10 @@ class Flows:
         """The coefficients that an injection has in the program's rows, with a column for each node and period."""
         periods, place = self._program.periods, np.arange(len(nodes))[:, None]
         balances = self._balances[self._network.power_flow.island[nodes]]
-        rows = np.hstack([balances, np.broadcast_to(self._rows, (len(nodes), len(self._rows)))])
-        columns = place * periods + np.append(np.arange(periods), self._period)
-        values = np.hstack([self._model.delivery[nodes], self._ptdf[:, nodes].T])
+        changes = self.inertia.rows[nodes] if self.inertia else np.full(balances.shape, -1)
+        rows = np.hstack([balances, changes, np.broadcast_to(self._rows, (len(nodes), len(self._rows)))])
+        columns = place * periods + np.append(np.tile(np.arange(periods), 2), self.limits.period)
+        values = np.hstack([self._model.delivery[nodes], np.ones(changes.shape), self._ptdf[:, nodes].T])
         kept, shape = (rows >= 0) & (values != 0), (len(self._program.row_keys), len(nodes) * periods)
         return sparse.csr_array((values[kept], (rows[kept], columns[kept])), shape)
 
@@ -121,35 +113,35 @@ class Flows:
         """The nodes' LMPs, and the lines' shadow prices."""
         dual, limits = solution.duals(self._rows), self.limits
         lmp = self._at_slack(solution) * self._model.delivery + self._at_nodes(dual)
-        lmp[np.abs(lmp) < _NO_PRICE * self._has_losses] = 0.0  # the cuts leave a trace in hours without a price
+        if self.inertia:
+            lmp += solution.duals(self.inertia.rows)
+            lmp[np.abs(lmp) < 5 * _NO_PRICE] = 0.0
         shadow_price = np.zeros(self._shape)
-        np.add.at(shadow_price, (self._ac[limits.line], limits.period), np.abs(dual[self._is_limit > 0]))
+        np.add.at(shadow_price, (self._ac[limits.line], limits.period), np.abs(dual))
         if len(links := self._links):
             shadow_price[links] = np.abs(self._network.inflow[:, links].T @ lmp - self._usd_per_mwh[links])
         return lmp + 0.0, np.where(shadow_price > _NO_PRICE, shadow_price, 0.0)
 
-    def delivery(self, solution: Solution) -> Floats | None:
-        """Each node's LMP without congestion, as a share of that at its slack."""
-        if not self._estimate:
-            return None
-        at_slack, by_cuts = self._at_slack(solution), self._at_nodes(solution.duals(self._rows) * (1 - self._is_limit))
-        return self._model.delivery + np.clip(by_cuts / np.where(at_slack == 0, np.inf, at_slack), -1e-3, 1e-3)
+    @property
+    def delivery(self) -> Floats | None:
+        return self._model.delivery if self._estimate else None
 
     def contingencies(self, values: Floats, solution: Solution) -> Contingencies:
-        worth = np.abs(solution.duals(self._rows[self._is_limit > 0]))
+        worth = np.abs(solution.duals(self._rows))
         limits = self.limits.take(binds := (self.limits.outage != _INTACT) & (worth > _NO_PRICE))
         mw = _carried_mw(limits, self._ac_mw(values)) if binds.any() else np.zeros(0)
         return Contingencies(limits.period, self._ac[limits.line], self._ac[limits.outage], mw, worth[binds])
 
     def next_estimate(self, values: Floats, solution: Solution) -> Estimate | None:
         """What the next pass starts from, or None if the losses are right."""
-        flow_mw, network = self._ac_mw(values), self._network
-        if self.curvature and self.curvature.is_settled(flow_mw):
+        flow_mw, network, loss_per_mw = self._ac_mw(values), self._network, self._model.loss_per_mw
+        if self.inertia and self.inertia.is_settled(solution, flow_mw, loss_per_mw):
             return None
-        lmp, shadow_price = self.prices(solution)
+        (lmp, shadow_price), net_mw = self.prices(solution), self._net.at(values)
+        if self._estimate is None:
+            return Estimate(1, flow_mw, net_mw, lmp)
         price = ((lmp[network.from_node] + lmp[network.to_node]) / 2 + shadow_price)[self._ac]
-        passes = self._estimate.passes + 1 if self._estimate else 1
-        return Estimate(flow_mw, price, passes, self._cuts.take(self._has_bound))
+        return self._estimate.followed_by(flow_mw, net_mw, lmp, loss_per_mw * price)
 
     def _ac_mw(self, values: Floats) -> Floats:
         return self._model.flow_mw(self._net.at(values))
@@ -164,7 +156,7 @@ class Flows:
 
     def _at_nodes(self, dual: Floats) -> Floats:
         rows, total = np.flatnonzero(dual), np.zeros(self._net.shape[::-1])
-        np.add.at(total, self._period[rows], dual[rows, None] * self._ptdf[rows])
+        np.add.at(total, self.limits.period[rows], dual[rows, None] * self._ptdf[rows])
         return total.T
 
     def _room(self, flow_mw: Floats) -> tuple[Floats, Floats]:
@@ -212,27 +204,16 @@ class Flows:
         loss_mw = self._model.loss_mw(0 * self._fixed_mw)[place]
         lower = np.where(new.way > 0, -np.inf, self._min_mw[place] + loss_mw)
         upper = np.where(new.way < 0, np.inf, self._max_mw[place] - loss_mw)
-        within = self._sums(new.period, weights, is_limit=True).between(lower[:, None], upper[:, None])
+        within = self._sums(new.period, weights).between(lower[:, None], upper[:, None])
         places = self._item(new.line, new.outage) * self._program.periods + new.period
         self._rows = np.append(self._rows, self._program.require("a line's limit", within, places=places))
         self.limits = Limits._make(map(np.append, self.limits, new))
         return True
 
-    def _cut(self, cuts: Cuts) -> bool:
-        if self.curvature is None or not len(period := cuts.period):
-            return False
-        weights, limit_kw = self.curvature.planes(cuts)
-        charged = Entries(np.arange(len(period)), self.curvature.kw.columns[0, period], np.ones(len(period)))
-        above = self._sums(period, weights, is_limit=False) <= Linear(limit_kw[:, None], charged)
-        self._rows = np.append(self._rows, self._program.require("a cut for the losses", above))
-        self._cuts, self._has_bound = self._cuts + cuts, np.append(self._has_bound, np.zeros(len(period), dtype=bool))
-        return True
-
-    def _sums(self, period: Ints, weights: Floats, *, is_limit: bool) -> Linear:
+    def _sums(self, period: Ints, weights: Floats) -> Linear:
         """Weighted sums of the flows, each in one period, which are to be the next rows."""
         ptdf, net = self._model.ptdf_of(weights, period), self._net
-        self._period, self._ptdf = np.append(self._period, period), np.vstack([self._ptdf, ptdf])
-        self._is_limit = np.append(self._is_limit, np.full(len(period), int(is_limit)))
+        self._ptdf = np.vstack([self._ptdf, ptdf])
         columns, starts = np.arange(net.items) * net.periods + period[:, None], np.arange(len(period) + 1) * net.items
         by_node = sparse.csr_array((ptdf.ravel(), columns.ravel(), starts), (len(period), net.constant.size))
         return Linear((weights * self._fixed_mw.T[period]).sum(axis=1, keepdims=True), net.weighted(by_node))

@@ -1,98 +1,68 @@
-"""Finding the flows round which the losses are right, by sequential quadratic programming.
+"""Finding the flows round which the losses are right, by successive linear programs.
 
-Each pass solves the problem with the losses made linear round the flows of the pass before. What the tangents leave
-out, Σ r × (change in flow)², is charged at that pass's prices, so that a dispatch can settle between two offers. That
-charge enters the LP as cuts. The losses are equations throughout, so no price can make the grid lose more than it must.
+Each pass makes the losses linear round the flows of the pass before. Alone, that would jump between two offers where
+the optimum lies between them. So a change in a node's injection costs a little, the more the larger it is, and as
+steeply as the losses curved along the last change (the step of Barzilai and Borwein). The passes end when no change is
+worth more than the least of those costs. The losses are equations, so no price makes the grid lose more than it must.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from repmarket.market.arrays import Bools, Floats, Ints
-from repmarket.market.lp.program import Program
+from repmarket.market.arrays import Floats
+from repmarket.market.lp.linear import Linear
+from repmarket.market.lp.program import Program, Solution
 
-MOST_PASSES = 40
-_EASY_PASSES = 8  # after these, each pass charges more for a change, which ends any cycle
-_SETTLED = (1e-8, 1e-8, 1e-8, 1e-8, 1e-6, 1e-5)  # by pass: the most that the tangents may miss of a period's losses
-_NOTHING_MW = 1e-8
-_LEAST_PRICE = 0.01  # $/MWh, so that flows stay as they are where losses cost nothing
-_LEAST_WEIGHT = 0.05  # of a line whose losses are worth little or less than nothing, against the period's mean
-_LOOSE = (0.003,) * 4 + (0.01, 0.03, 0.1, 0.3)  # by solution of a pass: the share of the charge that cuts may miss
-_SHARES = (0.3, 0.03)  # of the way from the likely optimum to a cut that binds
-_KW = 1e3
-
-
-@dataclass(frozen=True)
-class Cuts:
-    """The flows at which the charge is stated exactly, with a row for each."""
-
-    period: Ints
-    flow_mw: Floats
-
-    def take(self, which: Bools) -> "Cuts":
-        return Cuts(self.period[which], self.flow_mw[which])
-
-    def __add__(self, other: "Cuts") -> "Cuts":
-        return Cuts(np.append(self.period, other.period), np.vstack([self.flow_mw, other.flow_mw]))
+MOST_PASSES = 60
+_EASY_PASSES = 14  # after these, each pass asks more of a change, which ends any cycle
+_SLOPES = 3e-6 * 3.5 ** np.arange(9)  # as shares of the node's price
+_LEAST_PRICE = 0.2  # $/MWh, so that flows stay as they are where losses cost nothing
+_LEAST_CURVATURE = 1e-7  # $/MW² an hour
+_SETTLED = 1e-6  # the most that the tangents may miss of a period's losses
 
 
 class Estimate(NamedTuple):
-    """What one pass leaves to the next. Arrays have a row per AC line and a column per period."""
+    """What one pass leaves to the next. Arrays have a column per period."""
 
-    flow_mw: Floats
-    price: Floats  # of a MWh that the line loses
     passes: int
-    cuts: Cuts  # of the last pass, as far as they still count
+    flow_mw: Floats  # a row per AC line
+    net_mw: Floats  # this and the next have a row per node
+    lmp: Floats
+    curvature: Floats | None = None  # $/MW² an hour; the first pass with losses has none, and moves freely
+
+    def followed_by(self, flow_mw: Floats, net_mw: Floats, lmp: Floats, usd_per_mw2: Floats) -> "Estimate":
+        """`usd_per_mw2` is what each line's losses cost for the square of its flow."""
+        along = 2 * (np.maximum(usd_per_mw2, 0.0) * (flow_mw - self.flow_mw) ** 2).sum(axis=0)
+        moved = ((net_mw - self.net_mw) ** 2).sum(axis=0)
+        before = 2 * usd_per_mw2.max(axis=0) if self.curvature is None else self.curvature
+        curvature = np.where(moved > 1e-10, along / np.maximum(moved, 1e-10), before)
+        return Estimate(self.passes + 1, flow_mw, net_mw, lmp, np.maximum(curvature, _LEAST_CURVATURE))
 
 
-class Curvature:
-    """The charge for what the tangents leave out."""
+class Inertia:
+    """The cost `usd` of changing the nodes' injections. The duals of its `rows` are a trace in the LMPs."""
 
-    def __init__(self, program: Program, loss_per_mw: Floats, estimate: Estimate) -> None:
-        self._estimate, self._loss_per_mw, price = estimate, loss_per_mw, np.maximum(estimate.price, 0.0)
-        mean = np.maximum(price.mean(axis=0), _LEAST_PRICE)
-        self._weight = _KW * loss_per_mw * np.maximum(price / mean, _LEAST_WEIGHT)
-        self._allowed_mw = (
-            _SETTLED[: estimate.passes][-1] * (loss_per_mw * estimate.flow_mw**2).sum(axis=0) + _NOTHING_MW
+    def __init__(self, program: Program, net: Linear, estimate: Estimate) -> None:
+        self._estimate, self.rows, self.usd = estimate, np.full(net.shape, -1), Linear(np.zeros(net.shape))
+        price = np.maximum(np.abs(estimate.lmp), _LEAST_PRICE) * 1.5 ** max(estimate.passes - _EASY_PASSES, 0)
+        self._least_usd = price * _SLOPES[0]
+        if estimate.curvature is None:
+            return
+        can_move = np.bincount(net.entries.row, minlength=price.size).reshape(net.shape) > 0
+        reach_mw = 1.5 * _SLOPES[:, None, None] * price / estimate.curvature
+        width_mw = np.diff(reach_mw, axis=0, prepend=0.0)
+        width_mw[-1] = np.inf
+        up, down = (
+            program.variables(0.0, np.where(can_move, width_mw, 0.0).reshape(-1, net.periods)) for _ in range(2)
         )
-        self.kw = program.variables(0.0, np.array([[np.inf]]))
-        self.mw = self.kw * (3.0 ** max(estimate.passes - _EASY_PASSES, 0) / _KW)
-        program.minimise(self.mw * mean)
-        self._usd_per_kw, self._solutions = program.cost[self.kw.columns[0]], 0
+        node = np.tile(np.arange(net.items), len(_SLOPES))
+        self.usd = (up + down) * (_SLOPES[:, None, None] * price).reshape(-1, net.periods)
+        program.minimise(self.usd)
+        change = (up - down).summed(node, net.items)
+        self.rows = program.require("a change in injection", (net - change).equals(estimate.net_mw), can_move)
 
-    def is_settled(self, flow_mw: Floats) -> bool:
-        return bool(self._is_settled(flow_mw).all())
-
-    def missed(self, flow_mw: Floats, values: Floats, cuts: Cuts, worth: Floats) -> Cuts:
-        """The further cuts that a solution needs, given the dual of each that it had.
-
-        The mean of the cuts' flows, weighted by those duals, is the optimum if the same offers are marginal there. So
-        new cuts close in on it from the side of each cut that binds, and of the solution itself.
-        """
-        around_mw = self._estimate.flow_mw
-        true_kw = (self._weight * (flow_mw - around_mw) ** 2).sum(axis=0)
-        self._solutions += 1
-        is_missed = (true_kw * (1 - _LOOSE[: self._solutions][-1]) > self.kw.at(values)[0] + 1e-6) & ~self._is_settled(
-            flow_mw
-        )
-        period = np.flatnonzero(is_missed)
-        binding = cuts.take(binds := is_missed[cuts.period] & (worth > 0))
-        best_mw, share = around_mw.T.copy(), (worth / self._usd_per_kw[cuts.period])[binds]
-        np.add.at(best_mw, binding.period, share[:, None] * (binding.flow_mw - around_mw.T[binding.period]))
-        at_none = period[np.bincount(binding.period, share, len(best_mw))[period] < 1 - 1e-6]
-        sides = Cuts(period, flow_mw.T[period]) + binding + Cuts(at_none, around_mw.T[at_none])
-        found, best_mw = Cuts(period, flow_mw.T[period]), best_mw[sides.period]
-        for part in _SHARES:
-            found += Cuts(sides.period, best_mw + part * (sides.flow_mw - best_mw))
-        return found
-
-    def planes(self, cuts: Cuts) -> tuple[Floats, Floats]:
-        """The tangent planes at some flows, as weights and limits: weights @ flows − kw ≤ limit."""
-        (period, at_mw), around_mw = (cuts.period, cuts.flow_mw), self._estimate.flow_mw.T[cuts.period]
-        weights = 2 * self._weight.T[period] * (at_mw - around_mw)
-        return weights, (weights * (at_mw + around_mw) / 2).sum(axis=1)
-
-    def _is_settled(self, flow_mw: Floats) -> np.ndarray:
-        return np.asarray((self._loss_per_mw * (flow_mw - self._estimate.flow_mw) ** 2).sum(axis=0) <= self._allowed_mw)
+    def is_settled(self, solution: Solution, flow_mw: Floats, loss_per_mw: Floats) -> bool:
+        missed_mw, loss_mw = ((loss_per_mw * mw**2).sum(axis=0) for mw in (flow_mw - self._estimate.flow_mw, flow_mw))
+        is_free = np.abs(solution.duals(self.rows)) <= _SLOPES[1] / _SLOPES[0] * self._least_usd + 1e-7
+        return bool(is_free.all() and (missed_mw <= _SETTLED * loss_mw + 1e-9).all())

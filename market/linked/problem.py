@@ -69,6 +69,11 @@ class Problem:
         return other
 
     @property
+    def inertia_usd(self) -> Floats | float:
+        """The part of each variable's cost that only steadies the search for the losses."""
+        return self.program.coefficients(self.flows.inertia.usd) if self.flows.inertia else 0.0
+
+    @property
     def firm_mw(self) -> Floats:
         """The firm demand that a unit of each variable cuts."""
         return self.program.coefficients(self.output.sales.along(self.horizon.curves.price == FIRM))

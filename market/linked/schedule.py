@@ -42,7 +42,7 @@ def read_schedule(problem: Problem, found: SearchResult, priced: Solution, emiss
     reserve_prices = reserves.prices(priced, problem.setup.rules.reserve_shortfall_price)[..., periods]
     level, *taken_out = map(value, (stores.level, *stores.taken_out))
     worth = -found.fixed.duals(stores.balances) * problem.setup.step_hours
-    loss_mw, delivery = problem.flows.loss_mw(values), problem.flows.delivery(priced)
+    loss_mw, delivery = problem.flows.loss_mw(values), problem.flows.delivery
     binding = problem.flows.contingencies(values, priced)
     return Cleared(
         offers=horizon.agent_offers,

@@ -180,7 +180,7 @@ class Search:
         while found := self._solver.search(bounds, integer, limits, self._best.value if self._best else None):
             if bounds is self._bounds:
                 self._bound_usd = max(self._bound_usd, found.bound_usd)
-            overloads = self._problem.flows.watch(found)
+            overloads = self._problem.flows.watch(found.value)
             self._keep_if_better(found.value, integer)
             if not overloads or (self._best and self._best.usd <= max(limits.enough_usd, found.usd + limits.gap_usd)):
                 break
@@ -192,7 +192,7 @@ class Search:
 
     def relax(self, bounds: Bounds) -> Solution | None:
         """The optimum without integers, within the limits of all lines."""
-        while (solution := self._solver.relax(bounds)) and self._problem.flows.watch(solution):
+        while (solution := self._solver.relax(bounds)) and self._problem.flows.watch(solution.value):
             pass
         return solution
 

@@ -129,6 +129,13 @@ def test_a_drawn_grid_costs_what_it_does_in_angles_and_an_lmp_is_the_cost_of_one
         assert lmp == approx((more_usd - best_usd) / 0.02, rel=1e-3 if "losses" in market else 1e-5)
 
 
+def test_a_large_grid_without_a_table_of_loss_factors_gets_the_same_answer(monkeypatch, algorithm):
+    lines, units, load_mw, written = drawn_grid(1)
+    monkeypatch.setattr("repmarket.market.grid.power_flow._FEW_LINES", 0)
+    best_usd = AngleGrid(lines).least_cost_usd(units, load_mw, has_losses=True)
+    assert cost_usd(run(written(load_mw), market=LOSSY, **algorithm)) == approx(best_usd, rel=1e-6)
+
+
 @draws
 def test_redispatch_reaches_the_secure_optimum_with_losses_from_any_market(seed, algorithm):
     lines, units, load_mw, written = drawn_grid(seed)
