@@ -19,7 +19,7 @@ _EASY_PASSES = 14  # after these, each pass asks more of a change, which ends an
 _SLOPES = 3e-6 * 3.5 ** np.arange(9)  # as shares of the node's price
 _LEAST_PRICE = 0.2  # $/MWh, so that flows stay as they are where losses cost nothing
 _LEAST_CURVATURE = 1e-7  # $/MW² an hour
-_SETTLED = 1e-6  # the most that the tangents may miss of a period's losses
+_SETTLED = 1e-8, 1e-6  # the most that the tangents may miss of a period's losses, in the easy passes and after them
 
 
 class Estimate(NamedTuple):
@@ -65,4 +65,4 @@ class Inertia:
     def is_settled(self, solution: Solution, flow_mw: Floats, loss_per_mw: Floats) -> bool:
         missed_mw, loss_mw = ((loss_per_mw * mw**2).sum(axis=0) for mw in (flow_mw - self._estimate.flow_mw, flow_mw))
         is_free = np.abs(solution.duals(self.rows)) <= _SLOPES[1] / _SLOPES[0] * self._least_usd + 1e-7
-        return bool(is_free.all() and (missed_mw <= _SETTLED * loss_mw + 1e-9).all())
+        return bool(is_free.all() and (missed_mw <= _SETTLED[self._estimate.passes > _EASY_PASSES] * loss_mw + 1e-10).all())
