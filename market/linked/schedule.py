@@ -91,8 +91,12 @@ def tied_steps(problem: Problem, values: Floats) -> tuple[tuple[Ints, Ints], Int
     is_held = is_held | (problem.commitment.running.at(values) < 1 - 1e-9)
     is_held |= ((reserves.up + reserves.down).at(values) > 1e-9) | (problem.output.load_off_curve_mw(values) != 0)
     step, period = np.nonzero(~is_held[curves.owner] & (curves.width_mw > 1e-9))
-    keys = np.column_stack([period, horizon.node[curves.owner[step]], curves.price[step, period]])
-    return (step, period), np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    place = period * problem.setup.network.nodes + horizon.node[curves.owner[step]]
+    return (step, period), np.unique(place * len(step) + _ranks(curves.price[step, period]), return_inverse=True)[1]
+
+
+def _ranks(values: Floats) -> Ints:
+    return np.unique(values, return_inverse=True)[1]
 
 
 def _binds_output(terms: Terms) -> bool:
