@@ -16,7 +16,7 @@ from statistics import fmean
 import numpy as np
 
 import repmarket
-from benchmarks import work
+from benchmarks import network, work
 from benchmarks.commitment import DAYS, save_day
 from benchmarks.measure import ROOT, Measured, fastest, python, simulate
 
@@ -180,6 +180,17 @@ class Benchmark:
             raise SystemExit(f"PyPSA disagrees: our costs are higher by the shares {apart}")
         print(f"  ours: {ours}; PyPSA: {theirs}; ours is {theirs.seconds / ours.seconds:.1f}× as fast")
 
+    def security(self) -> None:
+        print(" ", network.against_nodal(self._ours, self._year, network.SECURE, 8784), flush=True)
+        print(" ", network.secure_day(self._ours, self._year, self._db) if find_spec("pypsa") else "needs PyPSA")
+
+    def outages(self) -> None:
+        needed = "needs --grid pglib_opf_case2000_goc.m"
+        print(" ", network.large_secure_day(self._grid, self._year, self._db) if self._grid else needed)
+
+    def losses(self) -> None:
+        print(" ", network.against_nodal(self._ours, self._year, network.LOSSES, 744))
+
     def expansion(self) -> None:
         scenario = self._folder / "expansion.toml"
         scenario.write_text(work.YEAR.replace("hydrogen_price = 1.5", "hydrogen_price = 3") + work.EXPANSION)
@@ -242,7 +253,7 @@ def main() -> None:
     parts = [name for name in vars(Benchmark) if not name.startswith("_")]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; all if none")
-    parser.add_argument("--grid", type=Path, help="a large MATPOWER case, for the part `large`")
+    parser.add_argument("--grid", type=Path, help="a large MATPOWER case, for the parts `large` and `outages`")
     parser.add_argument("--network", type=Path, help="a day of a PyPSA network, for the part `storage`")
     parser.add_argument("--tries", type=int, default=3, help="short measurements keep the fastest of so many")
     arguments = parser.parse_args()

@@ -2,6 +2,7 @@
 
 import pickle
 import sys
+import time
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -115,6 +116,22 @@ def pypsa(system: dict[str, Any], window: str) -> tuple[float, float]:
         )
     usd = (network.generators_t.p.clip(lower=0) * network.generators.marginal_cost).sum().sum()
     return usd, network.buses_t.marginal_price[str(system["plant_bus"])].mean()
+
+
+def pypsa_secure(system: dict[str, Any]) -> list[float]:
+    """The seconds that the optimisation takes, and its cost, with each outage that does not split the grid."""
+    import networkx as nx
+
+    network = _network(system)
+    ends = list(zip(network.lines.bus0, network.lines.bus1, strict=True))
+    bridges = set(map(frozenset, nx.bridges(nx.MultiGraph(ends))))
+    outages = network.lines.index[[frozenset(pair) not in bridges for pair in ends]]
+    start = time.perf_counter()
+    network.optimize.optimize_security_constrained(
+        branch_outages=outages, solver_name="highs", io_api="direct", output_flag=False
+    )
+    seconds = time.perf_counter() - start
+    return [seconds, (network.generators_t.p.clip(lower=0) * network.generators.marginal_cost).sum().sum()]
 
 
 def pypsa_whole(folder: str) -> list[float]:
