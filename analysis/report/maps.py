@@ -51,7 +51,8 @@ def redispatch(context: Context) -> Figure:
     outages = _outages(context, run) if model.is_secure else {}
     key += _limits(axis, buses, lines, lines.final_congested_hours / totals.hours, outages)
     _legend(figure, key + _plants(context, run, axis, buses) + _zones(model, axis, buses, lines))
-    cost = context.currency.unit(f"{'−' * (round(usd := totals.redispatch_cost_usd) < 0)}${abs(usd):,.0f}")
+    usd = round(context.runs.redispatch_cost_usd[run])
+    cost = context.currency.unit(f"{'−' * (usd < 0)}${abs(usd):,}")
     title = f"{label(run, 60)}: {model.description}\n{totals.redispatch_mwh:,.0f} MWh are moved up, at a cost of {cost}"
     figure.suptitle(title, fontsize=10)
     figure.set_figheight(7.4)

@@ -49,7 +49,8 @@ def _prices(run: OpenRun, lmp: "pd.Series[float]") -> list[Any]:
     if lmp.max() - lmp.min() < _SAME_PRICE:
         return [html.P(f"The day-ahead price is {lmp.max():z,.2f} {unit}{' at every bus' * (len(lmp) > 1)}.")]
     low, high = (
-        f"in zone {run.buses.zone.loc[bus]}" if run.zones else f"at bus {bus}" for bus in (lmp.idxmin(), lmp.idxmax())
+        f"in zone {run.buses.zone.to_dict()[bus]}" if run.zones else f"at bus {bus}"
+        for bus in (lmp.idxmin(), lmp.idxmax())
     )
     return [html.P(f"Day-ahead prices range from {lmp.min():z,.2f} {low} to {lmp.max():z,.2f} {unit} {high}.")]
 

@@ -126,6 +126,21 @@ def test_the_price_tutorial_gives_the_figures_that_it_states():
     assert row in (ROOT / "docs/price-history.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
+def test_the_network_study_gives_the_figures_that_it_states():
+    results = repmarket.simulate("network", workers=1)
+    page = " ".join((ROOT / "docs/network.md").read_text(encoding="utf-8").split())
+    total, moved = (by(results, "run_summary", "run", name) for name in ("total_cost_usd", "redispatch_cost_usd"))
+    for model in ("One zone", "Three zones", "Flow-based", "Nodal"):
+        name = model.lower().replace(" ", "-")
+        usd = total[name] - moved[name], moved[name], moved[f"{name}-303"], moved[f"{name}-309"]
+        assert f"| {model} | {' | '.join(f'{each / 1e6:.2f}' for each in usd)} |" in page
+        assert f"every model ends at ${total[name] / 1e6:.2f}M" in page
+    profit = {name: f"${usd / 1e6:.2f}M" for name, usd in by(results, "rep_summary", "run", "profit_usd").items()}
+    assert all(f"earns {profit[f'three-zones-{bus}']} at either" in page for bus in (303, 309))
+    assert f"earns {profit['nodal-303']} at bus 303 and {profit['nodal-309']} at bus 309" in page
+
+
 def test_the_untidy_series_is_read():
     (text,) = blocks(ROOT / "docs/series.md", "text")
     rest = "12.03.2024 00:30;31;101.000\n12.03.2024 00:45;30,3;100.100\n"
