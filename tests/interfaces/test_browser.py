@@ -87,6 +87,8 @@ def test_an_hour_says_why_its_price_is_what_it_is_and_names_stay_text(page):
         expect(page.locator("#why h3")).to_have_text("Hour 42, 2020-01-02 18:00")
         rows = [row.split("\t") for row in page.locator("#why tbody tr").all_inner_texts()]
         assert rows == [
+            ["1", "10.00", "50.00", "-40.00"],
+            ["2", "50.00", "50.00", "0.00"],
             ["g1", "coal", "1", "60.0", "10.00"],
             [NAME, "gas", "2", "40.0", "50.00"],
             ["line_1", "1 to 2", "60.0", "40.00"],
