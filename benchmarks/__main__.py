@@ -189,7 +189,7 @@ class Benchmark:
         print(" ", network.large_secure_day(self._grid, self._year, self._db) if self._grid else needed)
 
     def losses(self) -> None:
-        print(" ", network.against_nodal(self._ours, self._year, network.LOSSES, 744))
+        print(" ", network.against_nodal(self._ours, self._year, network.LOSSES, 8784))
 
     def expansion(self) -> None:
         scenario = self._folder / "expansion.toml"
