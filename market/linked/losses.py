@@ -65,4 +65,6 @@ class Inertia:
     def is_settled(self, solution: Solution, flow_mw: Floats, loss_per_mw: Floats) -> bool:
         missed_mw, loss_mw = ((loss_per_mw * mw**2).sum(axis=0) for mw in (flow_mw - self._estimate.flow_mw, flow_mw))
         is_free = np.abs(solution.duals(self.rows)) <= _SLOPES[1] / _SLOPES[0] * self._least_usd + 1e-7
-        return bool(is_free.all() and (missed_mw <= _SETTLED[self._estimate.passes > _EASY_PASSES] * loss_mw + 1e-10).all())
+        return bool(
+            is_free.all() and (missed_mw <= _SETTLED[self._estimate.passes > _EASY_PASSES] * loss_mw + 1e-10).all()
+        )

@@ -100,7 +100,8 @@ def test_a_plant_with_states_and_a_tank_that_sees_the_whole_run_earns_its_optimu
     draw = Draw(seed)
     keys, lmp, wind, prices = draw.price_taker(54)
     plant = keys["reps"]["plant"]
-    plant.pop("pieces", None)
+    for key in ("pieces", "cell"):
+        plant.pop(key, None)
     plant |= {"efficiency_kg_per_mwh": 18, "strategy": "scheduled"}
     if "premium" in plant:
         plant["premium"]["matching"] = draw.one_of("hourly", "none")

@@ -85,7 +85,8 @@ def test_a_price_taking_plant_with_a_farm_and_reserves_earns_its_optimum(seed):
     draw = Draw(seed)
     keys, lmp, wind, prices = draw.price_taker(30)
     plant, lmp = keys["reps"]["plant"], lmp - 25
-    plant.pop("pieces", None)
+    for key in ("pieces", "cell"):
+        plant.pop(key, None)
     plant |= {"efficiency_kg_per_mwh": 18, "variable_cost_usd_per_kg": draw.number(0, 3)}
     plant |= {"strategy": "scheduled" if "offtake" in plant else "bidder", **draw.some_of(0.3, min_load=0.3)}
     if "premium" in plant:
