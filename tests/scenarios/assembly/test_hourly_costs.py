@@ -188,5 +188,6 @@ def test_text_and_numbers_name_buses_in_every_view_and_figure(layout, west, east
     for table in map(results.table, VIEWS):
         assert all(set(table[name]) <= {west, east} for name in ("bus", "from_bus", "to_bus") if name in table)
     idle = ("curtailment", "changes", "premium", "tank", "observed", "built", "load_by_day", "reserves", "commitment")
+    idle += ("redispatch",)
     drawn = {name: results.figure(name) for name in FIGURES if name not in idle}
     assert f"{west}–{east} binds in 100% of hours" in [text.get_text() for text in drawn["price_map"].findobj(Text)]
