@@ -8,7 +8,6 @@ from pytest import approx
 import repmarket
 from repmarket import InputError, Scenario
 from repmarket.agents.model import MarketModel
-from repmarket.gym import MarketEnv
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -94,6 +93,9 @@ def test_stepping_stores_the_later_years_and_a_run_that_stores_nothing_spares_th
         assert one(simulation.results, "investment").npv_usd == approx(4380 * 900 - 1e7)
     monkeypatch.setattr(MarketModel, "step", lambda _: pytest.fail("a year was simulated in vain"))
     repmarket.Simulation(scenario).close()
+    pytest.importorskip("pettingzoo")
+    from repmarket.gym import MarketEnv
+
     env = MarketEnv(scenario, agent="plant")
     monkeypatch.undo()
     env.reset(seed=0)
