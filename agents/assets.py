@@ -12,6 +12,8 @@ from repmarket.market.arrays import Bools, Floats
 from repmarket.market.grid.graph import BusId, Grid
 from repmarket.market.terms import ReserveProduct
 
+AGAINST_CYCLING = 1e-4  # $/MWh, so that a scheduled battery rests where working would gain nothing
+
 
 @dataclass(frozen=True)
 class CostCurve:

@@ -1,6 +1,7 @@
 """The market operator: it plays a round's stages, and tells every agent its prices, awards and payments."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import mesa
 import numpy as np
@@ -124,19 +125,25 @@ class MarketOperator(mesa.Agent):
     def _log_parts_of_prices(self) -> None:
         """The parts of the day-ahead LMPs, and the surplus from losses in each market that pays LMPs."""
         context, first = self._context, self.stages[0]
-        agent_node, earlier_mw, surplus_usd = first.market.setup.agent_node, np.zeros(1), np.zeros(1)
-        for number, cleared in enumerate(context.markets if first.market.setup.has_losses else context.markets[:1]):
-            load_mw = np.maximum(cleared.unserved_mw - cleared.mw, 0.0)[self._is_load[:, 0]]
-            energy, losses = settlement.parts_of_lmp(cleared, agent_node[self._is_load[:, 0]], load_mw)
-            if number == 0:
-                context.recorder.log(_ALL, energy_price=energy)
-            if losses is not None:
-                if number == 0:
-                    first.log_buses(loss_price=losses)
-                if number or context.rules.settlement == "uniform":
-                    surplus_usd = surplus_usd - ((cleared.mw - earlier_mw) * (energy + losses[agent_node])).sum(axis=0)
-                context.recorder.log(_ALL, loss_surplus_usd=surplus_usd)
-                earlier_mw = cleared.mw
+        energy, losses = self._parts_of_lmp(day_ahead := context.markets[0])
+        context.recorder.log(_ALL, energy_price=energy)
+        if losses is None:
+            return
+        first.log_buses(loss_price=losses)
+        surplus_usd = self._loss_surplus_usd(day_ahead, day_ahead.mw) * (context.rules.settlement == "uniform")
+        for earlier, later in pairwise(context.markets):
+            surplus_usd += self._loss_surplus_usd(later, later.mw - earlier.mw)
+        context.recorder.log(_ALL, loss_surplus_usd=surplus_usd)
+
+    def _parts_of_lmp(self, cleared: Cleared) -> tuple[Floats, Floats | None]:
+        is_load = self._is_load[:, 0]
+        load_mw = np.maximum(cleared.unserved_mw[is_load] - cleared.mw[is_load], 0.0)
+        return settlement.parts_of_lmp(cleared, self.stages[0].market.setup.agent_node[is_load], load_mw)
+
+    def _loss_surplus_usd(self, cleared: Cleared, traded_mw: Floats) -> Floats:
+        energy, losses = self._parts_of_lmp(cleared)
+        assert losses is not None
+        return np.asarray(-(traded_mw * (energy + losses[self.stages[0].market.setup.agent_node])).sum(axis=0))
 
     def _emission_rates(self, results: list[Cleared]) -> tuple[Floats, dict[int, tuple[Floats, Floats]]]:
         """The rates of a `Broadcast`. A plant's change is answered by the last stage that had a say in each period."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from repmarket.agents.assets import AGAINST_CYCLING
 from repmarket.agents.hydrogen import bid, site_bid
 from repmarket.agents.hydrogen.delivery import DeliveryPlan, best_schedule
 from repmarket.agents.hydrogen.earnings_curve import NO_BATTERY, BatteryRange, EarningsCurve
@@ -21,8 +22,6 @@ from repmarket.market.arrays import Bools, Floats
 from repmarket.market.hourly.what_if import WhatIf
 from repmarket.market.offers import Offer
 from repmarket.market.terms import Store, Terms
-
-_AGAINST_CYCLING = 1e-4  # $/MWh, so that a scheduled battery rests where working would gain nothing
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,7 +77,7 @@ class BatteryView(View):
 
     def scheduled_offer(self) -> Offer:
         battery = self.asset
-        prices = [0.0 - battery.charge_usd_per_mwh, battery.usd_per_mwh + _AGAINST_CYCLING]
+        prices = [0.0 - battery.charge_usd_per_mwh, battery.usd_per_mwh + AGAINST_CYCLING]
         offer = Offer([-battery.max_charge_mw, 0.0, battery.power_mw], prices)
         store = Store(level=self.stored_mwh, capacity=battery.energy_mwh)
         return offer.changed(terms=Terms(store=store))

@@ -47,7 +47,7 @@ def tally(logged: Callable[[str], Floats], kinds: Sequence[str]) -> dict[str, Fl
         "system_consumer_usd": -revenue_usd[loads].sum(axis=0),
         "system_rent_usd": collected_usd - links_usd,
         "system_redispatch_usd": redispatch_usd + final_links_usd - links_usd,
-        "system_redispatch_mw": np.maximum(logged("redispatch_mw"), 0.0).sum(axis=0),
+        "system_redispatch_mw": logged("redispatch_up_mw").sum(axis=0),
         "system_hydrogen_usd": (logged("hydrogen_revenue_usd") - cost_usd[reps] + logged("tariff_usd")).sum(axis=0),
         "system_other_usd": (other_usd - cost_usd[own] + carbon_usd[own]).sum(axis=0),
     }

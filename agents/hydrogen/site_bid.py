@@ -84,10 +84,14 @@ def _curve(earnings: EarningsCurve, corners_mw: Floats, added_usd: Value) -> tup
     beside_usd = added_usd(points.load_mw) + earnings.battery.worth_usd(points.battery_mw)
     beside_usd -= OWN_POWER_FIRST * np.maximum(np.minimum(curtailed_mw, -points.export_mw), 0.0)
     (exempt, threshold), rows = earnings.if_exempt(), np.arange(len(own_mw))[:, None]
-    usd, exempt_usd = (
-        np.where(is_possible, each.value(points.load_mw, points.export_mw, points.battery_mw) + beside_usd, -1e15)
-        for each in (earnings, exempt)
-    )
+
+    def worth_of_points(each: EarningsCurve) -> Floats:
+        return np.where(
+            is_possible, each.value(points.load_mw, points.export_mw, points.battery_mw) + beside_usd, -1e15
+        )
+
+    usd = worth_of_points(earnings)
+    exempt_usd = usd if threshold is None else worth_of_points(exempt)
 
     # Between two prices at which the best vertex changes, any price tells which one it is.
     price = _hull_prices(points.export_mw, usd, is_possible)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from repmarket.agents.assets import Battery
+from repmarket.agents.assets import AGAINST_CYCLING, Battery
 from repmarket.agents.hydrogen.plant import Plant
 from repmarket.agents.hydrogen.premium import Premium, Totals
 from repmarket.market.arrays import Bools, Floats, Ints
@@ -19,8 +19,6 @@ from repmarket.market.lp.linear import Linear
 from repmarket.market.lp.program import Program
 from repmarket.market.offers import FIRM_BID
 from repmarket.market.terms import SiteFlows, SiteStatement
-
-_AGAINST_CYCLING = 1e-4  # $/MWh, so that the battery rests where working would gain nothing
 
 
 class Charge(NamedTuple):
@@ -60,7 +58,7 @@ class SiteModel:
         program.require("imports are within the connection", export + imports >= 0.0)
         program.require("reserve down is within the connection", export - flows.down >= -plant.max_import_mw)
         program.require("exports are within the connection", export + flows.up <= plant.connection_mw)
-        usd = imports * plant.import_tariff_usd_per_mwh + discharge * _AGAINST_CYCLING
+        usd = imports * plant.import_tariff_usd_per_mwh + discharge * AGAINST_CYCLING
         usd -= (charge + discharge) * (is_held * FIRM_BID / 2)
 
         if premium := plant.premium:

@@ -67,9 +67,8 @@ class Flows:
         """If these values overload a line, add the limits that they break or come near. Returns whether they do."""
         flow_mw = self._ac_mw(values)
         min_mw, max_mw = self._room(flow_mw)
-        period, line = np.nonzero(lines_to_watch(flow_mw, min_mw, max_mw, self._is_watched_intact(flow_mw)).T)
-        order = np.argsort(line, kind="stable")
-        is_broken = self._limit(self._limits_at(flow_mw, period[order], line[order]))
+        line, period = np.nonzero(lines_to_watch(flow_mw, min_mw, max_mw, self._is_watched_intact(flow_mw)))
+        is_broken = self._limit(self._limits_at(flow_mw, period, line))
         if self._is_secure:
             is_broken |= self._limit_after_outages(flow_mw, min_mw, max_mw)
         return is_broken

@@ -1,10 +1,8 @@
 """The binding to CBC, through PuLP. Starting CBC costs more than a small LP, so a batch goes to it side by side."""
 
 import math
-from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
-from typing import TypeVar
 
 import numpy as np
 import pulp
@@ -13,9 +11,7 @@ from scipy import sparse
 from repmarket.market.arrays import Floats, Ints
 from repmarket.market.lp.cbc_program import Cbc, find, pulp_3
 from repmarket.market.lp.program import BatchSolution, Bounds, LpBatch, Program, Solution
-from repmarket.market.lp.solver import FlawedAnswer, SearchLimits, Solver, SolverError
-
-T = TypeVar("T")
+from repmarket.market.lp.solver import SearchLimits, Solver, SolverError
 
 _MOST_LPS = 24
 _MOST_VARIABLES = 20_000  # beyond this, CBC's own time outgrows what is saved
@@ -33,19 +29,13 @@ class CbcSolver(Solver):
             return str(error)
         return None
 
-    def solve(self, batch: LpBatch) -> BatchSolution:
-        return self._strictly_if_needed(super().solve, batch)
+    def tighten(self) -> bool:
+        """CBC's tolerance is on its scaled problem, which can be too loose for a store that must be just empty."""
+        self._options = ("-primalTolerance", "1e-9", "-scaling", "off")
+        return True
 
     def search(self, bounds: Bounds, integer: Ints, limits: SearchLimits, start: Floats | None) -> Solution | None:
-        return self._strictly_if_needed(super().search, bounds, integer, limits, start)
-
-    def _strictly_if_needed(self, attempt: Callable[..., T], *arguments: object) -> T:
-        """CBC's tolerance is on its scaled problem, which can be too loose for a store that must be just empty."""
-        try:
-            return attempt(*arguments)
-        except FlawedAnswer:
-            self._options = ("-primalTolerance", "1e-9", "-scaling", "off")
-            return attempt(*arguments)
+        return self._strictly_if_needed(partial(super().search, bounds, integer, limits, start))
 
     def fill(self, batch: LpBatch, result: BatchSolution) -> None:
         count, most = len(batch.cost), int(np.clip(_MOST_VARIABLES // len(self.cost), 1, _MOST_LPS))

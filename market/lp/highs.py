@@ -11,7 +11,7 @@ from repmarket.market.arrays import Floats, Ints
 from repmarket.market.lp.basis import Basis, BasisStatuses
 from repmarket.market.lp.highs_calls import new_highs, run_highs
 from repmarket.market.lp.program import BatchSolution, LpBatch
-from repmarket.market.lp.solver import FlawedAnswer, SearchLimits, Solver, SolverError
+from repmarket.market.lp.solver import SearchLimits, Solver, SolverError
 
 Options = Mapping[str, float | str]
 
@@ -43,14 +43,12 @@ class HighsSolver(Solver):
     _loaded: LpBatch  # the LP that the warm model holds
     tries_simplex_first = True  # if not, the first LP goes to the interior-point method
 
-    def solve(self, batch: LpBatch) -> BatchSolution:
-        try:
-            return super().solve(batch)
-        except FlawedAnswer:  # a warm model's rounding can add up
-            self._warm_model.clearSolver()
-            self.options = {**self.options, **_STRICT}
-            _set(self._warm_model, self.options)
-            return super().solve(batch)
+    def tighten(self) -> bool:
+        """A warm model's rounding can add up, so it also starts afresh."""
+        self._warm_model.clearSolver()
+        self.options = {**self.options, **_STRICT}
+        _set(self._warm_model, self.options)
+        return True
 
     def fill(self, batch: LpBatch, result: BatchSolution) -> None:
         for _ in self.fill_each(batch, result):

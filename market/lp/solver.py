@@ -2,7 +2,8 @@
 
 import importlib
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple
+from collections.abc import Callable
+from typing import ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from repmarket.market.errors import InputError
 from repmarket.market.lp.basis import Basis
 from repmarket.market.lp.check import INTEGER, Check
 from repmarket.market.lp.program import BatchSolution, Bounds, LpBatch, Program, Solution
+
+T = TypeVar("T")
 
 _PACKAGES = {"cbc": "pulp>=3.3.2,<4", "highs": "highspy"}
 
@@ -60,7 +63,22 @@ class Solver(ABC):
         """The basis of the last LP, if this solver can start from one."""
         return None
 
+    def tighten(self) -> bool:
+        """Use stricter tolerances from now on, after a flawed answer. Returns whether it has any."""
+        return False
+
     def solve(self, batch: LpBatch) -> BatchSolution:
+        return self._strictly_if_needed(lambda: self._checked(batch))
+
+    def _strictly_if_needed(self, attempt: Callable[[], T]) -> T:
+        try:
+            return attempt()
+        except FlawedAnswer:
+            if not self.tighten():
+                raise
+        return attempt()
+
+    def _checked(self, batch: LpBatch) -> BatchSolution:
         count, rows = len(batch.cost), len(self.program.row_keys)
         result = BatchSolution(np.zeros(batch.cost.shape), np.zeros((count, rows)), np.zeros(count, dtype=bool))
         self.fill(batch, result)

@@ -45,6 +45,15 @@ def hourly(
     return Supplied(inputs, key, value, wanted).one(preferred).within(window)
 
 
+def hourly_limit_mw(inputs: Inputs, key: Key, value: float | SeriesSettings, preferred: str, window: Window) -> Floats:
+    """A power that must not be negative."""
+    mw = hourly(inputs, key, value, Wanted.POWER, preferred, window)
+    if (mw < 0).any():
+        hour = mw.argmin() * window.timeline.step_hours
+        raise InputError(f"{'.'.join(key)}: must not be negative, but is {mw.min():g} in the run's hour {hour:g}")
+    return mw
+
+
 @dataclass(frozen=True)
 class Supplied:
     """A file, as one key asks for it."""

@@ -3,16 +3,16 @@
 from dataclasses import replace
 
 from repmarket.agents.assets import System
+from repmarket.analysis.network import NetworkModel
 from repmarket.market.arrays import Floats
 from repmarket.market.errors import InputError, suggest
 from repmarket.market.grid.flow_based import FlowBased
 from repmarket.market.grid.graph import BusId, Grid, bus_id
 from repmarket.market.grid.network import network_of
-from repmarket.scenarios.assembly.hourly import hourly
+from repmarket.scenarios.assembly.hourly import hourly_limit_mw
 from repmarket.scenarios.assembly.source import matching
 from repmarket.scenarios.assembly.window import Window
 from repmarket.scenarios.readers.files import Inputs
-from repmarket.scenarios.readers.series.units import Wanted
 from repmarket.scenarios.readers.zones import read_zones
 from repmarket.scenarios.settings.keys import Settings
 
@@ -36,10 +36,10 @@ def check_network(inputs: Inputs, settings: Settings, system: System) -> None:
         inputs.note(f'zones: limits_mw count only in the transport model; "{model}" takes its limits from the lines')
     if model == "flow-based":
         FlowBased(grid, system.capacity_by_bus_mw(), market.min_margin)  # it refuses zones that it cannot couple
-    sees_lines = model == "nodal" or market.redispatch
+    counted = NetworkModel.of(dict(market))
     for key, is_set, counts in (
-        ("security", market.security != "none", sees_lines or model == "flow-based"),
-        ("losses", market.losses, sees_lines),
+        ("security", market.security != "none", counted.is_secure),
+        ("losses", market.losses, counted.has_losses),
     ):
         if is_set and (not counts or system.exchange):
             inputs.note(f"market.{key}: counts only on a grid, in a nodal market or with market.redispatch = true")
@@ -106,10 +106,5 @@ def _transfer_limits(
                 raise InputError(f'{".".join(key)}: no zone "{other}"{suggest(other, set(zone_of.values()))}')
             if other == name or frozenset((name, other)) not in borders:
                 raise InputError(f'{".".join(key)}: no line joins "{name}" to another zone of this name')
-            mw = limits[name, other] = hourly(inputs, key, given, Wanted.POWER, other, window)
-            if (mw < 0).any():
-                hour = mw.argmin() * window.timeline.step_hours
-                raise InputError(
-                    f"{'.'.join(key)}: must not be negative, but is {mw.min():g} in the run's hour {hour:g}"
-                )
+            limits[name, other] = hourly_limit_mw(inputs, key, given, other, window)
     return limits

@@ -12,7 +12,7 @@ from repmarket.market.arrays import Floats
 from repmarket.market.errors import InputError, suggest
 from repmarket.market.terms import ReserveProduct
 from repmarket.scenarios.assembly.feeds import pointed_to
-from repmarket.scenarios.assembly.hourly import hourly
+from repmarket.scenarios.assembly.hourly import hourly, hourly_limit_mw
 from repmarket.scenarios.assembly.source import matching
 from repmarket.scenarios.assembly.window import Window
 from repmarket.scenarios.readers.case import Case, Pointer
@@ -53,12 +53,7 @@ def build_reserves(
             raise InputError(f"{key}: the system's files require a reserve of this name already; choose another")
         if unknown := [area for area in table.areas if area not in area_of.values()]:
             raise InputError(f'{key}.areas: no area "{unknown[0]}"{suggest(unknown[0], area_of.values())}')
-        mw = hourly(
-            inputs, ("reserves", name, "mw"), math.inf if table.mw is None else table.mw, Wanted.POWER, name, window
-        )
-        if (mw < 0).any():
-            hour = mw.argmin() * window.timeline.step_hours
-            raise InputError(f"{key}.mw: must not be negative, but is {mw.min():g} in the run's hour {hour:g}")
+        mw = hourly_limit_mw(inputs, ("reserves", name, "mw"), math.inf if table.mw is None else table.mw, name, window)
         price = None
         if table.price is not None:
             price = hourly(inputs, ("reserves", name, "price"), table.price, Wanted.RESERVE_PRICE, name, window)
