@@ -21,6 +21,8 @@ from repmarket.scenarios.settings.paths import Origin
 from repmarket.scenarios.settings.toml import read_scenario
 
 _Changes = list[tuple[Key, Any]]
+_KEYED = ("sweep", "calibrate")  # tables whose entries are other keys, each with a list
+_OF_THE_STUDY = ("runs", *_KEYED)
 
 
 class Scenario:
@@ -50,10 +52,10 @@ class Scenario:
         for dotted, value in as_toml(changes).items():
             key = split(dotted)
             changed._origin = changed._origin.with_files_here(value)
-            if key[0] == "sweep" and len(key) > 1:
+            if key[0] in _KEYED and len(key) > 1:
                 axis = split(key[1]) if len(key) == 2 else key[1:]
-                changed._tables["sweep"] = {**dict(changed._sweep()), axis: value}
-            elif key in (("name",), ("sweep",), ("runs",)):
+                changed._tables[key[0]] = {**dict(changed._lists(key[0])), axis: value}
+            elif len(key) == 1 and key[0] in ("name", *_OF_THE_STUDY):
                 changed._tables[key[0]] = value
             else:
                 changed._changes.append((key, value))
@@ -62,7 +64,7 @@ class Scenario:
     def _runs(self) -> list[Settings]:
         try:
             fixed = {key for key, _ in self._changes}
-            axes = {key: values for key, values in self._sweep() if key not in fixed}
+            axes = {key: values for key, values in self._lists("sweep") if key not in fixed}
             named = self._named_runs()
             if (count := len(named) * math.prod(map(len, axes.values()))) > limits.RUNS:
                 raise InputError(f"sweep: makes {count:,} runs; the limit is {limits.RUNS:,}")
@@ -70,15 +72,15 @@ class Scenario:
         except InputError as error:
             raise InputError(f"{self._label}: {error}") from None
 
-    def _sweep(self) -> Iterator[tuple[Key, list[Any]]]:
-        sweep = self._tables.get("sweep", {})
-        if not isinstance(sweep, dict):
-            raise InputError('sweep: must be a table, with lines like "reps.plant.electrolyzer_mw" = [100, 500]')
-        for axis, entry in sweep.items():
+    def _lists(self, table: str) -> Iterator[tuple[Key, list[Any]]]:
+        entries = self._tables.get(table, {})
+        if not isinstance(entries, dict):
+            raise InputError(f'{table}: must be a table, with lines like "reps.plant.electrolyzer_mw" = [100, 500]')
+        for axis, entry in entries.items():
             for key, values in [(axis, entry)] if isinstance(axis, tuple) else flatten({axis: entry}):
                 if not isinstance(values, list) or not values or key == ("name",):
                     raise InputError(
-                        f"sweep.{'.'.join(key)}: must be a list of one or more values, for any key but name"
+                        f"{table}.{'.'.join(key)}: must be a list of one or more values, for any key but name"
                     )
                 yield key, values
 
@@ -98,7 +100,7 @@ class Scenario:
         labels = [key[-1] if endings[key[-1]] == 1 else ".".join(key) for key in axes]
         for values in itertools.product(*axes.values()):
             point = ",".join(f"{label}={_brief(value)}" for label, value in zip(labels, values, strict=True))
-            tables = copy.deepcopy({key: value for key, value in self._tables.items() if key not in ("runs", "sweep")})
+            tables = copy.deepcopy({key: value for key, value in self._tables.items() if key not in _OF_THE_STUDY})
             # Whole tables go in before the keys inside them.
             swept = sorted(zip(axes, values, strict=True), key=lambda change: len(change[0]))
             for key, value in (*changes, *swept, *self._changes, *self._swept_again(swept)):
@@ -110,7 +112,7 @@ class Scenario:
                 yield Settings.model_validate(tables, context=self._origin)
             except ValidationError as error:
                 run = f' (in run "{tables["name"]}")' if tables["name"] != self._tables["name"] else ""
-                raise InputError(explain(error, Settings, ("runs", "sweep")) + run) from None
+                raise InputError(explain(error, Settings, _OF_THE_STUDY) + run) from None
 
     def _swept_again(self, swept: _Changes) -> _Changes:
         """The swept keys in a table that is set whole, which would wipe them out, and then what is set inside them."""
@@ -134,6 +136,19 @@ def name_script(scenario: Scenario, script: Path) -> None:
 def runs_of(scenario: Scenario) -> list[tuple[str, Settings]]:
     """The settings of each run, with what an error calls the scenario."""
     return [(scenario._label, settings) for settings in scenario._runs()]
+
+
+def lists_of(scenario: Scenario, table: str) -> dict[Key, list[Any]]:
+    """The entries of a table like `[sweep]`, by the key that each is about."""
+    try:
+        return dict(scenario._lists(table))
+    except InputError as error:
+        raise InputError(f"{scenario._label}: {error}") from None
+
+
+def as_written(scenario: Scenario) -> tuple[Tables, _Changes, Origin]:
+    """A copy of its tables, what has been `set` in every run since, and where its files are looked for."""
+    return copy.deepcopy((scenario._tables, scenario._changes, scenario._origin))
 
 
 def _remove(tables: Tables, key: Key) -> None:
