@@ -26,6 +26,7 @@ _RANKS = {
     "generation_cost_usd": 1,
 }
 _BESIDE_NPV = ("irr", "payback_years", "scope", "lcoh_usd_per_kg")
+_BESIDE_MAE = ("margin_error", "running_hours_error", "negative_hours_simulated", "negative_hours_observed")
 _PLANT_RESULTS = ("profit_usd", "hydrogen_kg", "net_cost_usd_per_kg")
 
 # Column: label, and the units to choose from by size.
@@ -67,6 +68,17 @@ _INVESTMENT_FIGURES = {
     "npv_usd": ("Net present value", _MONEY),
     "irr": ("IRR", (("%", 0.01),)),
     "payback_years": ("Payback", (("years", 1),)),
+}
+_HOURS, _PERCENT = (("h", 1),), (("%", 0.01),)
+_OBSERVED_FIGURES = {
+    "negative_hours_simulated": ("Negative prices, simulated", _HOURS),
+    "negative_hours_observed": ("Negative prices, observed", _HOURS),
+    "running_hours_simulated": ("Price taker's hours, simulated", _HOURS),
+    "running_hours_observed": ("Price taker's hours, observed", _HOURS),
+    "running_hours_error": ("Error in its hours", _PERCENT),
+    "margin_simulated_usd_per_mw": ("Price taker's margin, simulated", (("$/MW", 1),)),
+    "margin_observed_usd_per_mw": ("Price taker's margin, observed", (("$/MW", 1),)),
+    "margin_error": ("Error in its margin", _PERCENT),
 }
 _WORDS_FOR_NULL = {"emissions_t": "unknown", "irr": "none", "payback_years": "never"}
 # On a price history, these take the place of the system's figures.
@@ -142,12 +154,13 @@ class Standings(NamedTuple):
         return Standings(taken(self.names), taken(self.runs), measures, self.remarks)
 
     def telling(self) -> list[Indicator]:
-        """What it is ranked by, then an investment's other figures, then the plant's results, then the rest.
+        """What it is ranked by, then the figures that go with that, then the plant's results, then the rest.
 
         The last two go by how much they differ, and equal ones go last.
         """
         first = self.ranked_by
-        beside = {column: place for place, column in enumerate(_BESIDE_NPV)}
+        leading = _BESIDE_MAE if first and first.column == "mae" else _BESIDE_NPV
+        beside = {column: place for place, column in enumerate(leading)}
         return sorted(
             self.measures,
             key=lambda each: (
@@ -197,6 +210,7 @@ def standings(db: Path, runs: Sequence[str]) -> Standings:
     figures = (_REP_FIGURES if any(row["rep"] for row in rows) else {}) | _RUN_FIGURES
     figures |= _PROJECT_FIGURES if projects else {}
     figures |= {column: figure for column, figure in _SHOWN_IF_ANY.items() if any(row.get(column) for row in rows)}
+    figures |= _OBSERVED_FIGURES if any(row["mae"] is not None for row in rows) else {}
     investments = [(row["scope"], row["hours"]) for row in rows if row["scope"]]
     figures |= _INVESTMENT_FIGURES if investments else {}
     with select(db, _BUILT) as (_, found):

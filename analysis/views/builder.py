@@ -59,8 +59,13 @@ def total(name: str, run: str = "r.id", item: str = "") -> str:
 
 
 def hours_with(name: str) -> str:
-    """The hours in which a quantity that is 0 or 1 was 1. Whole hours are an integer."""
-    return f"(SELECT CASE WHEN n = round(n) THEN CAST(n AS INTEGER) ELSE n END FROM (SELECT {total(name)} AS n))"
+    """The hours in which a quantity that is 0 or 1 was 1."""
+    return whole(total(name))
+
+
+def whole(hours: str) -> str:
+    """A count of hours, as an integer if it is whole."""
+    return f"(SELECT CASE WHEN n = round(n) THEN CAST(n AS INTEGER) ELSE n END FROM (SELECT {hours} AS n))"
 
 
 def if_logged(expression: str) -> str:
