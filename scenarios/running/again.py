@@ -47,14 +47,15 @@ class Replay:
         job = self._rebuilder.job(results, run, plant, changes)
         sizes = results.table("capacity", run=run).set_index("candidate").mw
         job = job.at(sizes[[candidate.name for candidate in job.candidates]].to_numpy(dtype=float))
-        job = replace(_within(job, hours).without_projects(), candidates=(), detail="summary")
+        job = replace(job_within(job, hours).without_projects(), candidates=(), detail="summary")
         with tempfile.TemporaryDirectory(prefix="repmarket-") as folder, closing(Scratch()) as scratch:
             if failure := run_into(job, db := Path(folder, "week.db"), False, scratch):
                 raise InputError(failure.message)
             return Frames(db).table("rep_hours", rep=plant)
 
 
-def _within(job: Job, hours: slice) -> Job:
+def job_within(job: Job, hours: slice) -> Job:
+    """The job for some of its hours, counted from its first. Stocks start as they do in the whole run."""
     system, count = job.system, len(job.system.timeline)
     periods = slice(system.timeline.periods_in(hours.start), system.timeline.periods_in(hours.stop))
 
