@@ -202,6 +202,7 @@ class Draw:
         keys = {"system": system, "market": market, "farms": farms, "reps": reps, "seed": int(rng.integers(9))}
         keys |= self.some_of(batteries={"cell": battery}, generators={"some": group}, participants=own)
         system |= self.some_of(0.3, observed_prices=series("seen.csv", {"price": self.daily(hours, 0, 60, 9)}, START))
+        system |= self.apart().some_of(0.3, electrolyzer_usd_per_mwh=40)
         limits = {"fuels": ["coal"], **self.some_of(0.7, availability=[0.9, 0.6], must_run=0.2)}
         scarce = {"name": self.one_of("cycling", "markup"), "scarcity_slope": 1, "scarcity_from": 0.1}
         group |= self.some_of(0.4, strategy=self.one_of(scarce, "subsidised"))

@@ -16,7 +16,7 @@ from repmarket.scenarios.settings.dotted import Key, flatten
 from repmarket.scenarios.settings.keys import Settings
 
 _LABELS = {"name": True, "description": True, "time": True}
-_OBSERVED = ("system", "observed_prices")
+_ONLY_COMPARED = (("system", "observed_prices"), ("system", "electrolyzer_usd_per_mwh"))
 _TURNS = ""  # no other key ends at a table's name
 _BESIDE_THE_SYSTEM = (("reps",), ("market", "solver"), ("market", "marginal_emissions"))
 
@@ -53,7 +53,7 @@ def identify(
         if len(turns := [key[1] for key in price_makers if key[0] == table]) > 1:
             values[table, _TURNS] = turns
     stored = values | {key: _described(spec) for key, spec in strategies.items()}
-    outcome = {key: value for key, value in stored.items() if key[0] != "log" and key[:2] != _OBSERVED}
+    outcome = {key: value for key, value in stored.items() if key[0] != "log" and key[:2] not in _ONLY_COMPARED}
     as_bidders = {key: _described(ClassSpec("bidder")) for key, spec in strategies.items() if wants_matching(spec)}
     base = {key: value for key, value in outcome.items() if not any(key[: len(k)] == k for k in _BESIDE_THE_SYSTEM)}
     format_1 = {key: value for key, value in stored.items() if key[1:] != (_TURNS,)}

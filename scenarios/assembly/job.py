@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -68,6 +68,7 @@ class Job:
     matched_mw: dict[str, float] = field(default_factory=dict)  # by fixed plant: its bidder's average load
     idle_profit_usd: dict[str, float] = field(default_factory=dict)  # by plant in `to_idle`
     later_years: dict[int, dict[str, OperatingYear]] = field(default_factory=dict)  # by `premium_ends`, then by plant
+    choice: dict[str, Any] = field(default_factory=dict)  # the log's columns that say which choice and draw it is
 
     @property
     def unmatched(self) -> list[str]:

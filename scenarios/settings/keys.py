@@ -42,6 +42,9 @@ class SystemSettings(Section):
     )
     actual_prices: SeriesFile | None = key(None, "$/MWh", "Like `prices`, for the real-time market")
     observed_prices: SeriesFile | None = key(None, "$/MWh", "Day-ahead prices only to compare with; any hours will do")
+    electrolyzer_usd_per_mwh: float = key(
+        60.0, "$/MWh", "What power is worth to the price taker in `price_errors`", gt=0, le=1e9
+    )
     emission_rates: AmountOrSeries | None = key(
         None, "t/MWh", "With `prices`: the grid's emission rate, as a number or a series"
     )

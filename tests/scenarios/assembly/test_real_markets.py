@@ -133,6 +133,7 @@ def test_observed_prices_change_no_result_and_no_base_run():
     two_units()
     plant = {"electrolyzer_mw": 10, "hydrogen_price": 3}
     seen = {"name": "seen", "system.observed_prices": series("seen.csv", {"price": [0]})}
+    seen["system.electrolyzer_usd_per_mwh"] = 40
     results = run(reps={"plant": plant}, runs=[{"name": "base", "reps": {}}, {"name": "unseen"}, seen])
     changes = results.table("run_changes").set_index("run")
     assert changes.loc["seen"].equals(changes.loc["unseen"].rename("seen"))
