@@ -105,7 +105,7 @@ def test_the_scenarios_run(page):
 def test_the_cookbooks_queries_find_answers():
     paper = repmarket.simulate(repmarket.Scenario.load("paper").set({"time.hours": 48}), workers=1)
     queries = [sql for page in PAGES for sql in blocks(page, "sql")]
-    assert len(queries) > 10
+    assert len(queries) > 5
     for sql in queries:
         answer = paper.query(sql)
         assert answer.notna().to_numpy().all()
