@@ -1,10 +1,28 @@
-"""How the report and the explorer name and colour the parts of the cash flows and of the levelised cost."""
+"""How the report and the explorer name and colour the parts of profit, cash flows and levelised cost."""
 
 import pandas as pd
 
 from repmarket.analysis.palette import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, YELLOW
 
 _COST_NAMES = {"fixed": "Fixed cost", "variable": "Variable cost", "stack": "New stacks"}
+# A part has one colour in every figure, under whichever name it goes there.
+_PARTS_BY_COLOUR = {
+    BLUE: ("Hydrogen",),
+    SKY: ("Premium",),
+    "#332288": ("Reserve and uplift",),
+    ORANGE: ("Power", "Power bought", "Power sold less bought"),
+    "#7F4F24": ("Power sold",),
+    "#44BB99": ("PPAs",),
+    "#555555": ("Capital",),
+    GREY: ("Fixed cost", "Fixed and variable cost"),
+    "#CCCCCC": ("Variable cost", "Variable cost and tariff"),
+    YELLOW: ("Shortfall penalty",),
+    RED: ("New stack", "New stacks"),
+    "#882255": ("Cold starts",),
+    GREEN: ("Loan and instalments", "Financing"),
+    PURPLE: ("Tax",),
+}
+PART_COLOURS = {part: colour for colour, parts in _PARTS_BY_COLOUR.items() for part in parts}
 
 
 def cost_name(part: str) -> str:
@@ -13,15 +31,16 @@ def cost_name(part: str) -> str:
 
 def cash_flow_parts(years: pd.DataFrame, scope: str) -> dict[str, tuple["pd.Series[float]", str]]:
     """The amounts that add up to the owner's cash flow, with their colours."""
-    return {
-        "Hydrogen": (years.hydrogen_revenue_usd, BLUE),
-        "Premium": (years.premium_usd, SKY),
-        "Reserve and uplift": (years.other_revenue_usd, "#332288"),
-        "Power sold less bought" if scope == "site" else "Power": (-years.power_usd, ORANGE),
-        "Capital": (-years.capital_usd, "#555555"),
-        "Fixed and variable cost": (-years.fixed_usd - years.variable_usd, GREY),
-        "Shortfall penalty": (-years.penalty_usd, YELLOW),
-        "New stack": (-years.stack_usd, RED),
-        "Loan and instalments": (years.loan_usd - years.interest_usd - years.repayment_usd, GREEN),
-        "Tax": (-years.tax_usd, PURPLE),
+    parts = {
+        "Hydrogen": years.hydrogen_revenue_usd,
+        "Premium": years.premium_usd,
+        "Reserve and uplift": years.other_revenue_usd,
+        "Power sold less bought" if scope == "site" else "Power": -years.power_usd,
+        "Capital": -years.capital_usd,
+        "Fixed and variable cost": -years.fixed_usd - years.variable_usd,
+        "Shortfall penalty": -years.penalty_usd,
+        "New stack": -years.stack_usd,
+        "Loan and instalments": years.loan_usd - years.interest_usd - years.repayment_usd,
+        "Tax": -years.tax_usd,
     }
+    return {name: (usd, PART_COLOURS[name]) for name, usd in parts.items()}

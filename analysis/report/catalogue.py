@@ -9,10 +9,20 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from repmarket.analysis.frames import Frames
-from repmarket.analysis.report import answer, bids, comparisons, finance, maps, operation, prices, project, timelines
+from repmarket.analysis.report import (
+    bids,
+    comparisons,
+    differences,
+    finance,
+    maps,
+    operation,
+    prices,
+    project,
+    timelines,
+)
 from repmarket.analysis.report.context import Context, Scope
 from repmarket.analysis.report.sections import ANSWER, DERIVATION, HYDROGEN, INPUTS, MARKET, PLANT, SYSTEM
-from repmarket.analysis.report.style import RC, NothingToShow
+from repmarket.analysis.report.style import RC, NothingToShow, add_note
 from repmarket.market.errors import InputError, suggest
 
 
@@ -24,21 +34,29 @@ class Entry(NamedTuple):
     scope: Scope = "any"
 
     def draw(self, context: Context) -> Figure:
-        """A figure travels without its page, so it says itself which runs it leaves out."""
+        """Unless a run was asked for, a figure that the best run cannot show is drawn of the run with most to show."""
+        try:
+            return self._of(context)
+        except NothingToShow:
+            if (other := context.second_choice) is None:
+                raise
+            return self._of(other)
+
+    def _of(self, context: Context) -> Figure:
         shown = context.within(self.scope, self.of_one_run)
-        figure, notes = self.make(shown), []
-        if context.in_other_currencies:
-            notes.append(f"Runs in other currencies than {context.currency.sign} are left out")
-        if shown is not context:
-            notes.append("Runs on a price history are left out")
-        if notes and not self.of_one_run:
-            figure.suptitle(". ".join(filter(None, [figure.get_suptitle(), *notes])), fontsize=10, wrap=True)
+        figure = self.make(shown)
+        if self.of_one_run and len(context.names()) > 1:
+            add_note(figure, f"Run: {context.title(context.run)}")
+        if not self.of_one_run and context.in_other_currencies:
+            add_note(figure, f"Runs in other currencies than {context.currency.sign} are left out")
+        if not self.of_one_run and shown is not context:
+            add_note(figure, "Runs on a price history are left out")
         return figure
 
 
 FIGURES = {
     "siting": Entry("Siting", ANSWER, False, maps.siting, "grid"),
-    "differences": Entry("What differs most", ANSWER, False, answer.differences),
+    "differences": Entry("What differs most", ANSWER, False, differences.differences),
     "observed": Entry("Simulated and observed prices", ANSWER, True, timelines.observed),
     "built": Entry("What is built", ANSWER, False, comparisons.built),
     "profit": Entry("Profit", PLANT, False, comparisons.profit),

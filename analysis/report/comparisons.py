@@ -4,8 +4,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from repmarket.analysis.palette import COLOURS
+from repmarket.analysis.report.bars import bars, stacked_bars
 from repmarket.analysis.report.context import Context
-from repmarket.analysis.report.style import bars, need, stacked_bars
+from repmarket.analysis.report.style import need
 
 
 def generation_cost(context: Context) -> Figure:
@@ -18,7 +19,7 @@ def generation_cost(context: Context) -> Figure:
             "Total cost": runs.total_cost_usd,
         }
     )
-    return bars(table, dict(zip(table.columns, ("$", "$/MWh", "$"), strict=True)), context.currency, runs.strategy)
+    return bars(context, table, dict(zip(table.columns, ("$", "$/MWh", "$"), strict=True)), runs.strategy)
 
 
 def curtailment(context: Context) -> Figure:
@@ -26,7 +27,7 @@ def curtailment(context: Context) -> Figure:
     runs = context.runs
     need(runs.curtailment_mwh.max() > 1e-6, "a run with curtailment")
     table = runs.rename(columns={"curtailment_mwh": "Curtailment"})
-    return bars(table, {"Curtailment": "MWh"}, context.currency, runs.strategy)
+    return bars(context, table, {"Curtailment": "MWh"}, runs.strategy)
 
 
 def changes(context: Context) -> Figure:
@@ -37,7 +38,7 @@ def changes(context: Context) -> Figure:
     )
     need(len(table), "a base run: the same settings without REPs")
     units = {"Total cost": "$", "Emissions": "t", "Curtailment": "MWh"}
-    return bars(table, units, context.currency, context.runs.strategy)
+    return bars(context, table, units, context.runs.strategy)
 
 
 def profit(context: Context) -> Figure:
@@ -55,7 +56,7 @@ def profit(context: Context) -> Figure:
         "Cold starts": -reps.start_cost_usd,
         "PPAs": reps.ppa_usd,
     }
-    return stacked_bars(pd.DataFrame(parts), "$", context.currency, total="Profit")
+    return stacked_bars(context, pd.DataFrame(parts), "$", total="Profit")
 
 
 def premium(context: Context) -> Figure:
@@ -63,7 +64,7 @@ def premium(context: Context) -> Figure:
     reps = context.reps[context.reps.qualifying_kg > 0]
     need(len(reps), "a REP with a premium")
     parts = {"Qualifies for the premium": reps.qualifying_kg, "Does not": reps.hydrogen_kg - reps.qualifying_kg}
-    return stacked_bars(pd.DataFrame(parts), "kg", context.currency)
+    return stacked_bars(context, pd.DataFrame(parts), "kg")
 
 
 def hydrogen_emissions(context: Context) -> Figure:
@@ -80,9 +81,7 @@ def hydrogen_emissions(context: Context) -> Figure:
     table = context.by_run("SELECT * FROM hydrogen_emissions").rename(columns=names)
     known = [name for name in names.values() if table[name].notna().any()]
     need(known, f"a REP, and {factors}")
-    figure = bars(
-        table, dict.fromkeys(known, "kg CO₂ per kg H₂"), context.currency, context.reps.strategy, from_zero=True
-    )
+    figure = bars(context, table, dict.fromkeys(known, "kg CO₂ per kg H₂"), context.reps.strategy)
     lows, highs = zip(*(axis.get_xlim() for axis in figure.axes), strict=True)
     for axis in figure.axes:  # one scale, so that the methods can be compared
         axis.set_xlim(min(lows), max(highs))
@@ -96,7 +95,7 @@ def built(context: Context) -> Figure:
     largest = table.mw.abs().groupby(table.candidate).max().nlargest(len(COLOURS) - 1).index
     parts = table.assign(candidate=" " + table.candidate.where(table.candidate.isin(largest), "All others"))
     by_run = parts.pivot_table("mw", "run", "candidate", "sum", fill_value=0.0).loc[table.run.unique()]
-    return stacked_bars(by_run, "MW", context.currency)
+    return stacked_bars(context, by_run, "MW")
 
 
 def who_pays(context: Context) -> Figure:
@@ -108,4 +107,4 @@ def who_pays(context: Context) -> Figure:
         AND kind IN ('generator', 'renewable', 'battery')) AS "Producers earn" FROM run_summary s"""
     )
     units = dict.fromkeys(("Consumers pay", "Producers earn", "Operator keeps"), "$")
-    return bars(table, units, context.currency, context.runs.strategy)
+    return bars(context, table, units, context.runs.strategy)

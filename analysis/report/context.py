@@ -1,4 +1,4 @@
-"""The tables that the figures draw on, and the one run that single-run figures show."""
+"""The tables that the figures draw on, and the one run that single-run figures show: the best, by default."""
 
 import copy
 from collections.abc import Iterable
@@ -12,6 +12,7 @@ from repmarket.analysis.labels import Step, natural_order, run_labels
 from repmarket.analysis.network import NetworkModel, network_models
 from repmarket.analysis.periods import period_times
 from repmarket.analysis.report.style import need
+from repmarket.analysis.report.wording import run_titles
 from repmarket.analysis.summary import Standings, standings
 from repmarket.market.errors import InputError, suggest
 
@@ -37,6 +38,17 @@ class Context:
         self.in_other_currencies = [name for name in self._names if self._labels[name].currency != self.currency]
         if self.in_other_currencies:
             self._keep(name for name in self._names if self._labels[name].currency == self.currency)
+        self.titles = run_titles(self._names, self.currency)
+        self.second_choice: Context | None = None
+        if run is None and (best := self.standings.ranked().runs[0]) != self.run:
+            self.second_choice, self.run = copy.copy(self), best
+
+    def title(self, name: str) -> str:
+        """What the reader sees for a run, or for one of its plants, which is named "run: plant"."""
+        run = name
+        while run not in self.titles and ": " in run:
+            run = run.rpartition(": ")[0]
+        return self.titles.get(run, run) + name[len(run) :]
 
     def is_price_history(self, run: str) -> bool:
         return self._labels[run].is_price_history

@@ -1,6 +1,5 @@
 """Figures of a plant's investment."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -10,12 +9,13 @@ from matplotlib.ticker import MaxNLocator
 
 from repmarket.analysis.finance.presentation import cash_flow_parts, cost_name
 from repmarket.analysis.palette import BLACK, BLUE
+from repmarket.analysis.report.bars import bars, stacked_bars
 from repmarket.analysis.report.context import Context
-from repmarket.analysis.report.style import WITH_COMMAS, bars, label, need, panels, scale, stacked_bars
+from repmarket.analysis.report.style import WITH_COMMAS, add_note, label, need, panels
+from repmarket.analysis.report.wording import number, scale, with_unit
 from repmarket.analysis.valuation import valuation_remarks
 
 _AN_INVESTMENT = "a REP with an `investment` table"
-_TITLE_LETTERS = 120
 
 
 def investment(context: Context) -> Figure:
@@ -26,7 +26,7 @@ def investment(context: Context) -> Figure:
     )
     need(len(table), _AN_INVESTMENT)
     units = {"NPV at market prices": "$", "NPV against the base run": "$", "Levelised cost": "$/kg"}
-    return _with_remarks(bars(table, units, context.currency), context.standings.remarks)
+    return _with_remarks(bars(context, table, units), context.standings.remarks)
 
 
 def levelised_cost(context: Context) -> Figure:
@@ -37,7 +37,7 @@ def levelised_cost(context: Context) -> Figure:
     table = context.by_run(f"SELECT run, rep, {sums} FROM levelised_costs GROUP BY run, rep", parts.tolist())
     need(len(table), f"{_AN_INVESTMENT} that makes hydrogen")
     table = table.iloc[:, 2:].set_axis([cost_name(part) for part in parts], axis=1)
-    figure = stacked_bars(table, "$/kg", context.currency, total="Levelised cost")
+    figure = stacked_bars(context, table, "$/kg", total="Levelised cost")
     return _with_remarks(figure, context.standings.remarks)
 
 
@@ -74,7 +74,7 @@ def cash_flows(context: Context) -> Figure:
         axis.yaxis.set_major_formatter(WITH_COMMAS)
         axis.grid(False, axis="x")
         axis.legend(loc="upper left", bbox_to_anchor=(1, 1))
-    npv = f"NPV {plant.npv_usd / divisor:z,.2f} {context.currency.unit(unit)}"
+    npv = f"NPV {with_unit(number(plant.npv_usd / divisor, 2), unit, context.currency)}"
     irr = "no IRR" if pd.isna(plant.irr) else f"IRR {plant.irr:z.1%}"
     payback = "no payback" if pd.isna(plant.payback_years) else f"payback after {plant.payback_years:.1f} years"
     so_far.set_title(f"{npv}, {irr}, {payback}".replace("-", "−"))
@@ -83,8 +83,5 @@ def cash_flows(context: Context) -> Figure:
 
 
 def _with_remarks(figure: Figure, remarks: list[str]) -> Figure:
-    """A figure travels without its page, so it says itself what it values."""
-    lines = [line for text in (figure.get_suptitle(), *remarks) for line in textwrap.wrap(text, _TITLE_LETTERS)]
-    figure.suptitle("\n".join(lines).removesuffix("."), fontsize=9)
-    figure.set_figheight(figure.get_figheight() + 0.17 * len(lines))
+    add_note(figure, " ".join(remarks).removesuffix("."))
     return figure

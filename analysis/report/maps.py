@@ -14,7 +14,8 @@ from repmarket.analysis.network import NetworkModel
 from repmarket.analysis.palette import BLACK, BLUE, GREEN, GREY, RED, ZONE_COLOURS
 from repmarket.analysis.places import has_coordinates, places_of, zones_of
 from repmarket.analysis.report.context import Context
-from repmarket.analysis.report.style import label, need, panels, scale
+from repmarket.analysis.report.style import add_note, label, need, panels
+from repmarket.analysis.report.wording import scale
 from repmarket.market.arrays import Floats
 
 _NAMED, _MOST_ZONES = 5, 40
@@ -53,8 +54,8 @@ def redispatch(context: Context) -> Figure:
     _legend(figure, key + _plants(context, run, axis, buses) + _zones(model, axis, buses, lines))
     usd = round(context.runs.redispatch_cost_usd[run])
     cost = context.currency.unit(f"{'−' * (usd < 0)}${abs(usd):,}")
-    title = f"{label(run, 60)}: {model.description}\n{totals.redispatch_mwh:,.0f} MWh are moved up, at a cost of {cost}"
-    figure.suptitle(title, fontsize=10)
+    add_note(figure, f"{context.title(run)}: {model.description}")
+    add_note(figure, f"{totals.redispatch_mwh:,.0f} MWh are moved up, at a cost of {cost}")
     figure.set_figheight(7.4)
     axis.margins(0.1)
     return figure
@@ -77,7 +78,7 @@ def siting(context: Context) -> Figure:
     figure.legend(
         handles=_ring(axis, buses.loc[best.bus], f"Best buses ({unit}): {ranking}"), loc="outside lower center"
     )
-    axis.set_title(f"{label(rep.rep)}: {rep.electrolyzer_mw:g} MW at {price}; the best run at each bus")
+    axis.set_title(f"{label(rep.rep)}: {rep.electrolyzer_mw:g} MW, with hydrogen at {price}; the best run at each bus")
     return figure
 
 

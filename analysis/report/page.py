@@ -13,7 +13,7 @@ from repmarket.analysis.report import answer, tables
 from repmarket.analysis.report.catalogue import ENTRIES, FIGURES
 from repmarket.analysis.report.context import Context
 from repmarket.analysis.report.files import save_figures
-from repmarket.analysis.report.sections import ANSWER, SECTIONS
+from repmarket.analysis.report.sections import ANSWER, FOLDED, SECTIONS
 from repmarket.market.errors import InputError
 
 _MARK = b'<meta name="generator" content="repmarket">'
@@ -33,7 +33,7 @@ def write_report(results: Frames, out: Path, run: str | None, *, may_fork: bool 
 
 
 def _page(context: Context, out: Path, replaces_a_report: bool, may_fork: bool) -> str:
-    sections: dict[str, list[dict[str, Any]]] = {name: [] for name in SECTIONS}
+    sections: dict[str, list[Any]] = {name: [] for name in SECTIONS}
     left_out = []
     for name, need in save_figures(context, out, may_fork).items():
         entry, png = ENTRIES[name], out / f"{name}.png"
@@ -44,15 +44,13 @@ def _page(context: Context, out: Path, replaces_a_report: bool, may_fork: bool) 
                 stale.unlink(missing_ok=True)
             continue
         image = base64.b64encode(png.read_bytes()).decode()
-        sections[entry.section].append(
-            {**entry._asdict(), "name": name, "caption": inspect.getdoc(entry.make), "image": image}
-        )
+        caption = inspect.getdoc(entry.make)
+        sections[entry.section].append({"title": entry.title, "name": name, "caption": caption, "image": image})
     for table in (table for table in tables.PROJECT_TABLES + tables.TABLES if context.names(table.scope)):
         headings, rows, count = tables.render(context.within(table.scope), table)
         if rows:
-            shown = {"caption": table.caption(headings), "headings": headings, "rows": rows, "count": count}
-            sections[table.section].append({"title": table.title, **shown})
-    sections[ANSWER].insert(0, answer.table(context))
+            shown = tables.ShownTable(table.title, table.caption(headings), headings, rows, count)
+            sections[table.section].append(shown)
 
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
@@ -61,12 +59,18 @@ def _page(context: Context, out: Path, replaces_a_report: bool, may_fork: bool) 
     return environment.get_template("page.html").render(
         title=context.results.path.stem,
         about=about,
+        start=str(about.start).replace("T", " ")[: len("2020-01-01 00:00")],
         step=context.step,
         runs=context.runs,
         currency=context.currency.sign,
         in_other_currencies=context.in_other_currencies,
         on_price_history=len(context.names("price history")),
-        sections={name: items for name, items in sections.items() if items},
+        sections={name: items for name, items in sections.items() if items or name == ANSWER},
+        folded=FOLDED,
+        verdict=answer.verdict(context),
+        glance=answer.glance(context),
+        titles=context.titles,
+        renamed=[run for run, title in context.titles.items() if run != title][: tables.MOST_ROWS],
         left_out=left_out,
         settings=context.of_run("run_settings").dropna().to_dict("records"),
         versions=json.loads(about.versions),

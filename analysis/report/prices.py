@@ -31,7 +31,8 @@ def price_duration(context: Context) -> Figure:
             histories.append(lmp)
             where = f"given prices, {np.mean(lmp < 0):.1%} below zero" if len(lmp) else ""
         if len(lmp) > 1:
-            share, name = np.linspace(0, 100, len(lmp) + 1), f" {label(run)}, {where}"
+            share, title = np.linspace(0, 100, len(lmp) + 1), context.title(run)
+            name = f" {label(title)}" if title.endswith(where) else f" {label(title)}, {where}"
             axis.step(share, np.append(lmp, lmp[-1]), where="post", color=colour, linestyle=dashes, label=name)
     need(axis.lines, "prices for more than one period")
     price_axis(context, axis)

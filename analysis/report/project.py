@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 from repmarket.analysis.palette import BLACK, BLUE, GREEN, GREY, ORANGE, SKY
 from repmarket.analysis.report.context import Context
-from repmarket.analysis.report.style import need, panels, scale
+from repmarket.analysis.report.style import need, panels
+from repmarket.analysis.report.wording import scale
 
 _MOST_TICKS = 12
 

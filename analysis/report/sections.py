@@ -9,3 +9,4 @@ ANSWER, PLANT, HYDROGEN, MARKET, SYSTEM, INPUTS, DERIVATION = SECTIONS = (
     "The system",
     "The derivation",
 )
+FOLDED = (INPUTS, DERIVATION)  # until the reader opens them

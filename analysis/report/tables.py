@@ -6,7 +6,7 @@ import pandas as pd
 
 from repmarket.analysis.report.context import Context, Scope
 from repmarket.analysis.report.sections import ANSWER, HYDROGEN, MARKET, PLANT, SYSTEM
-from repmarket.analysis.report.style import scale
+from repmarket.analysis.report.wording import decimals, number, shared_scales
 from repmarket.analysis.valuation import SHORT_RUN_HOURS
 
 MOST_ROWS = 500
@@ -22,6 +22,15 @@ def _setting(key: str) -> str:
     return f"(SELECT value FROM run_settings k WHERE k.run = s.run AND key = {key})"
 
 
+class ShownTable(NamedTuple):
+    title: str
+    caption: str
+    headings: list[tuple[str, str | None]]  # each with its unit, which is None for text
+    rows: list[list[str]]
+    in_all: int  # how many rows there are, of which these are the first
+    is_across: bool = False  # its columns are runs, and its rows their figures
+
+
 class ReportTable(NamedTuple):
     """A column is named "Heading|unit" if it holds numbers; the unit grows with them."""
 
@@ -30,6 +39,7 @@ class ReportTable(NamedTuple):
     notes: dict[str, str]  # by the heading of the column that each explains, or "" for the whole table
     sql: str
     scope: Scope = "any"
+    is_by_run: bool = False  # in the order of the runs' names, as years are read, and not ranked
 
     def caption(self, headings: list[tuple[str, str | None]]) -> str:
         shown = {"", *(heading for heading, _ in headings)}
@@ -96,8 +106,22 @@ TABLES = [
         "Errors against observed prices",
         ANSWER,
         {"": "Bias is simulated less observed. Hours without an observed price are left out."},
-        """SELECT run, hours AS "Hours|", mae AS "Mean absolute error|$/MWh", rmse AS "RMSE|$/MWh",
-        bias AS "Bias|$/MWh", 100 * correlation AS "Correlation|%" FROM price_errors""",
+        """SELECT run, hours AS "Compared|h", avg_observed AS "Observed mean|$/MWh", mae AS "Mean absolute error|$/MWh",
+        rmse AS "RMSE|$/MWh", bias AS "Bias|$/MWh", 100 * correlation AS "Correlation|%",
+        negative_hours_simulated AS "Below zero, simulated|h", negative_hours_observed AS "Below zero, observed|h"
+        FROM price_errors""",
+        is_by_run=True,
+    ),
+    ReportTable(
+        "What those errors do to an electrolyzer",
+        ANSWER,
+        {"": "It takes the price as given, and runs while that is below what a MWh is worth to it."},
+        f"""SELECT run, coalesce({_setting("'system.electrolyzer_usd_per_mwh'")}, 60) AS "Worth|$/MWh",
+        running_hours_simulated AS "Runs, simulated|h", running_hours_observed AS "Runs, observed|h",
+        100 * running_hours_error AS "Error in hours|%", margin_simulated_usd_per_mw AS "Margin, simulated|$/MW",
+        margin_observed_usd_per_mw AS "Margin, observed|$/MW", 100 * margin_error AS "Error in margin|%"
+        FROM price_errors s""",
+        is_by_run=True,
     ),
     ReportTable(
         "Strategic generators, batteries and own participants",
@@ -177,25 +201,22 @@ PROJECT_TABLES = [
 def render(context: Context, table: ReportTable) -> tuple[list[tuple[str, str | None]], list[list[str]], int]:
     """Headings with their units (None for text), rows of text, and how many rows there are in all."""
     data = context.by_run(table.sql).rename(columns={"run": "Run"})
-    rank = {run: place for place, run in enumerate(dict.fromkeys(context.standings.ranked().runs))}
-    data = data.sort_values("Run", key=lambda runs: runs.map(rank), kind="stable")
+    if not table.is_by_run:
+        rank = {run: place for place, run in enumerate(dict.fromkeys(context.standings.ranked().runs))}
+        data = data.sort_values("Run", key=lambda runs: runs.map(rank), kind="stable")
+    shown = data.assign(Run=data.Run.map(context.title)).head(MOST_ROWS)
+    named = [(*str(name).partition("|"), values) for name, values in shown.items()]
+    scales = shared_scales((values, unit) for _, is_number, unit, values in named if is_number)
     headings: list[tuple[str, str | None]] = []
     columns = []
-    for name, values in data.head(MOST_ROWS).items():
-        heading, numeric, unit = str(name).partition("|")
+    for heading, is_number, unit, values in named:
         if values.isna().all() and heading not in _WORDS_FOR_NULL:
             continue
-        if numeric:
-            divisor, unit = scale(values.astype(float), unit)
-            digits = 2 if unit or (heading == "Hours" and (values % 1).any()) else 0
-            absent = _WORDS_FOR_NULL.get(heading, "–")
-            columns.append(
-                [
-                    absent if pd.isna(v) else f"{round(v / divisor, 2) + 0.0:,.{digits}f}".replace("-", "−")
-                    for v in values
-                ]
-            )
+        if is_number:
+            divisor, unit = scales[unit]
+            digits, absent = decimals(values / divisor, unit or "h"), _WORDS_FOR_NULL.get(heading, "–")
+            columns.append([absent if pd.isna(value) else number(value / divisor, digits) for value in values])
         else:
             columns.append(["–" if pd.isna(value) else str(value) for value in values])
-        headings.append((heading, context.currency.unit(unit) if numeric else None))
+        headings.append((heading, context.currency.unit(unit) if is_number else None))
     return headings, [list(row) for row in zip(*columns, strict=True)], len(data)

@@ -13,7 +13,8 @@ from repmarket.analysis.palette import BLACK, BLUE, GREEN, ORANGE, RED, SKY
 from repmarket.analysis.periods import WEEK_HOURS, held_to_the_end
 from repmarket.analysis.report.context import Context
 from repmarket.analysis.report.prices import price_axis
-from repmarket.analysis.report.style import label, legend_below, need, panels, scale
+from repmarket.analysis.report.style import label, legend_below, need, panels
+from repmarket.analysis.report.wording import scale
 
 
 def week(context: Context) -> Figure:

@@ -266,33 +266,25 @@ def swept(**sweep):
 
 def test_a_sweep_of_one_number_is_a_curve_and_of_two_a_heat_map():
     axis = swept(electrolyzer_mw=[30, 10, 20]).figure("differences").axes[0]
-    assert (axis.get_title("left"), axis.get_xlabel()) == ("Profit", "reps.plant.electrolyzer_mw (MW)")
+    assert (axis.get_title("left"), axis.get_xlabel()) == ("Profit", "Electrolyzer (MW)")
     assert axis.lines[0].get_xydata().tolist() == [[10, 300], [20, 600], [30, 900]]
     axis = swept(electrolyzer_mw=[10, 20, 30], hydrogen_price=[1, 2]).figure("differences").axes[0]
     assert axis.images[0].get_array().tolist() == [[100, 200, 300], [300, 600, 900]]
 
 
-def test_nearly_equal_runs_are_drawn_from_the_lowest():
-    axis = swept(hydrogen_price=[2, 2.01]).figure("differences").axes[0]
-    assert (axis.get_title("left").replace("\n", " "), [bar.get_width() for bar in axis.patches]) == (
-        "Profit above 300.0\xa0$",
-        approx([2, 0]),
-    )
-
-
-def test_runs_that_differ_only_by_rounding_and_panels_with_one_scale_are_drawn_from_zero():
-    axis = swept(hydrogen_price=[2, 2 + 1e-9]).figure("generation_cost").axes[0]
-    assert axis.get_title("left") == "Generation cost"
-    axis = swept(electrolyzer_mw=[10, 10.1]).figure("hydrogen_emissions").axes[0]
-    assert axis.get_title("left") == "At the grid average"
+def test_the_bars_of_nearly_equal_runs_start_at_zero_and_their_labels_tell_them_apart():
+    axis = swept(hydrogen_price=[2, 2.0003]).figure("differences").axes[0]
+    assert (axis.get_title("left"), axis.get_xlim()[0]) == ("Profit", 0)
+    assert [bar.get_width() for bar in axis.patches] == approx([300.06, 300])
+    assert [text.get_text() for text in axis.texts] == ["300.060", "300.000"]
 
 
 def test_the_page_opens_with_the_answer_and_ends_with_what_went_in(unpainted):
     page = words(swept(bus=[1, 2], electrolyzer_mw=[10, 20, 30]).report("out"))
     sections = re.findall(r'<h2 id="section-\d+">(.*?)<', page)
     assert (sections[0], sections[-2:]) == ("The answer", ["The system", "The derivation"])
-    assert re.findall(r"<h3.*?>(.*?)<", page)[:2] == ["At a glance", "Siting"]
-    assert "the best run is test[bus=1,electrolyzer_mw=30], at 900.00" in page
+    assert re.findall(r"<h3.*?>(.*?)<", page)[0] == "Siting"
+    assert "The profit is highest for bus 1, electrolyzer 30\xa0MW and 1 more ($900.00), and lowest for" in page
     assert "against the base run" not in page.split('id="about"')[0]
 
 

@@ -83,7 +83,7 @@ def test_the_figures_show_the_parts_of_the_cash_flows_and_of_the_levelised_cost(
         "Capital": approx([-0.876, 0]),
     }
     assert [line.get_ydata()[-1] for line in so_far.lines[:2]] == approx([0.876, 0.5256])
-    assert so_far.get_title("left") == "NPV 0.53 $M, IRR 100.0%, payback after 0.5 years"
+    assert so_far.get_title("left") == "NPV $0.53M, IRR 100.0%, payback after 0.5 years"
     figure = results.figure("levelised_cost")
     parts = {bars.get_label(): bars.datavalues[0] for bars in figure.axes[0].containers}
     assert parts == approx({"Capital": 1.25 * 0.876 / 1.752, "Power": 2})
