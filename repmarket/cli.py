@@ -17,6 +17,7 @@ from repmarket.version import __version__
 
 if TYPE_CHECKING:
     from repmarket.scenarios.running.study import Study
+    from repmarket.scenarios.settings.scenario import Scenario
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -91,6 +92,40 @@ def reproduce(db: DbOption = None, workers: Workers = None, cluster: Cluster = N
     print(f"{sum(f.agrees for f in figures)} of {len(figures)} figures are within tolerance.")
     if not all(f.agrees for f in figures):
         raise typer.Exit(1)
+
+
+@app.command()
+def calibrate(
+    scenario: ScenarioArgument,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The fitted scenario; the file's name + -fitted if unset.")
+    ] = None,
+    changes: Set = None,
+    hold_out: Annotated[
+        float, typer.Option(metavar="SHARE", help="The part of each run's hours that the fit does not see.")
+    ] = 0.2,
+    hold_out_runs: Annotated[
+        list[str] | None, typer.Option("--hold-out-run", metavar="NAME", help="Keep this whole run out of the fit.")
+    ] = None,
+    evaluations: Annotated[
+        int | None, typer.Option(metavar="N", help="The most sets of values to try; 6 a number, or 60, if unset.")
+    ] = None,
+    workers: Workers = None,
+    replace: Annotated[bool, typer.Option("--replace", help="Replace the fitted scenario if it exists.")] = False,
+) -> None:
+    """Fit the keys of [calibrate] to the observed prices, and write the fitted scenario."""
+    if workers is not None and workers < 1:
+        raise InputError("--workers: must be 1 or more")
+    scenarios = _scenarios(scenario, changes)
+    from repmarket.scenarios.calibration.command import run_calibration
+
+    try:
+        run_calibration(
+            scenario, changes or (), scenarios, out, replace, hold_out, hold_out_runs or (), evaluations, workers
+        )
+    except KeyboardInterrupt:
+        tell("Stopped. Finished trials are kept, and the same command goes on from them.")
+        raise typer.Exit(130) from None
 
 
 @app.command()
@@ -175,14 +210,19 @@ def list_() -> None:
     print("\nStrategies", *strategy_lines(), sep="\n")
 
 
-def _study(source: str, changes: list[str] | None, db: Path | None) -> tuple["Study", Path]:
-    from repmarket.scenarios.running.simulate import default_db
-    from repmarket.scenarios.running.study import Study
+def _scenarios(source: str, changes: list[str] | None) -> list["Scenario"]:
     from repmarket.scenarios.settings import sources
 
     for change in changes or ():
         check_is_text("--set", change)
-    scenarios = sources.load(source, changes or (), warn)
+    return sources.load(source, changes or (), warn)
+
+
+def _study(source: str, changes: list[str] | None, db: Path | None) -> tuple["Study", Path]:
+    from repmarket.scenarios.running.simulate import default_db
+    from repmarket.scenarios.running.study import Study
+
+    scenarios = _scenarios(source, changes)
     return Study(scenarios, warn), db or default_db(scenarios[0])
 
 

@@ -1,0 +1,1 @@
+"""Fitting the keys of `[calibrate]` to observed prices."""
