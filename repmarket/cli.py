@@ -107,6 +107,9 @@ def calibrate(
     hold_out_runs: Annotated[
         list[str] | None, typer.Option("--hold-out-run", metavar="NAME", help="Keep this whole run out of the fit.")
     ] = None,
+    relative: Annotated[
+        bool, typer.Option("--relative", help="Divide each run's errors by the spread of its observed prices.")
+    ] = False,
     evaluations: Annotated[
         int | None, typer.Option(metavar="N", help="The most sets of values to try; 6 a number, or 60, if unset.")
     ] = None,
@@ -118,11 +121,11 @@ def calibrate(
         raise InputError("--workers: must be 1 or more")
     scenarios = _scenarios(scenario, changes)
     from repmarket.scenarios.calibration.command import run_calibration
+    from repmarket.scenarios.calibration.fit import FitPlan
 
+    plan = FitPlan(hold_out, hold_out_runs or (), relative, evaluations)
     try:
-        run_calibration(
-            scenario, changes or (), scenarios, out, replace, hold_out, hold_out_runs or (), evaluations, workers
-        )
+        run_calibration(scenario, changes or (), scenarios, out, replace, plan, workers)
     except KeyboardInterrupt:
         tell("Stopped. Finished trials are kept, and the same command goes on from them.")
         raise typer.Exit(130) from None

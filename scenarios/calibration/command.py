@@ -1,6 +1,5 @@
 """What `repmarket calibrate` does, in order."""
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,10 +7,11 @@ from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
 
 from repmarket.analysis.terminal import tell, warn
-from repmarket.scenarios.calibration.fit import Calibration
+from repmarket.scenarios.calibration.fit import Calibration, FitPlan
 from repmarket.scenarios.calibration.fitted_file import FittedFile
 from repmarket.scenarios.calibration.parameters import changes_for
 from repmarket.scenarios.calibration.summary import print_fit
+from repmarket.scenarios.running.pools import usable_cores
 from repmarket.scenarios.running.simulate import default_db
 from repmarket.scenarios.settings.scenario import Scenario
 
@@ -22,13 +22,11 @@ def run_calibration(
     scenarios: Sequence[Scenario],
     out: Path | None,
     replace: bool,
-    held_out_share: float,
-    held_out_runs: Sequence[str],
-    evaluations: int | None,
+    plan: FitPlan,
     workers: int | None,
 ) -> None:
     file, journal = FittedFile(source, assignments, out, replace), default_db(scenarios[0]).with_suffix(".trials")
-    calibration = Calibration(scenarios, held_out_share, held_out_runs, evaluations, warn)
+    calibration = Calibration(scenarios, plan, warn)
     runs, parameters = calibration.runs, calibration.parameters
     file.write(scenarios[0], runs, changes_for(parameters, [each.start for each in parameters]), dry=True)
 
@@ -45,7 +43,7 @@ def run_calibration(
                 told.append(least)
                 tell(text)
 
-        fit = calibration.fit(journal.absolute(), workers or os.cpu_count() or 1, show)
+        fit = calibration.fit(journal.absolute(), workers or usable_cores(), show)
     print_fit(fit, runs[0].settings.system.currency)
     file.write(scenarios[0], runs, fit.changes, dry=False)
     tell(f"The fitted scenario is {file.path}. {journal} holds the trials, and can be deleted.")

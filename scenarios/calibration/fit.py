@@ -23,6 +23,14 @@ FitProgress = Callable[[float, int, float | None], None]
 
 
 @dataclass(frozen=True)
+class FitPlan:
+    held_out_share: float  # of each run's observed hours
+    held_out_runs: Sequence[str]
+    is_relative: bool  # each run's errors count in proportion to the spread of its observed prices
+    evaluations: int | None
+
+
+@dataclass(frozen=True)
 class PriceError:
     """The mean absolute error over some hours, before and after the fit."""
 
@@ -48,25 +56,22 @@ class Fit:
 class Calibration:
     """Making one checks everything and simulates nothing. `note` is told each warning once."""
 
-    def __init__(
-        self,
-        scenarios: Sequence[Scenario],
-        held_out_share: float,
-        held_out_runs: Sequence[str],
-        evaluations: int | None,
-        note: Callable[[str], None],
-    ) -> None:
-        if not 0 <= held_out_share < 1:
-            raise InputError(f"--hold-out: must be a share of at least 0 and below 1, not {held_out_share:g}")
+    def __init__(self, scenarios: Sequence[Scenario], plan: FitPlan, note: Callable[[str], None]) -> None:
+        if not 0 <= plan.held_out_share < 1:
+            raise InputError(f"--hold-out: must be a share of at least 0 and below 1, not {plan.held_out_share:g}")
         self._note = cache(note)
         self.runs = observed_runs(scenarios, self._note)
         names = [run.name for run in self.runs]
-        if unknown := [name for name in held_out_runs if name not in names]:
+        if unknown := [name for name in plan.held_out_runs if name not in names]:
             raise InputError(f'--hold-out-run: no run "{unknown[0]}"{suggest(unknown[0], names)}')
-        self._fitted_runs = [run for run in self.runs if run.name not in held_out_runs]
+        self._fitted_runs = [run for run in self.runs if run.name not in plan.held_out_runs]
         if not self._fitted_runs:
             raise InputError("--hold-out-run: leaves no run to fit")
-        self._is_fitted = {run.name: ~run.held_out(held_out_share) & (run in self._fitted_runs) for run in self.runs}
+        self._is_fitted = {
+            run.name: ~run.held_out(plan.held_out_share) & (run in self._fitted_runs) for run in self.runs
+        }
+        weights = np.concatenate([self._weights_of(run, plan.is_relative) for run in self._fitted_runs])
+        self._weights = weights / weights.mean()
         try:
             self.parameters = parameters_of(scenarios, [(run.settings, run.job) for run in self.runs])
             for parameter in self.parameters:
@@ -75,7 +80,7 @@ class Calibration:
             label = runs_of(scenarios[0])[0][0]
             raise InputError(f"{label}: {str(error).removeprefix(f'{label}: ')}") from None
         count = len(self.parameters)
-        self._limit = max(6 * count, 60) if evaluations is None else evaluations
+        self._limit = max(6 * count, 60) if plan.evaluations is None else plan.evaluations
         if self._limit < count + 2:
             raise InputError(f"--evaluations: must be at least {count + 2}: the start, one for each number, and a step")
 
@@ -86,7 +91,8 @@ class Calibration:
         def on_done() -> None:
             nonlocal done
             done += 1 / len(self._fitted_runs if search else self.runs)
-            progress(min(done + 1e-9, search.evaluations if search else 1), self._limit, search and search.best.error)
+            asked, error = (search.evaluations, search.best.error) if search else (1, None)
+            progress(min(done + 1e-9, asked), self._limit, error)
 
         workers = min(workers, len(self.runs) * len(self.parameters))
         with closing(Journal(journal_path)) as journal, closing(Trials(journal, workers, on_done)) as trials:
@@ -124,11 +130,16 @@ class Calibration:
         return residuals
 
     def _residuals(self, prices: Sequence[Floats]) -> Floats:
-        """Simulated less observed in the fitted periods, weighted so that their mean size is the error of all hours."""
+        """Simulated less observed in the fitted periods, weighted."""
         pairs = zip(self._fitted_runs, prices, strict=True)
-        parts = [(each - run.observed)[self._is_fitted[run.name]] for run, each in pairs]
-        hours = np.repeat([run.job.system.timeline.step_hours for run in self._fitted_runs], list(map(len, parts)))
-        return np.asarray(np.concatenate(parts) * hours / hours.mean())
+        return np.concatenate([(each - run.observed)[self._is_fitted[run.name]] for run, each in pairs]) * self._weights
+
+    def _weights_of(self, run: ObservedRun, is_relative: bool) -> Floats:
+        observed = run.observed[self._is_fitted[run.name]]
+        spread = np.abs(observed - np.median(observed)).mean() if is_relative else 1.0
+        if not spread:
+            raise InputError(f'--relative: the observed prices of run "{run.name}" never change, so they give no scale')
+        return np.full(len(observed), run.job.system.timeline.step_hours / spread)
 
     def _errors(
         self, before: Sequence[Floats], after: Sequence[Floats | str]

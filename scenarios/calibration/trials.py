@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,18 +18,11 @@ from repmarket.scenarios.calibration.runs import ObservedRun
 from repmarket.scenarios.running.execute import Failure, with_trials
 from repmarket.scenarios.running.models import build_model
 from repmarket.scenarios.running.parcel import Parcel
-from repmarket.scenarios.running.pools import LocalProcesses
+from repmarket.scenarios.running.pools import Processes
 from repmarket.version import __version__
 
 Trial = tuple[ObservedRun, Mapping[str, Any]]
 """A run, with changes to its keys."""
-
-
-class _Workers(LocalProcesses):
-    def start(self, name: str, function: Callable[..., Any], *arguments: Any) -> None:
-        executor = self._idle.pop()
-        future = executor.submit(function, *arguments)
-        future.add_done_callback(lambda future: self._done.put((name, executor, future)))
 
 
 class Trials:
@@ -38,7 +30,7 @@ class Trials:
 
     def __init__(self, journal: Journal, workers: int, on_done: Callable[[], None]) -> None:
         self._journal, self._on_done = journal, on_done
-        self._pool = _Workers(Path(), False, workers) if workers > 1 else None
+        self._pool = Processes(workers) if workers > 1 else None
         self._salts: dict[str, str] = {}
         self.reused = 0
 

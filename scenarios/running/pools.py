@@ -8,7 +8,7 @@ import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -59,11 +59,14 @@ class InProcess:
         self._scratch.close()
 
 
-class LocalProcesses:
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Processes:
     """Each worker has an executor of its own: one that dies breaks its executor, and so costs only its own run."""
 
-    def __init__(self, db: Path, replace: bool, workers: int) -> None:
-        self._db, self._replace = db.resolve(), replace
+    def __init__(self, workers: int) -> None:
         self._folder = tempfile.TemporaryDirectory(
             prefix="repmarket-", ignore_cleanup_errors=True
         )  # a killed worker cannot clear up its own
@@ -74,13 +77,14 @@ class LocalProcesses:
     def capacity(self) -> int:
         return len(self._all)
 
-    def submit(self, job: Job) -> None:
-        parcel, executor, name = Parcel.of(job), self._idle.pop(), job.name
+    def start(self, name: str, function: Callable[..., Any], *arguments: Any) -> None:
+        executor = self._idle.pop()
         with _ctrl_c_held_back():
-            future = executor.submit(run_parcel_into, parcel, self._db, self._replace)
+            future = executor.submit(function, *arguments)
         future.add_done_callback(lambda future: self._done.put((name, executor, future)))
 
-    def next_done(self) -> tuple[str, Failure | None]:
+    def next_done(self) -> tuple[str, Any]:
+        """The name of a call that has ended, and its result, which is a Failure if its process died."""
         name, executor, future = self._done.get()
         if future.exception() is None:
             self._idle.append(executor)
@@ -94,6 +98,15 @@ class LocalProcesses:
         for executor in self._all:
             executor.shutdown(kill_workers=True)
         self._folder.cleanup()
+
+
+class LocalProcesses(Processes):
+    def __init__(self, db: Path, replace: bool, workers: int) -> None:
+        super().__init__(workers)
+        self._db, self._replace = db.resolve(), replace
+
+    def submit(self, job: Job) -> None:
+        self.start(job.name, run_parcel_into, Parcel.of(job), self._db, self._replace)
 
 
 def _new_executor(folder: str) -> Any:

@@ -1,6 +1,5 @@
 """Runs a study into a results file: only what is left, and each fixed plant after the bidder that it matches."""
 
-import os
 from collections import defaultdict, deque
 from collections.abc import Callable
 from contextlib import closing
@@ -12,7 +11,7 @@ from repmarket.analysis.notices import notices
 from repmarket.analysis.views.corrections import REVISION
 from repmarket.market.errors import InputError
 from repmarket.scenarios.running.execute import Failure
-from repmarket.scenarios.running.pools import Cluster, InProcess, LocalProcesses, Pool
+from repmarket.scenarios.running.pools import Cluster, InProcess, LocalProcesses, Pool, usable_cores
 from repmarket.scenarios.running.study import Run, Study
 
 Progress = Callable[[float, int], None]
@@ -125,8 +124,7 @@ class _Queue:
     def _pool(self, workers: int | None, cluster: str | None, replace: bool) -> Pool:
         if cluster:
             return Cluster(self._db, replace, cluster)
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        workers = min(workers or cores, len(self._ready))
+        workers = min(workers or usable_cores(), len(self._ready))
         return (
             LocalProcesses(self._db, replace, workers) if workers > 1 else InProcess(self._db, replace, self._advance)
         )

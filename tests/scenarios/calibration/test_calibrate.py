@@ -117,6 +117,19 @@ def test_what_is_held_out_does_not_reach_the_fit():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("options", "markup"), [((), 0.3), (("--relative",), 0.1)])
+def test_a_dear_run_outweighs_two_cheap_ones_unless_errors_are_relative(options, markup):
+    dear = 'name = "dear"\nsystem = { source = "dear.m", observed_prices = "dear.csv" }'
+    runs = "".join(f"[[runs]]\n{run}\n" for run in ('name = "a"', 'name = "b"', dear))
+    load_mw = market(text=SCENARIO.replace('"units.gas.availability" = [0.6, 1]', "") + runs, hours=48)
+    case([bus(1, 100)], [gen(1, 100, 10 * cost, fuel="gas") for cost in COSTS], path="dear.m")
+    series("observed.csv", {"price": merit_order(load_mw, 0.95, 0.1)})
+    series("dear.csv", {"price": 10 * merit_order(load_mw, 0.95, 0.3)})
+    calibrate(*options, evaluations=8)
+    assert fitted()[1] == pytest.approx(markup, abs=0.02)
+
+
+@pytest.mark.slow
 def test_it_says_which_keys_end_on_a_bound_or_have_no_effect():
     market(text=SCENARIO.replace("[0, 1]", "[0, 0.15]") + '"market.shed_price" = [5000, 20000]')
     done = calibrate(evaluations=15)
