@@ -14,7 +14,7 @@ from repmarket.market.errors import InputError, suggest
 from repmarket.scenarios.calibration.journal import Journal
 from repmarket.scenarios.calibration.parameters import Missing, Parameter, changes_for, parameters_of, value_of
 from repmarket.scenarios.calibration.runs import ObservedRun, observed_runs
-from repmarket.scenarios.calibration.search import LeastError, Point
+from repmarket.scenarios.calibration.search import LeastError, Evaluation
 from repmarket.scenarios.calibration.trials import Trials
 from repmarket.scenarios.settings.scenario import Scenario, runs_of
 
@@ -98,15 +98,15 @@ class Calibration:
         with closing(Journal(journal_path)) as journal, closing(Trials(journal, workers, on_done)) as trials:
             progress(0, self._limit, None)
             before = trials.start(self.runs)
-            start = Point(
+            start = Evaluation(
                 np.array([each.share_at(each.start) for each in self.parameters]),
                 self._residuals([before[self.runs.index(run)] for run in self._fitted_runs]),
             )
             observed = -self._residuals([np.zeros(len(run.observed)) for run in self._fitted_runs])
             search = LeastError(lambda places: self._evaluate(trials, places), start, observed, self._limit)
             search.search()
-            if trials.reused:
-                self._note(f"{trials.reused} trial runs were in {journal_path.name} already")
+            if journal.reused:
+                self._note(f"{len(journal.reused)} trial runs were in {journal_path.name} already")
             values = self._values(search.best.at)
             changes = changes_for(self.parameters, values)
             after = before if search.best is start else trials.prices([(run, changes) for run in self.runs])

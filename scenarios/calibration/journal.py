@@ -18,6 +18,8 @@ class Journal:
 
     def __init__(self, path: Path) -> None:
         self._path = path
+        self._added: set[str] = set()
+        self.reused: set[str] = set()  # the keys that were asked for, and that an earlier command had added
         try:
             self._db = sqlite3.connect(path, timeout=60, isolation_level=None)
         except sqlite3.Error as error:
@@ -32,9 +34,12 @@ class Journal:
 
     def get(self, key: str) -> Floats | None:
         row = self._execute("SELECT prices FROM trial_prices WHERE key = ?", [key])
+        if row and key not in self._added:
+            self.reused.add(key)
         return np.frombuffer(row[0], "<f8") if row else None
 
     def add(self, key: str, prices: Floats) -> None:
+        self._added.add(key)
         self._execute("INSERT OR REPLACE INTO trial_prices VALUES (?, ?)", [key, prices.astype("<f8").tobytes()])
 
     def close(self) -> None:

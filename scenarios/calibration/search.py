@@ -30,7 +30,7 @@ Evaluate = Callable[[Sequence[Floats]], Sequence[Floats | None]]
 
 
 @dataclass(frozen=True)
-class Point:
+class Evaluation:
     at: Floats
     residuals: Floats
 
@@ -45,7 +45,7 @@ class LeastError:
     The residuals are simulated less `observed` prices, in the order of time.
     """
 
-    def __init__(self, evaluate: Evaluate, start: Point, observed: Floats, limit: int) -> None:
+    def __init__(self, evaluate: Evaluate, start: Evaluation, observed: Floats, limit: int) -> None:
         self._evaluate, self._observed, self._limit = evaluate, observed, limit
         self._summed_prices = start.residuals + observed
         self.best, self.evaluations, self.has_converged = start, 1, False
@@ -94,10 +94,10 @@ class LeastError:
         firsts = periods[:: np.clip(len(rows) // _FEWEST_GROUPS, 1, _GROUP)]
         return np.asarray(np.add.reduceat(rows[order], firsts) / np.diff(firsts, append=len(rows))[:, None])
 
-    def _tried(self, places: list[Floats]) -> list[Point | None]:
+    def _tried(self, places: list[Floats]) -> list[Evaluation | None]:
         self.evaluations += len(places)
         found = zip(places, self._evaluate(places), strict=True)
-        points = [None if residuals is None else Point(at, residuals) for at, residuals in found]
+        points = [None if residuals is None else Evaluation(at, residuals) for at, residuals in found]
         for point in filter(None, points):
             self._summed_prices += point.residuals + self._observed
             if point.error < self.best.error * (1 - 1e-9):
@@ -106,7 +106,7 @@ class LeastError:
 
 
 @one_blas_thread()
-def _best_step(model: Floats, centre: Point, radius: float) -> Floats:
+def _best_step(model: Floats, centre: Evaluation, radius: float) -> Floats:
     """The best step within the radius and the cube, for a model whose columns are the residuals and their slopes."""
     scale, slopes = centre.error, model[:, 1:]
 

@@ -32,7 +32,6 @@ class Trials:
         self._journal, self._on_done = journal, on_done
         self._pool = Processes(workers) if workers > 1 else None
         self._salts: dict[str, str] = {}
-        self.reused = 0
 
     def start(self, runs: Sequence[ObservedRun]) -> list[Floats]:
         """Simulate the runs as they are. This is never taken from the journal.
@@ -61,7 +60,7 @@ class Trials:
 
         for number, (run, changes) in enumerate(trials):
             if changes and (kept := self._journal.get(self._key(run, changes))) is not None:
-                found[number], self.reused = kept, self.reused + 1
+                found[number] = kept
                 self._on_done()
             elif isinstance(job := _job(run, changes), str):
                 finish(number, job)
