@@ -14,7 +14,7 @@ from repmarket.market.errors import InputError, suggest
 from repmarket.scenarios.calibration.journal import Journal
 from repmarket.scenarios.calibration.parameters import Missing, Parameter, changes_for, parameters_of, value_of
 from repmarket.scenarios.calibration.runs import ObservedRun, observed_runs
-from repmarket.scenarios.calibration.search import LeastError, Evaluation
+from repmarket.scenarios.calibration.search import Evaluation, LeastError
 from repmarket.scenarios.calibration.trials import Trials
 from repmarket.scenarios.settings.scenario import Scenario, runs_of
 
