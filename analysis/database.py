@@ -107,7 +107,7 @@ def add_run(path: Path, scratch: sqlite3.Connection, *, replace: bool) -> None:
     """
     with explaining(path):
         for _ in range(_ATTEMPTS):
-            _prepare(path)
+            prepare(path)
             file = file_identity(path)
             scratch.execute("ATTACH ? AS results", [uri(path, "mode=rw")])
             scratch.execute("BEGIN IMMEDIATE")
@@ -140,7 +140,7 @@ def _copy_run(path: Path, db: sqlite3.Connection, replace: bool) -> None:
             db.execute(f"INSERT INTO results.{table} (run_id, {names}) SELECT ?, {names} FROM main.{table}", [run_id])
 
 
-def _prepare(path: Path) -> None:
+def prepare(path: Path) -> None:
     """Make the file, or bring it to today's format."""
     holds_results(path)  # another program's file is refused
     check_writable(path)

@@ -31,6 +31,6 @@ class Frames:
         for column in equal_to:
             if column not in columns:
                 raise InputError(f'view {view} has no column "{column}"{suggest(column, columns)}')
-        where = " AND ".join(f"{column} = ?" for column in equal_to) or "1"
+        where = " AND ".join(f"{column} IS ?" for column in equal_to) or "1"
         table = self.query(f"SELECT * FROM {view} WHERE {where}", list(equal_to.values()))
         return table.sort_values(["run", "hour"], kind="stable", ignore_index=True) if "hour" in columns else table

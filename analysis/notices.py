@@ -88,7 +88,13 @@ def notices(path: Path, runs: Sequence[str]) -> Iterator[str]:
                 for row in db.execute(sql).fetchall():
                     if row[0] in wanted and (text := text_of(*row)):
                         yield f'run "{row[0]}": {text}'
-            yield from dict.fromkeys(note for run, note in db.execute(_SHORT).fetchall() if run in wanted)
+
+
+def short_run_notes(path: Path, runs: Sequence[str]) -> list[str]:
+    """For a caller that shows no table, whose remarks would say it."""
+    wanted = set(runs)
+    with database.reading(path) as db:
+        return list(dict.fromkeys(note for run, note in db.execute(_SHORT) if run in wanted))
 
 
 def _wide_gap(_: str, gap: float, wanted: float) -> str:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from sqlite_utils import Database
 
+from repmarket.analysis.comparison import lead
 from repmarket.analysis.database import open_results
 from repmarket.analysis.frames import Frames
 from repmarket.analysis.notebook import html_summary
@@ -17,7 +18,7 @@ from repmarket.analysis.views import VIEWS
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SHOWN_RUNS = 30
+_SHOWN_CHOICES = 30
 
 
 class Results(Frames):
@@ -27,9 +28,10 @@ class Results(Frames):
         return f"Results({str(self.path)!r})"
 
     def _repr_html_(self) -> str:
-        runs = self.query("SELECT run FROM runs").run.tolist()
-        found = standings(self.path, runs[:_SHOWN_RUNS])
-        return html_summary(self.path.name, len(runs), found.rows(), " ".join(found.remarks), list(VIEWS))
+        runs = self.query("SELECT run, choice FROM run_choices ORDER BY run")
+        found = standings(self.path, runs.run[runs.choice.isin(runs.choice.unique()[:_SHOWN_CHOICES])].tolist())
+        remarks = " ".join(filter(None, [*found.remarks, lead(found)]))
+        return html_summary(self.path.name, len(runs), found.rows(), remarks, list(VIEWS))
 
     @property
     def database(self) -> Database:

@@ -22,7 +22,8 @@ _RUNS = """
     market_key TEXT NOT NULL, base_key TEXT NOT NULL, is_base INTEGER NOT NULL, hours INTEGER NOT NULL, start TEXT,
     network TEXT, detail INTEGER, real_time INTEGER, redispatch INTEGER, marginal_emissions INTEGER, shed_price REAL,
     no_load_cost_usd REAL, min_net_demand_mw REAL, max_net_demand_mw REAL, seed INTEGER, settings TEXT, inputs TEXT,
-    versions TEXT, revision INTEGER, linked INTEGER, trials INTEGER, converged INTEGER, step_minutes INTEGER"""
+    versions TEXT, revision INTEGER, linked INTEGER, trials INTEGER, converged INTEGER, step_minutes INTEGER,
+    choice TEXT, draw TEXT, choice_key TEXT, centre_run TEXT, centre_fingerprint TEXT, varied_key TEXT, varied_value"""
 
 # Each of these also starts with run_id, which leads its primary key.
 TABLES = {

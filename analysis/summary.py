@@ -1,15 +1,21 @@
-"""The few figures by which runs are first compared."""
+"""The few figures by which runs are first compared. The draws of a choice are taken together."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from statistics import fmean
 from typing import Any, NamedTuple
 
+from repmarket.analysis import database
+from repmarket.analysis.choices import RunChoice, run_choices
+from repmarket.analysis.distribution import Distribution, describe
 from repmarket.analysis.labels import Currency, run_labels
 from repmarket.analysis.network import network_models
 from repmarket.analysis.queries import select
 from repmarket.analysis.valuation import valuation_remarks
+from repmarket.analysis.views import VIEWS
+from repmarket.analysis.views.studies import ADDITIVE, TOTAL_NAME
 
 Row = dict[str, Any]
 Units = tuple[tuple[str, float], ...]
@@ -90,6 +96,8 @@ _PROJECT_FIGURES = {
     "site_cost_usd": ("Cost of site load", _MONEY),
     "kg_co2_per_kg": ("CO2 per hydrogen", (("kg/kg", 1),)),
 }
+_OF_A_PLANT = {*VIEWS["rep_summary"].columns, *VIEWS["investment"].columns, "kg_co2_per_kg"}
+_OF_A_PLANT -= {*VIEWS["run_summary"].columns}
 _NEED_A_GRID = ("avg_lmp", "generation_cost_usd", "no_load_cost_usd", "emissions_t")
 _STRATEGIC = """
     SELECT run, sum(CASE kind WHEN 'battery' THEN profit_usd END) AS battery_profit_usd,
@@ -107,13 +115,25 @@ _PROJECTS = """
 
 
 class Indicator(NamedTuple):
-    """One figure of every entry, in `unit`. A value is None where an entry has none, or only a word."""
+    """One figure of every entry, in `unit`. A value is None where an entry has none, or only a word.
+
+    It is the mean of the entry's `samples`, and None unless every draw has one: a mean of the rest would flatter.
+    """
 
     column: str
     label: str
     unit: str
     values: list[float | None]
     cells: list[str]
+    samples: list[dict[str, float]]  # by run
+
+    def distribution(self, entry: int) -> Distribution | None:
+        return None if self.values[entry] is None else describe(list(self.samples[entry].values()))
+
+    @property
+    def sign(self) -> int:
+        """Of a figure that ranks: 1 if more is better, and −1 if less is."""
+        return -_RANKS[self.column]
 
     @property
     def heading(self) -> str:
@@ -126,13 +146,35 @@ class Indicator(NamedTuple):
         return (max(known) - min(known)) / max(map(abs, known)) if any(known) else 0.0
 
 
-class Standings(NamedTuple):
-    """An entry is a run, or one of its plants where it has several."""
+class Contender(NamedTuple):
+    """A choice with all its draws, or one of its plants or their total where it has several."""
 
-    names: list[str]
-    runs: list[str]
+    name: str
+    choice: str
+    rep: str | None
+    runs: list[RunChoice]
+    is_total: bool
+    is_whole: bool  # it is the choice's total or its only entry, and so it is what competes with other choices
+
+
+class Standings(NamedTuple):
+    entries: list[Contender]
     measures: list[Indicator]
     remarks: list[str]  # sentences to show with the table
+    varied: "Standings | None" = None  # the runs of `[sensitivity]`, which are not ranked, with the same measures
+
+    @property
+    def names(self) -> list[str]:
+        return [entry.name for entry in self.entries]
+
+    @property
+    def runs(self) -> list[str]:
+        """The first run of each entry."""
+        return [entry.runs[0].run for entry in self.entries]
+
+    @property
+    def has_draws(self) -> bool:
+        return any(len(entry.runs) > 1 for entry in self.entries)
 
     @property
     def ranked_by(self) -> Indicator | None:
@@ -140,18 +182,27 @@ class Standings(NamedTuple):
         return next((known[column] for column in _RANKS if column in known), None)
 
     def ranked(self) -> "Standings":
-        """The best first."""
+        """The best first. Several plants follow their total, which ranks them."""
         if (measure := self.ranked_by) is None:
             return self
-        keys = [math.inf if value is None else _RANKS[measure.column] * value for value in measure.values]
+        own = [math.inf if value is None else -measure.sign * value for value in measure.values]
+        wholes = {
+            entry.choice: (own[n], n) for n, entry in enumerate(self.entries) if entry.is_whole and own[n] < math.inf
+        }
+        keys = [
+            (wholes.get(entry.choice, (own[n], n)), not entry.is_total, own[n]) for n, entry in enumerate(self.entries)
+        ]
         return self.only(sorted(range(len(keys)), key=keys.__getitem__))
 
     def only(self, entries: Sequence[int]) -> "Standings":
         def taken(items: list[Any]) -> list[Any]:
             return [items[entry] for entry in entries]
 
-        measures = [each._replace(values=taken(each.values), cells=taken(each.cells)) for each in self.measures]
-        return Standings(taken(self.names), taken(self.runs), measures, self.remarks)
+        measures = [
+            each._replace(values=taken(each.values), cells=taken(each.cells), samples=taken(each.samples))
+            for each in self.measures
+        ]
+        return self._replace(entries=taken(self.entries), measures=measures)
 
     def telling(self) -> list[Indicator]:
         """What it is ranked by, then the figures that go with that, then the plant's results, then the rest.
@@ -177,14 +228,16 @@ class Standings(NamedTuple):
         if len(self.names) <= SIDE_BY_SIDE:
             return [["", *self.names], *([each.heading, *each.cells] for each in self.measures)]
         found = self.ranked()
-        return [*zip(["Run", *found.names], *([each.heading, *each.cells] for each in found.telling()), strict=True)]
+        names = ["Choice" if self.has_draws else "Run", *found.names]
+        return [*zip(names, *([each.heading, *each.cells] for each in found.telling()), strict=True)]
 
 
 def summary(db: Path, runs: Sequence[str]) -> list[Sequence[str]]:
     return standings(db, runs).rows()
 
 
-def standings(db: Path, runs: Sequence[str]) -> Standings:
+def standings(db: Path, runs: Sequence[str], *, by_run: bool = False) -> Standings:
+    """With `by_run`, each run stands for itself, even if it is a draw or a run of `[sensitivity]`."""
     sql = "SELECT * FROM run_summary LEFT JOIN rep_summary USING (run) LEFT JOIN investment USING (run, rep)"
     sql += f" LEFT JOIN price_errors USING (run) LEFT JOIN ({_STRATEGIC}) USING (run)"
     order = {name: position for position, name in enumerate(runs)}
@@ -205,8 +258,6 @@ def standings(db: Path, runs: Sequence[str]) -> Standings:
             row |= {column: value for column, value in zip(columns, found.fetchone(), strict=True) if value is not None}
         for column in _NEED_A_GRID:
             del row[column]
-    plants = Counter(row["run"] for row in rows)
-    names = [row["run"] if plants[row["run"]] == 1 else f"{row['run']}: {row['rep']}" for row in rows]
     figures = (_REP_FIGURES if any(row["rep"] for row in rows) else {}) | _RUN_FIGURES
     figures |= _PROJECT_FIGURES if projects else {}
     figures |= {column: figure for column, figure in _SHOWN_IF_ANY.items() if any(row.get(column) for row in rows)}
@@ -219,38 +270,93 @@ def standings(db: Path, runs: Sequence[str]) -> Standings:
         figures[f"built {name}"] = name, (("kg" if kind == "tank" else "MW", 1),)
         for row in (row for row in rows if row["run"] == run):
             row[f"built {name}"] = size
-    currencies = [labels[row["run"]].currency for row in rows]
+    with database.reading(db) as connection:
+        choices = {run: RunChoice(run, run) for run in runs} if by_run else run_choices(connection)
+        (total_name,) = connection.execute(TOTAL_NAME).fetchone()
+    entries, groups = _entries(rows, choices, total_name)
+    currencies = [labels[entry.runs[0].run].currency for entry in entries]
     measures = [
         measure
         for column, (label, units) in figures.items()
-        for measure in _measures(column, label, units, rows, currencies)
+        for measure in _measures(column, label, units, groups, currencies)
     ]
     if len({scope for scope, _ in investments}) > 1:  # otherwise the remarks say it once
-        measures.append(Indicator("scope", "Value of", "", [None] * len(rows), [row["scope"] or "-" for row in rows]))
+        measures.append(_words("scope", "Value of", [group[0].get("scope") or "-" for group in groups]))
     remarks = valuation_remarks(investments)
     models = {
         run: model for run, model in network_models(db).items() if run in order and not labels[run].is_price_history
     }
     if len(set(map(str, models.values()))) > 1:
-        cells = [str(models.get(row["run"], "-")) for row in rows]
-        measures.append(Indicator("network", "Network", "", [None] * len(rows), cells))
+        measures.append(_words("network", "Network", [str(models.get(group[0]["run"], "-")) for group in groups]))
     elif described := {model.description for model in models.values() if str(model) != "nodal"}:
         remarks = [*remarks, f"Network: {'; or '.join(sorted(described))}."]
-    return Standings(names, [row["run"] for row in rows], measures, remarks)
+    everything = Standings(entries, measures, remarks)
+    varied = {n for n, entry in enumerate(entries) if any(run.centre_run in order for run in entry.runs)}
+    shown = everything.only([n for n in range(len(entries)) if n not in varied])
+    if shown.has_draws:
+        counts = sorted(len(entry.runs) for entry in shown.entries)
+        draws = " to ".join(f"{count:,}" for count in dict.fromkeys([counts[0], counts[-1]]))
+        remarks = [f"Figures are means over {draws} draws.", *remarks]
+    return shown._replace(remarks=remarks, varied=everything.only(sorted(varied)) if varied else None)
+
+
+def _entries(
+    rows: Sequence[Row], choices: Mapping[str, RunChoice], total_name: str
+) -> tuple[list[Contender], list[list[Row]]]:
+    """The entries, and the rows of each. A choice of which only one run is shown goes by that run's name."""
+    by_choice: dict[str, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
+    for row in rows:
+        by_choice[choices[row["run"]].choice][row["run"]].append(row)
+    entries, groups = [], []
+    for choice, runs in by_choice.items():
+        plants = Counter(row["rep"] for own in runs.values() for row in own if row["rep"] is not None)
+        name = choice if len(runs) > 1 else next(iter(runs))
+        for rep in [*plants, total_name] if len(plants) > 1 else [next(iter(plants), None)]:
+            is_total = rep == total_name
+            groups.append([_total(own) if is_total else _of_plant(own, rep) for own in runs.values()])
+            label, is_whole = f"{name}: {rep}" if len(plants) > 1 else name, is_total or len(plants) < 2
+            entries.append(Contender(label, choice, rep, [choices[run] for run in runs], is_total, is_whole))
+    return entries, groups
+
+
+def _of_the_run(row: Row) -> Row:
+    return {column: value for column, value in row.items() if column not in _OF_A_PLANT}
+
+
+def _of_plant(rows: Sequence[Row], rep: str | None) -> Row:
+    """A plant that sizes itself may not be built in some draws."""
+    return next((row for row in rows if row["rep"] == rep), None) or _of_the_run(rows[0])
+
+
+def _total(rows: Sequence[Row]) -> Row:
+    added = (column for column in ADDITIVE if all(row.get(column) is not None for row in rows))
+    return {column: sum(row[column] for row in rows) for column in added} | _of_the_run(rows[0])
+
+
+def _words(column: str, label: str, cells: list[str]) -> Indicator:
+    return Indicator(column, label, "", [None] * len(cells), cells, [{} for _ in cells])
 
 
 def _measures(
-    column: str, label: str, units: Units, rows: Sequence[Row], currencies: list[Currency]
+    column: str, label: str, units: Units, groups: Sequence[Sequence[Row]], currencies: list[Currency]
 ) -> Iterator[Indicator]:
     """Money gets a measure for each currency. A figure that a run does not have is a dash."""
-    of_row = [tuple((currency.unit(unit), size) for unit, size in units) for currency in currencies]
-    absent = _WORDS_FOR_NULL.get(column, "-")
-    for choices in dict.fromkeys(of_row or [units]):
-        values = {n: row[column] for n, row in enumerate(rows) if of_row[n] == choices and column in row}
-        if rows and not values:
+    of_entry = [tuple((currency.unit(unit), size) for unit, size in units) for currency in currencies]
+    for choices in dict.fromkeys(of_entry or [units]):
+        found = [
+            {row["run"]: row[column] for row in group if own == choices and column in row}
+            for group, own in zip(groups, of_entry, strict=True)
+        ]
+        if groups and not any(found):
             continue
-        largest = max((abs(value) for value in values.values() if value is not None), default=0)
+        largest = max((abs(value) for own in found for value in own.values() if value is not None), default=0)
         unit, size = [(unit, size) for unit, size in choices if size <= 1 or largest >= 10 * size][-1]
-        cells = {n: absent if value is None else f"{value / size:z,.2f}" for n, value in values.items()}
-        scaled = [None if values.get(n) is None else values[n] / size for n in range(len(rows))]
-        yield Indicator(column, label, unit, scaled, [cells.get(n, "-") for n in range(len(rows))])
+        samples = [{run: value / size for run, value in own.items() if value is not None} for own in found]
+        values, cells = [], []
+        for group, own, known in zip(groups, found, samples, strict=True):
+            lacking = len(group) - len(known)
+            values.append(mean := None if lacking else fmean(known.values()))
+            word = _WORDS_FOR_NULL.get(column, "none" if known else "-") if own else "-"
+            partly = f" in {lacking:,} of {len(group):,}" * bool(known)
+            cells.append(word + partly if mean is None else f"{mean:z,.2f}")
+        yield Indicator(column, label, unit, values, cells, samples)

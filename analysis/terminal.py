@@ -12,7 +12,7 @@ from repmarket.analysis.notebook import NotebookProgress, in_notebook
 if TYPE_CHECKING:
     from repmarket.analysis.summary import Standings
 
-_WIDTH, _NAME_WIDTH, _HEADING_WIDTH = 100, 48, 11
+_WIDTH, _NAME_WIDTH, _HEADING_WIDTH, _BAR_WIDTH = 100, 48, 11, 10
 
 
 def tell(message: str) -> None:
@@ -51,11 +51,62 @@ def progress_bar(*, shown: bool = True) -> Iterator[Callable[[float, int], None]
 
 
 def print_standings(found: "Standings") -> None:
+    from repmarket.analysis.comparison import lead
+
     footnote = _print_figures(found)
     if found.remarks:
         print(textwrap.fill(" ".join(found.remarks), _WIDTH))
+    if found.has_draws:
+        _print_distributions(found.ranked())
+    if verdict := lead(found):
+        print(textwrap.fill(verdict, _WIDTH, break_on_hyphens=False))
+    _print_tornado(found)
     if footnote:
         tell(textwrap.fill(footnote, _WIDTH))
+
+
+def _print_distributions(found: "Standings") -> None:
+    if (measure := found.ranked_by) is None:
+        return
+    rows = []
+    for entry, name in enumerate(_without_common_name(found.names)):
+        if each := measure.distribution(entry):
+            numbers = each.mean, each.mean_low, each.mean_high, each.p10, each.p50, each.p90
+            rows.append([name, f"{each.draws:,}", *("-" if value is None else f"{value:z,.2f}" for value in numbers)])
+    print()
+    _print_named([measure.heading, "Draws", "Mean", "Mean, 95%\nfrom", "to", "P10", "P50", "P90"], rows)
+
+
+def _print_tornado(found: "Standings") -> None:
+    from repmarket.analysis.comparison import tornado
+
+    if (chart := tornado(found)) is None:
+        return
+    widest = max(abs(bar.change) for bar in chart.bars) or 1.0
+    rows = []
+    for number, bar in enumerate(chart.bars):
+        drawn = "#" * round(_BAR_WIDTH * abs(bar.change) / widest)
+        left, right = (drawn, "") if bar.change < 0 else ("", drawn)
+        key = "" if number and chart.bars[number - 1].key == bar.key else bar.key
+        numbers = f"{bar.result:z,.2f}", f"{bar.change:+z,.2f}"
+        rows.append([key, cell_text(bar.value), *numbers, f"{left:>{_BAR_WIDTH}}|{right:<{_BAR_WIDTH}}"])
+    print()
+    print(textwrap.fill(f"Sensitivity of {cell_text(chart.name)}. {chart.heading} is {chart.centre:z,.2f}.", _WIDTH))
+    _print_named(["Key", "Value", "Result", "Change", " " * (2 * _BAR_WIDTH + 1)], rows)
+
+
+def _print_named(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """A table whose first column is folded to leave the others their room."""
+    from rich.cells import cell_len, chop_cells
+
+    _, *columns = zip(header, *rows, strict=True)
+    taken = sum(2 + max(cell_len(line) for cell in cells for line in cell.split("\n")) for cells in columns)
+    lines = [
+        [line, *(cell if number == 0 else "" for cell in cells)]
+        for name, *cells in rows
+        for number, line in enumerate(chop_cells(cell_text(name), min(max(_WIDTH - taken, 20), _NAME_WIDTH)) or [""])
+    ]
+    print_table(header, lines, labels=1, header_lines=True)
 
 
 def _print_figures(found: "Standings") -> str:
@@ -63,7 +114,7 @@ def _print_figures(found: "Standings") -> str:
 
     Returns what there is to say of the ranking.
     """
-    from rich.cells import cell_len, chop_cells
+    from rich.cells import cell_len
 
     from repmarket.analysis.summary import SIDE_BY_SIDE
 
@@ -75,8 +126,8 @@ def _print_figures(found: "Standings") -> str:
         return ""
 
     found = found.ranked()
-    names = [chop_cells(cell_text(name), _NAME_WIDTH) or [""] for name in _without_common_name(found.names)]
-    room = _WIDTH - max(3, *(cell_len(line) for name in names for line in name))
+    names, first = _without_common_name(found.names), "Choice" if found.has_draws else "Run"
+    room = _WIDTH - max(len(first), *(min(cell_len(name), _NAME_WIDTH) for name in names))
     shown: list[tuple[list[str], list[str]]] = []
     left_out: list[str] = []
     for measure in found.telling():
@@ -86,12 +137,8 @@ def _print_figures(found: "Standings") -> str:
             room, shown = room - width, [*shown, (heading, measure.cells)]
         else:
             left_out.append(measure.label)
-    rows = [
-        (line, *(cells[entry] if number == 0 else "" for _, cells in shown))
-        for entry, name in enumerate(names)
-        for number, line in enumerate(name)
-    ]
-    print_table(["Run", *("\n".join(heading) for heading, _ in shown)], rows, labels=1, header_lines=True)
+    rows = [(name, *(cells[entry] for _, cells in shown)) for entry, name in enumerate(names)]
+    _print_named([first, *("\n".join(heading) for heading, _ in shown)], rows)
     ranking = f"Ranked by {found.ranked_by.label.lower()}." if found.ranked_by else ""
     more = f" The report and the views also have: {'; '.join(left_out)}." if left_out else ""
     return ranking + more

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 SHORT_RUN_HOURS = 7884  # nine tenths of a year
 
+SHORT_RUN = "rest on only {hours}, scaled to a year, and a whole year may differ widely"
+
 _SCOPES = {
     "electrolyzer": "the electrolyzer alone, with own power at what it would have earned without it",
     "site": "the whole site, with its farms and battery",
@@ -19,8 +21,5 @@ def valuation_remarks(plants: Sequence[tuple[str, int]]) -> list[str]:
     if short := [each for each in hours if each < SHORT_RUN_HOURS]:
         which = "They" if len(short) == len(hours) else f"Those of {len(short):,} of the {len(hours):,} plants"
         length = " to ".join(f"{each:,}" for each in sorted({min(short), max(short)}))
-        remarks.append(
-            f"{which} rest on only {length} hour{'s' * (length != '1')}, scaled to a year, and a whole year may differ"
-            " widely."
-        )
+        remarks.append(f"{which} {SHORT_RUN.format(hours=f'{length} hour' + 's' * (length != '1'))}.")
     return remarks

@@ -33,7 +33,7 @@ _UNITS = {
     "hour": "h",
 }
 _WORDS = {word: word.upper() for word in ("npv", "irr", "lmp", "ppa", "mae", "rmse", "mip", "utc")}
-_WORDS |= {"rep": "plant", "avg": "average", "co2": "CO₂", "lcoh": "levelised cost"}
+_WORDS |= {"rep": "plant", "avg": "average", "co2": "CO₂", "lcoh": "levelised cost", "std": "standard deviation"}
 _NAMES_OF_BARE_UNITS = {"mw": "power", "mwh": "energy", "hours": "hours", "usd_per_kg": "cost"}
 
 

@@ -24,7 +24,18 @@ _CUT = " [cut short]"
 _CONTROL_PICTURES = {code: 0x2400 + code for code in range(32) if chr(code) not in "\t\n"}  # ␀, ␁ and so on
 _NARROWEST, _WIDEST = 9, 60  # in characters
 _LINE_POINTS = 15
-_KEYS = ("run", "hour", "time", "rep", "agent", "year", "key")  # leading columns that stay in view
+_KEYS = (
+    "run",
+    "choice",
+    "against",
+    "quantity",
+    "hour",
+    "time",
+    "rep",
+    "agent",
+    "year",
+    "key",
+)  # leading columns that stay in view
 _FROZEN_WIDTH = 85
 _LEFT, _RIGHT = {"align": "left", "indent": 1}, {"align": "right"}
 _DATE = "yyyy-mm-dd hh:mm"

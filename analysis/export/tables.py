@@ -2,13 +2,14 @@
 
 import math
 import sqlite3
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple
 
+from repmarket.analysis.choices import run_choices
 from repmarket.analysis.export.headings import label_of, unit_of
 from repmarket.analysis.views import VIEWS
 
@@ -69,16 +70,28 @@ class ExportTable:
         return next(iter(self.rows()), None) is None
 
 
-def view_table(db: sqlite3.Connection, name: str, runs: Sequence[str]) -> ExportTable:
-    """A view's rows, run by run and in the order of time."""
+def view_table(db: sqlite3.Connection, name: str, runs: Sequence[str], where: Mapping[str, str] = {}) -> ExportTable:
+    """A view's rows, run by run and in the order of time. `where` narrows a view that takes runs together."""
     view = VIEWS[name]
     meanings = {column: meaning for column, (_, meaning) in view.columns.items()}
     columns = [
         ExportColumn(each, label_of(each), unit_of(each, name), meanings.get(each, "")) for each in view.expressions
     ]
+    if view.source:
+        return ExportTable(columns, lambda: _rows_of_choices(db, name, runs, where))
     order = " ORDER BY 2, 3, 4" if "hour" in view.expressions else ""  # the period, and then its agent, bus or line
     sql = f"SELECT * FROM {name} WHERE run = ?{order}"
     return ExportTable(columns, lambda: (row for run in runs for row in db.execute(sql, [run])))
+
+
+def _rows_of_choices(
+    db: sqlite3.Connection, view: str, runs: Sequence[str], where: Mapping[str, str]
+) -> Iterator[Sequence[Any]]:
+    """Such a view starts with a run or a choice, and a choice's rows are of all its draws."""
+    choices = run_choices(db)
+    wanted = set(runs) if "run" in VIEWS[view].columns else {choices[run].choice for run in runs}
+    condition = " AND ".join(f"{column} = ?" for column in where) or "1"
+    return (row for row in db.execute(f"SELECT * FROM {view} WHERE {condition}", [*where.values()]) if row[0] in wanted)
 
 
 def with_real_times(table: ExportTable) -> ExportTable:

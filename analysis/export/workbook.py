@@ -3,12 +3,14 @@
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 from xlsxwriter.worksheet import Worksheet
 
+from repmarket.analysis.choices import RunChoice, run_choices
+from repmarket.analysis.export.headings import SHARE, unit_of
 from repmarket.analysis.export.npv_check import npv_check
 from repmarket.analysis.export.settings import settings_table
 from repmarket.analysis.export.sheets import Sheets, cell_safe
@@ -22,6 +24,9 @@ from repmarket.analysis.views import VIEWS
 # The views that a workbook has unless others are chosen, with the names of their sheets.
 _USUAL = {
     "investment": "Investment",
+    "distributions": "Distributions",
+    "paired_differences": "Differences",
+    "sensitivities": "Sensitivity",
     "cash_flows": "Cash flows",
     "levelised_costs": "Levelised cost",
     "rep_summary": "Plants",
@@ -32,6 +37,7 @@ _USUAL = {
     "price_errors": "Price errors",
     "agent_summary": "Agents",
     "rep_hours": "Plant periods",
+    "run_choices": "Choices",
     "runs": "Runs",
 }
 _LONG = ("agent_summary", "rep_hours")
@@ -60,19 +66,26 @@ def write_workbook(
     distinct = {currencies[run] for run in runs}
     currency = distinct.pop() if len(distinct) == 1 else _SEVERAL_CURRENCIES
     topics, left_out = [], []
-    for view in views or _USUAL:
+    choices = run_choices(db)
+    for view, where in ({view: {} for view in views} or _usual(path, [choices[run] for run in runs])).items():
         shown = runs if every_row or view not in _LONG else _best_that_fit(path, db, view, runs)
         title, table = (
             _USUAL.get(view) or view.replace("_", " ").capitalize(),
-            with_real_times(view_table(db, view, shown)),
+            with_real_times(view_table(db, view, shown, where)),
         )
+        if VIEWS[view].source and "quantity" in table.names:
+            names = {run if "run" in table.names else choices[run].choice: currencies[run] for run in runs}
+            table = _with_units(table, names)
         if len(shown) < len(runs):
             left_out.append(
                 f'the sheet "{title}" has only the best {len(shown):,} of {len(runs):,} runs; name others with --run,'
                 f" or export them all with --view {view}"
             )
         if views or not table.is_empty:
-            topics.append(_Topic(title, f"A row per {VIEWS[view].row_per}. In SQL, it is the view {view}.", table))
+            only = "".join(f", where the {column} is {value}" for column, value in where.items())
+            topics.append(
+                _Topic(title, f"A row per {VIEWS[view].row_per}{only}. In SQL, it is the view {view}.", table)
+            )
         if view == "cash_flows" and not table.is_empty:
             topics.append(
                 _Topic("NPV check", "Each NPV again, by a formula over the cash flows.", npv_check(db, title, table))
@@ -97,12 +110,38 @@ def write_workbook(
     return left_out
 
 
+def _usual(path: Path, runs: Sequence[RunChoice]) -> dict[str, dict[str, str]]:
+    """The usual views that say something of these runs, each with what narrows it. All pairs would be too many."""
+    found = standings(path, [run.run for run in runs]).ranked()
+    views: dict[str, dict[str, str]] = {view: {} for view in _USUAL}
+    views["paired_differences"] = {"choice": found.entries[0].choice}
+    is_useful = {
+        "distributions": found.has_draws or any(entry.is_total for entry in found.entries),
+        "paired_differences": found.has_draws,
+        "sensitivities": found.varied,
+        "run_choices": found.has_draws or found.varied,
+    }
+    return {view: where for view, where in views.items() if is_useful.get(view, True)}
+
+
+def _with_units(table: ExportTable, currencies: Mapping[str, Currency]) -> ExportTable:
+    """For a table with a row per quantity. Its first column is a key of `currencies`."""
+    at = table.names.index("quantity") + 1
+
+    def rows() -> Iterator[Sequence[Any]]:
+        for row in table.rows():
+            unit = unit_of(row[at - 1])
+            yield *row[:at], "share" if unit == SHARE else currencies[row[0]].unit(unit) or None, *row[at:]
+
+    return ExportTable([*table.columns[:at], ExportColumn("", "Unit"), *table.columns[at:]], rows)
+
+
 def _best_that_fit(path: Path, db: sqlite3.Connection, view: str, runs: Sequence[str]) -> list[str]:
     counts = {run: db.execute(f"SELECT count(*) FROM {view} WHERE run = ?", [run]).fetchone()[0] for run in runs}
     if sum(counts.values()) <= MOST_USUAL_ROWS:
         return list(runs)
     kept, rows = {run for run in runs if not counts[run]}, 0
-    for run in dict.fromkeys(standings(path, runs).ranked().runs):
+    for run in dict.fromkeys(standings(path, runs, by_run=True).ranked().runs):
         if rows and rows + counts[run] > MOST_USUAL_ROWS:
             break
         kept, rows = kept | {run}, rows + counts[run]

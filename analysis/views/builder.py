@@ -24,18 +24,19 @@ class SqlView:
     where: str = "1"
     hourly_from: Detail | None = None  # None for a view without periods
     order: str = ""
+    source: str = ""  # for a view that takes runs together: the query `x` in their place. It gets no `run` added
 
     @property
     def expressions(self) -> dict[str, str]:
         """Of all its columns, by name."""
         keys = {"run": "r.name", **({} if self.hourly_from is None else {"hour": "h.hour", "time": "h.time"})}
-        return keys | {name: expression for name, (expression, _) in self.columns.items()}
+        return ({} if self.source else keys) | {name: expression for name, (expression, _) in self.columns.items()}
 
     @cached_property
     def statement(self) -> str:
         hourly = self.hourly_from is not None
         select = "SELECT " + ",\n  ".join(f"{expression} AS {name}" for name, expression in self.expressions.items())
-        source = "_runs r" + (f" JOIN {self.items} x ON x.run_id = r.id" if self.items else "")
+        source = (self.source or "_runs r") + (f" JOIN {self.items} x ON x.run_id = r.id" if self.items else "")
         where = self.where
         if self.hourly_from is not None:
             source += self._unfolded(list(dict.fromkeys(_PLACEHOLDER.findall(select + where))))

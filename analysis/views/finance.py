@@ -1,5 +1,6 @@
 """The views of a plant's investment. `analysis/finance` has worked out all that depends on one run alone."""
 
+from repmarket.analysis.valuation import SHORT_RUN, SHORT_RUN_HOURS
 from repmarket.analysis.views.builder import SqlView, total
 from repmarket.analysis.views.columns import BASE_RUN, MARGIN, PROFIT, STOCK_SALES
 
@@ -32,6 +33,7 @@ _ANNUITY_LCOH = (
     "((x.capital_usd / x.annuity_years + x.fixed_usd_per_year) * x.run_years"
     " + {power_value_usd} + {cost_usd} - {penalty_usd}) / {hydrogen_kg}"
 )
+_SHORT_RUN = SHORT_RUN.format(hours="' || printf('%,d', r.hours) || ' hour' || substr('s', 1, r.hours > 1) || '")
 _YEARLY = {
     "year": "0 is when the capital is paid",
     "hydrogen_kg": "after the stack's wear",
@@ -83,8 +85,7 @@ FINANCE = [
                 "in which the run makes hydrogen; NULL for a run of an earlier release",
             ),
             "note": (
-                "CASE WHEN x.run_years < 0.9 THEN 'the NPV and the levelised cost come from ' || r.hours"
-                " || ' h scaled up to a year, so they miss the seasons; simulate a whole year' END",
+                f"CASE WHEN r.hours < {SHORT_RUN_HOURS} THEN 'the investment''s figures {_SHORT_RUN}' END",
                 "a warning if the run is shorter than 90% of a year",
             ),
         },

@@ -58,6 +58,7 @@ def run_row(job: Job) -> Row:
         "settings": job.settings_json,
         "inputs": json.dumps(job.input_hashes),
         "versions": json.dumps(versions()),
+        **job.choice,
     }
 
 

@@ -6,6 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 from repmarket.analysis import database
+from repmarket.analysis.choices import regroup
 from repmarket.analysis.connection import check_writable
 from repmarket.analysis.notices import notices
 from repmarket.analysis.views.corrections import REVISION
@@ -50,7 +51,7 @@ def run_study(
 
 
 def runs_left(study: Study, db: Path, replace: bool, *, again: bool = False) -> list[Run]:
-    """With `again`, those that are stored as they would be now count too."""
+    """With `again`, those that are stored as they would be now count too. The others are given their choices."""
     stored = database.stored_runs(db)
     done = {run.name: found for run in study.runs if (found := _corrections(run, stored.get(run.name))) is not None}
     left = [run for run in study.runs if run.name not in done or again or (replace and done[run.name])]
@@ -58,6 +59,8 @@ def runs_left(study: Study, db: Path, replace: bool, *, again: bool = False) -> 
         raise database.name_taken(db, taken[0])
     if left:
         database.check_takes_runs(db)
+    if done:
+        regroup(db, {run.name: run.choice for run in study.runs if run.name in done}, gains_runs=bool(left))
     if kept := len(study.runs) - len(left):
         study.note(f"{kept} of {len(study.runs)} runs are in {db} already")
     for name, corrections in done.items():

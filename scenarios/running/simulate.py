@@ -34,6 +34,7 @@ def simulate(
     progress: bool | None = None,
 ) -> "Results":
     """Like `repmarket simulate`. A mistake raises InputError, and warnings go through the `warnings` module."""
+    from repmarket.analysis.notices import short_run_notes
     from repmarket.analysis.results import Results
     from repmarket.scenarios.running.schedule import run_study
 
@@ -44,6 +45,8 @@ def simulate(
     results_path = path.absolute()  # a user's strategy may change the working folder
     with progress_bar(shown=in_notebook() if progress is None else progress) as update:
         run_study(study, path, workers, cluster, replace, update)
+    for note in short_run_notes(results_path, [run.name for run in study.runs]):
+        warn(note)
     return Results(results_path)
 
 

@@ -9,7 +9,7 @@ from typing import Any, Self
 from repmarket.agents.recorder import NoRecorder
 from repmarket.analysis import database
 from repmarket.analysis.connection import explaining
-from repmarket.analysis.notices import notices
+from repmarket.analysis.notices import notices, short_run_notes
 from repmarket.analysis.results import Results
 from repmarket.analysis.scratch import Scratch
 from repmarket.analysis.writer import RunWriter
@@ -100,7 +100,7 @@ class Simulation:
             writer.finish()
             store_projects(self._job, self._scratch)
             database.add_run(self._db, self._scratch, replace=self._replace)
-        for notice in notices(self._db, [self._name]):
+        for notice in (*notices(self._db, [self._name]), *short_run_notes(self._db, [self._name])):
             warn(notice)
 
 

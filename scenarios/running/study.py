@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -10,9 +10,10 @@ from repmarket.market.errors import InputError
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.settings import limits
 from repmarket.scenarios.settings.keys import Settings
-from repmarket.scenarios.settings.scenario import Scenario, runs_of
+from repmarket.scenarios.settings.scenario import Scenario, placed_runs
 
 if TYPE_CHECKING:
+    from repmarket.analysis.choices import StoredChoice
     from repmarket.scenarios.assembly.job import Identity, Job
 
 
@@ -23,6 +24,7 @@ class Run:
     identity: "Identity"
     hours: int
     periods: int
+    choice: "StoredChoice"
 
     @property
     def name(self) -> str:
@@ -37,18 +39,26 @@ class Study:
         self._noted: set[str] = set()
         self._inputs = Inputs(self.note)
         self._scenarios = list(scenarios)  # they hold any series that were given as pandas objects
-        listed = [run for scenario in self._scenarios for run in runs_of(scenario)]
+        by_scenario = [placed_runs(scenario) for scenario in self._scenarios]
+        listed = [run for runs in by_scenario for run in runs]
         if not 0 < len(listed) <= limits.RUNS:
             raise InputError(f"there are {len(listed):,} runs; it takes at least one, and the limit is {limits.RUNS:,}")
-        (name, count), *_ = Counter(settings.name for _, settings in listed).most_common(1)
+        (name, count), *_ = Counter(settings.name for _, settings, _ in listed).most_common(1)
         if count > 1:
             raise InputError(f'{listed[0][0]}: {count} runs are named "{name}"; each needs its own name')
         self._many = len(listed) > 1
         self.runs: list[Run] = []
-        for label, settings in listed:
-            job = self._prepare(label, settings)
-            timeline = job.system.timeline
-            self.runs.append(Run(settings, label, job.identity, timeline.hours, len(timeline)))
+        # Only now, with every key known to be good, do the heavy libraries load.
+        # Mesa goes first, since its import looks at every module that is loaded already.
+        import_module("mesa")
+        from repmarket.scenarios.running.grouping import Grouping
+
+        for runs in by_scenario:
+            grouping = Grouping()
+            for label, settings, place in runs:
+                job = self._prepare(label, settings)
+                timeline, choice = job.system.timeline, grouping.add(settings, place, job)
+                self.runs.append(Run(settings, label, job.identity, timeline.hours, len(timeline), choice))
 
     def note(self, message: str) -> None:
         if message not in self._noted:
@@ -59,12 +69,9 @@ class Study:
         job = self._prepare(run.label, run.settings)
         if job.identity != run.identity:
             raise InputError("one of its files has changed since the command started; give the command again")
-        return job
+        return replace(job, choice=run.choice._asdict())
 
     def _prepare(self, label: str, settings: Settings) -> "Job":
-        # Only now, with every key known to be good, do the heavy libraries load.
-        # Mesa goes first, since its import looks at every module that is loaded already.
-        import_module("mesa")
         from repmarket.market.lp.solver import solver_named
         from repmarket.scenarios.assembly.prepare import prepare
 

@@ -191,7 +191,7 @@ def test_wear_that_is_given_in_percent_is_refused():
 @pytest.mark.parametrize(("hours", "is_short"), [(48, True), (7000, True), (8736, False)])
 def test_a_short_run_gets_one_note_for_a_whole_sweep(hours, is_short, recwarn):
     results = on_prices([40] * hours, PLANT, sweep={"reps.plant.electrolyzer_mw": [10, 20]})
-    told = [str(each.message) for each in recwarn if f"from {hours} h scaled up to a year" in str(each.message)]
+    told = [str(each.message) for each in recwarn if f"rest on only {hours:,} hours, scaled" in str(each.message)]
     assert len(told) == is_short
     assert results.table("investment").note.dropna().tolist() == 2 * told
 

@@ -52,6 +52,7 @@ def test_a_released_file_reads_the_same_while_read_only_and_after_its_migration(
     old.write_bytes(content := gzip.decompress((DATA / f"{sample}.db.gz").read_bytes()))
     before = as_stored(old)
     before.pop("corrections", None)  # later releases add to them
+    before["investment"] = before["investment"].drop(columns="note", errors="ignore")  # wording may change
     old.chmod(0o444)
     for name, table in every_view(Results(old)).items():
         assert set(VIEWS[name].columns) <= set(table)
@@ -62,7 +63,8 @@ def test_a_released_file_reads_the_same_while_read_only_and_after_its_migration(
     assert add_a_run(old).query("PRAGMA user_version").iloc[0, 0] == FORMAT_VERSION
     after = as_stored(old)
     assert set(after) == set(VIEWS)
-    assert all(same(table, after[name][after[name].run != "new"]) for name, table in before.items())
+    is_new = {name: table.iloc[:, 0] == "new" for name, table in after.items()}  # a run or a choice
+    assert all(same(table, after[name][~is_new[name]]) for name, table in before.items())
 
 
 def test_the_first_sample_holds_what_it_was_given():

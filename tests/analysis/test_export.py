@@ -297,6 +297,8 @@ def test_every_column_has_a_heading_of_its_own_and_a_unit_unless_it_is_no_quanti
     names += " candidate product direction quantity curve key value description correction seed time start"
     names += " settings inputs versions fingerprint scope part year discount_factor battery note zone outage"
     others = "cold_starts starts started online standby trials converged in_market marginal firm correlation"
+    names += " choice draw centre_run against"
+    others += " draws missing within_noise mean std p10 p50 p90 mean_low mean_high centre result change swing"
     assert plain - {*names.split(), *others.split(), "longitude", "latitude"} == set()
 
 
@@ -305,7 +307,7 @@ def test_a_settings_unit_is_that_of_the_manual():
     for line in documented_keys():
         if heading := re.match(r"### `\[(\w+)", line):
             table = heading[1]
-        elif (row := re.match(r"\| `(\w+)` \| (.*?) \|", line)) and unit_of(row[1], table) not in ("", SHARE):
-            assert (row[1], unit_of(row[1], table)) == (row[1], row[2])
+        elif (row := re.match(r"- `(\w+)` \(([^*,)]+)", line)) and unit_of(row[1], table) not in ("", SHARE):
+            assert row[2] in (unit_of(row[1], table), "required"), row[1]  # a name that ends in its unit states none
             compared += 1
     assert compared > 30

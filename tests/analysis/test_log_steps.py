@@ -11,7 +11,7 @@ from stepped import AUTUMN, PLANT, SPRING, every_fourth, timed
 
 from repmarket import InputError, Results
 from repmarket.analysis import writer
-from repmarket.analysis.summary import summary
+from repmarket.analysis.summary import standings
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -84,7 +84,7 @@ def test_a_sweep_over_the_step_compares_each_run_with_the_base_of_its_own_step()
     changes = results.table("run_changes")
     assert changes.run.map(step_of).tolist() == changes.base_run.map(step_of).tolist()
     assert dict(zip(changes.run.map(step_of), changes.load_mwh, strict=True)) == approx({15: 90, 60: 120, 180: 120})
-    rows = {row[0]: row[1:] for row in summary(results.path, sorted(changes.run, key=step_of.get))}
+    rows = {row[0]: row[1:] for row in standings(results.path, sorted(changes.run, key=step_of.get)).rows()}
     assert rows["Hydrogen (kg)"] == ["1,800.00", "2,400.00", "2,400.00"]
     kinds = results.query("SELECT DISTINCT typeof(hour) FROM prices JOIN runs USING (run) WHERE step_minutes >= 60")
     assert kinds.iloc[:, 0].tolist() == ["integer"]

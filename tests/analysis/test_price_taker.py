@@ -45,6 +45,10 @@ def test_an_electrolyzer_that_never_ran_on_observed_prices_has_no_relative_error
     assert np.isnan(np.array([found[4], found[7]], dtype=float)).all()
 
 
+def test_the_user_sets_what_power_is_worth():
+    assert errors([10, 90], [70, 120], electrolyzer_usd_per_mwh=100)[2:] == approx([2, 1, 1, 100, 30, 7 / 3])
+
+
 def test_the_terminal_shows_a_count_of_zero():
     series("prices.csv", {"price": [10, 90]})
     series("seen.csv", {"price": [-20, 90]})
