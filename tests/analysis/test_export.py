@@ -15,13 +15,14 @@ from pytest import approx
 from xlsxwriter import Workbook
 
 import repmarket
-from docs.generate import keys as documented_keys
 from repmarket import InputError, Results
 from repmarket.analysis.export import sheets, workbook
 from repmarket.analysis.export.headings import SHARE, label_of, unit_of
 from repmarket.analysis.export.tables import ExportColumn, ExportTable
 from repmarket.analysis.labels import Currency
 from repmarket.analysis.views import VIEWS
+from repmarket.scenarios.settings.keys import Settings
+from repmarket.scenarios.settings.messages import table_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 slow = pytest.mark.slow
@@ -302,12 +303,12 @@ def test_every_column_has_a_heading_of_its_own_and_a_unit_unless_it_is_no_quanti
     assert plain - {*names.split(), *others.split(), "longitude", "latitude"} == set()
 
 
-def test_a_settings_unit_is_that_of_the_manual():
-    table, compared = "", 0
-    for line in documented_keys():
-        if heading := re.match(r"### `\[(\w+)", line):
-            table = heading[1]
-        elif (row := re.match(r"- `(\w+)` \(([^*,)]+)", line)) and unit_of(row[1], table) not in ("", SHARE):
-            assert row[2] in (unit_of(row[1], table), "required"), row[1]  # a name that ends in its unit states none
-            compared += 1
+def test_a_settings_unit_is_that_of_its_key():
+    tables, compared = [(name, table_of(field.annotation)) for name, field in Settings.model_fields.items()], 0
+    for table, model in tables:
+        for name, field in model.model_fields.items() if model else ():
+            tables.append((table, table_of(field.annotation)))
+            if field.json_schema_extra and unit_of(name, table) not in ("", SHARE):
+                assert (name, unit_of(name, table)) == (name, field.json_schema_extra["unit"])
+                compared += 1
     assert compared > 30
