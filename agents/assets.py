@@ -84,6 +84,7 @@ class Unit:
     renewable: bool = False
     first_in_tie: bool = False
     commitment: Commitment | None = None
+    is_neighbour: bool = False  # it stands for trade with another market, so tables of units pass it over
 
     @property
     def co2_t_per_fuel_mwh(self) -> float:
@@ -215,6 +216,10 @@ class System:
     expected_lmp: dict[BusId, Floats] = field(default_factory=dict, kw_only=True)  # to choose among valid prices
     observed_prices: Floats | None = None  # NaN in the hours without one
 
+    @property
+    def own_units(self) -> list[Unit]:
+        return [unit for unit in self.units if not unit.is_neighbour]
+
     def hours_of(self, unit: Unit) -> UnitHours:
         fuel_price = self.fuel_prices.get(unit.fuel) if unit.cost.fuel_mwh_per_mwh else None
         return UnitHours(
@@ -250,7 +255,7 @@ class System:
     def tightness(self, demand_mw: Floats) -> Floats:
         """By the forecast: the share of the other units' available power that renewable units leave to be used."""
         renewable_mw, other_mw = np.zeros((2, len(demand_mw)))
-        for unit in self.units:
+        for unit in self.own_units:
             total_mw, profile = renewable_mw if unit.renewable else other_mw, self.availability.get(unit.name)
             total_mw += profile.forecast if profile else max(unit.capacity_mw, 0.0)
         return np.clip((demand_mw - renewable_mw) / np.maximum(other_mw, 1e-9), 0.0, 1.0)

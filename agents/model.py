@@ -63,6 +63,7 @@ class MarketModel(mesa.Model):
         self.at_end: Callable[[], None] = lambda: None
         self._recorder, self._load_forecast_mw = recorder, system.demand_mw(system.loads)
         self._tightness = system.tightness(self._load_forecast_mw)
+        self._daily_tightness = system.timeline.daily_mean(self._tightness)
         self._in_round = self._is_stopped = False
 
         self.operator, context = MarketOperator(self), MarketContext(recorder, system.timeline, seed, rules)
@@ -153,9 +154,10 @@ class MarketModel(mesa.Model):
         hours = timeline.start_hours(span)
         times, load_mw = timeline.local[span].copy(), self._load_forecast_mw[span].copy()
         tightness, carbon_price = self._tightness[span].copy(), self.rules.carbon_price[span].copy()
-        for values in (hours, times, load_mw, tightness, carbon_price):
+        daily, step = self._daily_tightness[span].copy(), timeline.step_hours
+        for values in (hours, times, load_mw, tightness, daily, carbon_price):
             values.flags.writeable = False
-        return Round(span, hours, times, load_mw, tightness, carbon_price, step_hours=timeline.step_hours)
+        return Round(span, hours, times, load_mw, tightness, carbon_price, step_hours=step, daily_tightness=daily)
 
     def stop(self) -> None:
         """No more rounds are played."""

@@ -22,6 +22,7 @@ class Round:
     carbon_price: Floats
     real_time: bool = False  # whether actual values count, and not the forecast
     step_hours: float = 1.0
+    daily_tightness: Floats = field(default_factory=lambda: np.zeros(0), kw_only=True)  # its mean on that calendar day
 
     def __len__(self) -> int:
         return len(self.hours)

@@ -58,6 +58,11 @@ class Timeline:
         minutes = 60 * self.first_hour + self.step_minutes * np.arange(*span.indices(len(self)))
         return minutes / 60 if self.step_minutes % 60 else minutes // 60
 
+    def daily_mean(self, values: Floats) -> Floats:
+        """For each period, the mean of the run's values on its calendar day."""
+        _, day = np.unique(self.local.astype("datetime64[D]"), return_inverse=True)
+        return np.asarray(np.bincount(day, values) / np.bincount(day))[day]
+
     def labels(self, span: slice) -> list[str]:
         """ISO 8601 times."""
         clock: list[str] = np.datetime_as_string(self.local[span], unit="s").tolist()

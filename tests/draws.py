@@ -206,7 +206,19 @@ class Draw:
         limits = {"fuels": ["coal"], **self.some_of(0.7, availability=[0.9, 0.6], must_run=0.2)}
         scarce = {"name": self.one_of("cycling", "markup"), "scarcity_slope": 1, "scarcity_from": 0.1}
         group |= self.some_of(0.4, strategy=self.one_of(scarce, "subsidised"))
-        return keys | self.some_of(0.4, units={"old": limits}), lines
+        keys |= self.some_of(0.4, units={"old": limits})
+        return self.apart().with_trade(keys, hours), lines
+
+    def with_trade(self, keys, hours):
+        """Give a drawn market any of a neighbour, load-following bids and tables that match no unit."""
+        abroad = series("abroad.csv", {"price": self.daily(hours, -10, 60, 5)}, START)
+        neighbour = {"bus": 2, "limit_mw": 40, **self.one_of({"price": abroad}, {"fuel": "coal", "price_share": 1.5})}
+        neighbour |= self.some_of(0.7, spread_usd_per_mwh=10, spread_share=0.5)
+        for group in keys.get("generators", {}).values():
+            group |= self.some_of(0.3, strategy={"name": "load-following"})
+        if self.rng.random() < 0.2:
+            keys["units"] = keys.get("units", {}) | {"closed": {"fuels": ["lignite"], "must_run": 0.5}}
+        return keys | self.some_of(0.35, neighbours={"abroad": neighbour})
 
     def linked(self, hours):
         """A drawn market whose hours are linked, on a grid or on a price history, with any hourly costs."""
@@ -284,7 +296,7 @@ class Draw:
         for plant in keys["reps"].values():
             plant["strategy"] = "bidder" if plant["strategy"] == "price-maker" else plant["strategy"]
         keys["reserves"].get("down", {}).pop("providers", None)
-        keys |= {"generators": {}, "units": {}}
+        keys |= {"generators": {}, "units": {}, "neighbours": {}}
         for table in ("farms", "reps", "batteries", "participants"):
             for entry in keys.get(table, {}).values():
                 entry.pop("bus", None)

@@ -5,6 +5,7 @@ BUILT_IN = {
     "fixed": "repmarket.agents.strategies.simple:Fixed",
     "markup": "repmarket.agents.strategies.simple:Markup",
     "cycling": "repmarket.agents.strategies.merchant:Cycling",
+    "load-following": "repmarket.agents.strategies.merchant:LoadFollowing",
     "subsidised": "repmarket.agents.strategies.merchant:Subsidised",
     "low-carbon": "repmarket.agents.strategies.simple:LowCarbon",
     "offtake": "repmarket.agents.strategies.offtake:OfftakeBidder",

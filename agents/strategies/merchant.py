@@ -12,31 +12,19 @@ from repmarket.market.arrays import Floats
 from repmarket.market.offers import Offer
 
 _SUBSIDY_STEPS = 20
+_SIDE = np.array([0.0, -1.0, 1.0])
 
 
-class Cycling(Markup):
-    """Put start costs into the offer: bid the minimum output below cost to stay on, and the rest above it."""
+class BidsStartCosts(Markup):
+    """A generator that pays for its starts out of its energy bids."""
 
     kinds = ("generator",)
     bids_start_costs = True
     markup: Annotated[float, Field(ge=-1, le=1000, description="Share of cost")] = 0.0
-    stop_hours: Annotated[float, Field(gt=0, description="Hours at a loss that it would bear to avoid a start")] = 8.0
     run_hours: Annotated[float, Field(gt=0, description="Hours at full output in which a start must pay")] = 8.0
 
     def start(self, asset: Unit) -> None:
         self._online: dict[str, float] = {}  # by unit: the share of it that was online in the last period
-
-    def offer(self, view: View) -> Offer:
-        unit: Unit = view.asset
-        if not (usd_per_mw := _start_usd_per_mw(unit)):
-            return super().offer(view)
-        cost, min_share, last_day = view.cost_offer(), _min_share(unit), view.past_lmp[-view.periods_in(24) :]
-        is_running = cost.price[:, 0] < (last_day.max() if len(last_day) else np.inf)
-        kept_mw = (is_running * min_share * view.available_mw)[:, None]
-        offer = super().offer(view).split(kept_mw)
-        to_stay_on = usd_per_mw / max(min_share, 1e-9) / self.stop_hours
-        is_kept = offer.mw[:, :-1] < np.clip(kept_mw, offer.mw[:, :1], offer.mw[:, -1:])
-        return offer.changed(price=offer.price + np.where(is_kept, -to_stay_on, usd_per_mw / self.run_hours))
 
     def unbooked_usd(self, view: View, mw: Floats) -> Floats | float:
         """The fewest starts that this output needs, if the unit is a fleet of which any share can be online."""
@@ -51,6 +39,47 @@ class Cycling(Markup):
             online.append(min(max(online[-1], low), high))
         self._online[unit.name] = online[-1]
         return -usd_per_mw * unit.capacity_mw * np.maximum(np.diff(online), 0.0) / view.step_hours
+
+
+class Cycling(BidsStartCosts):
+    """Put start costs into the offer: bid the minimum output below cost to stay on, and the rest above it."""
+
+    stop_hours: Annotated[float, Field(gt=0, description="Hours at a loss that it would bear to avoid a start")] = 8.0
+
+    def offer(self, view: View) -> Offer:
+        unit: Unit = view.asset
+        if not (usd_per_mw := _start_usd_per_mw(unit)):
+            return super().offer(view)
+        cost, min_share, last_day = view.cost_offer(), _min_share(unit), view.past_lmp[-view.periods_in(24) :]
+        is_running = cost.price[:, 0] < (last_day.max() if len(last_day) else np.inf)
+        kept_mw = (is_running * min_share * view.available_mw)[:, None]
+        offer = super().offer(view).split(kept_mw)
+        to_stay_on = usd_per_mw / max(min_share, 1e-9) / self.stop_hours
+        is_kept = offer.mw[:, :-1] < np.clip(kept_mw, offer.mw[:, :1], offer.mw[:, -1:])
+        return offer.changed(price=offer.price + np.where(is_kept, -to_stay_on, usd_per_mw / self.run_hours))
+
+
+class LoadFollowing(BidsStartCosts):
+    """Bid above cost in the day's peaks and below it in its troughs, and more for each further part of the output."""
+
+    is_memoryless = True
+    peak_slope: Annotated[
+        float, Field(ge=0, le=1000, description="More markup for each unit of `view.tightness` above the day's mean")
+    ] = 0.6
+    spread: Annotated[
+        float,
+        Field(ge=0, le=1, description="Markdown on the first half above its minimum output, and markup on the second"),
+    ] = 0.1
+
+    def offer(self, view: View) -> Offer:
+        unit: Unit = view.asset
+        least_mw = np.maximum(_min_share(unit) * view.available_mw, view.min_mw)
+        edges_mw = np.column_stack([least_mw, (least_mw + view.max_mw) / 2])
+        offer = super().offer(view).split(edges_mw)
+        part = (offer.mw[:, :-1, None] >= edges_mw[:, None]).sum(axis=2)  # the minimum, and each half of the rest
+        markup = self.peak_slope * (view.tightness - view.daily_tightness)[:, None] + self.spread * _SIDE[part]
+        price = offer.price + markup * np.abs(offer.price) + (part > 0) * _start_usd_per_mw(unit) / self.run_hours
+        return offer.changed(price=np.minimum.accumulate(price[:, ::-1], axis=1)[:, ::-1])  # so that it never falls
 
 
 def _start_usd_per_mw(unit: Unit) -> float:
@@ -69,6 +98,7 @@ class Subsidised(Stateless):
     """Bid below cost by the subsidy that curtailing would lose. A fleet's subsidies spread evenly up from zero."""
 
     kinds = ("generator",)
+    is_memoryless = True
     highest_usd_per_mwh: Annotated[float, Field(ge=0, le=1e6, description="The largest subsidy in the fleet")] = 60.0
 
     def offer(self, view: View) -> Offer:

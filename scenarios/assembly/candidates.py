@@ -13,8 +13,8 @@ from repmarket.market.errors import InputError, suggest
 from repmarket.scenarios.assembly.hourly import hourly
 from repmarket.scenarios.assembly.roles import Roles
 from repmarket.scenarios.assembly.scaling import copied, scaled_battery
+from repmarket.scenarios.assembly.selection import selected
 from repmarket.scenarios.assembly.source import find_battery_bus
-from repmarket.scenarios.assembly.units import selected
 from repmarket.scenarios.assembly.window import Window
 from repmarket.scenarios.readers.case import make_unit
 from repmarket.scenarios.readers.files import Inputs
@@ -52,6 +52,8 @@ def with_candidates(inputs: Inputs, settings: Settings, window: Window, system: 
         given = model.bus if model and table.bus is None else table.bus
         bus = find_battery_bus(settings, system.grid, name, given, f"{key}.bus")
         if isinstance(model, Unit):
+            if model.is_neighbour:
+                raise InputError(f'{key}.like: "{model.name}" is a neighbour, and cannot be built')
             if model.capacity_mw <= 0:
                 raise InputError(f'{key}.like: "{model.name}" has no capacity')
             system = copied(system, model, name, bus, table.max_mw / model.capacity_mw)
@@ -102,7 +104,7 @@ def _of_the_system(settings: Settings, system: System) -> Iterator[Candidate]:
         yield Candidate(name, "battery" if name in batteries else "unit", new.usd_per_mw_year, new.max_mw)
     fixed_usd: dict[str, float] = {}
     for name, table in settings.units.items():
-        for unit in selected("units", name, table, system) if table.fixed_usd_per_mw_year else ():
+        for unit in selected(name, table, system) if table.fixed_usd_per_mw_year else ():
             if unit.name not in settings.candidates and unit.capacity_mw > 0:
                 fixed_usd[unit.name] = fixed_usd.get(unit.name, 0.0) + table.fixed_usd_per_mw_year
     for unit in (unit for unit in system.units if unit.name in fixed_usd):

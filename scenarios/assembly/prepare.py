@@ -14,13 +14,15 @@ from repmarket.scenarios.assembly.investment import build_projects, premium_year
 from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.assembly.linking import build_rules
 from repmarket.scenarios.assembly.magnitudes import check_magnitudes
+from repmarket.scenarios.assembly.neighbours import with_neighbours
 from repmarket.scenarios.assembly.network import check_network
 from repmarket.scenarios.assembly.plants import build_plant, hydrogen_prices
 from repmarket.scenarios.assembly.prices import observed_prices
 from repmarket.scenarios.assembly.roles import assign_roles
+from repmarket.scenarios.assembly.selection import selected
 from repmarket.scenarios.assembly.site import without_owned_batteries
 from repmarket.scenarios.assembly.system import load_system
-from repmarket.scenarios.assembly.units import selected, with_limits
+from repmarket.scenarios.assembly.units import with_limits
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.settings.keys import Settings
 
@@ -38,7 +40,8 @@ def prepare(inputs: Inputs, settings: Settings) -> Job:
     )
     inputs.step_minutes = window.timeline.step_minutes  # a grid file may have set it, also one from the cache
     system_hashes = dict(inputs.used)
-    system = with_candidates(inputs, settings, window, with_limits(inputs, settings, window, system))
+    system = with_limits(inputs, settings, window, with_neighbours(inputs, settings, window, system))
+    system = with_candidates(inputs, settings, window, system)
     system = replace(system, observed_prices=observed_prices(inputs, settings, window))
 
     plants = tuple(build_plant(inputs, settings, name, system) for name in settings.reps)
@@ -100,7 +103,7 @@ def _note_currencies(inputs: Inputs, label: str) -> None:
 def _to_idle(settings: Settings, system: System) -> Iterator[str]:
     """A base run lacks other plants and this one's connection, may give its farm a strategy, and splits a site."""
     groups = settings.generators.items()
-    strategic = {unit.name for name, group in groups for unit in selected("generators", name, group, system)}
+    strategic = {unit.name for name, group in groups for unit in selected(name, group, system)}
     for name, rep in settings.reps.items():
         differs = len(settings.reps) > 1 or rep.connection_mw or strategic.intersection(rep.generators)
         if rep.investment and ((rep.generator and differs) or len(rep.generators) > 1 or rep.battery):

@@ -45,7 +45,7 @@ def build_reserves(
     in_plants = {name for plant in plants for name in plant.generators}
     area_of = {bus.id: bus.area for bus in system.grid.buses}
     flexible: list[Asset] = [*plants, *system.batteries]
-    assets = [*flexible, *(unit for unit in system.units if unit.name not in in_plants)]
+    assets = [*flexible, *(unit for unit in system.own_units if unit.name not in in_plants)]
     products = [replace(own, providers=own.providers | {asset.name for asset in flexible}) for own in system.reserves]
     for name, table in settings.reserves.items():
         key = f"reserves.{name}"
@@ -57,7 +57,7 @@ def build_reserves(
         price = None
         if table.price is not None:
             price = hourly(inputs, ("reserves", name, "price"), table.price, Wanted.RESERVE_PRICE, name, window)
-        providers = _providers(key, table.providers, assets, [unit.name for unit in system.units])
+        providers = _providers(key, table.providers, assets, [unit.name for unit in system.own_units])
         products.append(
             ReserveProduct(name, table.direction == "up", table.minutes, mw, price, providers, frozenset(table.areas))
         )

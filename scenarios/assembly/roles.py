@@ -15,8 +15,8 @@ from repmarket.agents.strategies.guard import GuardedStrategy
 from repmarket.market.errors import InputError, suggest
 from repmarket.market.grid.graph import BusId
 from repmarket.scenarios.assembly.classes import ClassSpec, find_class, options_model
+from repmarket.scenarios.assembly.selection import checked_selection
 from repmarket.scenarios.assembly.source import find_bus, matching
-from repmarket.scenarios.assembly.units import selected
 from repmarket.scenarios.assembly.window import Window
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.settings.choices import StrategySettings
@@ -38,18 +38,18 @@ class Roles:
 
 def assign_roles(inputs: Inputs, settings: Settings, system: System, window: Window, plants: Sequence[Plant]) -> Roles:
     roles = Roles()
-    for key, chosen, kind, assets in _strategy_users(settings, system, plants):
+    for key, chosen, kind, assets in _strategy_users(inputs, settings, system, plants):
         spec, strategy = find_class(inputs, window, chosen, Strategy, key)
         _check_strategy(settings, ".".join(key), spec, strategy, kind, assets)
         _note_hourly_code(inputs, key, spec, strategy, window.timeline.step_minutes)
         roles.by_key[key] = spec
-        roles.price_makers += [key] * strategy.uses_what_if
+        roles.price_makers += [key] * (strategy.uses_what_if and bool(assets))
         roles.scheduled += [key] * strategy.hands_over_its_store
         for asset in assets:
             if asset.name in roles.strategies:
                 raise InputError(f'{".".join(key[:2])}: unit "{asset.name}" is in an earlier [generators] table too')
             roles.strategies[asset.name] = spec
-        if kind == "generator" and settings.generators[key[1]].together:
+        if kind == "generator" and assets and settings.generators[key[1]].together:
             if strategy.uses_what_if:
                 raise InputError(
                     f'generators.{key[1]}: together does not go with "{spec.label}", as what_if moves a single unit'
@@ -95,7 +95,7 @@ def _check_participant(key: str, cls: type[Participant]) -> None:
 
 
 def _strategy_users(
-    settings: Settings, system: System, plants: Sequence[Plant]
+    inputs: Inputs, settings: Settings, system: System, plants: Sequence[Plant]
 ) -> Iterator[tuple[Key, StrategySettings, str, list[Any]]]:
     for plant in plants:
         yield ("reps", plant.name, "strategy"), settings.reps[plant.name].strategy, "rep", [plant]
@@ -105,8 +105,9 @@ def _strategy_users(
         yield ("batteries", battery.name, "strategy"), chosen, "battery", [battery]
     in_plants = {name for plant in plants for name in plant.generators}
     for name, group in settings.generators.items():
-        units = [unit for unit in selected("generators", name, group, system) if unit.name not in in_plants]
-        if not units:
+        chosen_units = checked_selection(inputs, "generators", name, group, system)
+        units = [unit for unit in chosen_units if unit.name not in in_plants]
+        if chosen_units and not units:
             raise InputError(f"generators.{name}: no unit outside a REP matches all of its names, fuels and areas")
         yield ("generators", name, "strategy"), group.strategy, "generator", units
 

@@ -23,6 +23,7 @@ EXCHANGE = Bus(1, name="market")
 def read_case(inputs: Inputs, settings: Settings) -> Case:
     chosen = settings.system
     if chosen.prices is not None:
+        _check_load_names(chosen.load_shares, [])
         return _without(Case(Grid([EXCHANGE], []), [], {EXCHANGE.id: 0.0}, {EXCHANGE.id: 0.0}), chosen.without)
     built_in = chosen.source == RTS_GMLC
     source = packaged_folder() if built_in else Path(chosen.source)
@@ -40,11 +41,13 @@ def read_case(inputs: Inputs, settings: Settings) -> Case:
         line_limit_share=chosen.line_limit_share,
     )
     is_folder = os.path.isdir(source)  # noqa: PTH112  (it never raises, and the reader names any fault)
-    if is_csv_folder(source) if is_folder else source.suffix.lower() == ".nc":
+    is_pypsa = is_csv_folder(source) if is_folder else source.suffix.lower() == ".nc"
+    network = inputs.cached(read_network, source) if is_pypsa else None
+    _check_load_names(chosen.load_shares, [load.name for load in network.parts["loads"]] if network else [])
+    if network:
         # Its reader leaves parts out itself, so that it does not refuse them first.
-        names = inputs.cached(read_network, source).removable_names()
-        gone = _named(chosen.without, names)
-        case = inputs.cached(read_pypsa, source, options, gone, chosen.batteries is not False)
+        gone, shares = _named(chosen.without, network.removable_names()), tuple(chosen.load_shares.items())
+        case = inputs.cached(read_pypsa, source, options, gone, chosen.batteries is not False, shares)
     elif is_folder:
         _check_layout(source)
         case = _without(_with_storage(inputs.cached(read_folder, source, options), settings), chosen.without)
@@ -113,6 +116,12 @@ def _named(patterns: list[str], names: list[str]) -> frozenset[str]:
             raise InputError(f'system.without: no unit, battery or line "{pattern}"{suggest(pattern, names)}')
         gone.update(found)
     return frozenset(gone)
+
+
+def _check_load_names(given: Iterable[str], names: list[str]) -> None:
+    if unknown := [name for name in given if name not in names]:
+        hint = suggest(unknown[0], names) or "; only the loads of a PyPSA network have names"
+        raise InputError(f'system.load_shares: no load "{unknown[0]}"{hint}')
 
 
 def _check_layout(folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""The units that a table names, and the limits that `[units]` tables put on them."""
+"""The limits that `[units]` tables put on units."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,14 +7,12 @@ import numpy as np
 
 from repmarket.agents.assets import Profile, System, Unit
 from repmarket.market.arrays import Bools, Floats
-from repmarket.market.errors import InputError, suggest
-from repmarket.scenarios.assembly.fleet import units_named
+from repmarket.market.errors import InputError
 from repmarket.scenarios.assembly.hourly import hourly
+from repmarket.scenarios.assembly.selection import checked_selection
 from repmarket.scenarios.assembly.window import Window
-from repmarket.scenarios.readers.case import fuel_name
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.readers.series.units import Wanted
-from repmarket.scenarios.settings.asset_keys import UnitChoice
 from repmarket.scenarios.settings.dotted import Key
 from repmarket.scenarios.settings.keys import Settings
 from repmarket.scenarios.settings.series import SeriesSettings
@@ -23,32 +21,16 @@ _MID_JANUARY_DAYS, _YEAR_DAYS = 14.5, 365.25
 _NAMED_UNITS = 5
 
 
-def selected(table: str, name: str, choice: UnitChoice, system: System) -> list[Unit]:
-    key, area_of = f"{table}.{name}", {bus.id: bus.area for bus in system.grid.buses}
-    fuels = [fuel_name(fuel) for fuel in choice.fuels]
-    known_fuels = sorted({unit.fuel for unit in system.units})
-    for what, given, known in (("fuel", fuels, known_fuels), ("area", choice.areas, sorted(set(area_of.values())))):
-        if unknown := [value for value in given if value not in known]:
-            raise InputError(f'{key}.{what}s: no {what} "{unknown[0]}"{suggest(unknown[0], known)}')
-    patterns = choice.names or (["*"] if fuels or choice.areas else [name])
-    named = {unit.name for pattern in patterns for unit in units_named(pattern, system.units, key)}
-    return [
-        unit
-        for unit in system.units
-        if unit.name in named
-        and (not fuels or unit.fuel in fuels)
-        and (not choice.areas or area_of[unit.bus] in choice.areas)
-    ]
-
-
 def with_limits(inputs: Inputs, settings: Settings, window: Window, system: System) -> System:
     """Where tables overlap, their availabilities multiply and the largest must-run share holds."""
     in_plants = {name for rep in settings.reps.values() for name in rep.generators}
     available: dict[str, Floats] = {}
     must_run: dict[str, Floats] = {}
     for name, table in settings.units.items():
-        if not (chosen := [unit.name for unit in selected("units", name, table, system) if unit.capacity_mw > 0]):
-            raise InputError(f"units.{name}: no generating unit matches all of its names, fuels and areas")
+        units = checked_selection(inputs, "units", name, table, system)
+        chosen = [unit.name for unit in units if unit.capacity_mw > 0]
+        if units and not chosen:
+            inputs.note(f"units.{name}: none of its units can generate, so the table does nothing")
         if ((shares := _shares(inputs, ("units", name, "availability"), table.availability, window)) != 1).any():
             available |= {unit: available.get(unit, 1.0) * shares for unit in chosen}
         if (shares := _shares(inputs, ("units", name, "must_run"), table.must_run, window)).any():

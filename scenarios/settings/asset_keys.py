@@ -7,11 +7,12 @@ from pydantic import BeforeValidator, model_validator
 from repmarket.scenarios.settings import limits
 from repmarket.scenarios.settings.choices import StrategySettings
 from repmarket.scenarios.settings.section import File, Names, Section, key
-from repmarket.scenarios.settings.series import SeriesFile
+from repmarket.scenarios.settings.series import SeriesFile, SeriesSettings, series_or_other
 from repmarket.scenarios.settings.values import (
     Amount,
     AmountOrSeries,
     BusKey,
+    Price,
     Seasonal,
     Share,
     Size,
@@ -188,6 +189,25 @@ class UnitSettings(UnitChoice):
 class GeneratorSettings(UnitChoice):
     strategy: StrategySettings = key(..., "", "A name, or a table of name and options")
     together: bool = key(False, "", "One owner bids all these units, and learns from their joint profit")
+
+
+class NeighbourSettings(Section):
+    bus: BusKey = key(None, "", "Where its ties end; optional where there is one bus")
+    limit_mw: Size = key(..., "MW", "The most that it sells, and the most that it buys")
+    price: Annotated[Price | SeriesSettings | None, BeforeValidator(series_or_other)] = key(
+        None, "$/MWh", "Its own price, as a number or a series"
+    )
+    fuel: str | None = key(None, "", "Instead of `price`: the fuel of the units whose mean cost, with carbon, it has")
+    price_share: float = key(1.0, "share", "Scales that price or cost", ge=0, le=1000)
+    spread_usd_per_mwh: float = key(0.0, "$/MWh", "The gap in price at which trade reaches its limit", ge=0, le=1e6)
+    spread_share: float = key(0.0, "share", "Adds this share of its price to that gap", ge=0, le=1000)
+
+    @model_validator(mode="after")
+    def _has_one_price(self) -> Self:
+        self._at_most_one("price", "fuel")
+        if self.price is None and self.fuel is None:
+            raise ValueError("needs a price, or a fuel whose units' cost it follows")
+        return self
 
 
 class BatterySettings(Section):

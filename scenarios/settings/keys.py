@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from repmarket.scenarios.settings import limits
 from repmarket.scenarios.settings.asset_keys import (
@@ -11,6 +11,7 @@ from repmarket.scenarios.settings.asset_keys import (
     CandidateSettings,
     FarmSettings,
     GeneratorSettings,
+    NeighbourSettings,
     RepSettings,
     UnitSettings,
 )
@@ -79,6 +80,9 @@ class SystemSettings(Section):
         None, "", "Use the system's own batteries. Unset: true for PyPSA, false for RTS-GMLC's layout"
     )
     load: SeriesFile | None = key(None, "MW", "Hourly load: a column per bus, per area, or one for the system")
+    load_shares: dict[str, Annotated[float, Field(ge=0, le=1000)]] = key(
+        {}, "share", "Scales the loads of a PyPSA network, by name"
+    )
     availability: SeriesFile | None = key(None, "MW", "Hourly availability: a column per generator")
     actual_load: SeriesFile | None = key(None, "MW", "Like `load`, for the real-time market")
     actual_availability: SeriesFile | None = key(None, "MW", "Like `availability`, for the real-time market")
@@ -92,6 +96,8 @@ class SystemSettings(Section):
     def _a_grid_or_prices(self) -> Self:
         if self.prices is not None and self.source != RTS_GMLC:
             raise ValueError("source and prices exclude each other, as prices replace the grid; keep one")
+        if self.load_shares and (self.load or self.actual_load):
+            raise ValueError("load_shares does not go with load or actual_load, which replace the network's own loads")
         for name in ("actual_prices", "emission_rates"):
             if self.prices is None and getattr(self, name) is not None:
                 raise ValueError(f"{name} belongs to a price history; set system.prices too")
@@ -228,6 +234,7 @@ class Settings(Section):
     reps: dict[str, RepSettings] = {}
     units: dict[str, UnitSettings] = {}
     generators: dict[str, GeneratorSettings] = {}
+    neighbours: dict[str, NeighbourSettings] = {}
     batteries: dict[str, BatterySettings] = {}
     reserves: dict[str, ReserveSettings] = {}
     candidates: dict[str, CandidateSettings] = {}
@@ -238,6 +245,7 @@ class Settings(Section):
     def _suits_a_price_history(self) -> Self:
         system, market = self.system, self.market
         pairs = {
+            "neighbours, because any amount trades at the given price already": self.neighbours,
             "market.carbon_price, because the prices hold the cost of carbon already": market.carbon_price,
             'market.settlement = "pay-as-bid", because all trade is at the given price': market.settlement != "uniform",
             "market.marginal_emissions unless system.emission_rates is set": (

@@ -11,6 +11,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Size = Annotated[float, Field(gt=0, le=1e9)]
 SizeOrNone = Annotated[float, Field(ge=0, le=1e9)] | None
 YearlyCost = Annotated[float, Field(ge=1e-9, le=1e9)]  # the search for a size divides by it
+Price = Annotated[float, Field(ge=-1e6, le=1e6)]
 Amount = Annotated[float, Field(ge=0, le=1e12)]
 AmountOrSeries = Annotated[Amount | SeriesSettings, BeforeValidator(series_or_other)]
 

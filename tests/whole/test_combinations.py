@@ -46,7 +46,7 @@ NO_OPTIONS |= {
     "areas",
 }
 # These change only numbers that one layout of files gives.
-NO_OPTIONS |= {"hourly_minimums", "tap_ratios", "renewable_costs", "fuel_prices"}
+NO_OPTIONS |= {"hourly_minimums", "tap_ratios", "renewable_costs", "fuel_prices", "load_shares"}
 
 
 def changed(keys, **tables):

@@ -39,7 +39,14 @@ def read_network(inputs: Inputs, path: Path) -> PypsaNetwork:
     return network
 
 
-def read_pypsa(inputs: Inputs, path: Path, options: CaseOptions, without: frozenset[str], storage: bool) -> Case:
+def read_pypsa(
+    inputs: Inputs,
+    path: Path,
+    options: CaseOptions,
+    without: frozenset[str],
+    storage: bool,
+    load_shares: tuple[tuple[str, float], ...] = (),
+) -> Case:
     """What is inactive or left out is never refused."""
 
     def note(text: str) -> None:
@@ -56,7 +63,7 @@ def read_pypsa(inputs: Inputs, path: Path, options: CaseOptions, without: frozen
         for part in parts["generators"]
         if (each := read_generator(part, buses, carriers, options, clock.snapshot_hours, has_co2_limit))
     ]
-    load_mw = _load_mw(parts["loads"], buses)
+    load_mw = _load_mw(parts["loads"], buses, dict(load_shares))
     snapshots = Snapshots(
         path,
         clock.start,
@@ -181,11 +188,11 @@ def _buses(parts: Mapping[BusId, Part], srid: int) -> list[Bus]:
     ]
 
 
-def _load_mw(loads: list[Part], buses: Collection[BusId]) -> dict[BusId, Floats]:
+def _load_mw(loads: list[Part], buses: Collection[BusId], shares: Mapping[str, float]) -> dict[BusId, Floats]:
     load_mw = dict.fromkeys(buses, np.array(0.0))
     for part in loads:
         bus = part.bus("bus", buses)
-        load_mw[bus] = load_mw[bus] - part.number("sign") * part.by_period("p_set")
+        load_mw[bus] = load_mw[bus] - shares.get(part.name, 1.0) * part.number("sign") * part.by_period("p_set")
     return load_mw
 
 
