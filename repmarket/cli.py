@@ -53,6 +53,19 @@ def options(
 
 
 @app.command()
+def init(
+    kind: Annotated[str, typer.Argument(help="project (a price file, no grid), grid, or strategy (your own bid).")],
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Where to write; the kind if unset.")] = None,
+) -> None:
+    """Write a commented scenario with its data, which runs as it is."""
+    from repmarket.starting import next_commands, write_study
+
+    files = write_study(kind, folder or Path(kind))
+    print("Wrote:", *files, sep="\n  ")
+    print("Next:", *next_commands(kind, files[0]), sep="\n  ")
+
+
+@app.command()
 def simulate(
     scenario: ScenarioArgument,
     db: DbOption = None,
