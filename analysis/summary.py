@@ -232,10 +232,6 @@ class Standings(NamedTuple):
         return [*zip(names, *([each.heading, *each.cells] for each in found.telling()), strict=True)]
 
 
-def summary(db: Path, runs: Sequence[str]) -> list[Sequence[str]]:
-    return standings(db, runs).rows()
-
-
 def standings(db: Path, runs: Sequence[str], *, by_run: bool = False) -> Standings:
     """With `by_run`, each run stands for itself, even if it is a draw or a run of `[sensitivity]`."""
     sql = "SELECT * FROM run_summary LEFT JOIN rep_summary USING (run) LEFT JOIN investment USING (run, rep)"

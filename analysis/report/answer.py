@@ -1,74 +1,59 @@
 """What the report opens with: the answer in a sentence, and the terminal's table."""
 
+import re
+
+from repmarket.analysis.comparison import lead
 from repmarket.analysis.report.context import Context
-from repmarket.analysis.report.tables import MOST_ROWS, ShownTable
-from repmarket.analysis.report.wording import decimals, number, with_unit
-from repmarket.analysis.summary import SIDE_BY_SIDE, Indicator
+from repmarket.analysis.report.standings import amount, in_words, rivals
+from repmarket.analysis.report.tables import MOST_ROWS, Headings, ShownTable
+from repmarket.analysis.summary import SIDE_BY_SIDE, Standings
 
 _MOST_COLUMNS = 8
-_LARGER_UNITS = {"$": ("$M", 1e6), "MWh": ("GWh", 1e3)}
 
 
 def glance(context: Context) -> ShownTable:
     found = context.standings.ranked()
-    names, measures, caption = list(map(context.title, found.names)), _measures(context), " ".join(found.remarks)
-    headings: list[tuple[str, str | None]]
-    if len(names) <= SIDE_BY_SIDE:
-        headings, rows = [("", None), *((name, "") for name in names)], [[m.heading, *m.cells] for m in measures]
+    measures, caption = found.telling(), " ".join(found.remarks)
+    headings: Headings
+    if len(found.names) <= SIDE_BY_SIDE:
+        headings = [("", None), *((name, "") for name in found.names)]
+        rows = [[each.heading, *each.cells] for each in measures]
         return ShownTable("At a glance", caption, headings, rows, len(rows), is_across=True)
     measures = measures[:_MOST_COLUMNS]
-    headings = [("Run", None), *((each.label, each.unit or None) for each in measures)]
-    rows = [list(row) for row in zip(names, *(each.cells for each in measures), strict=True)]
+    headings = [("Choice" if found.has_draws else "Run", None), *((each.label, each.unit or None) for each in measures)]
+    rows = [list(row) for row in zip(found.names, *(each.cells for each in measures), strict=True)]
     return ShownTable("At a glance", caption, headings, rows[:MOST_ROWS], len(rows))
 
 
 def verdict(context: Context) -> str:
-    found = context.standings.ranked()
-    if found.ranked_by is None:
+    found = _quoted(context.standings.ranked())
+    if (measure := found.ranked_by) is None:
         return ""
-    measure = _measures(context)[0]
-    known = [entry for entry, value in enumerate(measure.values) if value is not None]
-    unit = next((unit for unit in ("$", "$M", "$/MWh") if context.currency.unit(unit) == measure.unit), measure.unit)
-
-    def amount(entry: int) -> str:
-        return with_unit(measure.cells[entry], unit, context.currency)
+    means = {entry: measure.values[entry] or 0.0 for entry in rivals(found, measure)}
+    amounts = {entry: amount(measure, mean, context.currency) for entry, mean in means.items()}
 
     def who(entry: int) -> str:
-        others = sum(measure.cells[each] == measure.cells[entry] for each in known) - 1
-        return context.title(found.names[entry]) + (f" and {others:,} more" if others else "")
+        others = list(amounts.values()).count(amounts[entry]) - 1
+        return found.names[entry] + (f" and {others:,} more" if others else "")
 
-    best, worst, what = known[0], known[-1], in_a_sentence(measure)
-    if len(known) == 1:
-        return f"{what} is {amount(best)}{f' for {who(best)}' * (len(found.names) > 1)}."
-    if measure.cells[best] == measure.cells[worst]:
-        return f"{what} is {amount(best)} in all {len(known):,} cases."
-    first, last = ("highest", "lowest")[:: 1 if (measure.values[best] or 0) > (measure.values[worst] or 0) else -1]
-    return f"{what} is {first} for {who(best)} ({amount(best)}), and {last} for {who(worst)} ({amount(worst)})."
-
-
-def in_a_sentence(measure: Indicator) -> str:
-    """Turns "Price error, mean absolute" into "The mean absolute price error"."""
-    return "The " + " ".join(reversed(measure.label.lower().split(", ")))
-
-
-def _measures(context: Context) -> list[Indicator]:
-    """The most telling first. All money is in one unit, and so is all energy."""
-    measures = context.standings.ranked().telling()
-    for unit, (larger, size) in _LARGER_UNITS.items():
-        unit, larger = context.currency.unit(unit), context.currency.unit(larger)
-        if any(each.unit == larger for each in measures):
-            measures = [_in_unit(each, larger, size) if each.unit == unit else each for each in measures]
-    return [_rounded(each) for each in measures]
+    best, worst = (pick(means, key=lambda entry: measure.sign * means[entry]) for pick in (max, min))
+    what = f"{'On average, the' if found.has_draws else 'The'} {in_words(measure)}"
+    if len(means) == 1:
+        said = f"{what} is {amounts[best]}{f' for {who(best)}' * (len(found.names) > 1)}."
+        if (spread := measure.distribution(best)) and spread.std:
+            p10, p90 = (amount(measure, value, context.currency) for value in (spread.p10, spread.p90))
+            said += f" Over {spread.draws:,} draws, its P10 is {p10} and its P90 is {p90}."
+        return said
+    if amounts[best] == amounts[worst]:
+        return f"{what} is {amounts[best]} in all {len(means):,} cases."
+    first, last = ("highest", "lowest")[:: measure.sign]
+    return f"{what} is {first} for {who(best)} ({amounts[best]}), and {last} for {who(worst)} ({amounts[worst]})."
 
 
-def _in_unit(measure: Indicator, unit: str, size: float) -> Indicator:
-    return measure._replace(unit=unit, values=[value and value / size for value in measure.values])
+def lead_and_noise(context: Context) -> str:
+    return re.sub(r"(?<= )-(?=\d)", "−", lead(_quoted(context.standings)))
 
 
-def _rounded(measure: Indicator) -> Indicator:
-    digits = decimals(measure.values, measure.unit)
-    cells = [
-        ("–" if cell == "-" else cell) if value is None else number(value, digits)
-        for value, cell in zip(measure.values, measure.cells, strict=True)
-    ]
-    return measure._replace(cells=cells)
+def _quoted(found: Standings) -> Standings:
+    """A name may hold commas, and would not stand out in a sentence."""
+    return found._replace(entries=[entry._replace(name=f"“{entry.name}”") for entry in found.entries])

@@ -1,6 +1,7 @@
-"""Bar charts with a row for each run. Every bar starts at zero."""
+"""Bar charts with a row for each run, or for each choice that has several draws. Every bar starts at zero."""
 
 import textwrap
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import cycle
 
@@ -13,10 +14,10 @@ from matplotlib.ticker import MaxNLocator
 from repmarket.analysis.finance.presentation import PART_COLOURS
 from repmarket.analysis.palette import BLACK, BLUE, COLOURS, GREY, ORANGE
 from repmarket.analysis.report.context import Context
-from repmarket.analysis.report.style import WITH_COMMAS, add_note, label, legend_below, need, panels
+from repmarket.analysis.report.style import MEANS, WITH_COMMAS, add_note, label, legend_below, need, panels
 from repmarket.analysis.report.wording import decimals, number, scale, shared_scales
 
-_MOST_BARS, _AT_EACH_END = 20, 5
+MOST_BARS, _AT_EACH_END = 20, 5
 _INVISIBLE = 1e-4  # as a share of the largest part
 _STRATEGIES = {"bidder": BLUE, "fixed": ORANGE, "no REP": GREY}
 
@@ -28,10 +29,11 @@ def bars(
 
     A column that is unknown in every row gets no panel.
     """
+    names, table = _row_names(context, table), _means(context, table[list(units)])
     units = {column: unit for column, unit in units.items() if table[column].notna().any()}
     need(units, "values that are known")
     figure, axes, table = _rows_of(context, table, len(units), next(iter(units)))
-    group = pd.Series("", table.index) if groups is None else groups[table.index]
+    group = pd.Series("", table.index) if groups is None else groups.groupby(names.get).first()[table.index]
     others = [] if groups is None else sorted(set(groups) - set(_STRATEGIES))
     colours = _STRATEGIES | dict(zip(others, cycle(COLOURS[2:-1])))
     scales = shared_scales((table[column], unit) for column, unit in units.items())
@@ -55,7 +57,7 @@ def bars(
 
 def stacked_bars(context: Context, table: pd.DataFrame, unit: str, total: str | None = None) -> Figure:
     """Each column is a part: positive ones stack to the right and negative ones to the left."""
-    figure, (axis,), table = _rows_of(context, table.assign(_sum=table.sum(axis=1)), 1, "_sum")
+    figure, (axis,), table = _rows_of(context, _means(context, table.assign(_sum=table.sum(axis=1))), 1, "_sum")
     divisor, unit = scale(table.abs().sum(axis=1) / 2, unit)
     table = table / divisor
     right, left = np.zeros((2, len(table)))
@@ -73,10 +75,10 @@ def stacked_bars(context: Context, table: pd.DataFrame, unit: str, total: str | 
     return figure
 
 
-def row_panels(names: Sequence[str], columns: int) -> tuple[Figure, list[Axes]]:
+def row_panels(names: Sequence[str], columns: int, row_height: float = 0.24) -> tuple[Figure, list[Axes]]:
     """Panels side by side, which share a row for each name."""
     labels = [label(name) for name in names]
-    row_height = 0.36 if any("\n" in text for text in labels) else 0.24
+    row_height = max(row_height, 0.36 * any("\n" in text for text in labels))
     figure, axes = panels(1, columns, 1.3 + row_height * len(labels), sharey=True)
     axes[0].set_yticks(range(len(labels)), labels)
     axes[0].set_ylim(len(labels) - 0.4, -0.6)
@@ -89,14 +91,30 @@ def row_panels(names: Sequence[str], columns: int) -> tuple[Figure, list[Axes]]:
     return figure, axes
 
 
+def _row_names(context: Context, table: pd.DataFrame) -> dict[str, str]:
+    shown, names = Counter(map(context.pooled, table.index)), {}
+    for name in table.index:
+        count, draws = shown[context.pooled(name)], context.draws(name)
+        names[name] = context.title(context.pooled(name)) + f", in {count} of {draws} draws" * (count < draws)
+    return names
+
+
+def _means(context: Context, table: pd.DataFrame) -> pd.DataFrame:
+    """By choice, under the name that the reader sees. A mean of only the draws that have a value would flatter."""
+    by_choice = table.astype(float).groupby(_row_names(context, table).get, sort=False)
+    return by_choice.mean().where(by_choice.count().eq(by_choice.size(), axis=0))
+
+
 def _rows_of(
     context: Context, table: pd.DataFrame, columns: int, ranked_by: str
 ) -> tuple[Figure, Sequence[Axes], pd.DataFrame]:
     count = len(table)
-    if count > _MOST_BARS:
+    if count > MOST_BARS:
         ranked = table.dropna(subset=ranked_by).sort_values(ranked_by, ascending=False, kind="stable")
         table = pd.concat([ranked.head(_AT_EACH_END), ranked.iloc[_AT_EACH_END:].tail(_AT_EACH_END)])
-    figure, axes = row_panels([context.title(name) for name in table.index], columns)
+    figure, axes = row_panels(list(table.index), columns)
+    if context.standings.has_draws:
+        add_note(figure, MEANS)
     for axis in axes:
         axis.axvline(0, color=BLACK, linewidth=0.8)
         if len(table) < count:

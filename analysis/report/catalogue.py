@@ -19,6 +19,7 @@ from repmarket.analysis.report import (
     prices,
     project,
     timelines,
+    uncertainty,
 )
 from repmarket.analysis.report.context import Context, Scope
 from repmarket.analysis.report.sections import ANSWER, DERIVATION, HYDROGEN, INPUTS, MARKET, PLANT, SYSTEM
@@ -85,7 +86,11 @@ FIGURES = {
     "bid_cases": Entry("The three cases of the bid", DERIVATION, True, bids.bid_cases),
 }
 PROJECT_FIGURES = {"months": Entry("Month by month", PLANT, True, project.months, "price history")}
-ENTRIES = FIGURES | PROJECT_FIGURES
+STUDY_FIGURES = {
+    "distributions": Entry("The draws", ANSWER, False, uncertainty.distributions),
+    "sensitivity": Entry("Sensitivity", ANSWER, False, uncertainty.sensitivity),
+}
+ENTRIES = STUDY_FIGURES | FIGURES | PROJECT_FIGURES
 
 
 @contextmanager

@@ -68,7 +68,7 @@ def premium(context: Context) -> Figure:
 
 
 def hydrogen_emissions(context: Context) -> Figure:
-    """The emissions of the hydrogen, by each method that the runs allow."""
+    """The emissions of the hydrogen, by each method that the runs allow. A plant that is not built is left out."""
     names = {
         "against_base": "Against the base run",
         "marginal": "At the marginal rate",
@@ -78,7 +78,10 @@ def hydrogen_emissions(context: Context) -> Figure:
     if not context.names("grid"):  # one rate stands for the marginal and the average one
         names = {"grid_average": "All power at the given rate", "grid_average_imports": "Own power counted as clean"}
         factors = "`system.emission_rates`"
-    table = context.by_run("SELECT * FROM hydrogen_emissions").rename(columns=names)
+    # The search leaves a trace of a plant that does not pay, and a figure per kg of that is noise.
+    unbuilt = "SELECT run, rep FROM capacity WHERE kind = 'electrolyzer' AND mw < 0.001 * max_mw"
+    table = context.by_run(f"SELECT *, (run, rep) IN ({unbuilt}) AS is_unbuilt FROM hydrogen_emissions")
+    table = table[table.is_unbuilt == 0].rename(columns=names)
     known = [name for name in names.values() if table[name].notna().any()]
     need(known, f"a REP, and {factors}")
     figure = bars(context, table, dict.fromkeys(known, "kg CO₂ per kg H₂"), context.reps.strategy)

@@ -1,16 +1,20 @@
 """The tables that the figures draw on, and the one run that single-run figures show: the best, by default."""
 
 import copy
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Container, Iterable
 from functools import cached_property
 from typing import Any, Literal, Self
 
 import pandas as pd
 
+from repmarket.analysis import database
+from repmarket.analysis.choices import run_choices
 from repmarket.analysis.frames import Frames
 from repmarket.analysis.labels import Step, natural_order, run_labels
 from repmarket.analysis.network import NetworkModel, network_models
 from repmarket.analysis.periods import period_times
+from repmarket.analysis.report.standings import for_the_report
 from repmarket.analysis.report.style import need
 from repmarket.analysis.report.wording import run_titles
 from repmarket.analysis.summary import Standings, standings
@@ -28,27 +32,49 @@ class Context:
         self.results = results
         # One reading of the list of runs, so that a run that finishes meanwhile is in no figure rather than in some.
         self._labels = run_labels(results.path)
-        self._names = sorted(self._labels, key=natural_order)
-        if not self._names:
+        names = sorted(self._labels, key=natural_order)
+        if not names:
             raise InputError(f"{results.path}: holds no finished run")
-        if run is not None and run not in self._names:
-            raise InputError(f'{results.path}: no run "{run}"{suggest(run, self._names)}')
+        if run is not None and run not in names:
+            raise InputError(f'{results.path}: no run "{run}"{suggest(run, names)}')
+        with database.reading(results.path) as connection:
+            self.choices = run_choices(connection)
+        # The runs of `[sensitivity]` are no rivals, so only the tornado chart has them, unless one is asked for.
+        self._varied = [name for name in names if self.choices[name].centre_run and name != run]
+        self._names = [name for name in names if not self.choices[name].centre_run or name == run]
         self.run: str = run or self._typical_run()
         self.currency = self._labels[self.run].currency
-        self.in_other_currencies = [name for name in self._names if self._labels[name].currency != self.currency]
+        self.in_other_currencies = [name for name in names if self._labels[name].currency != self.currency]
         if self.in_other_currencies:
             self._keep(name for name in self._names if self._labels[name].currency == self.currency)
-        self.titles = run_titles(self._names, self.currency)
+        self._draws = Counter(self.choices[name].choice for name in self._names)
+        pooled = list(dict.fromkeys(map(self.pooled, self._names)))
+        self.titles = run_titles(self.every_run, self.currency) | run_titles(pooled, self.currency)
         self.second_choice: Context | None = None
-        if run is None and (best := self.standings.ranked().runs[0]) != self.run:
+        if run is None and (best := self._best_run()) != self.run:
             self.second_choice, self.run = copy.copy(self), best
 
+    @property
+    def every_run(self) -> list[str]:
+        """With those of `[sensitivity]`."""
+        kept = set(self._names)
+        varied = (name for name in self._varied if self.choices[name].centre_run in kept)
+        return [*self._names, *(name for name in varied if self._labels[name].currency == self.currency)]
+
     def title(self, name: str) -> str:
-        """What the reader sees for a run, or for one of its plants, which is named "run: plant"."""
-        run = name
-        while run not in self.titles and ": " in run:
-            run = run.rpartition(": ")[0]
-        return self.titles.get(run, run) + name[len(run) :]
+        """What the reader sees for a run or a choice, or for one of its plants."""
+        run, plant = _run_and_plant(name, self.titles)
+        return self.titles.get(run, run) + plant
+
+    def pooled(self, name: str) -> str:
+        """The name of a run, or of one of its plants, with the run's choice in its place if that has several draws."""
+        run, plant = _run_and_plant(name, self.choices)
+        return self.choices[run].choice + plant if self.draws(name) > 1 else name
+
+    def draws(self, name: str) -> int:
+        """How many runs the choice of this run has."""
+        run, _ = _run_and_plant(name, self.choices)
+        return self._draws[self.choices[run].choice] if run in self.choices else 1
 
     def is_price_history(self, run: str) -> bool:
         return self._labels[run].is_price_history
@@ -92,7 +118,7 @@ class Context:
 
     @cached_property
     def standings(self) -> Standings:
-        return standings(self.results.path, self._names)
+        return for_the_report(standings(self.results.path, self.every_run), self.title, self.currency)
 
     @cached_property
     def networks(self) -> dict[str, NetworkModel]:
@@ -109,8 +135,8 @@ class Context:
         need(len(own), "a run with a REP")
         return own.iloc[0]
 
-    def of_run(self, view: str, **equal_to: Any) -> pd.DataFrame:
-        return self.results.table(view, run=self.run, **equal_to)
+    def of_run(self, view: str, run: str | None = None, **equal_to: Any) -> pd.DataFrame:
+        return self.results.table(view, run=run or self.run, **equal_to)
 
     def hourly(self, view: str, **equal_to: Any) -> pd.DataFrame:
         table = self.of_run(view, **equal_to)
@@ -132,6 +158,12 @@ class Context:
         if self.run not in self._names:
             self.run = self._typical_run()
 
+    def _best_run(self) -> str:
+        """Of the best choice, the draw in the middle."""
+        found = self.standings.ranked()
+        samples = found.ranked_by.samples[0] if found.ranked_by else {}
+        return sorted(samples, key=samples.__getitem__)[(len(samples) - 1) // 2] if samples else self.run
+
     def _typical_run(self) -> str:
         """The run with the most to show: nodal, with real time and reserves, and a middling bidder at a low price."""
         if self.reps.empty:
@@ -147,3 +179,11 @@ class Context:
         reps["off_middle"] = (reps.electrolyzer_mw - sizes[len(sizes) // 2]).abs()
         order = ["hidden_grid", "unvalued", "plain", "no_reserves", "fixed", "off_middle", "hydrogen_price"]
         return str(reps.sort_values(order, kind="stable").run.iloc[0])
+
+
+def _run_and_plant(name: str, runs: Container[str]) -> tuple[str, str]:
+    """Splits "run: plant" before its colon. Either name may hold more colons."""
+    run = name
+    while run not in runs and ": " in run:
+        run = run.rpartition(": ")[0]
+    return run, name[len(run) :]

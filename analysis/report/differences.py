@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from repmarket.analysis.palette import BLACK, COLOURS, GREY
 from repmarket.analysis.report.bars import bars
 from repmarket.analysis.report.context import Context
-from repmarket.analysis.report.style import WITH_COMMAS, label, legend_below, need, panels
+from repmarket.analysis.report.standings import rivals
+from repmarket.analysis.report.style import MEANS, WITH_COMMAS, add_note, label, legend_below, need, panels
 from repmarket.analysis.report.wording import axis_label, setting_in_words
 from repmarket.analysis.summary import Indicator, Standings
 
@@ -24,8 +25,12 @@ _NOT_QUANTITIES = ("bus", "seed")  # numbers that are only names
 
 
 def differences(context: Context) -> Figure:
-    """The plant's results, and the other figures that differ most between the runs."""
+    """What ranks the runs, and the other results that differ most between them."""
     found = context.standings
+    if len({entry.choice for entry in found.entries}) > 1 and found.ranked_by:  # a total stands for its plants
+        left_out = {n for n, value in enumerate(found.ranked_by.values) if value is not None}
+        left_out -= set(rivals(found, found.ranked_by))
+        found = found.only([n for n in range(len(found.entries)) if n not in left_out])
     measures = _worth_a_panel(found)[:_PANELS]
     need(measures, "runs that differ")
     swept = _swept(context).reindex(found.runs).set_axis(range(len(found.runs))).dropna(how="all")
@@ -53,11 +58,12 @@ def _worth_a_panel(found: Standings) -> list[Indicator]:
 
 
 def _swept(context: Context) -> pd.DataFrame:
-    """By run, the settings that differ. Where some runs have plants, those without are left out."""
+    """By run, the settings that differ between choices. Where some runs have plants, those without are left out."""
     settings = context.results.query("SELECT * FROM run_settings WHERE key NOT IN ('name', 'description')")
     runs = list(context.reps.run.unique()) or context.names()
     by_run = settings.pivot(index="run", columns="key", values="value").loc[runs]
-    return by_run.loc[:, by_run.fillna("").nunique() > 1]
+    filled = by_run.fillna("")
+    return by_run.loc[:, (filled.nunique() > 1) & (filled.groupby(context.pooled).nunique().max() == 1)]
 
 
 def _is_quantity(key: str, values: "pd.Series[Any]") -> bool:
@@ -72,16 +78,18 @@ def _curve_names(context: Context, others: pd.DataFrame) -> "pd.Series[str]":
     return pd.Series([name(row) for _, row in others.iterrows()], others.index)
 
 
-def _grid_of(measures: list[Indicator], **options: Any) -> tuple[Figure, list[Axes]]:
+def _grid_of(context: Context, measures: list[Indicator]) -> tuple[Figure, list[Axes]]:
     rows = -(-len(measures) // 2)
-    figure, axes = panels(rows, min(len(measures), 2), 0.6 + 2.8 * rows, **options)
+    figure, axes = panels(rows, min(len(measures), 2), 0.6 + 2.8 * rows)
+    if context.standings.has_draws:
+        add_note(figure, MEANS)
     for unused in axes[len(measures) :]:
         unused.remove()
     return figure, axes
 
 
 def _curves(context: Context, x: "pd.Series[float]", curves: "pd.Series[str]", measures: list[Indicator]) -> Figure:
-    figure, axes = _grid_of(measures)
+    figure, axes = _grid_of(context, measures)
     for axis, measure in zip(axes, measures, strict=False):
         y = pd.Series(measure.values, dtype=float)
         for (name, own), colour, marker in zip(x.groupby(curves), cycle(COLOURS), cycle(_MARKERS)):
@@ -98,7 +106,7 @@ def _curves(context: Context, x: "pd.Series[float]", curves: "pd.Series[str]", m
 
 
 def _heat_maps(context: Context, swept: pd.DataFrame, measures: list[Indicator]) -> Figure:
-    figure, axes = _grid_of(measures)
+    figure, axes = _grid_of(context, measures)
     across, down = swept.columns
     for axis, measure in zip(axes, measures, strict=False):
         cells = swept.assign(value=pd.Series(measure.values, dtype=float)).pivot(

@@ -26,7 +26,7 @@ def investment(context: Context) -> Figure:
     )
     need(len(table), _AN_INVESTMENT)
     units = {"NPV at market prices": "$", "NPV against the base run": "$", "Levelised cost": "$/kg"}
-    return _with_remarks(bars(context, table, units), context.standings.remarks)
+    return _with_remarks(bars(context, table, units), _remarks(context))
 
 
 def levelised_cost(context: Context) -> Figure:
@@ -38,7 +38,7 @@ def levelised_cost(context: Context) -> Figure:
     need(len(table), f"{_AN_INVESTMENT} that makes hydrogen")
     table = table.iloc[:, 2:].set_axis([cost_name(part) for part in parts], axis=1)
     figure = stacked_bars(context, table, "$/kg", total="Levelised cost")
-    return _with_remarks(figure, context.standings.remarks)
+    return _with_remarks(figure, _remarks(context))
 
 
 def cash_flows(context: Context) -> Figure:
@@ -80,6 +80,11 @@ def cash_flows(context: Context) -> Figure:
     so_far.set_title(f"{npv}, {irr}, {payback}".replace("-", "−"))
     yearly.set_title(label(plant.rep))
     return _with_remarks(figure, valuation_remarks([(plant.scope, context.runs.hours[context.run])]))
+
+
+def _remarks(context: Context) -> list[str]:
+    plants = context.by_run("SELECT run, scope, hours FROM investment JOIN run_summary USING (run)")
+    return valuation_remarks(list(zip(plants.scope, plants.hours, strict=True)))
 
 
 def _with_remarks(figure: Figure, remarks: list[str]) -> Figure:

@@ -14,7 +14,7 @@ from repmarket.analysis.network import NetworkModel
 from repmarket.analysis.palette import BLACK, BLUE, GREEN, GREY, RED, ZONE_COLOURS
 from repmarket.analysis.places import has_coordinates, places_of, zones_of
 from repmarket.analysis.report.context import Context
-from repmarket.analysis.report.style import add_note, label, need, panels
+from repmarket.analysis.report.style import MEANS, add_note, label, need, panels
 from repmarket.analysis.report.wording import scale
 from repmarket.market.arrays import Floats
 
@@ -31,6 +31,8 @@ def price_map(context: Context) -> Figure:
     outages = _outages(context, context.run) if model.is_secure and model.market == "nodal" else {}
     key = _limits(axis, buses, lines, lines.congested_hours / context.runs.hours[context.run], outages)
     _dots(figure, axis, buses, buses.avg_lmp.round(6), context.currency.unit("Mean LMP ($/MWh)"))
+    if buses.avg_lmp.round(2).nunique() == 1:
+        axis.set_title(f"{context.currency.amount(buses.avg_lmp.iloc[0], 'MWh')} at every bus", loc="right")
     _legend(figure, key + _plants(context, context.run, axis, buses) + _zones(model, axis, buses, lines))
     return figure
 
@@ -65,7 +67,12 @@ def siting(context: Context) -> Figure:
     """The profit of one plant at each bus that was tried."""
     reps, rep = context.reps, context.rep
     alike = ["rep", "strategy", "electrolyzer_mw", "hydrogen_price"]
-    tried = reps[(reps[alike] == rep[alike]).all(axis=1)].sort_values("profit_usd", ascending=False)
+    on_its_network = reps[[context.networks[run] == context.networks[context.run] for run in reps.run]]
+    reps = on_its_network if on_its_network.bus.nunique() > 1 else reps
+    choices = reps.run.map(context.pooled)
+    matching = choices[(reps[alike] == rep[alike]).all(axis=1)]  # in one draw, since a draw may set the hydrogen price
+    by_choice = reps[choices.isin(matching) & (reps.rep == rep.rep)].groupby([context.pooled, "bus"], sort=False)
+    tried = by_choice.profit_usd.mean().reset_index().sort_values("profit_usd", ascending=False)
     need(tried.bus.nunique() > 1, "runs with the same plant at different buses")
     tried = tried.drop_duplicates("bus")
     figure, axis, buses, _ = _grid(context, context.run)
@@ -79,6 +86,8 @@ def siting(context: Context) -> Figure:
         handles=_ring(axis, buses.loc[best.bus], f"Best buses ({unit}): {ranking}"), loc="outside lower center"
     )
     axis.set_title(f"{label(rep.rep)}: {rep.electrolyzer_mw:g} MW, with hydrogen at {price}; the best run at each bus")
+    if context.standings.has_draws:
+        add_note(figure, MEANS)
     return figure
 
 

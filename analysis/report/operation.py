@@ -93,6 +93,8 @@ def load_by_day(context: Context) -> Figure:
     look = {"origin": "lower", "aspect": "auto", "interpolation": "nearest", "vmin": 0, "vmax": rep.electrolyzer_mw}
     figure.colorbar(axis.imshow(load_mw, extent=extent, **look), ax=axis, label="Load (MW)")
     axis.set(ylabel="Hour of the day", yticks=range(0, 25, 6))
+    if hours.load_mw.round(3).nunique() == 1:
+        axis.set_title(f"The load is always {hours.load_mw.iloc[0]:z,.1f} MW")
     axis.grid(False)
     date_axis(axis)
     return figure

@@ -9,8 +9,8 @@ from typing import Any
 import jinja2
 
 from repmarket.analysis.frames import Frames
-from repmarket.analysis.report import answer, tables
-from repmarket.analysis.report.catalogue import ENTRIES, FIGURES
+from repmarket.analysis.report import answer, tables, uncertainty
+from repmarket.analysis.report.catalogue import ENTRIES, PROJECT_FIGURES
 from repmarket.analysis.report.context import Context
 from repmarket.analysis.report.files import save_figures
 from repmarket.analysis.report.sections import ANSWER, FOLDED, SECTIONS
@@ -34,11 +34,12 @@ def write_report(results: Frames, out: Path, run: str | None, *, may_fork: bool 
 
 def _page(context: Context, out: Path, replaces_a_report: bool, may_fork: bool) -> str:
     sections: dict[str, list[Any]] = {name: [] for name in SECTIONS}
+    sections[ANSWER] += uncertainty.spread_tables(context)
     left_out = []
     for name, need in save_figures(context, out, may_fork).items():
         entry, png = ENTRIES[name], out / f"{name}.png"
         if need is not None:
-            if name in FIGURES or context.names("price history"):
+            if name not in PROJECT_FIGURES or context.names("price history"):
                 left_out.append((entry.title, need))
             for stale in (png, png.with_suffix(".pdf")) if replaces_a_report else ():
                 stale.unlink(missing_ok=True)
@@ -56,21 +57,26 @@ def _page(context: Context, out: Path, replaces_a_report: bool, may_fork: bool) 
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
     )
     about = context.of_run("runs").iloc[0]
+    every_run = set(context.every_run)
+    scarce = context.results.query("SELECT run FROM run_summary WHERE unserved_mwh + surplus_mwh > 0").run
     return environment.get_template("page.html").render(
         title=context.results.path.stem,
         about=about,
         start=str(about.start).replace("T", " ")[: len("2020-01-01 00:00")],
         step=context.step,
         runs=context.runs,
+        in_all=len(every_run),
+        scarce=len(every_run.intersection(scarce)),
         currency=context.currency.sign,
         in_other_currencies=context.in_other_currencies,
         on_price_history=len(context.names("price history")),
         sections={name: items for name, items in sections.items() if items or name == ANSWER},
         folded=FOLDED,
         verdict=answer.verdict(context),
+        lead=answer.lead_and_noise(context),
         glance=answer.glance(context),
         titles=context.titles,
-        renamed=[run for run, title in context.titles.items() if run != title][: tables.MOST_ROWS],
+        renamed=[run for run in context.every_run if run != context.title(run)][: tables.MOST_ROWS],
         left_out=left_out,
         settings=context.of_run("run_settings").dropna().to_dict("records"),
         versions=json.loads(about.versions),

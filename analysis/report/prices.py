@@ -12,33 +12,37 @@ from repmarket.analysis.report.style import label, legend_below, need, panels
 from repmarket.market.arrays import Floats
 
 _DASHES = ("-", "--", "-.", ":", "-", "--")
+_PRICE_HISTORIES = """
+    SELECT run, avg(avg_lmp), (SELECT group_concat(key || value) FROM run_settings k WHERE k.run = b.run
+    AND (key LIKE 'system.prices%' OR key LIKE 'time.%')) FROM bus_summary b GROUP BY run"""
 _TICKS = (-10_000, -1000, -100, -50, 0, 25, 50, 75, 100, 300, 1000, 3000, 10_000, 100_000)
 
 
 def price_duration(context: Context) -> Figure:
     """Hours sorted by price: at the plant's bus, or as the mean over all buses in a run without one."""
     runs = [run for run in context.runs.index if run != context.run]
+    if context.names("grid") and len(context.standings.entries) > 1:  # choices are compared in one draw
+        runs = [run for run in runs if context.choices[run].draw in (None, context.choices[context.run].draw)]
     alike = [run for run in runs if context.runs.network[run] == context.runs.network[context.run]]
     runs = alike if len(alike) >= len(_DASHES) else runs
+    prices = context.by_run(_PRICE_HISTORIES).drop(columns="run")
+    histories = prices.loc[[run for run in (context.run, *runs) if context.is_price_history(run)]]
+    repeated = set(histories.index[histories.duplicated()])
+    runs = [run for run in runs if run not in repeated]
     runs = [context.run, *runs[:: max(-(-len(runs) // (len(_DASHES) - 1)), 1)]]
     figure, (axis,) = panels(1, 1, 4.4)
-    histories: list[Floats] = []
     for run, colour, dashes in zip(runs, COLOURS, _DASHES, strict=False):
         where, lmp = _sorted_prices(context, run)
-        if context.is_price_history(run):
-            if any(np.array_equal(lmp, drawn) for drawn in histories):
-                continue
-            histories.append(lmp)
-            where = f"given prices, {np.mean(lmp < 0):.1%} below zero" if len(lmp) else ""
         if len(lmp) > 1:
+            where = f"{np.mean(lmp < 0):.1%} below zero" if context.is_price_history(run) else where
             share, title = np.linspace(0, 100, len(lmp) + 1), context.title(run)
             name = f" {label(title)}" if title.endswith(where) else f" {label(title)}, {where}"
             axis.step(share, np.append(lmp, lmp[-1]), where="post", color=colour, linestyle=dashes, label=name)
     need(axis.lines, "prices for more than one period")
     price_axis(context, axis)
     axis.set_xlabel("Share of hours (%)")
-    notes = [f"{len(runs)} of {len(context.runs):,} runs"] * (len(runs) < len(context.runs))
-    notes += ["Runs on the same prices are drawn once"] * (len(histories) < sum(map(context.is_price_history, runs)))
+    notes = [f"{len(runs)} of {len(context.runs):,} runs"] * (len(runs) + len(repeated) < len(context.runs))
+    notes += ["Runs on the same prices are drawn once"] * bool(repeated)
     axis.set_title(". ".join(notes))
     legend_below(figure, axis, 2)
     return figure

@@ -26,7 +26,8 @@ FUELS = {
 _OTHER_FUELS = ("#332288", "#999933", "#882255", "#44BB99", "#EE8866", "#117733", "#AA4499", "#DDCC77", "#FFAABB")
 _HATCHES = ("", "////", "....", "xxxx")
 WIDTH = 9.0  # inches
-_NOTE_LETTERS = 120
+_NOTE_LETTERS, _HANDLE_LETTERS = 120, 6  # across a figure, and in the place of a legend's handle
+MEANS = "Means over each choice's draws"
 WITH_COMMAS = "{x:z,.10g}"
 
 RC: dict[Any, Any] = {
@@ -99,4 +100,6 @@ def add_note(figure: Figure, note: str) -> None:
 def legend_below(figure: Figure, axis: Axes, columns: int = 5) -> None:
     handles, labels = axis.get_legend_handles_labels()
     unique = dict(zip(labels, handles, strict=True))
+    widest = max(len(line) for text in unique for line in text.splitlines() or [""]) + _HANDLE_LETTERS
+    columns = min(columns, max(_NOTE_LETTERS // widest, 1))
     figure.legend(unique.values(), unique.keys(), loc="outside lower center", ncols=min(columns, len(unique)))

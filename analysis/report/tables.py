@@ -11,6 +11,10 @@ from repmarket.analysis.valuation import SHORT_RUN_HOURS
 
 MOST_ROWS = 500
 _WORDS_FOR_NULL = {"Emissions": "unknown", "IRR": "none", "Payback": "never"}
+_OF_POOLED_ROWS = {"Draws": "Figures are means over the draws, and a dash stands where a draw has no such figure."}
+_AMOUNTS = ("$", "kg", "MW", "MWh")  # they add up, and their columns have NULL for none
+_TOTAL = "Total"
+_REMARKS = ("Note", "Search")  # text that may differ between the draws of one row
 _CHANGE = "Changes are against the base run."
 _WITH_BASE = "run_summary s LEFT JOIN run_changes c ON c.run = s.run LEFT JOIN run_summary b ON b.run = c.base_run"
 _CARBON_PRICE = (  # NULL for a series
@@ -22,10 +26,13 @@ def _setting(key: str) -> str:
     return f"(SELECT value FROM run_settings k WHERE k.run = s.run AND key = {key})"
 
 
+Headings = list[tuple[str, str | None]]  # each with its unit, which is None for text
+
+
 class ShownTable(NamedTuple):
     title: str
     caption: str
-    headings: list[tuple[str, str | None]]  # each with its unit, which is None for text
+    headings: Headings
     rows: list[list[str]]
     in_all: int  # how many rows there are, of which these are the first
     is_across: bool = False  # its columns are runs, and its rows their figures
@@ -39,11 +46,11 @@ class ReportTable(NamedTuple):
     notes: dict[str, str]  # by the heading of the column that each explains, or "" for the whole table
     sql: str
     scope: Scope = "any"
-    is_by_run: bool = False  # in the order of the runs' names, as years are read, and not ranked
+    is_by_run: bool = False  # a row for every run, even for a draw, in the order of their names, as years are read
 
-    def caption(self, headings: list[tuple[str, str | None]]) -> str:
+    def caption(self, headings: Headings) -> str:
         shown = {"", *(heading for heading, _ in headings)}
-        return " ".join(note for heading, note in self.notes.items() if heading in shown)
+        return " ".join(note for heading, note in (self.notes | _OF_POOLED_ROWS).items() if heading in shown)
 
 
 TABLES = [
@@ -97,7 +104,7 @@ TABLES = [
         },
         f"""SELECT s.run, nullif(s.redispatch_mwh, 0) AS "Redispatch|MWh",
         nullif(s.redispatch_cost_usd, 0) AS "Redispatch cost|$",
-        nullif(s.redispatch_cost_usd - b.redispatch_cost_usd, 0) AS "Change|$", nullif(s.losses_mwh, 0) AS "Losses|MWh",
+        s.redispatch_cost_usd - b.redispatch_cost_usd AS "Change|$", nullif(s.losses_mwh, 0) AS "Losses|MWh",
         100 * nullif(s.losses_mwh, 0) / s.load_mwh AS "Of load|%", nullif(s.loss_surplus_usd, 0) AS "Loss surplus|$"
         FROM {_WITH_BASE} WHERE s.redispatch_mwh OR b.redispatch_mwh OR s.losses_mwh""",
         "grid",
@@ -198,25 +205,60 @@ PROJECT_TABLES = [
 ]
 
 
-def render(context: Context, table: ReportTable) -> tuple[list[tuple[str, str | None]], list[list[str]], int]:
+def render(context: Context, table: ReportTable) -> tuple[Headings, list[list[str]], int]:
     """Headings with their units (None for text), rows of text, and how many rows there are in all."""
     data = context.by_run(table.sql).rename(columns={"run": "Run"})
-    if not table.is_by_run:
-        rank = {run: place for place, run in enumerate(dict.fromkeys(context.standings.ranked().runs))}
+    if len(data) and not table.is_by_run:
+        ranked = dict.fromkeys(each.run for entry in context.standings.ranked().entries for each in entry.runs)
+        rank = {run: place for place, run in enumerate(ranked)}
         data = data.sort_values("Run", key=lambda runs: runs.map(rank), kind="stable")
-    shown = data.assign(Run=data.Run.map(context.title)).head(MOST_ROWS)
+        data = _with_totals(data) if "Plant" in data else data
+        data = _by_choice(context, data) if context.standings.has_draws else data
+    shown = data.head(MOST_ROWS).copy()
+    shown.iloc[:, 0] = shown.iloc[:, 0].map(context.title)
     named = [(*str(name).partition("|"), values) for name, values in shown.items()]
     scales = shared_scales((values, unit) for _, is_number, unit, values in named if is_number)
-    headings: list[tuple[str, str | None]] = []
+    headings: Headings = []
     columns = []
+    # A word such as "never" is true of one plant in one run, and not of a total or a mean.
+    of_one = [row.get("Draws|", 1) == 1 and row.get("Plant") != _TOTAL for row in shown.to_dict("records")]
     for heading, is_number, unit, values in named:
         if values.isna().all() and heading not in _WORDS_FOR_NULL:
             continue
         if is_number:
             divisor, unit = scales[unit]
-            digits, absent = decimals(values / divisor, unit or "h"), _WORDS_FOR_NULL.get(heading, "–")
-            columns.append([absent if pd.isna(value) else number(value / divisor, digits) for value in values])
+            digits = decimals(values / divisor, unit or "h")
+            absent = [_WORDS_FOR_NULL.get(heading, "–") if is_single else "–" for is_single in of_one]
+            columns.append(
+                [a if pd.isna(v) else number(v / divisor, digits) for v, a in zip(values, absent, strict=True)]
+            )
         else:
             columns.append(["–" if pd.isna(value) else str(value) for value in values])
         headings.append((heading, context.currency.unit(unit) if is_number else None))
     return headings, [list(row) for row in zip(*columns, strict=True)], len(data)
+
+
+def _amounts(data: pd.DataFrame) -> list[str]:
+    return [name for name in data.columns if name.partition("|")[2] in _AMOUNTS and name != "Change|$"]
+
+
+def _with_totals(data: pd.DataFrame) -> pd.DataFrame:
+    """After the plants of a run that has several, a row with their total."""
+    totals = data[data.Run.duplicated(keep=False)].groupby("Run")[_amounts(data)].sum(min_count=1)
+    if totals.empty:
+        return data
+    place = {run: place for place, run in enumerate(data.Run.unique())}
+    both = pd.concat([data, totals.dropna(axis=1, how="all").reset_index().assign(Plant=_TOTAL)], ignore_index=True)
+    return both.sort_values("Run", key=lambda runs: runs.map(place), kind="stable")
+
+
+def _by_choice(context: Context, data: pd.DataFrame) -> pd.DataFrame:
+    numbers, remarks = [name for name in data.columns if "|" in name], [name for name in _REMARKS if name in data]
+    data = data.assign(Run=data.Run.map(context.pooled)).rename(columns={"Run": "Choice"}).reset_index(drop=True)
+    texts = data.drop(columns=numbers + remarks).astype(str)
+    rows = data.groupby(texts.apply(tuple, axis=1).factorize()[0])
+    pooled, draws = rows.first(), rows.size()
+    pooled[numbers] = rows[numbers].mean().where(rows[numbers].count().eq(draws, axis=0))
+    pooled[_amounts(data)] = rows[_amounts(data)].sum(min_count=1).div(draws, axis=0)
+    pooled.insert(1, "Draws|", draws)
+    return pooled

@@ -13,7 +13,7 @@ from repmarket import InputError
 from repmarket.analysis.report.catalogue import FIGURES, PROJECT_FIGURES
 from repmarket.analysis.report.context import Context
 from repmarket.analysis.report.tables import TABLES, render
-from repmarket.analysis.summary import standings, summary
+from repmarket.analysis.summary import standings
 from repmarket.analysis.terminal import print_standings
 
 NAME = '=<script>alert("$x^$")</script>'
@@ -160,7 +160,7 @@ def test_a_currency_is_shown_as_its_sign_or_as_the_text_that_it_is(currency, pri
     results = history(currency)
     assert results.figure("week").axes[1].get_ylabel() == f"Price ({price})"
     assert results.figure("profit").axes[0].get_xlabel() == money
-    assert [f"Average price ({price})", "12.50"] in summary(results.path, ["s"])
+    assert [f"Average price ({price})", "12.50"] in standings(results.path, ["s"]).rows()
     assert "<i>" not in results._repr_html_()
     if "<i>" in currency:
         page = words(results.report("out"))
@@ -170,7 +170,7 @@ def test_a_currency_is_shown_as_its_sign_or_as_the_text_that_it_is(currency, pri
 @pytest.mark.slow
 def test_runs_in_different_currencies_share_no_line_axis_or_column(unpainted):
     results = history(runs=[{"name": "a"}, {"name": "b", "system": {"currency": "EUR"}}])
-    lines = summary(results.path, ["a", "b"])
+    lines = standings(results.path, ["a", "b"]).rows()
     assert [line for line in lines if line[0].startswith("Profit")] == [
         ["Profit ($)", "8,200.00", "-"],
         ["Profit (€)", "-", "8,200.00"],
@@ -184,7 +184,7 @@ def test_runs_in_different_currencies_share_no_line_axis_or_column(unpainted):
 
 def test_the_summary_of_a_price_history_is_that_of_a_project():
     results = history("EUR", runs=[{"name": "base", "reps": {}}, {"name": "plant"}])
-    assert summary(results.path, ["base", "plant"]) == [
+    assert standings(results.path, ["base", "plant"]).rows() == [
         ["", "base", "plant"],
         ["Hydrogen (kg)", "-", "3,000.00"],
         ["Average load (MW)", "-", "37.50"],
@@ -232,7 +232,7 @@ def test_beside_a_grid_a_price_history_is_in_the_plants_figures_and_not_in_the_s
     cost, profit = (results.figure(name, run="s") for name in ("generation_cost", "profit"))
     assert (len(cost.axes[0].get_yticks()), len(profit.axes[0].get_yticks())) == (1, 2)
     assert cost.get_suptitle() == "Runs on a price history are left out"
-    assert ["Generation cost ($)", "18.00", "-"] in summary(results.path, ["grid", "s"])
+    assert ["Generation cost ($)", "18.00", "-"] in standings(results.path, ["grid", "s"]).rows()
     with pytest.raises(InputError, match="needs a grid"):
         results.figure("merit_order", run="s")
 
@@ -284,7 +284,7 @@ def test_the_page_opens_with_the_answer_and_ends_with_what_went_in(unpainted):
     sections = re.findall(r'<h2 id="section-\d+">(.*?)<', page)
     assert (sections[0], sections[-2:]) == ("The answer", ["The system", "The derivation"])
     assert re.findall(r"<h3.*?>(.*?)<", page)[0] == "Siting"
-    assert "The profit is highest for bus 1, electrolyzer 30\xa0MW and 1 more ($900.00), and lowest for" in page
+    assert "The profit is highest for “bus 1, electrolyzer 30\xa0MW” and 1 more ($900.00), and lowest for" in page
     assert "against the base run" not in page.split('id="about"')[0]
 
 

@@ -5,7 +5,7 @@ import pytest
 from helpers import bus, case, gen, one, run, series
 from pytest import approx
 
-from repmarket.analysis.summary import summary
+from repmarket.analysis.summary import standings
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
@@ -30,7 +30,7 @@ def hybrid(**system):
 
 def test_the_figures_count_its_battery_and_its_ppa():
     results = hybrid()
-    assert ["Gain from PPAs ($)", "-240.00"] in summary(results.path, ["test"])
+    assert ["Gain from PPAs ($)", "-240.00"] in standings(results.path, ["test"]).rows()
     profit = {bars.get_label(): 1000 * bars.datavalues[0] for bars in results.figure("profit").axes[0].containers}
     assert profit == approx({"Hydrogen": 1200, "Power bought": -180, "Power sold": 1000, "PPAs": -240})
     assert sum(profit.values()) == approx(one(results, "rep_summary").profit_usd)

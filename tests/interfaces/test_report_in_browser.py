@@ -21,6 +21,7 @@ STUDIES = {  # the best of each has a net present value of $40M
     "one run": {},
     "side by side": {"sweep": {SIZE: [100, 200, 300, 400], "reps.plant.import_tariff_usd_per_mwh": [0]}},
     "ranked": {"sweep": {SIZE: list(range(160, 401, 20)), "reps.plant.variable_cost_usd_per_kg": [0]}},
+    "draws": {"sweep": {SIZE: [200, 400], "seed": [1, 2]}},
     "long names": {"runs": [{"name": letter * 40} for letter in "ABCD"]},
 }
 CUT_OFF = """() => [...document.querySelectorAll("th, td, p")].filter(cell => {
