@@ -15,6 +15,7 @@ from repmarket.agents.operator import MarketOperator
 from repmarket.agents.owner import Owner
 from repmarket.agents.participants.battery import BatteryAgent
 from repmarket.agents.participants.exchange import ExchangeAgent
+from repmarket.agents.participants.fleet import form_fleets
 from repmarket.agents.participants.generator import GeneratorAgent, RenewableAgent
 from repmarket.agents.participants.hybrid import HybridAgent
 from repmarket.agents.participants.load import LoadAgent
@@ -82,6 +83,7 @@ class MarketModel(mesa.Model):
             Owner(self, name, [strategic[unit] for unit in units], given.strategies[units[0]])
             for name, units in given.owners.items()
         ]
+        form_fleets(agent for agent in strategic.values() if isinstance(agent, GeneratorAgent))
         agent_set = partial(mesa.agent.AgentSet, random=self.random)
         self.participants = agent_set([each.agent if isinstance(each, OwnTrader) else each for each in self.traders])
         self.owners, price_makers = agent_set(owners), [agent for agent in strategic.values() if agent.is_price_maker]

@@ -1,6 +1,6 @@
 """What a strategy sees: its asset, the round's forecasts and the past. Nothing here reaches into the future."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -46,6 +46,10 @@ class View(Round):
         """The offer that hands the asset's store to the operator. Without a store, that is the truthful offer."""
         return self.cost_offer()
 
+    def of_asset(self, number: Callable[[Any], float]) -> Floats:
+        """A function of the asset, for each period. A strategy that `bids_for_fleets` reads the asset only so."""
+        return np.full(len(self), number(self.asset))
+
     def periods_in(self, hours: float) -> int:
         """The fewest periods that last at least so many hours."""
         return periods_in(hours, self.step_hours)
@@ -65,6 +69,18 @@ class GeneratorView(View):
 
     def cost_offer(self) -> Offer:
         return self.truthful.changed(mw=self.truthful.mw.copy(), price=self.truthful.price.copy())
+
+
+@dataclass(frozen=True, kw_only=True)
+class FleetView(GeneratorView):
+    """The round's periods for one unit after the other. `asset` lists the units, which are at one bus."""
+
+    numbers: dict[object, Floats]  # those that have been asked for
+
+    def of_asset(self, number: Callable[[Any], float]) -> Floats:
+        if number not in self.numbers:
+            self.numbers[number] = np.array([number(unit) for unit in self.asset])
+        return self.numbers[number].repeat(len(self) // len(self.asset))
 
 
 @dataclass(frozen=True, kw_only=True)

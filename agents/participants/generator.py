@@ -1,5 +1,6 @@
 """The agent of a conventional generator, and of a wind, solar or hydro unit."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -25,6 +26,7 @@ class _Curve(NamedTuple):
     usd: Floats | None  # at each; None where running costs nothing
     is_offered: Bools  # by step; those outside the unit's range would only be empty columns in the LP
     offered_mw: Floats
+    at_none_mw: Floats  # the point of each step that is nearest to no injection
 
 
 @lru_cache(maxsize=1024)  # the runs of a sweep share nearly all their units
@@ -34,12 +36,15 @@ def _curve(cost: CostCurve, min_mw: float, capacity_mw: float) -> _Curve:
     is_offered = np.diff(mw[0]) > 0
     offered_mw = mw[:, np.append(True, is_offered)]
     offered_mw.flags.writeable = False
-    return _Curve(whole.mw[0], usd if usd.any() else None, is_offered, offered_mw)
+    return _Curve(
+        whole.mw[0], usd if usd.any() else None, is_offered, offered_mw, np.clip(0.0, whole.mw[0, :-1], whole.mw[0, 1:])
+    )
 
 
 class GeneratorAgent(StrategicAgent):
     kind = "generator"
     is_held = False
+    fleet_offers: Callable[[Round, bool], dict[int, Offer]] | None = None  # for a round or a look-ahead
 
     def __init__(self, model: mesa.Model, context: MarketContext, unit: Unit, hourly: UnitHours) -> None:
         self.co2_t_per_mwh = unit.co2_t_per_mwh
@@ -48,6 +53,7 @@ class GeneratorAgent(StrategicAgent):
         self._hourly, self._carbon_price = hourly, carbon_price
         self._terms = UnitTerms(unit, hourly, rules, context.timeline)
         self.switches, self.looks_back = self._terms.switches, self._terms.has_memory
+        self.has_terms = self._terms.has_any
         if unit.commitment:
             self.longest_minimum_hours = max(unit.commitment.min_up_hours, unit.commitment.min_down_hours)
         self._limits = [profile for profile in (hourly.available, hourly.minimum) if profile]
@@ -60,9 +66,14 @@ class GeneratorAgent(StrategicAgent):
         return any(profile.differs(now.span) for profile in self._limits)
 
     def offer(self, now: Round) -> Offer:
+        if self.fleet_offers and not now.real_time and (offer := self.fleet_offers(now, False).get(self.index)):
+            self._seen = now
+            return offer
         return super().offer(now) if self.guard else self._cost_offer(now)
 
     def offer_ahead(self, ahead: Round) -> Offer:
+        if self.fleet_offers and (offer := self.fleet_offers(ahead, True).get(self.index)):
+            return offer
         return super().offer_ahead(ahead) if self.guard else self._cost_offer(ahead)
 
     def look(self, now: Round) -> GeneratorView:
@@ -85,7 +96,9 @@ class GeneratorAgent(StrategicAgent):
 
     def _fuel_usd(self, now: Round, mw: Floats) -> Floats | float:
         if self._hourly.changes_cost:
-            return Offer.unchecked(self._curve.mw[None], self._hourly.prices(self.asset, now.span)).cost(mw)
+            low, high = self._curve.mw[:-1], self._curve.mw[1:]
+            passed_mw = np.minimum(np.maximum(mw[:, None], low), high) - self._curve.at_none_mw
+            return np.asarray((self._hourly.prices(self.asset, now.span) * passed_mw).sum(axis=1))
         return 0.0 if self._curve.usd is None else np.interp(mw, self._curve.mw, self._curve.usd)
 
     def _committed(self, now: Round, mw: Floats) -> Operation:
@@ -110,19 +123,19 @@ class GeneratorAgent(StrategicAgent):
         return offer if terms is offer.terms else offer.changed(terms=terms)
 
     def _cost_offer(self, now: Round) -> Offer:
-        offer = self._cost_curve(now)
+        offer = self.cost_curve(now.span, now.real_time)
         return offer if (terms := self._terms.of(now)) is NO_TERMS else offer.changed(terms=terms)
 
-    def _cost_curve(self, now: Round) -> Offer:
+    def cost_curve(self, span: slice, real_time: bool = False) -> Offer:
         whole, hourly = self._whole_offer, self._hourly
         if not self._limits and not self._reprices:
             return whole
         mw = whole.mw
         if hourly.minimum and not self.switches:
-            mw = np.maximum(mw, hourly.minimum.at(now.span, now.real_time)[:, None])
+            mw = np.maximum(mw, hourly.minimum.at(span, real_time)[:, None])
         if hourly.available:
-            mw = np.minimum(mw, hourly.available.at(now.span, now.real_time)[:, None])
-        return Offer.unchecked(mw, self._prices(now.span) if self._reprices else whole.price)
+            mw = np.minimum(mw, hourly.available.at(span, real_time)[:, None])
+        return Offer.unchecked(mw, self._prices(span) if self._reprices else whole.price)
 
     def _prices(self, hours: slice) -> Floats:
         """The prices of the steps that it offers, with carbon."""

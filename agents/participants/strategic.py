@@ -20,6 +20,8 @@ from repmarket.market.offers import Offer
 
 
 class StrategicAgent(Trader):
+    _seen: Round  # the view that its last offer was made on, or only the round if its fleet made it
+
     def __init__(self, model: mesa.Model, context: MarketContext, asset: Any) -> None:
         super().__init__(model, Account(context, asset.name, asset.bus))
         self.asset = asset
@@ -29,6 +31,10 @@ class StrategicAgent(Trader):
     @property
     def strategy(self) -> Strategy | None:
         return self.guard.strategy if self.guard else None
+
+    @property
+    def view(self) -> Any:
+        return self._seen if isinstance(self._seen, View) else self.look(self._seen)
 
     @property
     def is_price_maker(self) -> bool:
@@ -51,7 +57,7 @@ class StrategicAgent(Trader):
 
     def offer(self, now: Round) -> Offer:
         assert self.guard is not None
-        self.view = self.look(now)
+        self._seen = self.look(now)
         # A price maker's truthful offer holds its place until the others have bid.
         return self.with_terms(self.view.cost_offer() if self.is_price_maker else self.guard.offer(self.view), now)
 
@@ -74,7 +80,7 @@ class StrategicAgent(Trader):
         self.hand_in(now, view := replace(view, what_if=what_if), self.guard.offer(view))
 
     def hand_in(self, now: Round, view: View, offer: Offer) -> None:
-        self.view, self.context.offers[self.index] = view, self.with_terms(offer, now)
+        self._seen, self.context.offers[self.index] = view, self.with_terms(offer, now)
 
     def redispatch_cost(self, now: Round, offer: Offer) -> Offer:
         return self.with_terms(self.guard.redispatch_cost(self.view, offer), now) if self.guard else offer
@@ -110,7 +116,7 @@ class StrategicAgent(Trader):
         if self.guard:
             if news.co2_t_per_mwh is not None:
                 self._past_rates[now.span] = self.marginal_t_per_mwh(now, news)
-            if self.owner is None and (outcome := self.outcome):
+            if self.owner is None and self.guard.learns and (outcome := self.outcome):
                 self.guard.learn(self.view, outcome)
 
     def marginal_t_per_mwh(self, now: Round, news: Broadcast) -> Floats:

@@ -50,6 +50,10 @@ class UnitTerms:
         return self._terms.commitment is not None
 
     @property
+    def has_any(self) -> bool:
+        return self._terms is not NO_TERMS
+
+    @property
     def has_memory(self) -> bool:
         return self._terms.has_memory
 

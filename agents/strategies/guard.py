@@ -65,6 +65,7 @@ class GuardedStrategy(Guard):
         super().__init__(f'strategy "{label}" of agent "{agent}"', strategy.__module__.startswith("repmarket."))
         self.uses_what_if = strategy.uses_what_if
         self.looks_back = not vars(strategy).get("is_memoryless")  # a subclass does not inherit this
+        self.bids_for_fleets = bool(vars(strategy).get("bids_for_fleets"))  # nor this
         self.strategy = strategy.__new__(strategy)
         vars(self.strategy).update(options)  # first, so that an __init__ of the user's can read them
         self.call(self.strategy.__init__, None)  # type: ignore[misc]
@@ -93,6 +94,10 @@ class GuardedStrategy(Guard):
     def unbooked_usd(self, view: View, mw: Floats) -> float:
         method = self.strategy.unbooked_usd
         return float(self.by_period(method, view, "unbooked_usd", self.call(method, view, view, mw.copy())).sum())
+
+    @property
+    def learns(self) -> bool:
+        return getattr(self.strategy.learn, "__func__", None) is not Strategy.learn
 
     def learn(self, now: Round, outcome: Outcome) -> None:
         self.call(self.strategy.learn, now, outcome)

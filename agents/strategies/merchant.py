@@ -44,17 +44,17 @@ class BidsStartCosts(Markup):
 class Cycling(BidsStartCosts):
     """Put start costs into the offer: bid the minimum output below cost to stay on, and the rest above it."""
 
+    bids_for_fleets = True
     stop_hours: Annotated[float, Field(gt=0, description="Hours at a loss that it would bear to avoid a start")] = 8.0
 
     def offer(self, view: View) -> Offer:
-        unit: Unit = view.asset
-        if not (usd_per_mw := _start_usd_per_mw(unit)):
+        if not np.any(usd_per_mw := view.of_asset(_start_usd_per_mw)[:, None]):
             return super().offer(view)
-        cost, min_share, last_day = view.cost_offer(), _min_share(unit), view.past_lmp[-view.periods_in(24) :]
+        cost, min_share, last_day = view.cost_offer(), view.of_asset(_min_share), view.past_lmp[-view.periods_in(24) :]
         is_running = cost.price[:, 0] < (last_day.max() if len(last_day) else np.inf)
         kept_mw = (is_running * min_share * view.available_mw)[:, None]
         offer = super().offer(view).split(kept_mw)
-        to_stay_on = usd_per_mw / max(min_share, 1e-9) / self.stop_hours
+        to_stay_on = usd_per_mw / np.maximum(min_share, 1e-9)[:, None] / self.stop_hours
         is_kept = offer.mw[:, :-1] < np.clip(kept_mw, offer.mw[:, :1], offer.mw[:, -1:])
         return offer.changed(price=offer.price + np.where(is_kept, -to_stay_on, usd_per_mw / self.run_hours))
 
@@ -62,7 +62,7 @@ class Cycling(BidsStartCosts):
 class LoadFollowing(BidsStartCosts):
     """Bid above cost in the day's peaks and below it in its troughs, and more for each further part of the output."""
 
-    is_memoryless = True
+    is_memoryless = bids_for_fleets = True
     peak_slope: Annotated[
         float, Field(ge=0, le=1000, description="More markup for each unit of `view.tightness` above the day's mean")
     ] = 0.6
@@ -72,13 +72,13 @@ class LoadFollowing(BidsStartCosts):
     ] = 0.1
 
     def offer(self, view: View) -> Offer:
-        unit: Unit = view.asset
-        least_mw = np.maximum(_min_share(unit) * view.available_mw, view.min_mw)
+        least_mw = np.maximum(view.of_asset(_min_share) * view.available_mw, view.min_mw)
         edges_mw = np.column_stack([least_mw, (least_mw + view.max_mw) / 2])
         offer = super().offer(view).split(edges_mw)
         part = (offer.mw[:, :-1, None] >= edges_mw[:, None]).sum(axis=2)  # the minimum, and each half of the rest
         markup = self.peak_slope * (view.tightness - view.daily_tightness)[:, None] + self.spread * _SIDE[part]
-        price = offer.price + markup * np.abs(offer.price) + (part > 0) * _start_usd_per_mw(unit) / self.run_hours
+        to_start = view.of_asset(_start_usd_per_mw)[:, None] / self.run_hours
+        price = offer.price + markup * np.abs(offer.price) + (part > 0) * to_start
         return offer.changed(price=np.minimum.accumulate(price[:, ::-1], axis=1)[:, ::-1])  # so that it never falls
 
 
@@ -91,14 +91,14 @@ def _start_usd_per_mw(unit: Unit) -> float:
 
 
 def _min_share(unit: Unit) -> float:
-    return unit.commitment.min_mw / unit.capacity_mw if unit.commitment else 0.0
+    return unit.commitment.min_mw / unit.capacity_mw if unit.commitment and unit.capacity_mw > 0 else 0.0
 
 
 class Subsidised(Stateless):
     """Bid below cost by the subsidy that curtailing would lose. A fleet's subsidies spread evenly up from zero."""
 
     kinds = ("generator",)
-    is_memoryless = True
+    is_memoryless = bids_for_fleets = True
     highest_usd_per_mwh: Annotated[float, Field(ge=0, le=1e6, description="The largest subsidy in the fleet")] = 60.0
 
     def offer(self, view: View) -> Offer:

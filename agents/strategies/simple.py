@@ -21,7 +21,7 @@ class Bidder(Strategy):
     """Bid true cost. For a REP that is the opportunity cost of the hydrogen forgone."""
 
     kinds = ("rep", "generator")
-    is_memoryless = True
+    is_memoryless = bids_for_fleets = True
 
     def offer(self, view: View) -> Offer:
         return view.cost_offer()
@@ -54,7 +54,7 @@ class Markup(Stateless):
     """Offer true cost × (1 + markup) + adder. The markup can rise with scarcity."""
 
     kinds: ClassVar[tuple[str, ...]] = ("rep", "generator")
-    is_memoryless = True
+    is_memoryless = bids_for_fleets = True
     markup: Annotated[float, Field(ge=-1, le=1000, description="Share of cost; 0.1 is 10%")] = 0.1
     adder_usd_per_mwh: Annotated[float, Field(ge=-1e6, le=1e6, description="Also moves offers that cost nothing")] = 0.0
     scarcity_slope: Annotated[

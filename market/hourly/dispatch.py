@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from repmarket.market.arrays import Floats, Ints
+from repmarket.market.book import Book, MergedSteps, Steps
 from repmarket.market.cleared import MarketSetup
 from repmarket.market.hourly.bases import CachedBases
-from repmarket.market.hourly.book import Book, MergedSteps, Steps
 from repmarket.market.hourly.flowgates import Flowgates
 from repmarket.market.hourly.losses import Losses, LossyPeriods
 from repmarket.market.hourly.opf import Opf

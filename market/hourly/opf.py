@@ -3,9 +3,9 @@
 import numpy as np
 
 from repmarket.market.arrays import Floats
+from repmarket.market.book import MergedSteps, Steps
 from repmarket.market.cleared import MarketSetup
 from repmarket.market.grid.network import Network
-from repmarket.market.hourly.book import MergedSteps, Steps
 from repmarket.market.lp.linear import Linear
 from repmarket.market.lp.program import LpBatch, Program
 from repmarket.market.offers import FIRM, FIRM_BID

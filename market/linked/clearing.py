@@ -1,15 +1,15 @@
 """Clearing a round together with its look-ahead, and carrying the states on to the next."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from repmarket.market.arrays import Floats
+from repmarket.market.arrays import Floats, Ints
 from repmarket.market.cleared import Auction, Cleared, CommitmentStatus, MarketSetup
 from repmarket.market.linked.emissions import LinkedEmissions
 from repmarket.market.linked.flows import Limits
 from repmarket.market.linked.history import History
-from repmarket.market.linked.horizon import Horizon
 from repmarket.market.linked.losses import MOST_PASSES
 from repmarket.market.linked.pricing import Expectation, all_prices, nearest_duals
 from repmarket.market.linked.problem import Problem
@@ -18,6 +18,7 @@ from repmarket.market.linked.search import Search, SearchResult
 from repmarket.market.lp.basis import Basis
 from repmarket.market.lp.check import NOISE_MW
 from repmarket.market.lp.program import Bounds, LpBatch, Solution
+from repmarket.market.lp.sifting import SiftingSolver
 from repmarket.market.lp.solver import SolverError
 from repmarket.market.offers import Offer
 from repmarket.market.scarcity import InfeasiblePeriod
@@ -26,14 +27,28 @@ from repmarket.market.terms import NO_TERMS
 _NEAR_THE_LEAST = 1e-3
 
 
+class WarmStart(NamedTuple):
+    """What the solution of some periods tells of the next problem's."""
+
+    span: slice
+    near_limits: Limits
+    basis: Basis | None
+
+    def periods_like(self, span: slice, round_periods: int) -> Ints:
+        """For each period of another span, the same one here. Beyond the end, the last round's worth repeats."""
+        own, period = self.span.stop - self.span.start, np.arange(span.start, span.stop) - self.span.start
+        cycle = min(round_periods, own)
+        return np.where(period < own, np.maximum(period, 0), own - cycle + (period - own) % cycle)
+
+
 class LinkedAlgorithm:
     """It keeps what one round leaves to the next: the agents' histories, expected prices and rates, and a basis."""
 
     def __init__(self, setup: MarketSetup) -> None:
         self._setup = setup
         self._histories: dict[int, History] = {}
-        self._near_limits: tuple[Limits, int] | None = None  # and the periods of their problem
-        self._basis: Basis | None = None
+        self._solver = SiftingSolver if setup.solver.is_warm else setup.solver
+        self._start: WarmStart | None = None
         self._expected: dict[object, Expectation] = {}  # prices by pricing rule, and emission rates by who asks
         self._last: Cleared | None = None
 
@@ -58,13 +73,11 @@ class LinkedAlgorithm:
         if self._last and all(new is old for new, old in zip(offers, self._last.offers, strict=True)):
             return self._last  # nobody has anything new to say of this round
         pasts = {agent: self._history(agent, offer) for agent, offer in enumerate(offers) if offer.terms.has_memory}
-        horizon = Horizon(auction, setup.agent_node, pasts)
         for is_scarce in (False, True):
-            problem = Problem(setup, horizon, is_scarce=is_scarce)
-            if auction.ahead and self._basis is None and self._can_start_warm(problem):
+            problem = Problem(setup, auction, pasts, is_scarce=is_scarce)
+            if auction.ahead and self._start is None and self._can_start_warm(problem):
                 # From cold, it is quicker to solve the round alone first, and to start the look-ahead from that too.
-                alone = Horizon(auction._replace(ahead=None), setup.agent_node, pasts)
-                self._search(Problem(setup, alone, is_scarce=is_scarce))
+                self._search(Problem(setup, auction._replace(ahead=None), pasts, is_scarce=is_scarce))
             if solved := self._with_losses(problem) if setup.has_losses else self._solved(problem):
                 self._last = self._priced(*solved)
                 return self._last
@@ -99,7 +112,8 @@ class LinkedAlgorithm:
             if (estimate := problem.flows.next_estimate(best.value, priced)) is None and found:
                 return problem, self._relaxed_freely(problem, found)
             assert estimate is not None
-            self._near_limits = problem.flows.near_limits(best.value), problem.program.periods
+            basis = found.basis if found else None
+            self._start = WarmStart(problem.horizon.span, problem.flows.near_limits(best.value), basis)
             if (solved := self._solved(problem.with_losses(estimate), found)) is None:
                 return None
             problem, found = solved
@@ -112,29 +126,31 @@ class LinkedAlgorithm:
         """Relaxed prices must not pay for leaving the committed dispatch."""
         if self._setup.rules.pricing != "relaxed" or not (problem.integer_columns >= 0).any():
             return replace(found, relaxed=found.fixed)
-        solver = self._setup.solver(problem.program, found.basis, problem.program.cost - problem.inertia_usd)
+        solver = self._solver(problem.program, found.basis, problem.program.cost - problem.inertia_usd)
         relaxed = Search(problem, solver, 0.0).relax(found.relaxed.bounds)
         return replace(found, relaxed=relaxed or found.relaxed)
 
     def _warm_search(self, problem: Problem) -> Search:
         """A search from the lines and the basis with which the last one ended."""
-        is_warm = self._can_start_warm(problem) or self._setup.has_losses
-        if is_warm and self._near_limits is not None:
-            problem.flows.watch_again(*self._near_limits)
-        solver = self._setup.solver(problem.program, self._basis if is_warm else None)
-        return Search(problem, solver, self._setup.rules.mip_gap)
+        basis = None
+        if (start := self._start) and (self._solver.is_warm or self._setup.has_losses):
+            like = start.periods_like(problem.horizon.span, self._setup.round_periods)
+            problem.flows.watch_again(start.near_limits, like)
+            basis = start.basis and start.basis.moved(like, start.span != problem.horizon.span)
+        return Search(problem, self._solver(problem.program, basis), self._setup.rules.mip_gap)
 
     def _search(self, problem: Problem, earlier: SearchResult | None = None) -> SearchResult | None:
         search = self._warm_search(problem)
         if found := search.run_again(earlier) if earlier else search.run():
-            self._near_limits = problem.flows.near_limits(found.best.value), problem.program.periods
-            self._basis = found.basis if self._can_start_warm(problem) or self._setup.has_losses else self._basis
+            self._start = WarmStart(
+                problem.horizon.span, problem.flows.near_limits(found.best.value), found.relaxed_basis
+            )
         return found
 
     def _with_least_shortage(self, problem: Problem, found: SearchResult) -> SearchResult:
         """Apply the rule for scarcity, with a search for each of its steps."""
         program, shortages, firm_mw = problem.program, problem.shortages, problem.firm_mw[None]
-        solver, gap, results = self._setup.solver, self._setup.rules.mip_gap, [found]
+        solver, gap, results = self._solver, self._setup.rules.mip_gap, [found]
         inertia = problem.inertia_usd / self._setup.rules.shed_price
 
         def solve(lp: LpBatch, known: Floats) -> Floats:

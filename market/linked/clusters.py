@@ -15,11 +15,14 @@ from repmarket.market.offers import Offer
 from repmarket.market.terms import CommitmentTerms
 
 
-def clustered(parts: Sequence[Sequence[Offer]], agent_node: Ints, histories: Mapping[int, History]) -> list[list[int]]:
+def clustered(
+    agents: Sequence[int], parts: Sequence[Sequence[Offer]], agent_node: Ints, histories: Mapping[int, History]
+) -> list[list[int]]:
     """The members of each cluster, from the offers for each part of the horizon. Most clusters have one."""
     clusters: dict[Hashable, list[int]] = {}
-    for agent, offers in enumerate(zip(*parts, strict=True)):
+    for agent in agents:
         key: Hashable = agent
+        offers = [part[agent] for part in parts]
         if (commitment := offers[0].terms.commitment) and all(map(_can_be_dealt_out, offers)):
             # Shares of a divisible cluster are equal, so its members' pasts must be too.
             past = histories[agent] if commitment.divisible else np.isnan(histories[agent].online)

@@ -76,7 +76,7 @@ class UnitCommitment:
         change = online - online.lagged(1) - was_online
         program.require("a change of state is a start or a stop", change.equals(start - stop), follows_on)
         program.require("minimum up time", start.lagged(0, self._up - 1) + held_on <= online, ~is_released)
-        program.require("minimum down time", stop.lagged(0, self._down - 1) + held_off <= count - online)
+        program.require("minimum down time", stop.lagged(0, self._down - 1) + held_off <= count - online, lazy=True)
         program.require("standby is online without running", (online - standby).between(0, can_run), can_stand_by > 0)
 
         last_period = np.arange(horizon.periods) == horizon.periods - 1

@@ -90,6 +90,8 @@ class LinkedEmissions(NamedTuple):
         problem, curves, output = self.problem, self.problem.horizon.curves, self.problem.output
         by_asset = np.array([factors[agents].mean(axis=0) for agents in problem.horizon.members])
         by_step, (tied, tie) = by_asset[curves.owner], tied_steps(problem, self.solution.value)
+        if (horizon := problem.horizon).residual:
+            by_step[curves.owner == horizon.everyone[-1]] = np.take_along_axis(factors, horizon.residual_agents(), 0)
         width_mw = curves.width_mw[tied]
         by_step[tied] = (np.bincount(tie, width_mw * by_step[tied]) / np.bincount(tie, width_mw))[tie]
         return output.floor_mw * by_asset + output.sales.along(by_step) + problem.commitment.per_start("start_t")

@@ -74,16 +74,15 @@ class Flows:
         return is_broken
 
     def near_limits(self, values: Floats) -> Limits:
-        """Those that are watched, and that these values use nearly in full. Periods count back from the end."""
+        """Those that are watched, and that these values use nearly in full."""
         limits, flow_mw = self.limits, self._ac_mw(values)
         (min_mw, max_mw), mw = self._room(flow_mw), _carried_mw(limits, flow_mw)
         room_mw = np.minimum(max_mw[limits.line, limits.period] - mw, mw - min_mw[limits.line, limits.period])
-        return limits._replace(period=limits.period - self._program.periods).take(room_mw < _STILL_NEAR * np.abs(mw))
+        return limits.take(room_mw < _STILL_NEAR * np.abs(mw))
 
-    def watch_again(self, near: Limits, their_periods: int) -> None:
-        """Start with the limits that an earlier problem came near. Where this has more periods, they repeat."""
-        periods = self._program.periods
-        which, period = np.nonzero(near.period[:, None] % their_periods == np.arange(-periods, 0) % their_periods)
+    def watch_again(self, near: Limits, like: Ints) -> None:
+        """Start with the limits that an earlier problem came near. Each period here is `like` one of its."""
+        which, period = np.nonzero(near.period[:, None] == like)
         order = np.lexsort([period, near.line[which]])
         self._limit(near.take(which)._replace(period=period).take(order))
 

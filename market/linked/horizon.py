@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from repmarket.market.arrays import Bools, Floats, Ints
-from repmarket.market.cleared import Auction
+from repmarket.market.cleared import Auction, MarketSetup
 from repmarket.market.linked.clusters import clustered
 from repmarket.market.linked.history import History
+from repmarket.market.linked.residual import ResidualSupply, residual_agents
 from repmarket.market.offers import FIRM
 from repmarket.market.terms import Terms
 
@@ -40,26 +41,44 @@ class Curves:
 
 
 class Horizon:
-    """A round and its look-ahead. An asset here is a cluster of `count` identical agents, and has the offer of one."""
+    """A round and its look-ahead. An asset here is a cluster of `count` identical agents, and has the offer of one.
 
-    def __init__(self, auction: Auction, agent_node: Ints, pasts: Mapping[int, History]) -> None:
+    If there is a `residual` supply curve, which has an entry for the round and one for the look-ahead, it is the last.
+    """
+
+    def __init__(self, auction: Auction, setup: MarketSetup, pasts: Mapping[int, History], *, is_scarce: bool) -> None:
         span, ahead, self.agent_offers = auction.span, auction.ahead, list(auction.offers)
         self.products, self.kept_online = auction.products, auction.kept_online or {}
         self.round_periods = span.stop - span.start
         self.periods = self.round_periods + (ahead.periods if ahead else 0)
+        self.span = slice(span.start, span.start + self.periods)
         parts = [auction.offers, ahead.offers] if ahead else [auction.offers]
-        self.span, self.members = slice(span.start, span.start + self.periods), clustered(parts, agent_node, pasts)
-        self.everyone = np.arange(len(self.members))
-        self.count = np.array([[len(agents)] for agents in self.members], dtype=float)
-        self.node = agent_node[[agents[0] for agents in self.members]]
-        self.pasts = [[pasts[agent] for agent in agents if agent in pasts] for agents in self.members]
+        spans = [slice(0, self.round_periods), slice(self.round_periods, self.periods)][: len(parts)]
+        joined = [] if is_scarce else residual_agents(setup, parts)
+        self.members = clustered(sorted({*range(len(parts[0]))} - {*joined}), parts, setup.agent_node, pasts)
+        counts, self.residual = [len(agents) for agents in self.members], list[ResidualSupply]()
         self._parts = [
-            (periods, [part[agents[0]] for agents in self.members])
-            for periods, part in zip((slice(self.round_periods), slice(self.round_periods, None)), parts, strict=False)
+            (own, [part[agents[0]] for agents in self.members]) for own, part in zip(spans, parts, strict=True)
         ]
+        if joined:
+            self.members, counts = [*self.members, joined], [*counts, 1]
+            for (own, offers), part in zip(self._parts, parts, strict=True):
+                self.residual.append(ResidualSupply(part, joined, own.stop - own.start))
+                offers.append(self.residual[-1].offer)
+        self.everyone, self.count = np.arange(len(counts)), np.array(counts, dtype=float)[:, None]
+        self.node = setup.agent_node[[agents[0] for agents in self.members]]
+        self.pasts = [[pasts[agent] for agent in agents if agent in pasts] for agents in self.members]
         self.offers = self._parts[0][1]
         min_mw = self.by_period(self.everyone, "commitment.min_mw", -np.inf)
         self.curves = self.curves_of(self.everyone, lambda offer: offer, min_mw)
+        if joined:
+            self.curves.floor_usd[-1] = np.concatenate([supply.floor_usd for supply in self.residual])
+
+    def residual_agents(self) -> Ints:
+        """The agent of each step of the residual supply curve, in each period."""
+        steps = max(supply.step_agent.shape[1] for supply in self.residual)
+        tables = (supply.step_agent for supply in self.residual)
+        return np.vstack([np.pad(table, [(0, 0), (0, steps - table.shape[1])]) for table in tables]).T
 
     def has(self, term: Term) -> Bools:
         """A column that says which assets have this term."""

@@ -15,8 +15,8 @@ from repmarket.market.arrays import Floats
 from repmarket.market.linked.problem import Problem
 from repmarket.market.lp.basis import Basis
 from repmarket.market.lp.check import feasible_directions
-from repmarket.market.lp.highs import HighsSolver
 from repmarket.market.lp.program import Solution
+from repmarket.market.lp.sifting import SiftingSolver
 from repmarket.market.lp.solver import SolverError
 
 _SAME_PRICE = 1e-6
@@ -61,6 +61,6 @@ def nearest_duals(problem: Problem, solution: Solution, expected: Floats, basis:
     trades = sparse.hstack([problem.flows.injections(nodes), program.unit_columns(rows)], format="csr")
     moves.add_columns(trades, -is_known, is_known, np.nan_to_num(expected[pinned]))
     try:
-        return replace(solution, dual=HighsSolver(moves, basis).optimum().dual)
+        return replace(solution, dual=SiftingSolver(moves, basis).optimum().dual)
     except SolverError:  # a gain within the solver's tolerance has no end at any scale; the duals at hand were checked
         return solution

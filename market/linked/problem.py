@@ -11,14 +11,16 @@ such that   each asset keeps its minimum up and down times                   com
 """
 
 import copy
+from collections.abc import Mapping
 from typing import Self
 
 import numpy as np
 
 from repmarket.market.arrays import Floats
-from repmarket.market.cleared import MarketSetup
+from repmarket.market.cleared import Auction, MarketSetup
 from repmarket.market.linked.commitment import UnitCommitment
 from repmarket.market.linked.flows import Flows
+from repmarket.market.linked.history import History
 from repmarket.market.linked.horizon import Horizon
 from repmarket.market.linked.losses import Estimate
 from repmarket.market.linked.output import Output
@@ -35,7 +37,8 @@ from repmarket.market.scarcity import Shortages
 class Problem:
     """With `is_scarce`, firm steps are open, and ramps, reserves and balances can give way."""
 
-    def __init__(self, setup: MarketSetup, horizon: Horizon, *, is_scarce: bool) -> None:
+    def __init__(self, setup: MarketSetup, auction: Auction, pasts: Mapping[int, History], *, is_scarce: bool) -> None:
+        horizon = Horizon(auction, setup, pasts, is_scarce=is_scarce)
         self.setup, self.horizon, self.is_scarce = setup, horizon, is_scarce
         self.program = program = Program(horizon.periods)
         self.commitment = states = UnitCommitment(program, horizon)

@@ -59,7 +59,7 @@ class Reserves:
         load_mw, gives_up, gives_down = output.load_mw[loads], self.providers(up=True), self.providers(up=False)
         least_mw = running[loads] * self._horizon.by_period(loads, "load.min_mw")
         most_mw = running[loads] * self._horizon.by_period(loads, "load.max_mw")
-        program.require("reserve down is held on sold steps", self.down <= output.priced_mw, gives_down)
+        program.require("reserve down is held on sold steps", self.down <= output.priced_mw, gives_down, lazy=True)
         program.require("reserve up is load that can stop", load_mw - self.up[loads] >= least_mw, gives_up[loads])
         program.require("reserve down is load that can start", load_mw + self.down[loads] <= most_mw, gives_down[loads])
 

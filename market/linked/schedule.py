@@ -1,7 +1,5 @@
 """From the solution of linked periods to each agent's part in it."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from repmarket.market.arrays import Bools, Floats, Ints
@@ -30,7 +28,7 @@ def read_schedule(problem: Problem, found: SearchResult, priced: Solution, emiss
         return members.by_online(value(at_floor)) + members.by_freedom(value(expression - at_floor))
 
     tied_mw, tied_usd = (members.by_online(gained[:, periods]) for gained in _gained_in_ties(problem, values))
-    mw = dealt(output.mw, output.floor_mw) + tied_mw
+    mw, usd = dealt(output.mw, output.floor_mw) + tied_mw, dealt(output.usd, output.floor_usd) + tied_usd
     unserved_mw = np.zeros(mw.shape)
     if problem.is_scarce:
         node_mw = np.array([value(problem.shortages.shed), value(problem.shortages.surplus)])
@@ -39,6 +37,14 @@ def read_schedule(problem: Problem, found: SearchResult, priced: Solution, emiss
     held_mw = np.zeros((len(reserves.rows), len(horizon.everyone), horizon.round_periods))
     held_mw[reserves.product, reserves.asset] = value(reserves.held)
     (node_lmp, shadow_price), (dispatch_lmp, dispatch_shadow_price) = map(problem.flows.prices, (priced, found.fixed))
+    is_marginal, joined = np.zeros(mw.shape, dtype=bool), horizon.members[-1] if horizon.residual else []
+    for agent in {*range(len(mw))} - {*joined}:
+        lmp = dispatch_lmp[agent_node[agent], periods]
+        is_marginal[agent] = _at_the_price(horizon.agent_offers[agent], members.statuses.get(agent), lmp)
+    if joined:  # each has been given all that their curve sells
+        mw[joined], usd[joined], is_marginal[joined] = horizon.residual[0].dealt_out(
+            mw[joined[0]], dispatch_lmp[0, periods]
+        )
     reserve_prices = reserves.prices(priced, problem.setup.rules.reserve_shortfall_price)[..., periods]
     level, *taken_out = map(value, (stores.level, *stores.taken_out))
     worth = -found.fixed.duals(stores.balances) * problem.setup.step_hours
@@ -53,7 +59,7 @@ def read_schedule(problem: Problem, found: SearchResult, priced: Solution, emiss
         flow_mw=problem.flows.flow_mw(values)[:, periods],
         shadow_price=shadow_price[:, periods],
         is_congested=dispatch_shadow_price[:, periods] > 0,
-        is_marginal=_at_the_price(horizon.agent_offers, members.statuses, dispatch_lmp[agent_node, periods]),
+        is_marginal=is_marginal,
         reserve=ReserveAwards(members.by_freedom(held_mw), reserve_prices[0], reserve_prices[1], horizon.products),
         emissions=emissions,
         contingencies=binding.take(binding.period < horizon.round_periods),
@@ -66,7 +72,7 @@ def read_schedule(problem: Problem, found: SearchResult, priced: Solution, emiss
         },
         battery_mw=problem.sites.battery_mw(values),
         load_off_curve_mw=members.by_online(output.load_off_curve_mw(values)[:, periods]),
-        scheduled_usd=dealt(output.usd, output.floor_usd) + tied_usd,
+        scheduled_usd=usd,
         gap_usd=found.gap_usd + max(members.start_stop_usd - value(problem.commitment.usd).sum(), 0.0),
         sellers_usd=problem.sellers_usd(values),
     )
@@ -115,15 +121,16 @@ def _gained_in_ties(problem: Problem, values: Floats) -> tuple[Floats, Floats]:
     return curves.summed(gained_mw), curves.summed(gained_mw * np.where(curves.price == FIRM, 0.0, curves.price))
 
 
-def _at_the_price(offers: Sequence[Offer], statuses: dict[int, CommitmentStatus], lmp: Floats) -> Bools:
-    """Whether each agent runs and has a step at its LMP. A store's steps leave out its stock's worth."""
-    is_marginal = np.zeros(lmp.shape, dtype=bool)
-    for agent, offer in enumerate(offers):
-        if offer.price.size and not offer.terms.is_scheduled:
-            is_priced = (np.abs(offer.price - lmp[agent, :, None]) < 1e-5) & (offer.mw[:, 1:] > offer.mw[:, :-1])
-            status = statuses.get(agent)
-            is_marginal[agent] = is_priced.any(axis=1) & (status.online > status.standby if status else True)
-    return is_marginal
+def _at_the_price(offer: Offer, status: CommitmentStatus | None, lmp: Floats) -> Bools | bool:
+    """Whether an agent runs and has a step at its LMP. A store's steps leave out its stock's worth."""
+    if (
+        not offer.price.size
+        or offer.terms.is_scheduled
+        or not (is_near := np.abs(offer.price - lmp[:, None]) < 1e-5).any()
+    ):
+        return False
+    is_priced = is_near & (offer.mw[:, 1:] > offer.mw[:, :-1])
+    return np.asarray(is_priced.any(axis=1) & (status.online > status.standby if status else True))
 
 
 class _Members:
@@ -131,7 +138,7 @@ class _Members:
 
     def __init__(self, problem: Problem, values: Floats) -> None:
         self._problem, horizon, states = problem, problem.horizon, problem.commitment
-        self._asset = np.zeros(int(horizon.count.sum()), dtype=int)
+        self._asset = np.zeros(len(horizon.agent_offers), dtype=int)
         self._online, self._free = np.ones((2, len(self._asset), horizon.round_periods))
         self.statuses: dict[int, CommitmentStatus] = {}
         self.start_stop_usd = 0.0  # a cluster's members can start colder than it did

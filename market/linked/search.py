@@ -38,6 +38,7 @@ class SearchResult:
     relaxed: Solution
     gap_usd: float  # the most by which another solution could be cheaper
     basis: Basis | None  # with which the search ended
+    relaxed_basis: Basis | None  # from which the next one starts
 
 
 class Search:
@@ -62,6 +63,7 @@ class Search:
             return None
         self._bound_usd, self._scale_usd = relaxed.usd, self._problem.sellers_usd(relaxed.value)
         self._allowed_usd = max(self._gap * self._scale_usd, _LEAST_GAP_USD)
+        relaxed_basis = self._solver.basis()
         if len(self._states):
             if start is not None:
                 self._keep_if_better(start, self._states)
@@ -74,7 +76,8 @@ class Search:
         self._order_stores()
         if (best := self._best) is None:
             return None
-        return SearchResult(best, best, relaxed, max(self._gap_usd, 0.0), self._solver.basis())
+        basis = relaxed_basis if best is relaxed else self._solver.basis()
+        return SearchResult(best, best, relaxed, max(self._gap_usd, 0.0), basis, relaxed_basis)
 
     @property
     def _gap_usd(self) -> float:

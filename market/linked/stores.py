@@ -7,7 +7,7 @@ import numpy as np
 
 from repmarket.market.arrays import Floats, Ints
 from repmarket.market.linked.horizon import Horizon
-from repmarket.market.linked.output import Output
+from repmarket.market.linked.output import Output, Sales
 from repmarket.market.lp.linear import Linear
 from repmarket.market.lp.program import Program
 from repmarket.market.offers import Offer
@@ -52,7 +52,7 @@ class Stores:
             sum((each * step_hours for each in self.taken_out), self.level).equals(kept + gained * step_hours),
         )
         program.minimise(gained * horizon.by_period(assets, attrgetter("store.counted_usd")))
-        self._sell_in_order(sales.step[steps])
+        self._sell_in_order(sales)
 
     def back_reserve(self, up: Linear, down: Linear) -> None:
         """Reserve up draws on the stock as the curve's last step does, and reserve down fills it as its first does."""
@@ -105,14 +105,18 @@ class Stores:
     def _of_outlet(self, rows: Ints, number: int, name: str) -> Floats:
         return self._horizon.by_period(self.assets[rows], lambda terms: getattr(terms.store.outlets[number], name))
 
-    def _sell_in_order(self, weight: Linear) -> None:
-        """Add the order of the steps. It binds only where `out_of_order` has `_is_full` made an integer."""
+    def _sell_in_order(self, sales: Sales) -> None:
+        """Add the order of the steps. It holds in full only where `out_of_order` has `_is_full` made an integer."""
         self._followed = followed = np.flatnonzero((np.diff(self._owner) == 0) & self._keeps_order[self._owner[1:]])
-        self._is_full = self._program.variables(0.0, np.ones((len(followed), 1)))
-        step, later = np.nonzero(np.triu(self._owner[:, None] == self._owner))
-        reached = weight[later].summed(step, weight.items)
-        self._program.require("a full step is all sold", self._is_full <= reached[followed])
-        self._program.require("a step is sold only after a full one", reached[followed + 1] <= self._is_full)
+        program, by_weight, sold = self._program, sales.by_weight[self._steps], sales.step[self._steps]
+        step, later = np.nonzero(np.triu(self._owner[:, None] == self._owner) & by_weight)
+        per_mw = ~by_weight / np.maximum(self._horizon.curves.width_mw[self._steps], 1e-9)
+        reached = sold[later].summed(step, sold.items) + sold * per_mw
+        first, second = reached[followed], reached[followed + 1]
+        self._is_full = program.variables(0.0, np.ones((len(followed), 1)), neutral=0.5)
+        program.require("a step is sold no further than the last", second <= first, ~by_weight[followed], lazy=True)
+        program.require("a full step is all sold", 2 * self._is_full - 1 <= first, lazy=True)
+        program.require("a step is sold only after a full one", second <= 2 * self._is_full, lazy=True)
 
 
 def _gain_at_edges(offer: Offer) -> Floats:

@@ -23,16 +23,16 @@ class Check:
 
     def __init__(self, program: Program) -> None:
         self._program, self.matrix = program, (matrix := program.matrix)
-        self._sizes = sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
-        self._by_column, self._sizes_by_column = self.matrix.T, self._sizes.T
+        self.sizes = sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
+        self._by_column, self._sizes_by_column = self.matrix.T, self.sizes.T
         # A variable that is a share of many MW may miss its bounds only by as many times less.
-        self._mw_per_unit, is_large = np.ones(matrix.shape[1]), self._sizes.data > 1
-        np.maximum.at(self._mw_per_unit, matrix.indices[is_large], self._sizes.data[is_large])
+        self._mw_per_unit, is_large = np.ones(matrix.shape[1]), self.sizes.data > 1
+        np.maximum.at(self._mw_per_unit, matrix.indices[is_large], self.sizes.data[is_large])
 
     def flaw(self, batch: LpBatch, value: Floats, dual: Floats | None) -> str | None:
         """Say what is wrong, if anything is. Without duals, only feasibility is checked."""
         size, (row_lower, row_upper) = np.abs(value), self._program.row_bounds
-        activity, row_size = (self.matrix @ value.T).T, (self._sizes @ size.T).T
+        activity, row_size = (self.matrix @ value.T).T, (self.sizes @ size.T).T
         row_room, room = (activity - row_lower, row_upper - activity), (value - batch.lower, batch.upper - value)
         row_slack = ABSOLUTE + RELATIVE * row_size
         slack = ABSOLUTE / self._mw_per_unit + RELATIVE * (1 + size) * (1 if dual is not None else 10)
@@ -77,10 +77,12 @@ def feasible_directions(program: Program, optimum: Solution, *, keeps_basis: boo
 
     matrix, value = program.matrix, optimum.value
     dual = optimum.duals(np.arange(matrix.shape[0]))
-    return program.within(
+    directions = program.within(
         moves(optimum.bounds, value, np.abs(value), program.cost - matrix.T @ dual),
         moves(program.row_bounds, matrix @ value, abs(matrix) @ np.abs(value), dual),
     )
+    directions.is_lazy = program.is_lazy & (dual == 0)  # without the others, a move could gain without end
+    return directions
 
 
 def without_gain(moves: Program, optimum: Solution) -> Floats:

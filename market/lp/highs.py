@@ -8,7 +8,6 @@ import highspy
 import numpy as np
 
 from repmarket.market.arrays import Floats, Ints
-from repmarket.market.lp.basis import Basis, BasisStatuses
 from repmarket.market.lp.highs_calls import new_highs, run_highs
 from repmarket.market.lp.program import BatchSolution, LpBatch
 from repmarket.market.lp.solver import SearchLimits, Solver, SolverError
@@ -17,6 +16,7 @@ Options = Mapping[str, float | str]
 
 _STATUS, _PLACE = highspy.HighsModelStatus, highspy.HighsBasisStatus
 _BY_CODE = np.array([_PLACE(code) for code in range(len(_PLACE.__members__))], dtype=object)
+AT_LOWER, BASIC, AT_UPPER = int(_PLACE.kLower), int(_PLACE.kBasic), int(_PLACE.kUpper)
 _NO_SOLUTION = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)  # no market can be unbounded
 _STOPPED = (_STATUS.kOptimal, _STATUS.kSolutionLimit, _STATUS.kObjectiveTarget)
 _ALWAYS: Options = {"output_flag": False, "parallel": "off", "small_matrix_value": 1e-12, "solver": "choose"}
@@ -91,35 +91,26 @@ class HighsSolver(Solver):
         status, columns = self._warm_model.getBasicVariables()
         return columns if status == highspy.HighsStatus.kOk else None
 
-    def basis(self) -> Basis | None:
-        if not (found := self._warm_model.getBasis()).valid:
-            return None
-        columns, rows = (np.array(list(map(int, part)), dtype=int) for part in (found.col_status, found.row_status))
-        program = self.program
-        return Basis(
-            BasisStatuses(program.column_keys, columns, program.periods),
-            BasisStatuses(program.row_keys[: len(rows)], rows, program.periods),
-        )
-
     @cached_property
     def _warm_model(self) -> highspy.Highs:
         program = self.program
         self._loaded = program.as_batch(program.bounds, self.cost)
         highs = self._model(self._loaded, self.options)
         if self.start:
-            basis = highspy.HighsBasis()
-            basis.col_status = _BY_CODE[self.start.columns.at(program.column_keys, int(_PLACE.kLower))].tolist()
-            basis.row_status = _BY_CODE[self.start.rows.at(program.row_keys, int(_PLACE.kBasic))].tolist()
-            basis.alien = True  # HiGHS mends it where it does not fit
-            highs.setBasis(basis)
+            columns, rows = self.start[:2]
+            set_basis(highs, columns.at(program.column_keys, AT_LOWER), rows.at(program.row_keys, BASIC))
         return highs
 
     def _model(self, lp: LpBatch, options: Options) -> highspy.Highs:
-        highs, count = new_highs(), len(self.cost)
-        _set(highs, {**_ALWAYS, **options})
+        highs, count = self._empty_model(options), len(self.cost)
         highs.addVars(count, lp.lower[0], lp.upper[0])
         highs.changeColsCost(count, np.arange(count, dtype=np.int32), lp.cost[0])
         self._add_new_rows(highs)
+        return highs
+
+    @staticmethod
+    def _empty_model(options: Options) -> highspy.Highs:
+        _set(highs := new_highs(), {**_ALWAYS, **options})
         return highs
 
     def _add_new_rows(self, highs: highspy.Highs) -> None:
@@ -141,6 +132,13 @@ class HighsSolver(Solver):
             _set(highs, {**_ALWAYS, **self.options})
             self.tries_simplex_first = True
         return _has_solved(highs, (_STATUS.kOptimal,))
+
+
+def set_basis(highs: highspy.Highs, columns: Ints, rows: Ints) -> None:
+    basis = highspy.HighsBasis()
+    basis.col_status, basis.row_status = _BY_CODE[columns].tolist(), _BY_CODE[rows].tolist()
+    basis.alien = True  # HiGHS mends it where it does not fit
+    highs.setBasis(basis)
 
 
 def _set(highs: highspy.Highs, options: Options) -> None:

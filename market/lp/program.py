@@ -77,14 +77,19 @@ class Program:
         self.bounds = self.row_bounds = Bounds(np.zeros(0), np.zeros(0))
         self.is_impossible = False  # a constraint without variables is broken
         self.column_keys = self.row_keys = np.zeros(0, dtype=np.int64)
+        self.neutral = np.zeros(0)  # by variable; NaN where it has no such value
+        self.is_lazy = np.zeros(0, dtype=bool)  # by row
         self._kinds_of_variable = 0
         self._entries = [NO_ENTRIES]  # of the rows in their order, in blocks
         self._matrix: sparse.csr_array | None = None
         self._names: list[str] = []
         self._first_rows: list[int] = []
 
-    def variables(self, lower: ArrayLike, upper: ArrayLike) -> Linear:
-        """Add a variable for each row of the bounds and each period. Where they leave no choice, it is a constant."""
+    def variables(self, lower: ArrayLike, upper: ArrayLike, *, neutral: float = np.nan) -> Linear:
+        """Add a variable for each row of the bounds and each period. Where they leave no choice, it is a constant.
+
+        At a `neutral` value it has no effect, so a solver may leave it there until its bounds exclude that.
+        """
         zeros = np.zeros(np.broadcast(lower, upper, np.zeros(self.periods)).shape)
         lower, upper = (zeros + np.asarray(side, dtype=float) for side in (lower, upper))
         is_free, first = upper > lower + 1e-9, len(self.cost)
@@ -94,6 +99,7 @@ class Program:
             return Linear(lower)
         self.bounds, self._matrix = self.bounds.followed_by(lower[is_free], upper[is_free]), None
         self.cost = np.concatenate([self.cost, np.zeros(len(free))])
+        self.neutral = np.concatenate([self.neutral, np.full(len(free), neutral)])
         self.column_keys = np.concatenate([self.column_keys, basis_keys(self._kinds_of_variable, free, self.periods)])
         return Linear(np.where(is_free, 0.0, lower), Entries(free, first + np.arange(len(free)), np.ones(len(free))))
 
@@ -110,11 +116,20 @@ class Program:
         """Each variable's coefficient in the sum of an expression over all items and periods."""
         return np.bincount(total.entries.column, total.entries.value, len(self.cost)).astype(float)
 
-    def require(self, name: str, relation: Relation, where: Bools | bool = True, places: Ints | None = None) -> Ints:
+    def require(
+        self,
+        name: str,
+        relation: Relation,
+        where: Bools | bool = True,
+        places: Ints | None = None,
+        *,
+        lazy: bool = False,
+    ) -> Ints:
         """Add a constraint `where` it applies, and return its row for each item and period, or −1 where it has none.
 
         A limit of infinity needs no row. An unknown number is an error, unless `where` leaves it out. A plain list of
-        constraints can have `places`, item × periods + period, by which a later program knows each again.
+        constraints can have `places`, item × periods + period, by which a later program knows each again. A `lazy` one
+        seldom binds, so a solver may leave it out until it is broken.
         """
         value, lower, upper = relation
         rows, first = np.full(value.shape, -1), len(self.row_keys)
@@ -134,8 +149,10 @@ class Program:
         rows.flat[needed] = first + np.arange(len(needed))
         self.row_bounds, self._matrix = self.row_bounds.followed_by(low[is_needed], high[is_needed]), None
         self._entries = [*self._entries, entries._replace(row=rows.ravel()[entries.row])]
+        block = self._names.index(name) if places is not None else len(self._names) - 1
         flat, periods = (needed, value.periods) if places is None else (places[needed], self.periods)
-        self.row_keys = np.concatenate([self.row_keys, basis_keys(self._names.index(name), flat, periods)])
+        self.row_keys = np.concatenate([self.row_keys, basis_keys(block, flat, periods)])
+        self.is_lazy = np.concatenate([self.is_lazy, np.full(len(needed), lazy)])
         return rows
 
     def add_columns(self, coefficients: sparse.csr_array, lower: Floats, upper: Floats, cost: Floats) -> Ints:
@@ -153,7 +170,7 @@ class Program:
     def within(self, bounds: Bounds, row_bounds: Bounds) -> Self:
         """A copy with other bounds, to which more can be added."""
         other = copy.copy(self)
-        other.bounds, other.row_bounds = bounds, row_bounds
+        other.bounds, other.row_bounds, other.neutral = bounds, row_bounds, self.neutral * 0.0
         return other
 
     def as_batch(self, bounds: Bounds, cost: Floats | None = None) -> LpBatch:

@@ -42,7 +42,7 @@ class Solver(ABC):
 
     def __init__(self, program: Program, start: Basis | None = None, cost: Floats | None = None) -> None:
         self.program, self.start, self.cost = program, start, program.cost if cost is None else cost
-        self._check = Check(program)
+        self._last_check = Check(program)
 
     @staticmethod
     def obstacle() -> str | None:
@@ -107,9 +107,13 @@ class Solver(ABC):
         self._verify(lp, value[None], None, np.abs(value[integer] - value[integer].round()).max(initial=0.0))
         return Solution(value, float(self.cost @ value), bounds, np.zeros(0), bound_usd)
 
+    @property
+    def _check(self) -> Check:
+        if self._last_check.matrix is not self.program.matrix:
+            self._last_check = Check(self.program)
+        return self._last_check
+
     def _verify(self, batch: LpBatch, value: Floats, dual: Floats | None, fraction: float = 0.0) -> None:
-        if self._check.matrix is not self.program.matrix:
-            self._check = Check(self.program)
         if flaw := self._check.flaw(batch, value, dual) or (fraction > INTEGER and "has a state that is no integer"):
             raise FlawedAnswer(f"{self.label} gave an answer that {flaw}, so the run is not stored")
 

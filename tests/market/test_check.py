@@ -11,6 +11,7 @@ from repmarket.market.hourly.bases import CachedBases
 from repmarket.market.lp.cbc import CbcSolver
 from repmarket.market.lp.highs import HighsSolver
 from repmarket.market.lp.program import BatchSolution
+from repmarket.market.lp.sifting import SiftingSolver
 
 STORE = {"store": {"bus": 2, "power_mw": 10, "energy_mwh": 20, "efficiency": 0.9, "strategy": "scheduled"}}
 
@@ -24,7 +25,7 @@ def simulate(request, solver):
 
 def spoil(monkeypatch, change):
     """Have every solver's LPs come back changed."""
-    for kind in (CbcSolver, CachedBases, HighsSolver):
+    for kind in (CbcSolver, CachedBases, HighsSolver, SiftingSolver):
 
         def fill(self, batch, result, honest=HighsSolver.fill if kind is CachedBases else kind.fill):
             honest(self, batch, result)
