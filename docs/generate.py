@@ -15,7 +15,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from repmarket.agents.strategies import BUILT_IN
-from repmarket.analysis.report.catalogue import FIGURES
+from repmarket.analysis.report.catalogue import ENTRIES
 from repmarket.analysis.views import VIEWS
 from repmarket.scenarios.assembly.classes import built_in, options_model
 from repmarket.scenarios.settings.choices import StrategySettings
@@ -89,7 +89,7 @@ def scenarios() -> Iterator[str]:
 
 
 def figures() -> Iterator[str]:
-    yield _names(FIGURES)
+    yield _names(ENTRIES)
 
 
 def _names(names: Iterable[str]) -> str:
