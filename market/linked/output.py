@@ -53,7 +53,7 @@ class Output:
         start_mw = horizon.each(everyone, "commitment.start_mw", np.inf)
         stop_mw = horizon.each(everyone, "commitment.stop_mw", np.inf)
         self.start_mw, self.stop_mw = np.maximum(start_mw, curves.floor_mw), np.maximum(stop_mw, curves.floor_mw)
-        has_empty_step = curves.summed(1.0 * (curves.width_mw < 1e-9)).any(axis=1, keepdims=True)  # it breaks an order
+        has_empty_step = np.isin(everyone, curves.owner[(curves.width_mw < 1e-9).any(axis=1)])[:, None]
         by_edges = horizon.has("commitment") | horizon.has("load") | (horizon.has("store") & has_empty_step)
         self.sales = Sales(program, curves, by_edges, horizon.count, opens_firm)
         self.points = OperatingPoints(program, horizon)

@@ -83,7 +83,7 @@ class ResidualSupply:
     def _by_agent(self, by_step: Floats) -> Floats:
         periods, agents = shape = self._steps.floor_mw.shape
         place = np.arange(periods)[:, None] * agents + self._steps.owner
-        return np.bincount(place.ravel(), by_step.ravel(), periods * agents).reshape(shape) + 0.0
+        return np.asarray(np.bincount(place.ravel(), by_step.ravel(), periods * agents), float).reshape(shape)
 
 
 def _reach(offers: Sequence[Offer], periods: int) -> tuple[Floats, Floats]:
