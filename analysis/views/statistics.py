@@ -17,20 +17,23 @@ STATISTICS = ("draws", "mean", "std", *(f"p{percent}" for percent in _PERCENTILE
 def statistics(samples: str, keys: str) -> str:
     """A query for `keys` and `STATISTICS`, from the column `value` of `samples`, which is never NULL."""
     ranked = (
-        f"SELECT {keys}, value, row_number() OVER sample - 1 AS place, count(*) OVER sample AS n,"
-        f" avg(value) OVER sample AS centre FROM ({samples}) WINDOW sample AS"
+        f"SELECT {keys}, value, row_number() OVER sample - 1 AS place, count(*) OVER sample AS draws,"
+        " first_value(value) OVER sample < last_value(value) OVER sample AS varies,"
+        f" avg(value) OVER sample AS mean FROM ({samples}) WINDOW sample AS"
         f" (PARTITION BY {keys} ORDER BY value ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)"
     )
     # A percentile lies between two of the sorted values, and each weighs by how near it is.
     percentiles = ", ".join(
-        f"total(value * max(1 - abs(place - {percent} * (n - 1) / 100.0), 0)) AS p{percent}" for percent in _PERCENTILES
+        f"total(value * max(1 - abs(place - {percent} * (draws - 1) / 100.0), 0)) OVER sample AS p{percent}"
+        for percent in _PERCENTILES
     )
+    # With GROUP BY in place of this second window, SQLite would work out every sample before it looked at a WHERE.
     moments = (
-        f"SELECT {keys}, count(*) AS draws, avg(value) AS mean, {percentiles}, total((value - centre) * (value -"
-        f" centre)) * (min(value) < max(value)) / (count(*) - 1) AS variance\n  FROM ({ranked}) GROUP BY {keys}"
+        f"SELECT {keys}, place, draws, mean, {percentiles}, total((value - mean) * (value - mean)) OVER sample"
+        f" * varies / (draws - 1) AS variance\n  FROM ({ranked}) WINDOW sample AS (PARTITION BY {keys})"
     )
     margin = f"{_student_t('(draws - 1)')} * {_root('variance / draws')}"
-    spread = f"SELECT *, {_root('variance')} AS std, {margin} AS margin\n  FROM ({moments})"
+    spread = f"SELECT *, {_root('variance')} AS std, {margin} AS margin\n  FROM ({moments}) WHERE place = 0"
     return f"SELECT *, mean - margin AS mean_low, mean + margin AS mean_high FROM ({spread})"
 
 
