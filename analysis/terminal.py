@@ -68,11 +68,11 @@ def print_standings(found: "Standings") -> None:
 def _print_distributions(found: "Standings") -> None:
     if (measure := found.ranked_by) is None:
         return
-    rows = []
+    rows, digits = [], 0 if any(abs(value or 0) >= 10_000 for value in measure.values) else 2
     for entry, name in enumerate(_without_common_name(found.names)):
         if each := measure.distribution(entry):
             numbers = each.mean, each.mean_low, each.mean_high, each.p10, each.p50, each.p90
-            rows.append([name, f"{each.draws:,}", *("-" if value is None else f"{value:z,.2f}" for value in numbers)])
+            rows.append([name, f"{each.draws:,}", *("-" if x is None else f"{x:z,.{digits}f}" for x in numbers)])
     print()
     _print_named([measure.heading, "Draws", "Mean", "Mean, 95%\nfrom", "to", "P10", "P50", "P90"], rows)
 

@@ -15,7 +15,7 @@ AGENT = {
     "agent": ("x.name", ""),
     "kind": (
         "x.kind",
-        "generator, renewable, load, rep, battery, market (a price history), or the `kind` of your own participant",
+        "generator, renewable, load, rep, battery, market (a price history), or your participant's own",
     ),
     "bus": ("x.bus", ""),
 }
@@ -31,16 +31,16 @@ BOOKS = {
     "profit_usd": (PROFIT, "revenue less cost; no-load cost is in both only with commitment"),
 }
 BOOK_DETAILS = {
-    "carbon_cost_usd": ("{carbon_cost_usd}", "part of the cost"),
+    "carbon_cost_usd": ("{carbon_cost_usd}", "in cost"),
     "emissions_t": ("{emissions_t}", "NULL if unknown"),
-    "imbalance_usd": ("{imbalance_usd}", "part of the revenue: deviations at the real-time LMP"),
-    "redispatch_usd": ("{redispatch_usd}", "part of the revenue: compensation for redispatch"),
+    "imbalance_usd": ("{imbalance_usd}", "in revenue: deviations at the real-time LMP"),
+    "redispatch_usd": ("{redispatch_usd}", "in revenue: compensation for redispatch"),
 }
 LINKED_BOOKS = {
-    "no_load_cost_usd": ("{no_load_usd}", "part of the cost, with commitment"),
-    "start_cost_usd": ("{start_usd}", "part of the cost: starts and stops"),
-    "uplift_usd": ("{uplift_usd}", "part of the revenue: make-whole payments, negative for those who pay them"),
-    "reserve_usd": ("{reserve_usd}", "part of the revenue, and negative for those who pay for reserve"),
+    "no_load_cost_usd": ("{no_load_usd}", "in cost, with commitment"),
+    "start_cost_usd": ("{start_usd}", "in cost: starts and stops"),
+    "uplift_usd": ("{uplift_usd}", "in revenue: make-whole payments, negative for payers"),
+    "reserve_usd": ("{reserve_usd}", "in revenue; negative for those who pay"),
 }
 CONTRACTS = {
     "hydrogen_revenue_usd": ("{hydrogen_revenue_usd}", "without the premium"),
@@ -50,4 +50,4 @@ CONTRACTS = {
     "sold_kg": ("{sold_kg}", "outside it, at the hydrogen price"),
     "shortfall_kg": ("{shortfall_kg}", "still due when a delivery period ended"),
 }
-PPA = {"ppa_usd": ("{ppa_usd}", "part of the revenue: the gain from PPAs, which is the other side's loss")}
+PPA = {"ppa_usd": ("{ppa_usd}", "in revenue: the gain from PPAs, and the other side's loss")}

@@ -23,9 +23,9 @@ OBSERVED = [
         "price_errors",
         "run with observed prices",
         {
-            "hours": (hours_with("is_observed"), "the hours that have an observed price; the others are left out"),
+            "hours": (hours_with("is_observed"), "with an observed price; no others count"),
             "mae": ("{price_mae}", "mean absolute error, $/MWh"),
-            "rmse": ("{price_rmse}", "root of the mean squared error"),
+            "rmse": ("{price_rmse}", "root mean squared error"),
             "bias": ("({simulated_price} - {observed_price}) / {is_observed}", "simulated less observed"),
             "correlation": ("{price_correlation}", "Pearson's; NULL where either price never changes"),
             "avg_simulated": ("{simulated_price} / {is_observed}", ""),
@@ -34,7 +34,7 @@ OBSERVED = [
             "negative_hours_observed": (whole(f"negative_observed {_HOURS}"), ""),
             "running_hours_simulated": (
                 whole(f"running_simulated {_HOURS}"),
-                "of a price taker, which runs while the price is below `system.electrolyzer_usd_per_mwh`",
+                "of a price taker, which runs below `system.electrolyzer_usd_per_mwh`",
             ),
             "running_hours_observed": (whole(f"running_observed {_HOURS}"), ""),
             "running_hours_error": ("running_simulated / running_observed - 1", "simulated / observed − 1"),

@@ -126,7 +126,7 @@ STUDIES = [
     SqlView(
         "distributions",
         "choice, REP and quantity of `draw_values`",
-        _columns("choice", "rep", "quantity", *STATISTICS, mean_low="with the next, the 95% interval of the mean")
+        _columns("choice", "rep", "quantity", *STATISTICS, mean_low="to `mean_high`, the 95% interval")
         | {"missing": ("runs - draws", "the draws without a value")},
         source=f"({statistics('SELECT * FROM draw_values', 'choice, rep, quantity')}) x",
         joins="JOIN (SELECT choice, count(*) AS runs FROM run_choices GROUP BY choice) USING (choice)",
@@ -143,7 +143,7 @@ STUDIES = [
         "sensitivities",
         "choice, key and value of `[sensitivity]`, REP and quantity",
         _columns("choice", "key", "value", "rep", "quantity", "draws", "centre", "result", result="a mean over draws")
-        | {"change": ("result - centre", ""), "swing": ("swing", "the length of the key's bar in a tornado chart")},
+        | {"change": ("result - centre", ""), "swing": ("swing", "the key's range in a tornado chart")},
         source=f"({_VARIED}) x",
         order="x.choice, x.rep, x.quantity, swing DESC, x.key, x.value",
     ),

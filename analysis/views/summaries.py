@@ -55,20 +55,20 @@ SUMMARIES = [
             ),
             "generation_cost_usd": (
                 "{system_cost_usd}",
-                "true cost of units, batteries and links, without no-load cost or carbon; on a price history, what"
-                " was bought from the market less what was sold to it",
+                "true cost of units, batteries and links, without no-load cost or carbon; on a price history,"
+                " net purchases from the market",
             ),
             "no_load_cost_usd": (
                 "r.no_load_cost_usd + {system_no_load_usd}",
-                "the units' cost lines at 0 MW: with commitment in their hours online, else in every hour",
+                "units' cost at 0 MW, in every hour or, with commitment, while online",
             ),
             "emissions_t": (
                 "{system_emissions_t}",
                 "NULL if a unit with an unknown factor ran; sales to a price history count as savings",
             ),
-            "curtailment_mwh": ("{system_curtailed_mw}", "renewable energy not used, REPs' included"),
+            "curtailment_mwh": ("{system_curtailed_mw}", "of renewables, REPs' included"),
             "unserved_mwh": ("{system_shed_mw}", "load shed; see `scarcity`"),
-            "surplus_mwh": ("{system_surplus_mw}", "must-run output that the grid could not take"),
+            "surplus_mwh": ("{system_surplus_mw}", "must-run output spilled"),
             "carbon_cost_usd": ("{system_carbon_usd}", ""),
             "consumer_cost_usd": ("{system_consumer_usd}", "what ordinary loads pay"),
             "congestion_rent_usd": (
@@ -77,15 +77,14 @@ SUMMARIES = [
             ),
             "redispatch_mwh": (
                 "{system_redispatch_mw}",
-                "the energy that was moved up; as much was moved down, apart from what lines lose",
+                "moved up; as much moved down, losses aside",
             ),
-            "redispatch_cost_usd": ("{system_redispatch_usd}", "what the operator pays for redispatch"),
+            "redispatch_cost_usd": ("{system_redispatch_usd}", "paid by the operator"),
             "welfare_usd": (
                 "{system_hydrogen_usd} + {system_other_usd} - {system_cost_usd} - r.shed_price * {system_shed_mw}"
                 " - {system_no_load_usd} - {system_start_usd} - " + _capacity_usd(),
-                "hydrogen sales less variable, shortfall, generation and lost-load cost, plus your own participants'"
-                " revenue less their cost, less the cost of capacity, and no-load and start costs under commitment;"
-                " for differences between runs",
+                "hydrogen sales and own participants' revenue, less their cost and variable, shortfall, generation,"
+                " lost-load, capacity and, under commitment, no-load and start costs; for differences between runs",
             ),
             "start_cost_usd": (
                 "{system_start_usd}",
@@ -94,21 +93,21 @@ SUMMARIES = [
             "uplift_usd": ("{system_uplift_usd}", "make-whole payments; part of `consumer_cost_usd`"),
             "mip_gap": (
                 "CASE WHEN r.linked THEN coalesce({gap_usd} / {searched_usd}, 0.0) END",
-                "the most by which the rounds' schedules can miss their optima, as a share of sellers' offered cost",
+                "how far schedules may miss their optima, as a share of sellers' offered cost",
             ),
-            "reserve_cost_usd": ("{system_reserve_usd}", "what providers are paid; part of `consumer_cost_usd`"),
+            "reserve_cost_usd": ("{system_reserve_usd}", "paid to providers; part of `consumer_cost_usd`"),
             "capacity_cost_usd": (
                 _capacity_usd(),
-                "the cost of all that is in the `capacity` view, for the run's hours",
+                "of everything in `capacity`, for the run's hours",
             ),
             "total_cost_usd": (
                 "{system_cost_usd} + r.no_load_cost_usd + {system_no_load_usd} + {system_start_usd}",
-                "generation, no-load and start costs together, which is what the paper calls the cost of generation",
+                "generation, no-load and start costs: the paper's cost of generation",
             ),
             "losses_mwh": (if_logged("{system_losses_mw}"), "in links, and with `market.losses` in AC lines"),
             "loss_surplus_usd": (
                 "{loss_surplus_usd}",
-                "the part of `congestion_rent_usd` that comes from pricing AC losses at the margin",
+                "part of `congestion_rent_usd`, from pricing AC losses at the margin",
             ),
         },
         order="r.name",
@@ -125,18 +124,18 @@ SUMMARIES = [
             "hydrogen_kg": ("{hydrogen_kg}", ""),
             "profit_usd": (
                 PROFIT,
-                "power sales + hydrogen + premium + PPAs + reserve + uplift − power purchases − variable cost"
-                " − tariff − penalty − start cost",
+                "power sales, hydrogen, premium, PPAs, reserve and uplift, less power purchases, variable cost,"
+                " tariff, penalty and start cost",
             ),
             "avg_lmp": ("{rep_lmp} / r.hours", "day-ahead, unweighted"),
             "bus": ("x.bus", ""),
-            "generator": ("x.generator", "its farms, with commas between them; NULL without any"),
+            "generator": ("x.generator", "its farms, comma-separated, or NULL"),
             "import_mwh": ("{import_mw}", ""),
             "curtailed_mwh": _CURTAILED,
-            "power_sales_usd": ("{power_sales_usd}", "from the periods in which the markets paid it"),
+            "power_sales_usd": ("{power_sales_usd}", "from periods with net income"),
             "power_purchases_usd": (
                 "{power_sales_usd} + " + BESIDE_POWER + " - {revenue_usd}",
-                "from the periods in which it paid",
+                "from the other periods",
             ),
             **CONTRACTS,
             "variable_cost_usd": ("{cost_usd} - {tariff_usd} - {penalty_usd} - {start_usd}", ""),
@@ -145,13 +144,13 @@ SUMMARIES = [
             "imbalance_usd": BOOK_DETAILS["imbalance_usd"],
             "curve_error": (
                 "x.curve_error",
-                "widest gap between the bid's pieces and the curve, as a share of full output",
+                "widest gap between bid and curve, as a share of full output",
             ),
             "cold_starts": ("{started}", ""),
             **{name: LINKED_BOOKS[name] for name in ("start_cost_usd", "uplift_usd", "reserve_usd")},
             "capacity_cost_usd": (
                 _PLANTS_CAPACITY,
-                "the cost of the parts that it sizes, which is not in `profit_usd`",
+                "of the parts that it sizes; not in `profit_usd`",
             ),
             "net_cost_usd_per_kg": (
                 "((SELECT sum(usd) FROM _candidates c WHERE c.run_id = r.id AND c.plant = x.name) + {cost_usd}"
@@ -175,12 +174,12 @@ SUMMARIES = [
             "area": ("(SELECT area FROM _buses WHERE run_id = r.id AND bus = x.bus)", ""),
             "fuel": ("x.fuel", ""),
             "capacity_mw": ("x.capacity_mw", "of a REP, its own generation"),
-            "strategy": ("x.strategy", "NULL where it offers its cost without one"),
+            "strategy": ("x.strategy", "NULL without one"),
             "mwh": ("{mw} + {deviation_mw}", "final net injection"),
             "curtailed_mwh": _CURTAILED,
             **BOOKS,
             **BOOK_DETAILS,
-            "owner": ("x.owner", "the `[generators]` table that bids it together with other units"),
+            "owner": ("x.owner", "the `[generators]` table that bids it with other units"),
             "starts": ("{started}", ""),
             **LINKED_BOOKS,
             **PPA,
@@ -209,9 +208,9 @@ SUMMARIES = [
         {
             **LINE,
             "limit_mw": (LIMIT, "NULL if unlimited"),
-            "in_market": ("x.in_market", "0 for a line that a zonal or copper-plate market does not see"),
+            "in_market": ("x.in_market", "0 if a zonal or copper-plate market ignores it"),
             "congested_hours": (hours_with("congested"), "with a positive shadow price"),
-            "rent_usd": ("{rent_usd}", "shadow price × flow; the operator collects it only under uniform settlement"),
+            "rent_usd": ("{rent_usd}", "shadow price × flow; collected only under uniform settlement"),
             "final_congested_hours": (
                 if_logged(f"CASE WHEN r.redispatch OR r.real_time THEN {hours_with('final_congested')} END"),
                 "in any real-time market or redispatch, whichever is last",
@@ -222,10 +221,10 @@ SUMMARIES = [
     ),
     SqlView(
         "run_changes",
-        "run that has a base run: one in the same database with the same settings and no REPs",
+        "run with a base run, which has the same settings and no REPs",
         {
             "base_run": ("base.name", ""),
-            "load_mwh": _change("system_load_mw", "like every later column, the run's value less the base run's"),
+            "load_mwh": _change("system_load_mw", "like the others, the run's less the base run's"),
             "generation_cost_usd": _change("system_cost_usd"),
             "emissions_t": _change("system_emissions_t"),
             "curtailment_mwh": _change("system_curtailed_mw"),
@@ -247,7 +246,7 @@ SUMMARIES = [
             "against_base": (
                 f"CASE WHEN base.id IS NOT NULL THEN 1000 * ({_change('system_emissions_t')[0]}) /"
                 f" {_ALL_HYDROGEN_KG} END",
-                "the rise in system emissions over the base run, per kg from all REPs; NULL without a base run",
+                "the rise in system emissions over any base run, per kg from all REPs",
             ),
             "marginal": (
                 "CASE WHEN r.marginal_emissions THEN 1000 * {marginal_co2_t} / {hydrogen_kg} END",
@@ -268,17 +267,17 @@ SUMMARIES = [
     ),
     SqlView(
         "capacity",
-        "run, candidate, unit that may retire, or part that a plant sizes",
+        "run and candidate, retirable unit or sized part of a plant",
         {
             "candidate": ("x.name", ""),
             "mw": ("x.size", "what is built or kept; for a tank, kg stands for MW in every column"),
-            "margin_usd_per_mw_year": ("x.margin_usd", "what it earns, or what a first MW would"),
+            "margin_usd_per_mw_year": ("x.margin_usd", "what it, or a first MW, earns"),
             "cost_usd_per_mw_year": ("x.usd_per_year", ""),
             "kind": ("x.kind", "unit, battery, electrolyzer or tank"),
-            "rep": ("x.plant", "the plant of which it is a part"),
+            "rep": ("x.plant", "the plant it belongs to"),
             "existing_mw": ("x.existing", "before any retirement"),
             "max_mw": ("x.largest", ""),
-            "trials": ("r.trials", "trial runs of the search"),
+            "trials": ("r.trials", "of the search"),
             "converged": ("r.converged", "0 if the search gave up, and these are its best trial's sizes"),
             "unseen_margin_usd_per_mw_year": (
                 "x.unseen_margin_usd",

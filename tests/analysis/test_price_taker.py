@@ -1,5 +1,8 @@
 """What `price_errors` says of negative prices, and of an electrolyzer that takes the price."""
 
+import sqlite3
+from contextlib import closing
+
 import numpy as np
 import pytest
 from helpers import cli, one, run, series, write
@@ -47,6 +50,15 @@ def test_an_electrolyzer_that_never_ran_on_observed_prices_has_no_relative_error
 
 def test_the_user_sets_what_power_is_worth():
     assert errors([10, 90], [70, 120], electrolyzer_usd_per_mwh=100)[2:] == approx([2, 1, 1, 100, 30, 7 / 3])
+
+
+def test_a_run_that_was_stored_without_the_key_has_its_default():
+    prices = series("prices.csv", {"price": [10, 90]})
+    plant = {"electrolyzer_mw": 1, "hydrogen_price": 3}
+    results = run(system={"prices": prices, "observed_prices": prices}, reps={"plant": plant})
+    with closing(sqlite3.connect(results.path)) as db, db:
+        assert db.execute("DELETE FROM _settings WHERE key = 'system.electrolyzer_usd_per_mwh'").rowcount == 1
+    assert one(results, "price_errors").margin_observed_usd_per_mw == 50
 
 
 def test_the_terminal_shows_a_count_of_zero():
