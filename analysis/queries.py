@@ -11,12 +11,11 @@ from types import SimpleNamespace
 from typing import Any, TextIO
 
 from repmarket.analysis import database
-from repmarket.analysis.views import VIEWS
-from repmarket.market.errors import InputError, suggest
+from repmarket.analysis.misspelt import column_hint, view_hint
+from repmarket.market.errors import InputError
 
 Parameters = Sequence[Any] | Mapping[str, Any]
 
-_NAMED_VIEWS = 8
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 _READS = {sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, sqlite3.SQLITE_RECURSIVE}
 _DESCRIBING_PRAGMAS = {"table_info", "table_xinfo", "table_list"}
@@ -32,7 +31,7 @@ def select(path: Path, sql: str, parameters: Parameters = ()) -> Iterator[tuple[
             cursor = connection.execute(sql, _bindable(parameters))
             yield [column[0] for column in cursor.description or ()], cursor
         except sqlite3.Error as error:
-            if hint := _hint(str(error), sql):
+            if hint := _hint(connection, str(error), sql):
                 raise InputError(f"{path}: {error}{hint}") from error
             raise
         except OverflowError as error:
@@ -80,18 +79,9 @@ def _only_reading(action: int, name: str | None, argument: str | None, *_: objec
     return sqlite3.SQLITE_OK if allowed else sqlite3.SQLITE_DENY
 
 
-def _hint(message: str, sql: str) -> str:
+def _hint(connection: sqlite3.Connection, message: str, sql: str) -> str:
     if missing := re.match(r"no such table: (.*)", message):
-        return suggest(missing[1], VIEWS)
-    if missing := re.match(r"no such column: (.*)", message):
-        return _column_hint(missing[1].rpartition(".")[2].lower(), sql)
+        return view_hint(connection, missing[1])
+    if missing := re.match(r"(?:no such column:|cannot join using column) (.*?)(?: - |$)", message):
+        return column_hint(connection, missing[1].strip('"'), sql)
     return "; a query can only read" if re.search("authoriz|it is a view", message) else ""
-
-
-def _column_hint(column: str, sql: str) -> str:
-    """The views that have the column. If none has, the nearest column of the views that the query names."""
-    if having := [name for name, view in VIEWS.items() if column in view.expressions]:
-        return f"; it is a column of {', '.join(having[:_NAMED_VIEWS])}{', ...' * (len(having) > _NAMED_VIEWS)}"
-    words = set(re.findall(r"\w+", sql.lower()))
-    views = [view for name, view in VIEWS.items() if name in words] or list(VIEWS.values())
-    return suggest(column, (name for view in views for name in view.expressions))
