@@ -12,10 +12,14 @@ from repmarket.analysis.summary import standings
 from repmarket.explore import charts, hour, investment, what_if
 from repmarket.explore.layout import page, problem, table
 from repmarket.explore.runs import OpenRun, OpenRuns
+from repmarket.explore.siting import SitingStudies
 from repmarket.explore.sql import QueryProcesses, csv_text, preview
+from repmarket.explore.zoom import Zoom, in_view, zoom_after
 from repmarket.market.errors import InputError
 
 _FIRST_RUNS, _DRAWN_RUNS = 2, 6
+_ZOOMING = "Drag across the chart to zoom, and double-click to go back. Click a period to see why its price is so."
+_NO_PERIODS = 'These runs have no plant, and log.detail = "summary" keeps none of their periods, so here are totals.'
 
 
 def explorer(db: Path) -> Dash:
@@ -25,7 +29,7 @@ def explorer(db: Path) -> Dash:
         __name__, title="repmarket explorer", update_title="", assets_folder=str(Path(__file__).with_name("assets"))
     )
     app.layout = page(db.name)
-    for connect in (_listing, _comparing, _one_period, _investment, _sql):
+    for connect in (_listing, _siting, _comparing, _one_period, _investment, _sql):
         connect(app, runs)
     _what_if(app, runs, weeks)
     return app
@@ -57,31 +61,66 @@ def _listing(app: Dash, runs: OpenRuns) -> None:
 
     @app.callback(
         [Output("count", "children"), Output("compared", "options"), Output("compared", "value")],
-        [Output("run", "options"), Output("run", "value")],
-        [Input("stored", "data"), State("compared", "value"), State("run", "value")],
+        [Output("run", "options"), Output("run", "value"), Output("no-runs", "hidden"), Output("of-runs", "hidden")],
+        [Input("stored", "data"), Input("sites", "clickData"), State("compared", "value"), State("run", "value")],
     )
-    def offer(stored: list[list[str]] | None, compared: list[str] | None, run: str | None) -> list[Any]:
-        """What has been chosen stays so."""
-        names = [name for name, _ in stored or ()]
+    def offer(stored: list[list[str]] | None, site: Any, compared: list[str] | None, run: str | None) -> list[Any]:
+        """What has been chosen stays so. A click on a site compares its run with the first."""
+        if stored is None:
+            raise PreventUpdate
+        names = [name for name, _ in stored]
+        if ctx.triggered_id == "sites" and site:
+            run = site["points"][0]["customdata"]
+            compared = list(dict.fromkeys([*(compared or ())[:1], run]))
         if names and run is None:
             compared = runs.best(_FIRST_RUNS)
             run = compared[0]
-        return [f"{len(names):,} run{'s' * (len(names) != 1)}", names, compared, names, run]
+        return [f"{len(names):,} run{'s' * (len(names) != 1)}", names, compared, names, run, bool(names), not names]
+
+
+def _siting(app: Dash, runs: OpenRuns) -> None:
+    studies = SitingStudies(runs)
+
+    @app.callback(
+        [Output("siting", "hidden"), Output("sites", "figure"), Output("ranking", "children")], Input("run", "value")
+    )
+    def show(name: str | None) -> list[Any]:
+        found = studies.shown(name)
+        return [found is None, *(found or (charts.message(""), []))]
 
 
 def _comparing(app: Dash, runs: OpenRuns) -> None:
-    @app.callback(Output("standings", "children"), Output("courses", "figure"), Input("compared", "value"))
-    def compare(names: list[str] | None) -> tuple[list[Any], charts.Chart]:
+    def drawn_of(names: list[str]) -> list[OpenRun]:
+        return [run for name in names[:_DRAWN_RUNS] if (run := runs[name]).currency == runs[names[0]].currency]
+
+    @app.callback(Output("standings", "children"), Input("compared", "value"))
+    def compare(names: list[str] | None) -> list[Any]:
         if not names:
-            return [], charts.message("Choose a run.")
+            return []
         found = standings(runs.results.path, names)
         header, *rows = found.rows()
-        currency = runs[names[0]].currency
-        drawn = [run for name in names[:_DRAWN_RUNS] if (run := runs[name]).currency == currency]
+        drawn = drawn_of(names)
         left_out = f"The chart has {len(drawn)} of these runs: at most the first {_DRAWN_RUNS}, in one currency."
-        chart = charts.courses({f"{run.name}, bus {run.bus}": run.course for run in drawn}, currency)
         hints = [*found.remarks, *[left_out] * (len(drawn) < len(names))]
-        return [table(header, rows), html.P(" ".join(hints), className="hint")], chart
+        return [table(header, rows), html.P(" ".join(hints), className="hint")]
+
+    @app.callback(
+        [Output("courses", "figure"), Output("courses-hint", "children"), Output("zoom", "data")],
+        [Input("compared", "value"), Input("courses", "relayoutData"), State("zoom", "data")],
+    )
+    def draw(names: list[str] | None, event: dict[str, Any] | None, zoom: Zoom) -> list[Any]:
+        if not names:
+            return [charts.message("Choose a run."), "", None]
+        drawn = drawn_of(names)
+        if not any(run.has_course for run in drawn):
+            return [charts.energy_by_source({run.name: run.energy_mwh for run in drawn}), _NO_PERIODS, None]
+        if "courses.relayoutData" in ctx.triggered_prop_ids:
+            zoom = zoom_after(event or {}, zoom)
+        tables = {}
+        for run in drawn:
+            rows, means = in_view(run.course, zoom)
+            tables[f"{run.name}, bus {run.bus}{means}"] = rows
+        return [charts.courses(tables, drawn[0].currency), _ZOOMING, zoom]
 
 
 def _one_period(app: Dash, runs: OpenRuns) -> None:
@@ -111,10 +150,12 @@ def _investment(app: Dash, runs: OpenRuns) -> None:
 
 
 def _what_if(app: Dash, runs: OpenRuns, weeks: what_if.WhatIfWeeks) -> None:
-    @app.callback(Output("plant", "options"), Output("plant", "value"), Input("run", "value"))
-    def offer_plants(name: str | None) -> tuple[list[str], str | None]:
+    @app.callback(
+        Output("plant", "options"), Output("plant", "value"), Output("what-if", "hidden"), Input("run", "value")
+    )
+    def offer_plants(name: str | None) -> tuple[list[str], str | None, bool]:
         plants = _chosen(runs, name).plants.index.tolist()
-        return plants, next(iter(plants), None)
+        return plants, next(iter(plants), None), not plants
 
     @app.callback(
         [Output("size", "value"), Output("price", "value"), Output("strategy", "options"), Output("strategy", "value")],

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from html import escape
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from repmarket.explore.runs import OpenRun
 
 Chart = dict[str, Any]
 
+_LEGEND_ON_TOP = {"orientation": "h", "y": 1, "yanchor": "bottom", "x": 0}
 _LOOK = {"margin": {"l": 70, "r": 20, "t": 35, "b": 45}, "font": {"family": "system-ui, sans-serif", "size": 12}}
 
 
@@ -28,8 +30,6 @@ def courses(tables: Mapping[str, pd.DataFrame], currency: Currency) -> Chart:
     """Panels over one axis of time, with a line for each table. A column that none has is left out."""
     titles = {"lmp": currency.unit("Price ($/MWh)"), "load_mw": "Electrolyzer (MW)", "system_mw": "System load (MW)"}
     columns = [column for column in titles if any(column in table for table in tables.values())]
-    if not columns:
-        return message('These runs have no plant, and log.detail = "summary" keeps none of their periods.')
     traces = [
         {
             "x": np.datetime_as_string(table.time.to_numpy(), unit="s").tolist(),
@@ -48,62 +48,93 @@ def courses(tables: Mapping[str, pd.DataFrame], currency: Currency) -> Chart:
     count = len(columns)
     axes = {
         f"yaxis{panel + 1}": {
-            "title": {"text": _text(titles[column])},
+            "title": {"text": _text(titles[column]), "font": {"size": 12}},
             "domain": [1 - (panel + 0.92) / count, 1 - panel / count],
             "fixedrange": True,
             "rangemode": "tozero" if column == "load_mw" else "normal",
         }
         for panel, column in enumerate(columns)
     }
-    legend = {"orientation": "h", "y": 1, "yanchor": "bottom", "x": 0}
     xaxis = {"type": "date", "anchor": f"y{count}"}
     options = {"hovermode": "x", "hoverlabel": {"namelength": -1}, "showlegend": True, "uirevision": "zoom"}
-    return _chart(traces, xaxis=xaxis, legend=legend, **options, **axes)
+    return _chart(traces, xaxis=xaxis, legend=_LEGEND_ON_TOP, **options, **axes)
+
+
+def energy_by_source(by_run: Mapping[str, "pd.Series[float]"]) -> Chart:
+    traces = [
+        {"type": "bar", "x": list(map(_text, mwh.index)), "y": mwh.round(1).tolist(), "name": _text(name)}
+        | {"marker": {"color": colour}}
+        for (name, mwh), colour in zip(by_run.items(), cycle(COLOURS))
+    ]
+    yaxis = {"title": {"text": "Net injection (MWh)"}}
+    return _chart(traces, xaxis={"type": "category"}, yaxis=yaxis, legend=_LEGEND_ON_TOP, showlegend=True)
+
+
+def site_map(run: OpenRun, sites: pd.DataFrame, title: str, chosen: str | None) -> Chart:
+    """`sites` has the `bus`, `run` and `usd` of each, the best first. A click gives the run as `customdata`."""
+    dots = _dots(run.buses.loc[sites.bus], sites.usd, title)
+    dots["text"] = [f"Bus {_text(bus)}: {usd:z,.0f}" for bus, usd in zip(sites.bus, sites.usd, strict=True)]
+    rings = [_rings(run.buses.loc[sites.bus[:1]], "Best", RED)]
+    if len(others := sites.bus[1:][sites.run[1:] == chosen]):
+        rings.append(_rings(run.buses.loc[others], "Chosen run", BLACK))
+    return _map([_grid(run), dots | {"customdata": sites.run.tolist()}, *rings], "sites")
 
 
 def grid_map(run: OpenRun, lmp: "pd.Series[float]", congestion: Congestion) -> Chart:
     """`lmp` is by bus."""
     buses = run.buses
     lmp = lmp.reindex(buses.index).round(2)
-    low, high = np.percentile(lmp, [1, 99] if len(lmp) > 100 else [0, 100])
-    colours = {
-        "color": lmp.tolist(),
-        "colorscale": "Viridis",
-        "cmin": low - (low == high),
-        "cmax": high + (low == high),
-    }
-    bar = {"title": {"text": _text(run.currency.unit("$/MWh"))}, "thickness": 12}
-    dots: dict[str, Any] = {
-        "x": buses.x.tolist(),
-        "y": buses.y.tolist(),
-        "mode": "markers",
-        "marker": {**colours, "colorbar": bar, "size": 11 if len(buses) < 300 else 5},
-        "text": [
-            f"Bus {_text(bus)}{f', zone {_text(zone)}' * bool(run.zones)}: {price:,.2f}"
-            for bus, zone, price in zip(buses.index, buses.zone, lmp, strict=True)
-        ],
-        "hoverinfo": "text",
-        "showlegend": False,
-    }
-    plants = buses.loc[run.plants.bus]
-    ring = {"symbol": "circle-open", "size": 21, "color": BLACK}
+    dots = _dots(buses, lmp, run.currency.unit("$/MWh"))
+    dots["text"] = [
+        f"Bus {_text(bus)}{f', zone {_text(zone)}' * bool(run.zones)}: {price:,.2f}"
+        for bus, zone, price in zip(buses.index, buses.zone, lmp, strict=True)
+    ]
     outages = [*congestion.in_market.outage, *congestion.in_redispatch.outage]
     failing, dashed = run.lines[run.lines.line.isin(outages)], {"color": BLACK, "width": 2, "dash": "dot"}
     redispatched = {"line": {"color": PURPLE, "width": 8}, "name": "Binding in redispatch"}
     traces: list[dict[str, Any]] = [
         *_zones(run),
-        _lines(buses, run.lines) | {"line": {"color": "#BBBBBB", "width": 0.8}, "showlegend": False},
+        _grid(run),
         *([_lines(buses, congestion.in_redispatch) | redispatched] if len(congestion.in_redispatch) else []),
         _lines(buses, congestion.in_market) | {"line": {"color": RED, "width": 4}, "name": "Binding line"},
         *([_lines(buses, failing) | {"line": dashed, "name": "Outage"}] if len(failing) else []),
         *_moves(buses, congestion.moves, dots["marker"]["size"]),
         dots,
-        {"x": plants.x.tolist(), "y": plants.y.tolist(), "mode": "markers", "marker": ring, "name": "Plant"}
-        | {"hoverinfo": "skip"},
+        _rings(buses.loc[run.plants.bus], "Plant", BLACK),
     ]
+    return _map(traces, run.name)
+
+
+def _map(traces: list[dict[str, Any]], revision: str) -> Chart:
+    """The user's zoom lasts until `revision` changes."""
     hidden, legend = {"visible": False}, {"orientation": "h", "y": 0, "x": 0}
-    options = {"legend": legend, "showlegend": True, "uirevision": run.name, "margin": dict.fromkeys("lrtb", 10)}
+    options = {"legend": legend, "showlegend": True, "uirevision": revision, "margin": dict.fromkeys("lrtb", 10)}
     return _chart(traces, xaxis=hidden, yaxis=hidden | {"scaleanchor": "x"}, **options)
+
+
+def _grid(run: OpenRun) -> dict[str, Any]:
+    return _lines(run.buses, run.lines) | {"line": {"color": "#BBBBBB", "width": 0.8}, "showlegend": False}
+
+
+def _dots(buses: pd.DataFrame, values: "pd.Series[float]", title: str) -> dict[str, Any]:
+    low, high = np.percentile(values, [1, 99] if len(values) > 100 else [0, 100])
+    marker = {
+        "color": values.tolist(),
+        "colorscale": "Viridis",
+        "cmin": low - (low == high),
+        "cmax": high + (low == high),
+        "colorbar": {"title": {"text": _text(title)}, "thickness": 12},
+        "size": 11 if len(buses) < 300 else 5,
+    }
+    return _markers(buses, marker) | {"hoverinfo": "text", "showlegend": False}
+
+
+def _rings(buses: pd.DataFrame, name: str, colour: str) -> dict[str, Any]:
+    return _markers(buses, {"symbol": "circle-open", "size": 21, "color": colour}) | {"name": name}
+
+
+def _markers(buses: pd.DataFrame, marker: Chart) -> dict[str, Any]:
+    return {"x": buses.x.tolist(), "y": buses.y.tolist(), "mode": "markers", "marker": marker, "hoverinfo": "skip"}
 
 
 def _zones(run: OpenRun) -> list[dict[str, Any]]:
@@ -113,11 +144,8 @@ def _zones(run: OpenRun) -> list[dict[str, Any]]:
     for zone in run.zones:
         inside = {"line": {"color": zone.colour, "width": width}, "showlegend": False}
         traces.insert(0, _lines(run.buses, zone.lines) | inside)
-        traces.append(
-            {"x": zone.buses.x.tolist(), "y": zone.buses.y.tolist(), "mode": "markers", "hoverinfo": "skip"}
-            | {"marker": {"color": zone.colour, "size": width}, "name": f"Zone {_text(zone.name)}"}
-            | {"showlegend": is_named}
-        )
+        shade = _markers(zone.buses, {"color": zone.colour, "size": width})
+        traces.append(shade | {"name": f"Zone {_text(zone.name)}", "showlegend": is_named})
     return traces
 
 
@@ -129,10 +157,7 @@ def _moves(buses: pd.DataFrame, moves: pd.DataFrame, dot: float) -> list[dict[st
             at, sizes = buses.loc[mw.index], 1.4 * dot + 24 * np.sqrt(mw / moves.to_numpy().max())
             marker: Chart = {"symbol": f"triangle-{way}", "color": colour, "size": sizes.round(1).tolist()}
             marker["line"] = {"color": BLACK, "width": 1}
-            traces.append(
-                {"x": at.x.tolist(), "y": at.y.tolist(), "mode": "markers", "marker": marker, "hoverinfo": "skip"}
-                | {"name": f"Moved {way}"}
-            )
+            traces.append(_markers(at, marker) | {"name": f"Moved {way}"})
     return traces
 
 
@@ -151,8 +176,7 @@ def bid(steps: pd.DataFrame, export_mw: float, lmp: float, currency: Currency) -
         traces.append(wall | {"mode": "lines", "name": "Firm load", "line": {"color": BLUE, "dash": "dot"}})
     xaxis = {"title": {"text": "Export (MW); negative is import"}}
     yaxis = {"title": {"text": _text(currency.unit("$/MWh"))}}
-    legend = {"orientation": "h", "y": 1, "yanchor": "bottom", "x": 0}
-    return _chart(traces, xaxis=xaxis, yaxis=yaxis, legend=legend, showlegend=True)
+    return _chart(traces, xaxis=xaxis, yaxis=yaxis, legend=_LEGEND_ON_TOP, showlegend=True)
 
 
 def cash_flows(years: pd.DataFrame, scope: str, currency: Currency) -> Chart:

@@ -18,6 +18,7 @@ _NONE_BINDS = {
     "flow-based": "No critical line binds.",
     "copper": "The market sees no lines.",
 }
+_MEAN_PRICES = 'The map shows the mean prices of the whole run. Those of each period need log.detail = "prices".'
 _FLOW_BASED = (
     "A critical line limits the trade between zones, even if it lies inside one. Its flow is the one that the market"
     " expects, which the least margin can put above the line's rating."
@@ -27,9 +28,7 @@ _FLOW_BASED = (
 def shown(run: OpenRun, hour: float) -> tuple[charts.Chart, list[Any]]:
     prices = run.rows("bus, lmp, energy_price, congestion_price, loss_price", "prices", hour=hour).set_index("bus")
     lmp, congestion = prices.lmp, Congestion.of(run, hour)
-    chart = (
-        charts.grid_map(run, lmp, congestion) if len(lmp) else charts.message('The map needs log.detail = "prices".')
-    )
+    chart = charts.grid_map(run, lmp if len(lmp) else run.mean_lmp, congestion)
     length = f", for {run.step}" * (run.step.minutes != 60)
     start = f"Hour {round(hour, 2):.10g}, {run.periods.clock.loc[hour]:%Y-%m-%d %H:%M}"
     parts = [html.H3(start + length), *_prices(run, lmp), *_parts_of_prices(run, prices)]
@@ -44,7 +43,7 @@ def shown(run: OpenRun, hour: float) -> tuple[charts.Chart, list[Any]]:
 
 def _prices(run: OpenRun, lmp: "pd.Series[float]") -> list[Any]:
     if lmp.empty:
-        return []
+        return [html.P(_MEAN_PRICES)] * bool(len(run.lines))
     unit = run.currency.unit("$/MWh")
     if lmp.max() - lmp.min() < _SAME_PRICE:
         return [html.P(f"The day-ahead price is {lmp.max():z,.2f} {unit}{' at every bus' * (len(lmp) > 1)}.")]

@@ -9,15 +9,17 @@ from repmarket.analysis.views import VIEWS
 from repmarket.explore.charts import Chart, message
 
 _POLL_MS = 2000
+_NO_RUNS = "This file has no finished run yet. Each one appears here as soon as `repmarket simulate` has stored it."
 _FIRST_QUERY = """SELECT run, generation_cost_usd, rep, avg_load_mw, profit_usd
 FROM run_summary LEFT JOIN rep_summary USING (run) ORDER BY profit_usd DESC"""
 
 
 def page(title: str) -> html.Main:
+    siting = [html.Div([html.Div(graph("sites", 420)), html.Div(id="ranking")], className="beside")]
     compare = [
         _field("Runs to compare", dcc.Dropdown(id="compared", multi=True)),
         html.Div(id="standings"),
-        _hint("Drag across the chart to zoom, and double-click to go back. Click a period to see why its price is so."),
+        html.P(id="courses-hint", className="hint"),
         graph("courses", 500),
     ]
     hour = [
@@ -47,13 +49,21 @@ def page(title: str) -> html.Main:
         html.Div(id="unsaved"),
         dcc.Download(id="download"),
     ]
-    sections = {"Compare runs": compare, "One period": hour, "What if": what_if}
-    sections |= {"Investment": [html.Div(id="investment")], "SQL": sql}
+    of_runs = [
+        _section("Siting", siting, id="siting", hidden=True),
+        _section("Compare runs", compare),
+        _section("One period", hour),
+        _section("What if", what_if, id="what-if"),
+        _section("Investment", [html.Div(id="investment")]),
+    ]
     return html.Main(
         [
             html.H1([title, html.Small(id="count")]),
-            *(html.Section([html.H2(heading), *parts]) for heading, parts in sections.items()),
+            html.P(_NO_RUNS, id="no-runs", hidden=True),
+            html.Div(of_runs, id="of-runs"),
+            _section("SQL", sql),
             dcc.Store(id="stored"),
+            dcc.Store(id="zoom"),
             dcc.Interval(id="poll", interval=_POLL_MS),
         ]
     )
@@ -76,6 +86,10 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], labels: int = 1)
 
 def problem(text: object) -> html.P:
     return html.P(str(text), className="problem", role="alert")
+
+
+def _section(heading: str, parts: list[Any], **attributes: Any) -> html.Section:
+    return html.Section([html.H2(heading), *parts], **attributes)
 
 
 def _number(name: str) -> dcc.Input:

@@ -84,6 +84,21 @@ class OpenRun:
         parts = [self.periods, own.set_index("hour"), *([] if self.is_price_history else [system])]
         return held_to_the_end(pd.concat(parts, axis=1).dropna(axis=1, how="all"), self.step)
 
+    @property
+    def has_course(self) -> bool:
+        return len(self.course.columns) > len(self.periods.columns)
+
+    @cached_property
+    def mean_lmp(self) -> "pd.Series[float]":
+        """By bus. Every level of the log has it."""
+        return self.rows("bus, avg_lmp", "bus_summary").set_index("bus").avg_lmp
+
+    @cached_property
+    def energy_mwh(self) -> "pd.Series[float]":
+        """The net injection of each fuel, or of each kind of agent that has none."""
+        agents = self.rows("coalesce(fuel, kind) AS source, mwh", "agent_summary")
+        return agents.groupby("source").mwh.sum().sort_values(ascending=False)
+
 
 class OpenRuns:
     """A run that is replaced is read afresh."""

@@ -162,6 +162,43 @@ def test_a_price_history_one_hour_and_the_smallest_log_can_be_explored(page, key
         expect(page.locator("#why")).to_contain_text(text)
 
 
+@pytest.mark.slow
+def test_a_siting_study_opens_on_its_map_and_a_click_opens_a_buss_run(page):
+    study(runs=[{"name": "at"}], sweep={"reps.plant.bus": [1, 2]}, log={"detail": "summary"})
+    with served() as address:
+        page.goto(address)
+        expect(page.locator("#ranking")).to_contain_text("1 is the best")
+        dots = page.locator("#sites .trace").nth(1).locator(".point")
+        expect(dots).to_have_count(2)
+        expect(dots.last).to_be_in_viewport()
+        expect(page.locator("#map .point")).to_have_count(3)  # two buses and the plant
+        dots.last.hover(force=True)
+        expect(page.locator("#sites .hovertext")).to_contain_text("Bus 2: 36,000")
+        dots.last.click(force=True)
+        expect(page.locator("#run")).to_contain_text("bus=2")
+
+
+@pytest.mark.slow
+def test_a_year_is_drawn_by_its_days_until_the_reader_zooms_in(page):
+    prices = series("prices.csv", {"price": [0, 60] * 4380})
+    repmarket.simulate(repmarket.Scenario("s", system={"prices": prices}, market={"solver": "highs"}), workers=1)
+    with served() as address:
+        page.goto(address)
+        legend = page.locator("#courses .legendtext")
+        expect(legend).to_have_text("s, bus 1 (daily means)")
+        expect(page.locator("#standings table")).to_be_visible()  # it moves the chart down
+        box = page.locator("#courses .nsewdrag").first.bounding_box()
+        x, y = box["x"] + 300, box["y"] + 50
+        page.mouse.move(x, y)
+        page.mouse.down()
+        page.mouse.move(x + 40, y, steps=5)
+        page.mouse.up()
+        expect(legend).to_have_text("s, bus 1")
+        page.locator("#courses [data-title='Reset axes']").click()
+        expect(legend).to_have_text("s, bus 1 (daily means)")
+        expect(page.locator("#courses .xtick").last).to_contain_text("Nov")
+
+
 def test_it_answers_only_its_own_page():
     study()
     with served() as address:
