@@ -97,7 +97,7 @@ def _comparing(app: Dash, runs: OpenRuns) -> None:
     def compare(names: list[str] | None) -> list[Any]:
         if not names:
             return []
-        found = standings(runs.results.path, names)
+        found = standings(runs.results.path, names, by_run=True)
         header, *rows = found.rows()
         drawn = drawn_of(names)
         left_out = f"The chart has {len(drawn)} of these runs: at most the first {_DRAWN_RUNS}, in one currency."

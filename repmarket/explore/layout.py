@@ -9,7 +9,7 @@ from repmarket.analysis.views import VIEWS
 from repmarket.explore.charts import Chart, message
 
 _POLL_MS = 2000
-_NO_RUNS = "This file has no finished run yet. Each one appears here as soon as `repmarket simulate` has stored it."
+_NO_RUNS = "This file has no finished run yet. Each one appears here as soon as it is stored."
 _FIRST_QUERY = """SELECT run, generation_cost_usd, rep, avg_load_mw, profit_usd
 FROM run_summary LEFT JOIN rep_summary USING (run) ORDER BY profit_usd DESC"""
 
