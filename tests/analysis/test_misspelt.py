@@ -9,6 +9,7 @@ from helpers import bus, case, cli, gen, run
 from repmarket import InputError
 from repmarket.explore.sql import preview
 
+pytestmark = pytest.mark.slow
 HINTS = {
     "SELECT proft FROM rep_summary": 'proft; did you mean "profit_usd"?',
     "SELECT lcoh FROM investment": 'lcoh; did you mean "lcoh_usd_per_kg"?',
@@ -47,7 +48,6 @@ def test_each_kind_of_mistake_gets_its_hint(results):
     assert {sql: message(results.query, sql)[-len(hint) :] for sql, hint in HINTS.items()} == HINTS
 
 
-@pytest.mark.slow
 def test_the_command_and_the_explorer_say_the_same(results):
     sql = "SELECT npv FROM investment"
     for said in (cli("query", results.path, sql).stderr, message(preview, results.path, sql)):
