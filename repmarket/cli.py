@@ -123,9 +123,7 @@ def calibrate(
     relative: Annotated[
         bool, typer.Option("--relative", help="Divide each run's errors by the spread of its observed prices.")
     ] = False,
-    evaluations: Annotated[
-        int | None, typer.Option(metavar="N", help="The most sets of values to try; 6 a number, or 60, if unset.")
-    ] = None,
+    evaluations: Annotated[int, typer.Option(metavar="N", help="The most sets of values to try.")] = 150,
     workers: Workers = None,
     replace: Annotated[bool, typer.Option("--replace", help="Replace the fitted scenario if it exists.")] = False,
 ) -> None:

@@ -27,7 +27,7 @@ class FitPlan:
     held_out_share: float  # of each run's observed hours
     held_out_runs: Sequence[str]
     is_relative: bool  # each run's errors count in proportion to the spread of its observed prices
-    evaluations: int | None
+    evaluations: int  # the most sets of values to try
 
 
 @dataclass(frozen=True)
@@ -79,8 +79,7 @@ class Calibration:
         except InputError as error:
             label = runs_of(scenarios[0])[0][0]
             raise InputError(f"{label}: {str(error).removeprefix(f'{label}: ')}") from None
-        count = len(self.parameters)
-        self._limit = max(6 * count, 60) if plan.evaluations is None else plan.evaluations
+        count, self._limit = len(self.parameters), plan.evaluations
         if self._limit < count + 2:
             raise InputError(f"--evaluations: must be at least {count + 2}: the start, one for each number, and a step")
 

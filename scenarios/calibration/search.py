@@ -4,7 +4,8 @@ Prices are step functions of the parameters, so the slopes of the residuals come
 corrects them by Broyden's update, and they are measured again only when the steps stop paying.
 
 A single hour's slope is still mostly the noise of those steps, which holds the search back in a valley of the error.
-So it takes turns between the hourly residuals and their means over groups of like hours.
+So it takes turns between the hourly residuals and their means over groups of like hours. Once it has come to
+rest, it starts again from far along the valley on each side, and has converged when neither start finds better.
 """
 
 from collections.abc import Callable, Sequence
@@ -49,21 +50,42 @@ class LeastError:
         self._evaluate, self._observed, self._limit = evaluate, observed, limit
         self._summed_prices = start.residuals + observed
         self.best, self.evaluations, self.has_converged = start, 1, False
+        self._centre = start  # the best point since the latest start
         self.has_effect = np.zeros(len(start.at), dtype=bool)
 
     def search(self) -> None:
-        width, direction = _FIRST_WIDTH, 1.0
-        while not self.has_converged and self.evaluations + len(self.best.at) < self._limit:
-            before = self.best
-            self._descend(self._slopes(direction * width), 2 * width)
+        valley, side, failures = self._settle(), 1.0, 0
+        while valley is not None and failures < 2 and self.best.error > 1e-9 and self._can_measure():
+            before, far = self.best, np.clip(self.best.at + side * _LARGEST_STEP * valley, 0, 1)
+            if np.abs(far - before.at).max() > _LARGEST_STEP / 10 and (point := self._tried([far])[0]):
+                self._centre = point
+                if self._settle(before.error) is None:
+                    return
+            failures = 0 if self.best.error < (1 - 5 * _GAIN) * before.error else failures + 1
+            side = -side if failures else side
+        self.has_converged = self.best.error <= 1e-9 or failures == 2
+
+    def _settle(self, to_beat: float = np.inf) -> Floats | None:
+        """Search until at rest, and give the direction that moves prices least, or None if the limit came first."""
+        width, direction, valley = _FIRST_WIDTH, 1.0, None
+        while self._can_measure():
+            before, slopes = self._centre, self._slopes(direction * width)
+            valley = _weakest(self._grouped(slopes)) if valley is None else valley
+            self._descend(slopes, 2 * width)
             direction = -direction  # a difference sees only the steps of the price on its own side
-            if self.best.error > (1 - 5 * _GAIN) * before.error or np.abs(self.best.at - before.at).max() < width:
+            has_stalled = self._centre.error > (1 - 5 * _GAIN) * before.error
+            if has_stalled or np.abs(self._centre.at - before.at).max() < width:
                 width /= 2
-            self.has_converged = width < _LEAST_WIDTH or self.best.error < 1e-9
+            if width < _LEAST_WIDTH or self.best.error <= 1e-9 or (has_stalled and self._centre.error >= to_beat):
+                return valley
+        return None
+
+    def _can_measure(self) -> bool:
+        return self.evaluations + len(self.best.at) < self._limit
 
     def _slopes(self, width: float) -> Floats:
         """A row for each residual and a column for each parameter."""
-        centre = self.best
+        centre = self._centre
         widths = np.where(np.abs(centre.at + width - 0.5) <= 0.5, width, -width)
         slopes = np.zeros((len(centre.residuals), len(widths)))
         for number, point in enumerate(self._tried(list(centre.at + np.diag(widths)))):
@@ -73,16 +95,16 @@ class LeastError:
 
     def _descend(self, slopes: Floats, radius: float) -> None:
         misses, is_grouped = 0, True
-        while misses < _MISSES and self.evaluations < self._limit and self.best.error > 1e-9:
-            centre, model = self.best, np.column_stack([self.best.residuals, slopes])
+        while misses < _MISSES and self.evaluations < self._limit and self._centre.error > 1e-9:
+            centre, model = self._centre, np.column_stack([self._centre.residuals, slopes])
             step = _best_step(self._grouped(model) if is_grouped else model, centre, radius)
             length = np.abs(step).max()
             if length > 1e-4 and (point := self._tried([centre.at + step])[0]):
                 with one_blas_thread():
                     slopes += np.outer(point.residuals - centre.residuals - slopes @ step, step / (step @ step))
-            misses = 0 if self.best.error < (1 - _GAIN) * centre.error else misses + 1
+            misses = 0 if self._centre.error < (1 - _GAIN) * centre.error else misses + 1
             is_grouped ^= misses > 0
-            if self.best is not centre:
+            if self._centre is not centre:
                 radius = min(max(radius, 2 * length), _LARGEST_STEP)
             elif misses % 2 == 0:  # both kinds of step have had their turn
                 radius = max(length, radius / 4) / 2
@@ -100,9 +122,21 @@ class LeastError:
         points = [None if residuals is None else Evaluation(at, residuals) for at, residuals in found]
         for point in filter(None, points):
             self._summed_prices += point.residuals + self._observed
+            if point.error < self._centre.error * (1 - 1e-9):
+                self._centre = point
             if point.error < self.best.error * (1 - 1e-9):
                 self.best = point
         return points
+
+
+@one_blas_thread()
+def _weakest(slopes: Floats) -> Floats:
+    """The direction in which the residuals change least, among the parameters that change them at all."""
+    direction, acts = np.zeros(slopes.shape[1]), slopes.any(axis=0)
+    if acts.any():
+        vector = np.linalg.eigh(slopes[:, acts].T @ slopes[:, acts]).eigenvectors[:, 0]
+        direction[acts] = vector / vector[np.abs(vector).argmax()]
+    return direction
 
 
 @one_blas_thread()
