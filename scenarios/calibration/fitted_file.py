@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence, Set
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from repmarket.scenarios.settings import sources
 from repmarket.scenarios.settings.dotted import Key, Tables, assign, split
 from repmarket.scenarios.settings.keys import RTS_GMLC
 from repmarket.scenarios.settings.paths import Origin, check_file_name
-from repmarket.scenarios.settings.scenario import Scenario, as_written, runs_of
+from repmarket.scenarios.settings.scenario import Scenario, as_written, is_within, lists_of, runs_of
 from repmarket.scenarios.settings.text import decode, read_bytes
 from repmarket.scenarios.settings.toml import assignment, shipped
 
@@ -104,7 +104,10 @@ class FittedFile:
     def _toml(self, scenario: Scenario, fitted: Mapping[str, Any], inputs: Collection[Path]) -> str:
         tables, changes, origin = as_written(scenario.set({**fitted, "name": f"{scenario.name}-fitted"}))
         for key, value in changes:
-            _set_in_every_run(tables, key, value)
+            assign(tables, key, value)
+            for run in tables.get("runs", ()):
+                _override(run, key, value, is_top=True)
+        _stop_sweeping(tables, lists_of(scenario, "sweep"), {key for key, _ in changes})
         tables = self._moved(tables, (), origin, inputs)
         document = tomlkit.parse(self._text)
         _update(document, tables)
@@ -139,17 +142,19 @@ class FittedFile:
             return path.as_posix()
 
 
-def _set_in_every_run(tables: Tables, key: Key, value: Any) -> None:
-    """Do in the tables what `--set` does, which also overrides the runs' own keys and the sweep."""
-    assign(tables, key, value)
-    for run in tables.get("runs", ()):
-        _override(run, key, value, is_top=True)
-    _override(tables.get("sweep", {}), key, None, is_top=True)
+def _stop_sweeping(tables: Tables, sweep: Mapping[Key, Any], fixed: Set[Key]) -> None:
+    """A key that is set in every run is no longer swept, and so no draw."""
+    if fixed & sweep.keys():
+        tables["sweep"] = {key: values for key, values in sweep.items() if key not in fixed}
+        if "draws" in tables:
+            known = [*tables["sweep"], ("seed",), ("runs",)]
+            tables["draws"] = [name for name in tables["draws"] if any(is_within(key, [split(name)]) for key in known)]
 
 
-def _override(table: dict[Any, Any], key: Key, value: Any, is_top: bool) -> None:
+def _override(table: Tables, key: Key, value: Any, is_top: bool) -> None:
+    """Let one of the `[[runs]]` take this value from the scenario, as `--set` does."""
     for name, inner in list(table.items()):
-        parts = name if isinstance(name, tuple) else split(name) if is_top else (name,)
+        parts = split(name) if is_top else (name,)
         if parts[: len(key)] == key:
             del table[name]
         elif key[: len(parts)] == parts and inner != {} and not isinstance(inner, list):

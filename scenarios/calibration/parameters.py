@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from repmarket.agents.participants.base import Participant
 from repmarket.agents.strategies.base import Strategy
 from repmarket.market.errors import InputError, suggest
-from repmarket.scenarios.assembly.classes import options_model
+from repmarket.scenarios.assembly.classes import ClassSpec, options_model
 from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.settings.choices import ClassSettings
 from repmarket.scenarios.settings.dotted import Key
@@ -149,13 +149,11 @@ def value_of(key: Key, settings: Settings, job: Job) -> Any:
 
 
 def _options(chosen: ClassSettings, job: Job) -> dict[str, Any]:
-    specs = (
-        [(spec, Strategy) for spec in job.strategies.values()],
-        [(s, Participant) for _, s in job.participants.values()],
-    )
+    specs: list[tuple[ClassSpec, type]] = [(spec, Strategy) for spec in job.strategies.values()]
+    specs += [(spec, Participant) for _, spec in job.participants.values()]
     label = re.split(r"[/\\]", chosen.label)[-1]
     options = {name: getattr(chosen, name) for name in type(chosen).model_fields}
-    for spec, base in (*specs[0], *specs[1]):
+    for spec, base in specs:
         if spec.label == label and spec.options.keys() == chosen.options.keys():
             for name, field in options_model(spec.find_class(base)).model_fields.items():
                 value = chosen.options.get(name, field.get_default(call_default_factory=True))

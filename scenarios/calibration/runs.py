@@ -12,7 +12,7 @@ from repmarket.scenarios.assembly.job import Job
 from repmarket.scenarios.assembly.prepare import prepare
 from repmarket.scenarios.readers.files import Inputs
 from repmarket.scenarios.settings.keys import Settings
-from repmarket.scenarios.settings.scenario import Scenario, as_written, runs_of
+from repmarket.scenarios.settings.scenario import Scenario, runs_of
 
 _BLOCK_HOURS, _FEWEST_BLOCKS = (168, 24, 1), 10
 
@@ -58,7 +58,7 @@ class ObservedRun:
 
 def without_variants(scenario: Scenario) -> Scenario:
     """The runs of `[sensitivity]` ask what might have been, so they are not fitted to what was."""
-    return scenario.set({"sensitivity": {}}) if "sensitivity" in as_written(scenario)[0] else scenario
+    return scenario.set({"sensitivity": {}})
 
 
 def observed_runs(scenarios: Sequence[Scenario], note: Callable[[str], None]) -> list[ObservedRun]:

@@ -40,6 +40,13 @@ SCENARIO = """
     "units.gas.availability" = [0.6, 1]
     "generators.gas.strategy.markup" = [0, 1]
 """
+STRATEGY = """
+    import repmarket
+    class Mine(repmarket.Strategy):
+        markup: float = 0
+        def offer(self, view):
+            return view.cost_offer().repriced(times=1 + self.markup)
+"""
 
 
 def merit_order(load_mw, availability, markup):
@@ -161,18 +168,19 @@ def test_the_fitted_file_runs_from_another_folder_with_its_comments_and_what_was
         name = "other"
         "system.load" = { file = "lo*.csv" }
         [sweep]
-        seed = [1, 2]
+        "market.shed_price" = [900, 1000]
+        [sensitivity]
+        "units.gas.availability" = [0.7]
     """
-    market("data", SCENARIO + runs)
-    code = "import repmarket\nclass Mine(repmarket.Strategy):\n    markup: float = 0\n    def offer(self, view):\n"
-    write("data/mine.py", code + "        return view.cost_offer().repriced(times=1 + self.markup)")
+    market("data", '    draws = ["market.shed_price"]' + SCENARIO + runs)
+    write("data/mine.py", STRATEGY)
     Path("data/observed.csv").rename("here.csv")
     Path("out").mkdir()
     original = Path("data/town.toml").read_text()
     changes = [
         "system.observed_prices=here.csv",
         "time.hours=120",
-        "seed=3",
+        "market.shed_price=800",
         "calibrate.units.gas.availability=[0.7,1]",
     ]
     done = calibrate("--out", "out/fit.toml", *(f"--set={each}" for each in changes), source="data/town.toml")
@@ -181,7 +189,9 @@ def test_the_fitted_file_runs_from_another_folder_with_its_comments_and_what_was
     assert Path("data/town.toml").read_text() == original
     assert [path.name for path in Path("out").iterdir()] == ["fit.toml"]
     expected = {name: pooled(row(done, name)) for name in ("data", "other")}
-    assert simulated_errors("out/fit.toml").to_dict() == pytest.approx(expected, abs=0.005)
+    errors = simulated_errors("out/fit.toml")
+    assert errors[["data", "other"]].to_dict() == pytest.approx(expected, abs=0.005)
+    assert len(errors) == 4
 
 
 @pytest.mark.slow
@@ -212,6 +222,26 @@ def test_trials_are_used_again_only_for_the_same_inputs_and_settings():
     assert "were in" not in calibrate("--replace").stderr
 
 
+@pytest.mark.slow
+def test_values_at_which_the_simulation_fails_are_passed_over_with_a_note():
+    market(text=SCENARIO.replace('"markup", m', '"mine.py:Mine", m').replace('"units.gas.availability" = [0.6, 1]', ""))
+    write("mine.py", STRATEGY.replace("return", "assert self.markup < 0.47\n            return"))
+    done = calibrate(evaluations=12)
+    assert "a trial failed, and the search goes on without it" in done.stderr
+    assert 0.4 < fitted()[1] < 0.47
+
+
+@pytest.mark.slow
+def test_a_file_that_is_edited_during_the_fit_does_not_enter_it():
+    market(text=SCENARIO.replace('"markup", m', '"mine.py:Mine", m'))
+    write("mine.py", STRATEGY)
+    calibrate("--out", "undisturbed.toml")
+    write("mine.py", STRATEGY.replace("return", "open('observed.csv', 'w').write('price\\n1')\n            return"))
+    calibrate()
+    assert Path("observed.csv").read_text() == "price\n1"
+    assert fitted() == fitted("undisturbed.toml")
+
+
 def kept_trials():
     with suppress(sqlite3.Error), closing(sqlite3.connect("file:town.trials?mode=ro", uri=True)) as db:
         return db.execute("SELECT count(*) FROM trial_prices").fetchone()[0]
@@ -221,7 +251,7 @@ def kept_trials():
 @pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_fit_that_is_stopped_on_two_workers_ends_on_one_as_if_it_never_was(stop):
-    market(hours=2000)
+    market()
     whole = calibrate("--out", "whole.toml", evaluations=14)
     Path("town.trials").unlink()
     with subprocess.Popen(command("calibrate", "town.toml", "--workers", 2), stderr=subprocess.PIPE) as process:
