@@ -43,7 +43,12 @@ def lead(found: Standings) -> str:
 
 
 def _choices(found: Standings, measure: Indicator) -> list[int]:
-    return [n for n, entry in enumerate(found.entries) if entry.is_whole and measure.values[n] is not None]
+    """The first entry of each choice that has the figure: its total, or its best plant if only some plants have it."""
+    first: dict[str, int] = {}
+    for number, entry in enumerate(found.entries):
+        if measure.values[number] is not None:
+            first.setdefault(entry.choice, number)
+    return list(first.values())
 
 
 def _ahead(found: Standings, measure: Indicator, first: int, second: int) -> Distribution | None:
@@ -84,7 +89,8 @@ def tornado(found: Standings) -> Tornado | None:
     for best in _choices(found, measure):
         centres, bars = measure.samples[best], defaultdict(list)
         for entry, own in zip(found.varied.entries, results.samples, strict=True):
-            runs = [run for run in entry.runs if entry.is_whole and run.run in own]
+            is_its_like = entry.is_whole if found.entries[best].is_whole else entry.rep == found.entries[best].rep
+            runs = [run for run in entry.runs if is_its_like and run.run in own]
             if pairs := [(own[run.run], centres[run.centre_run]) for run in runs if run.centre_run in centres]:
                 result, centre = map(fmean, zip(*pairs, strict=True))
                 bars[runs[0].key].append(Bar(str(runs[0].key), runs[0].value, result, result - centre))

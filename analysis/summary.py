@@ -81,10 +81,10 @@ _OBSERVED_FIGURES = {
     "negative_hours_observed": ("Negative prices, observed", _HOURS),
     "running_hours_simulated": ("Price taker's hours, simulated", _HOURS),
     "running_hours_observed": ("Price taker's hours, observed", _HOURS),
-    "running_hours_error": ("Error in its hours", _PERCENT),
+    "running_hours_error": ("Price taker's hours, error", _PERCENT),
     "margin_simulated_usd_per_mw": ("Price taker's margin, simulated", (("$/MW", 1),)),
     "margin_observed_usd_per_mw": ("Price taker's margin, observed", (("$/MW", 1),)),
-    "margin_error": ("Error in its margin", _PERCENT),
+    "margin_error": ("Price taker's margin, error", _PERCENT),
 }
 _WORDS_FOR_NULL = {"emissions_t": "unknown", "irr": "none", "payback_years": "never"}
 # On a price history, these take the place of the system's figures.

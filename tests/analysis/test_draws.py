@@ -181,6 +181,25 @@ def test_the_total_of_plants_has_its_own_quantiles(name, total):
 
 
 @slow
+def test_a_plant_that_is_not_built_in_one_draw_is_missing_there_and_adds_nothing_to_the_total():
+    """Its capacity costs $10 in the two hours, which the last year does not earn."""
+    results = simulate(over_years(reps={"plant": PLANT, "new": PLANT | {"electrolyzer_usd_per_mw_year": 43_920}}))
+    assert profit(results, rep="new")[["draws", "missing", "mean"]].tolist() == approx([2, 1, 45])
+    assert profit(results, rep="all plants")[["draws", "mean"]].tolist() == approx([3, 60])
+    assert ["Profit ($)", "60.00", "30.00", "none in 1 of 3"] in ranked(results).rows()
+    assert results.report("out").exists()
+
+
+@slow
+def test_the_one_plant_with_an_investment_stands_for_its_choice():
+    plants = {"plant": PLANT | {"investment": MONEY}, "old": PLANT}
+    varied = {"reps.plant.investment.capital_usd_per_kw": [1000]}
+    found = ranked(simulate(over_years(["a.csv", "b.csv"], {PRICE: [3, 4]}, reps=plants, sensitivity=varied)))
+    assert "s[hydrogen_price=4]: plant leads s[hydrogen_price=3]: plant" in lead(found)
+    assert [bar.change for bar in tornado(found).bars] == approx([-100_000])
+
+
+@slow
 def test_a_sensitivity_varies_one_key_at_a_time_in_every_draw():
     results = simulate(over_years(sensitivity={PRICE: [2, 4], "reps.plant.electrolyzer_mw": [1.5]}))
     bars = results.table("sensitivities", quantity="profit_usd")

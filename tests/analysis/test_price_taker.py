@@ -69,4 +69,4 @@ def test_the_terminal_shows_a_count_of_zero():
     shown = dict(line.rsplit(None, 1) for line in cli("simulate", "s.toml").stdout.splitlines()[2:])
     assert shown["Negative prices, simulated (h)"] == "0.00"
     assert shown["Negative prices, observed (h)"] == "1.00"
-    assert shown["Error in its margin (%)"] == "-37.50"
+    assert shown["Price taker's margin, error (%)"] == "-37.50"
