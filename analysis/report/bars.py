@@ -47,9 +47,9 @@ def bars(
             texts = ["n/a" if np.isnan(value) else number(value, digits) for value in values[rows]]
             axis.bar_label(drawn, texts, padding=3, fontsize=8)
         low, high = min(np.nan_to_num(values).min(), 0.0), max(np.nan_to_num(values).max(), 0.0)
-        room = (high - low or 1.0) * (0.1 + 0.11 * len(units))
+        room = (high - low or 1.0) * (0.06 + 0.16 * len(units))
         axis.set(title=textwrap.fill(column, 66 // len(units)), xlabel=context.currency.unit(unit))
-        axis.set_xlim(low - room * (low < 0), high + room)
+        axis.set_xlim(low - room * (low < 0), high + room * (1 if high or not low else 0.6))
     if group.nunique() > 1:
         legend_below(figure, axes[0])
     return figure

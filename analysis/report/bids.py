@@ -43,7 +43,7 @@ def derivation(context: Context) -> Figure:
     axes[3].set(title="(d) Marginal cost", xlabel=_EXPORT, ylabel=money.unit("$/MWh"))
     axes[3].set_ylim(0, 1.1 * axes[3].get_ylim()[1])
     legend_below(figure, axes[0])
-    return figure
+    return context.name_plant(figure)
 
 
 def bid_cases(context: Context) -> Figure:
@@ -63,7 +63,7 @@ def bid_cases(context: Context) -> Figure:
         axis.axvline(0, color=GREY, linewidth=0.8)
     axes[0].set_ylabel(context.currency.unit("Opportunity cost ($/h)"))
     axes[3].set_ylabel(context.currency.unit("Marginal cost ($/MWh)"))
-    return figure
+    return context.name_plant(figure)
 
 
 def merit_order(context: Context) -> Figure:

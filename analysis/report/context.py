@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, Literal, Self
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from repmarket.analysis import database
 from repmarket.analysis.choices import run_choices
@@ -15,7 +16,7 @@ from repmarket.analysis.labels import Step, natural_order, run_labels
 from repmarket.analysis.network import NetworkModel, network_models
 from repmarket.analysis.periods import period_times
 from repmarket.analysis.report.standings import for_the_report
-from repmarket.analysis.report.style import need
+from repmarket.analysis.report.style import add_note, need
 from repmarket.analysis.report.wording import run_titles
 from repmarket.analysis.summary import Standings, standings
 from repmarket.market.errors import InputError, suggest
@@ -134,6 +135,12 @@ class Context:
         own = self.reps[self.reps.run == self.run]
         need(len(own), "a run with a REP")
         return own.iloc[0]
+
+    def name_plant(self, figure: Figure) -> Figure:
+        """Where the run has several plants, a figure of `rep` says which that is."""
+        if (self.reps.run == self.run).sum() > 1:
+            add_note(figure, f"Plant: {self.rep.rep}")
+        return figure
 
     def of_run(self, view: str, run: str | None = None, **equal_to: Any) -> pd.DataFrame:
         return self.results.table(view, run=run or self.run, **equal_to)

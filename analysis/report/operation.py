@@ -97,7 +97,7 @@ def load_by_day(context: Context) -> Figure:
         axis.set_title(f"The load is always {hours.load_mw.iloc[0]:z,.1f} MW")
     axis.grid(False)
     date_axis(axis)
-    return figure
+    return context.name_plant(figure)
 
 
 def _is_daily(context: Context) -> bool:

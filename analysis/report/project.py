@@ -36,7 +36,7 @@ def months(context: Context) -> Figure:
         axis.grid(False, axis="x")
         if axis.has_data():
             axis.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4)
-    return figure
+    return context.name_plant(figure)
 
 
 def _energy(axis: Axes, hours: pd.DataFrame, month: "pd.Series[str]", step_hours: float) -> None:

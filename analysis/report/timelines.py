@@ -36,7 +36,7 @@ def week(context: Context) -> Figure:
     power.set(ylabel="MW", ylim=(0, None))
     _prices(context, price, hours)
     power.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
-    return figure
+    return context.name_plant(figure)
 
 
 def tank(context: Context) -> Figure:
@@ -57,7 +57,7 @@ def tank(context: Context) -> Figure:
     total.set_ylabel(f"So far ({unit})")
     date_axis(total)
     legend_below(figure, total)
-    return figure
+    return context.name_plant(figure)
 
 
 def battery(context: Context) -> Figure:

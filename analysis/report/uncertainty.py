@@ -30,7 +30,7 @@ def spread_tables(context: Context) -> Iterator[ShownTable]:
         caption = f"In {measure.unit}. {_LEGEND}"
         title = f"Spread of the {in_words(measure)}"
         yield ShownTable(title, caption, [("Choice", None), *_COLUMNS], rows[:MOST_ROWS], len(rows))
-    varying = [each for each in found.telling() if each is measure or len(set(each.samples[0].values())) > 1]
+    varying = [each for each in found.telling() if each is measure or _varies(each.samples[0])]
     if rows := [[each.heading, *cells] for each in varying if (cells := _spread(each, 0))]:
         caption = f"{_LEGEND} A figure is left out if a draw lacks it, or if all draws agree."
         yield ShownTable(
@@ -38,10 +38,14 @@ def spread_tables(context: Context) -> Iterator[ShownTable]:
         )
 
 
+def _varies(samples: dict[str, float]) -> bool:
+    return len({f"{value:z.7g}" for value in samples.values()}) > 1
+
+
 def _spread(measure: Indicator, entry: int) -> list[str]:
     if (found := measure.distribution(entry)) is None:
         return []
-    digits = decimals(measure.values)
+    digits = max(decimals(measure.values), decimals(list(measure.samples[entry].values())))
     mean, low, high, *percentiles = (
         "–" if value is None else number(value, digits)
         for value in (found.mean, found.mean_low, found.mean_high, found.p10, found.p50, found.p90)

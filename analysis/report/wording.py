@@ -89,7 +89,7 @@ def value_in_words(value: object, unit: str, currency: Currency) -> str:
     if re.fullmatch(r"-?[\d.]+", text):
         return with_unit(text, unit, currency)
     if text.startswith("(") and text.endswith(")"):  # a table
-        return re.sub(r"(?<=\()name=", "", text).replace("=", " ").replace("_", " ")
+        return re.sub(r"^\(name=(\S+) ", r"\1 (", text).replace("=", " ").replace("_", " ")
     return {"true": "on", "false": "off"}.get(text, text)
 
 

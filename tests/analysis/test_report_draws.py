@@ -105,6 +105,7 @@ def test_several_plants_have_a_total_by_which_their_run_is_ranked():
         ("pair", "Total"): "105.00",
         ("alone", "plant"): "87.50",
     }
+    assert results.figure("derivation").get_suptitle() == "Plant: b\nRun: pair, first hour 1"
 
 
 def test_a_bus_is_mapped_by_its_mean_and_not_by_its_best_draw():

@@ -45,7 +45,7 @@ def test_a_keys_unit_is_the_one_in_the_reference(model):
     [
         {"s[bus=1,hydrogen_price=-2.5]": "bus 1, hydrogen price −€2.5/kg"},
         {"base": "base", "s[real_time=true]": "s, real time on"},
-        {"s[strategy=(name=markup markup=0.1)]": "strategy (markup markup 0.1)", "s[strategy=a]": "strategy a"},
+        {"s[strategy=(name=markup markup=0.1)]": "strategy markup (markup 0.1)", "s[strategy=a]": "strategy a"},
         {"s[without=['a', 'b'],seed=1]": "without ['a', 'b'], seed 1"},
         {"mine [old]": "mine [old]"},
         {"s[a_b=1]": "s[a_b=1]", "s[a.b=1]": "s[a.b=1]"},
