@@ -30,18 +30,25 @@ def verdict(context: Context) -> str:
     if (measure := found.ranked_by) is None:
         return ""
     means = {entry: measure.values[entry] or 0.0 for entry in rivals(found, measure)}
-    amounts = {entry: amount(measure, mean, context.currency) for entry, mean in means.items()}
+
+    def written(value: float) -> str:
+        """A browser would otherwise break the line between the minus and the currency's sign."""
+        return amount(measure, value, context.currency).replace("−", "−\N{WORD JOINER}")
+
+    amounts = {entry: written(mean) for entry, mean in means.items()}
 
     def who(entry: int) -> str:
         others = list(amounts.values()).count(amounts[entry]) - 1
         return found.names[entry] + (f" and {others:,} more" if others else "")
 
     best, worst = (pick(means, key=lambda entry: measure.sign * means[entry]) for pick in (max, min))
-    what = f"{'On average, the' if found.has_draws else 'The'} {in_words(measure)}"
+    whose = "plants' " if any(entry.is_total for entry in found.entries) else "plant's "
+    what = f"{'On average, the' if found.has_draws else 'The'} {whose * (measure.column == 'profit_usd')}"
+    what += in_words(measure)
     if len(means) == 1:
         said = f"{what} is {amounts[best]}{f' for {who(best)}' * (len(found.names) > 1)}."
         if (spread := measure.distribution(best)) and spread.std:
-            p10, p90 = (amount(measure, value, context.currency) for value in (spread.p10, spread.p90))
+            p10, p90 = written(spread.p10), written(spread.p90)
             said += f" Over {spread.draws:,} draws, its P10 is {p10} and its P90 is {p90}."
         return said
     if amounts[best] == amounts[worst]:

@@ -284,7 +284,7 @@ def test_the_page_opens_with_the_answer_and_ends_with_what_went_in(unpainted):
     sections = re.findall(r'<h2 id="section-\d+">(.*?)<', page)
     assert (sections[0], sections[-2:]) == ("The answer", ["The system", "The derivation"])
     assert re.findall(r"<h3.*?>(.*?)<", page)[0] == "Siting"
-    assert "The profit is highest for “bus 1, electrolyzer 30\xa0MW” and 1 more ($900.00), and lowest for" in page
+    assert "s profit is highest for “bus 1, electrolyzer 30\xa0MW” and 1 more ($900.00), and lowest for" in page
     assert "against the base run" not in page.split('id="about"')[0]
 
 

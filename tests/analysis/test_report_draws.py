@@ -42,7 +42,7 @@ def test_draws_are_one_choice_in_the_answer_the_tables_and_the_charts():
     results = study({SIZE: [1, 2]})
     context = Context(results, None)
     assert answer.verdict(context).replace("\xa0", " ") == (
-        "On average, the profit is highest for “electrolyzer 2 MW” ($70.00),"
+        "On average, the plant's profit is highest for “electrolyzer 2 MW” ($70.00),"
         " and lowest for “electrolyzer 1 MW” ($35.00)."
     )
     assert answer.lead_and_noise(context).endswith("interval of −9.78 to 79.78. That lead is within the noise.")
@@ -63,7 +63,7 @@ def test_a_swept_number_is_a_curve_of_means_and_the_draw_is_no_axis():
 
 def test_one_choice_has_no_rival():
     results = study()
-    said = "On average, the profit is $35.00. Over 3 draws, its P10 is $20.00 and its P90 is $48.00."
+    said = "On average, the plant's profit is $35.00. Over 3 draws, its P10 is $20.00 and its P90 is $48.00."
     assert answer.verdict(Context(results, None)) == said
     with pytest.raises(InputError, match=r"needs a `\[sensitivity\]` table"):
         results.figure("sensitivity")
@@ -90,7 +90,7 @@ def test_the_tornado_has_the_widest_key_on_top_and_its_runs_are_in_no_other_char
     assert "There are 3 runs, and 9 more for the sensitivity" in page
     assert re.findall(r'<h3 id="(\w+)"', page)[:2] == ["distributions", "sensitivity"]
     varied = results.table("run_choices").dropna(subset="key").run.iloc[0]
-    assert "On average, the profit is $35.00." in results.report("out", varied).read_text(encoding="utf-8")
+    assert "s profit is $35.00." in results.report("out", varied).read_text(encoding="utf-8")
 
 
 def test_several_plants_have_a_total_by_which_their_run_is_ranked():
