@@ -3,7 +3,7 @@
 import io
 import textwrap
 from collections.abc import Iterable
-from itertools import cycle, product
+from itertools import accumulate, cycle, product
 from typing import Any
 
 from matplotlib import rc_context
@@ -100,6 +100,6 @@ def add_note(figure: Figure, note: str) -> None:
 def legend_below(figure: Figure, axis: Axes, columns: int = 5) -> None:
     handles, labels = axis.get_legend_handles_labels()
     unique = dict(zip(labels, handles, strict=True))
-    widest = max(len(line) for text in unique for line in text.splitlines() or [""]) + _HANDLE_LETTERS
-    columns = min(columns, max(_NOTE_LETTERS // widest, 1))
+    widths = sorted((max(map(len, text.split("\n"))) + _HANDLE_LETTERS for text in unique), reverse=True)
+    columns = min(columns, max(sum(letters <= _NOTE_LETTERS for letters in accumulate(widths)), 1))
     figure.legend(unique.values(), unique.keys(), loc="outside lower center", ncols=min(columns, len(unique)))

@@ -83,7 +83,7 @@ def sensitivity(context: Context) -> Figure:
     keys = {key: list(bars) for key, bars in groupby(chart.bars, lambda bar: bar.key)}
     centre_run = found.runs[found.names.index(chart.name)]
     own = context.of_run("run_settings", centre_run).dropna().set_index("key").value
-    names = [_key_and_value(context, key, own.get(key)) for key in keys]
+    names = [_key_and_value(context, bars[0], own.get(key)) for key, bars in keys.items()]
     figure, (axis,) = row_panels(names, 1, row_height=0.24 * max(2, *map(len, keys.values())))
     digits = decimals([bar.result for bar in chart.bars])
     for row, (key, bars) in enumerate(keys.items()):
@@ -104,8 +104,10 @@ def sensitivity(context: Context) -> Figure:
     return figure
 
 
-def _key_and_value(context: Context, key: str, value: object) -> str:
-    words, unit = key_in_words(key)
+def _key_and_value(context: Context, bar: Bar, value: object) -> str:
+    words, unit = key_in_words(bar.key)
+    if bar.value in ("true", "false") and value in (0, 1):  # as the log stores a switch
+        value = "true" if value else "false"
     return words if value is None else f"{words} (now {value_in_words(value, unit, context.currency)})".strip()
 
 

@@ -93,6 +93,11 @@ def test_the_tornado_has_the_widest_key_on_top_and_its_runs_are_in_no_other_char
     assert "s profit is $35.00." in results.report("out", varied).read_text(encoding="utf-8")
 
 
+def test_a_switch_is_on_or_off_in_the_tornado():
+    axis = study(sensitivity={"market.real_time": [True]}).figure("sensitivity").axes[0]
+    assert (names(axis), axis.texts[0].get_text()) == (["real time (now off)"], "35.00 at on")
+
+
 def test_several_plants_have_a_total_by_which_their_run_is_ranked():
     runs = [{"name": "pair", "reps": {"b": PLANT | {"electrolyzer_mw": 2}}}]
     runs += [{"name": "alone", "reps": {"plant": {"electrolyzer_mw": 2.5}}}]
