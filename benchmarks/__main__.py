@@ -16,16 +16,18 @@ from statistics import fmean
 import numpy as np
 
 import repmarket
-from benchmarks import network, work
+from benchmarks import network, shortcuts, work
 from benchmarks.commitment import DAYS, save_day
 from benchmarks.measure import ROOT, Measured, fastest, python, simulate
 
+_GERMANY = ROOT / "benchmarks" / "germany-2019.toml"
 _GAP = 0.005
 _WINDOWS = (168, 744, 2196)  # hours in each of PyPSA's LPs
 
 
 class Benchmark:
-    def __init__(self, folder: Path, tries: int, grid: Path | None, network: Path | None) -> None:
+    def __init__(self, folder: Path, tries: int, grid: Path | None, network: Path | None, market: Path | None) -> None:
+        self._market = market
         self._folder, self._tries, self._grid, self._network = folder, range(tries), grid, network
         self._db, self._input, self._year = folder / "results.db", folder / "input.pickle", folder / "year.toml"
         self._year.write_text(work.YEAR)
@@ -151,7 +153,7 @@ class Benchmark:
         if self._network is None:
             print("  needs --network, the CSV folder of PyPSA's example SciGRID-DE")
             return
-        ours = self._ours(work.repeated_week(self._network, self._folder))
+        ours = self._ours(work.varied_week(self._network, self._folder))
         self._input.write_bytes(pickle.dumps(str(self._folder / "week")))
         theirs = python("benchmarks/rivals.py", "pypsa_whole", self._input)
         usd = repmarket.Results(self._db).table("run_summary").generation_cost_usd[0]
@@ -159,11 +161,35 @@ class Benchmark:
             raise SystemExit(f"PyPSA disagrees: its cost is {other}, and ours {usd}")
         print(f"  a week: {ours}; PyPSA's single LP: {theirs}; ours is {theirs.seconds / ours.seconds:.1f}× as fast")
 
+    def germany(self) -> None:
+        if self._market is None:
+            print("  needs --market, a folder with the inputs of docs/germany.md for 2019")
+            return
+        keys = [f"{key}={file}" for key, file in work.german_files(self._market).items()]
+        ours = self._against_plain(self._ours(_GERMANY, *keys))
+        print(f"  a year: {ours}; it costs {repmarket.Results(self._db).table('run_summary').total_cost_usd[0]:,.0f}")
+
+    def relaxed(self) -> None:
+        self._linked_year("market.commitment=relaxed")
+
     def commitment(self) -> None:
-        for rule in ("relaxed", "true"):
-            ours = simulate(self._year, self._db, f"market.commitment={rule}")
-            gap = repmarket.Results(self._db).table("run_summary").mip_gap[0]
-            print(f"  a year with commitment = {rule}: {self._against_plain(ours)}, at a gap of {gap:.2%}")
+        self._linked_year("market.commitment=true")
+
+    def reserves(self) -> None:
+        self._linked_year("market.commitment=true", "market.reserves=true")
+
+    def gains(self) -> None:
+        load, spring = repmarket.Scenario.load, {"time.start": "2020-04-01", "market.commitment": True}
+        cases = {"commitment": load(self._year).set(spring | {"time.hours": 720})}
+        cases["reserves"] = load(self._year).set(
+            spring | {"time.hours": 240, "market.reserves": True, "market.commitment": "relaxed"}
+        )
+        if self._network:
+            cases["storage"] = load(work.varied_week(self._network, self._folder))
+        if self._market:
+            cases["germany"] = load(_GERMANY).set({**work.german_files(self._market), "time.hours": 1440})
+        for line in shortcuts.gains(cases):
+            print(" ", line, flush=True)
 
     def days(self) -> None:
         folders, scenario = [self._folder / day for day in DAYS], self._folder / "days.toml"
@@ -226,6 +252,13 @@ class Benchmark:
                 " libraries"
             )
 
+    def _linked_year(self, *changes: str) -> None:
+        """Its memory is compared with that of its first two months."""
+        months = simulate(self._year, self._db, *changes, "time.hours=1440")
+        year = simulate(self._year, self._db, *changes)
+        gap, memory = repmarket.Results(self._db).table("run_summary").mip_gap[0], year.peak_mb / months.peak_mb
+        print(f"  a year: {self._against_plain(year)}, at a gap of {gap:.2%}; {memory:.2f}× the memory of two months")
+
     def _plain_loop(self) -> Measured:
         """The yardstick. It is measured afresh each time, since a machine's speed wanders."""
         work.save_system(work.job_of(self._year), system := self._folder / "plain.pickle")
@@ -255,6 +288,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; all if none")
     parser.add_argument("--grid", type=Path, help="a large MATPOWER case, for the parts `large` and `outages`")
     parser.add_argument("--network", type=Path, help="a day of a PyPSA network, for the part `storage`")
+    parser.add_argument("--market", type=Path, help="Germany's inputs for 2019, for the part `germany`")
     parser.add_argument("--tries", type=int, default=3, help="short measurements keep the fastest of so many")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):
@@ -265,7 +299,9 @@ def main() -> None:
     for part in arguments.parts or parts:
         print(part, flush=True)
         with tempfile.TemporaryDirectory() as folder:
-            getattr(Benchmark(Path(folder), arguments.tries, arguments.grid, arguments.network), part)()
+            getattr(
+                Benchmark(Path(folder), arguments.tries, arguments.grid, arguments.network, arguments.market), part
+            )()
 
 
 if __name__ == "__main__":

@@ -37,6 +37,10 @@ hydrogen_price = 2
 import_tariff_usd_per_mwh = 15
 premium = { usd_per_kg = 2, matching = "hourly", exempt_below_usd_per_mwh = 5 }
 """
+_WEEK = {
+    "loads-p_set": (1, 0.97, 0.99, 0.95, 0.98, 0.88, 0.82),
+    "generators-p_max_pu": (1, 0.6, 0.3, 0.8, 1, 0.45, 0.7),
+}
 
 
 def hybrid_site(year: Job, folder: Path) -> Path:
@@ -50,6 +54,16 @@ def hybrid_site(year: Job, folder: Path) -> Path:
         + HYBRID
     )
     return scenario
+
+
+def german_files(folder: Path) -> dict[str, Path]:
+    """The keys that name a year's inputs, which lie in one folder."""
+    names = {
+        "system.source": "network",
+        "system.fuel_prices": "fuel_prices.csv",
+        "market.carbon_price": "carbon_price.csv",
+    }
+    return {key: folder.resolve() / name for key, name in names.items()}
 
 
 def job_of(scenario: Path, changes: dict[str, Any] | None = None) -> Job:
@@ -128,11 +142,12 @@ def large_grid(case: Path, year: Job, folder: Path) -> Path:
     return scenario
 
 
-def repeated_week(network: Path, folder: Path) -> Path:
-    """`network` is a PyPSA CSV folder with 24 snapshots. Returns a scenario of that day seven times over."""
+def varied_week(network: Path, folder: Path) -> Path:
+    """`network` is a PyPSA CSV folder with 24 snapshots. Returns a week of that day, with other loads and weather."""
     shutil.copytree(network, folder / "week", copy_function=shutil.copyfile)
     for file in [folder / "week" / "snapshots.csv", *(folder / "week").glob("*-*.csv")]:
-        week = pd.concat([pd.read_csv(file, index_col=0)] * 7, ignore_index=True)
+        day, shares = pd.read_csv(file, index_col=0), _WEEK.get(file.stem)
+        week = pd.concat([day * share for share in shares] if shares else [day] * 7, ignore_index=True)
         if "snapshot" in week:
             week["snapshot"] = pd.date_range(week.snapshot[0], periods=len(week), freq="h")
         week.to_csv(file)

@@ -49,6 +49,7 @@ class LinkedAlgorithm:
         self._histories: dict[int, History] = {}
         self._solver = SiftingSolver if setup.solver.is_warm else setup.solver
         self._start: WarmStart | None = None
+        self._spare_usd = 0.0  # what the rounds so far have left of the run's gap
         self._expected: dict[object, Expectation] = {}  # prices by pricing rule, and emission rates by who asks
         self._last: Cleared | None = None
 
@@ -80,6 +81,7 @@ class LinkedAlgorithm:
                 self._search(Problem(setup, auction._replace(ahead=None), pasts, is_scarce=is_scarce))
             if solved := self._with_losses(problem) if setup.has_losses else self._solved(problem):
                 self._last = self._priced(*solved)
+                self._spare_usd += setup.rules.mip_gap * self._last.sellers_usd - self._last.gap_usd
                 return self._last
         raise InfeasiblePeriod(auction.span.start)
 
@@ -136,8 +138,8 @@ class LinkedAlgorithm:
         if (start := self._start) and (self._solver.is_warm or self._setup.has_losses):
             like = start.periods_like(problem.horizon.span, self._setup.round_periods)
             problem.flows.watch_again(start.near_limits, like)
-            basis = start.basis and start.basis.moved(like, start.span != problem.horizon.span)
-        return Search(problem, self._solver(problem.program, basis), self._setup.rules.mip_gap)
+            basis = start.basis and start.basis.moved(like)
+        return Search(problem, self._solver(problem.program, basis), self._setup.rules.mip_gap, None, self._spare_usd)
 
     def _search(self, problem: Problem, earlier: SearchResult | None = None) -> SearchResult | None:
         search = self._warm_search(problem)

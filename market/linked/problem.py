@@ -63,6 +63,8 @@ class Problem:
         assets = np.flatnonzero(horizon.has("commitment") & ~horizon.has("commitment.divisible"))
         self.integer_columns = np.vstack([states.online[assets].columns, states.standby[assets].columns])
         self.integer_assets = np.tile(assets, 2)
+        # Those of the look-ahead may stay fractional.
+        self.is_integer = (self.integer_columns >= 0) & (np.arange(horizon.periods) < horizon.round_periods)
 
     def with_losses(self, estimate: Estimate) -> Self:
         """The same problem, with the losses made linear round these flows."""

@@ -9,7 +9,9 @@ from repmarket.market.linked.output import Output
 from repmarket.market.lp.linear import Linear
 from repmarket.market.lp.program import Program, Solution
 
-_LOADS_LAST = 1e-6  # $/MW an hour, so that a plant holds only what others cannot hold as cheaply
+# Where it makes no difference, providers hold reserve in their order, and plants last. Left open, that choice would
+# take half of the solver's pivots.
+_LATER_USD, _LOADS_LAST_USD = 1e-7, 1e-6  # for a MW in an hour
 
 
 class Reserves:
@@ -33,7 +35,9 @@ class Reserves:
         self.held = program.variables(0.0, most_mw * horizon.count[self.asset])
         self.up = (self.held * self._is_up[:, None]).summed(self.asset, len(horizon.everyone))
         self.down = (self.held * ~self._is_up[:, None]).summed(self.asset, len(horizon.everyone))
-        program.minimise(self.held * horizon.has("load")[self.asset] * _LOADS_LAST)
+        self._trace_usd = len(self.asset) * _LATER_USD + _LOADS_LAST_USD
+        in_order_usd = np.arange(len(self.asset))[:, None] * _LATER_USD
+        program.minimise(self.held * np.where(horizon.has("load")[self.asset], self._trace_usd, in_order_usd))
         if products:
             self._add_range_limits(running, output)
             self._add_ramp_limits(running)
@@ -47,7 +51,7 @@ class Reserves:
         """What each product is paid, which is its given price if it has one, and what one more MW would be worth."""
         dual, is_given = solution.duals(self.rows), ~np.isnan(self._given)
         is_wanted = is_given & (self._bought.at(solution.value) < self._wanted_mw - 1e-6)
-        shadow_price = np.where(is_wanted, self._given, np.where(dual > 10 * _LOADS_LAST, dual, 0.0))
+        shadow_price = np.where(is_wanted, self._given, np.where(dual > 10 * self._trace_usd, dual, 0.0))
         # Where none at all is held, any higher price is a dual too.
         is_lacking = ~is_given & (self._bought.at(solution.value) < np.minimum(self._wanted_mw - 1e-6, 1e-3))
         shadow_price = np.where(is_lacking, shortfall_price, shadow_price)
@@ -59,7 +63,7 @@ class Reserves:
         load_mw, gives_up, gives_down = output.load_mw[loads], self.providers(up=True), self.providers(up=False)
         least_mw = running[loads] * self._horizon.by_period(loads, "load.min_mw")
         most_mw = running[loads] * self._horizon.by_period(loads, "load.max_mw")
-        program.require("reserve down is held on sold steps", self.down <= output.priced_mw, gives_down, lazy=True)
+        program.require("reserve down is held on sold steps", self.down <= output.priced_mw, gives_down)
         program.require("reserve up is load that can stop", load_mw - self.up[loads] >= least_mw, gives_up[loads])
         program.require("reserve down is load that can start", load_mw + self.down[loads] <= most_mw, gives_down[loads])
 
@@ -69,7 +73,8 @@ class Reserves:
         slower, faster = np.nonzero((kind[:, None] == kind) & (self._minutes <= self._minutes[:, None]))
         reach_mw = running[self.asset] * np.minimum(self._reach_mw, self._range_mw)
         within = self.held[faster].summed(slower, len(kind))
-        self._program.require("reserve arrives in time", within <= reach_mw, self._reach_mw < self._range_mw)
+        is_slow = self._reach_mw < self._range_mw
+        self._program.require("reserve arrives in time", within <= reach_mw, is_slow, lazy=True)
 
     def _add_requirements(self, may_fall_short: bool) -> None:
         """A requirement must be met, and a product with a given price is bought for as long as that pays."""

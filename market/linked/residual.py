@@ -61,7 +61,8 @@ class ResidualSupply:
         self.offer = Offer.unchecked(np.take_along_axis(edges_mw, place, 1), np.take_along_axis(price, step, 1))
         self.step_agent = np.array(agents)[steps.owner[np.take_along_axis(order, step, 1)]]
         self._is_sold = steps.price < lowest
-        self.floor_usd = (self._price * steps.width_mw * self._is_sold).sum(axis=1)
+        # What the steps below the curve cost matters only as the scale of a gap, so those of negative price add to it.
+        self.floor_usd = (np.abs(self._price) * steps.width_mw * self._is_sold).sum(axis=1)
 
     def dealt_out(self, mw: Floats, lmp: Floats) -> Sold:
         """Each agent's part in what the curve sells."""

@@ -2,7 +2,7 @@
 
 Branch and bound is slow on a large problem, but its relaxation leaves nearly every state at an integer. So a dive
 settles the large units one by one, and the solver searches only the neighbourhood of the states that are then still
-fractional. It gets more only while the gap is too wide.
+fractional. It gets more only while the gap is too wide. A run that is well within its gap does with a quick dive alone.
 """
 
 from collections.abc import Iterator
@@ -12,21 +12,19 @@ import numpy as np
 import scipy
 
 from repmarket.market.arrays import Bools, Floats, Ints
+from repmarket.market.linked.dives import Dives
 from repmarket.market.linked.problem import Problem
 from repmarket.market.lp.basis import Basis
 from repmarket.market.lp.program import Bounds, Solution
 from repmarket.market.lp.solver import SearchLimits, Solver
 from repmarket.market.offers import FIRM
 
-_FRACTION = 1e-6
 _LEAST_GAP_USD = 1e-3
 _FEW_STATES = 300  # so many are searched all at once, until the gap is proved
 _FEW_ORDERS = 100  # with no more such choices, the stores get the optimum whatever the gap
-_LARGE = 0.02  # of the mean output of all units
-_NEARLY_ON = 0.8
-_HARMLESS = 5e-5  # a rise in cost, as a share, for which the other way is not tried
 _NEAR_PERIODS = 2
 _FAR_TOO_WIDE = 3  # times the gap that is asked for
+_SPARE_ROUNDS = _FAR_TOO_WIDE - 1  # so that no quick dive takes the run beyond that gap
 _STORE_GAP, _STORE_NODES = 1e-6, 10_000  # fewer at short steps, whose many equal choices no search would exhaust
 _SMALL_ASSET_NODES = 200
 
@@ -42,13 +40,14 @@ class SearchResult:
 
 
 class Search:
-    def __init__(self, problem: Problem, solver: Solver, gap: float, bounds: Bounds | None = None) -> None:
+    def __init__(
+        self, problem: Problem, solver: Solver, gap: float, bounds: Bounds | None = None, spare_usd: float = 0.0
+    ) -> None:
+        """`spare_usd` is what the gaps of the run's earlier rounds have left of their allowance."""
         self._problem, self._solver, self._bounds = problem, solver, bounds or problem.program.bounds
         self._gap, self._proves = gap, problem.setup.rules.prove_gap or not problem.setup.rules.mip_gap
-        self._columns, assets, curves = problem.integer_columns, problem.integer_assets, problem.horizon.curves
-        self._size_mw = np.maximum(curves.ceiling_mw, -curves.floor_mw)[assets].max(axis=1, keepdims=True)
-        self._in_round = (self._columns >= 0) & (np.arange(problem.horizon.periods) < problem.horizon.round_periods)
-        self._states = self._columns[self._in_round]  # those of the look-ahead may stay fractional
+        self._spare_usd, self._columns, self._in_round = spare_usd, problem.integer_columns, problem.is_integer
+        self._states = self._columns[self._in_round]
         self._best: Solution | None = None
         self._has_kept = False
 
@@ -85,12 +84,14 @@ class Search:
 
     def _commit(self, relaxed: Solution) -> None:
         enough_usd, is_small = relaxed.usd + self._allowed_usd, len(self._states) <= _FEW_STATES
-        if not (self._fractional(relaxed) & self._in_round).any():
+        dives = Dives(self._problem, relaxed, self.relax)
+        if not (dives.fractional(relaxed) & self._in_round).any():
             self._keep_if_better(relaxed.value, self._states)
         elif not is_small and self._gap_usd > self._allowed_usd:
-            is_large = self._size_mw > _LARGE * self._problem.output.mw.at(relaxed.value).clip(0).sum(axis=0).mean()
-            guide = self._dive(relaxed, is_large) if self._solver.is_warm else relaxed
-            for free in self._neighbourhoods(relaxed, guide, is_large):
+            if self._is_quickly_done(dives):
+                return
+            guide = dives.careful() if self._solver.is_warm else relaxed
+            for free in self._neighbourhoods(dives, relaxed, guide):
                 if self._gap_usd > self._allowed_usd:
                     near = self._bounds.rounded(self._columns[~free & (self._columns >= 0)], guide.value)
                     self._improve(near, self._states, SearchLimits(self._allowed_usd / 3, 1, enough_usd))
@@ -98,6 +99,16 @@ class Search:
         if self._gap_usd > self._allowed_usd * (1 if proves else _FAR_TOO_WIDE):
             limits = SearchLimits(self._allowed_usd, None if proves else 1, enough_usd)
             self._improve(self._bounds, self._states, limits)
+
+    def _is_quickly_done(self, dives: Dives) -> bool:
+        """Once earlier rounds have left some of the run's gap to spare, a quick dive may be good enough."""
+        if self._solver.is_warm and not self._proves and self._spare_usd > _SPARE_ROUNDS * self._allowed_usd:
+            for holds_others in (True, False):
+                if found := dives.quick(holds_others=holds_others):
+                    self._keep_if_better(found.value, self._states)
+                if self._gap_usd <= _FAR_TOO_WIDE * self._allowed_usd:
+                    return True
+        return False
 
     def _commit_small_assets(self) -> None:
         """Search the states of plants, and of units that fit in the gap, again to a share of their own turnover.
@@ -120,32 +131,11 @@ class Search:
         """The bounds for a search that is about other integers. Only a large system holds these states meanwhile."""
         return self._bounds.rounded(states, best.value) if len(self._states) > _FEW_STATES else self._bounds
 
-    def _dive(self, solution: Solution, is_large: Bools) -> Solution:
-        """Round the fractional state that holds the most MW, with the equal periods beside it, the cheaper way."""
-        bounds = self._bounds
-        while (is_fractional := self._fractional(solution) & self._in_round & is_large).any():
-            count = solution.value[self._columns]
-            row, period = np.unravel_index(np.argmax(is_fractional * (count % 1) * self._size_mw), count.shape)
-            is_same = is_fractional[row] & (np.abs(count[row] - count[row, period]) < _FRACTION)
-            spell = np.cumsum(~is_same)
-            columns, tried = self._columns[row, is_same & (spell == spell[period])], []
-            up = bounds.changed(columns, np.ceil(count[row, period]), bounds.upper[columns])
-            down = bounds.changed(columns, bounds.lower[columns], np.floor(count[row, period]))
-            for rounded in (up, down):
-                if found := self.relax(rounded):
-                    tried.append((found, rounded))
-                    if count[row, period] % 1 > _NEARLY_ON or found.usd - solution.usd < _HARMLESS * self._scale_usd:
-                        break
-            if not tried:
-                break
-            solution, bounds = min(tried, key=lambda each: each[0].usd)
-        return solution
-
-    def _neighbourhoods(self, relaxed: Solution, guide: Solution, is_large: Bools) -> Iterator[Bools]:
+    def _neighbourhoods(self, dives: Dives, relaxed: Solution, guide: Solution) -> Iterator[Bools]:
         """The states to free: those near the fractional ones, and then also the small units' in those periods."""
-        yield _near(self._fractional(guide))
-        in_either = self._fractional(guide) | self._fractional(relaxed)
-        yield _near(in_either) | (~is_large & self._in_round & in_either.any(axis=0))
+        yield _near(dives.fractional(guide))
+        in_either = dives.fractional(guide) | dives.fractional(relaxed)
+        yield _near(in_either) | (~dives.is_large & self._in_round & in_either.any(axis=0))
 
     def _order_stores(self) -> None:
         """Keep stores from charging and discharging at once. The commitment stays, unless that leaves no way."""
@@ -198,10 +188,6 @@ class Search:
         while (solution := self._solver.relax(bounds)) and self._problem.flows.watch(solution.value):
             pass
         return solution
-
-    def _fractional(self, solution: Solution) -> Bools:
-        count = solution.value[self._columns]
-        return np.asarray((np.abs(count - count.round()) > _FRACTION) & (self._columns >= 0))
 
 
 def _near(states: Bools) -> Bools:

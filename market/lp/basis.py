@@ -44,8 +44,8 @@ class Basis(NamedTuple):
     idle_columns: ByKey = ByKey()  # this and the next are by item: the rounds since it last mattered
     idle_rows: ByKey = ByKey()
 
-    def moved(self, like: Ints, rounds: int) -> "Basis":
-        """The same for a program so many rounds later, in which each period is `like` one of these."""
+    def moved(self, like: Ints) -> "Basis":
+        """The same for the next program, in which each period is `like` one of these."""
 
         def moved(table: ByKey) -> ByKey:
             item, period = np.divmod(table.keys, _MOST_PERIODS)
@@ -55,5 +55,5 @@ class Basis(NamedTuple):
             row, new = np.nonzero((status := status[:, like]) >= 0)
             return ByKey(item[is_first][row] * _MOST_PERIODS + new, status[row, new])
 
-        older = (ByKey(keys, idle + rounds) for keys, idle in (self.idle_columns, self.idle_rows))
+        older = (ByKey(keys, idle + 1) for keys, idle in (self.idle_columns, self.idle_rows))
         return Basis(moved(self.columns), moved(self.rows), *older)

@@ -17,6 +17,7 @@ from repmarket.market.lp.program import BatchSolution, LpBatch
 
 _KEPT_ROUNDS = 3  # after the last in which it mattered
 _FEW_COLUMNS = 3000  # a program with no more is solved whole
+_MOST_SHARE = 0.5  # of the variables; if more matter, leaving out the others does not pay for calling them back
 _TRACE = 1e-7  # HiGHS's own tolerance
 
 
@@ -88,7 +89,8 @@ class SiftingSolver(HighsSolver):
         if self._value is None:
             return None
         program, value, (lower, upper, _) = self.program, self._value, (part[0] for part in self._loaded)
-        self._columns.idle[np.abs(value - self._rest) > _TRACE] = 0
+        is_up, is_down = (self._columns.in_all_periods(room > _TRACE) for room in (value - lower, upper - value))
+        self._columns.idle[is_up & is_down] = 0
         if (basic := self.basic_columns()) is None:
             return None
         columns, rows = _nearer_bound(value, lower, upper), np.full(len(self._rows.has), BASIC)
@@ -111,7 +113,8 @@ class SiftingSolver(HighsSolver):
         self._rest = np.where(is_neutral, program.neutral, np.where(np.isfinite(rest), rest, 0.0))
 
         highs, is_small = self._empty_model(self.options), len(rest) <= _FEW_COLUMNS
-        wanted = is_small | (~is_neutral & (columns.idle <= _KEPT_ROUNDS))
+        wanted = columns.idle <= _KEPT_ROUNDS
+        wanted = is_small | (~is_neutral & (wanted | (wanted.mean() > _MOST_SHARE)))
         self._add_columns(highs, columns.take_in(wanted))
         self._add_rows(highs, rows.take_in(self._rows_with(wanted, is_small | (rows.idle <= _KEPT_ROUNDS))))
         if self.start:

@@ -94,7 +94,7 @@ def test_a_spoilt_commitment_stops_the_run(whole, message, solver, monkeypatch):
         value[integer] = np.floor(value[integer]) if whole else value[integer]
         return value, 0.0
 
-    monkeypatch.setattr("repmarket.market.linked.search.Search._dive", lambda self, solution, is_large: solution)
+    monkeypatch.setattr("repmarket.market.linked.dives.Dives.careful", lambda self: self._relaxed)
     for kind in (CbcSolver, HighsSolver):
         monkeypatch.setattr(kind, "branch", branch)
     with pytest.raises(InputError, match=message):

@@ -1,20 +1,24 @@
 """Each shortcut of linked hours gives the optimum and the prices of the whole problem."""
 
+from itertools import groupby
+
 import numpy as np
 import pandas as pd
 import pytest
 from draws import START, Draw
-from helpers import bus, case, column, gen, run, series
+from helpers import bus, case, column, gen, one, run, series
 from pytest import approx
 
 import repmarket
 from repmarket import InputError
 from repmarket.agents.participants import fleet
 from repmarket.market.linked import residual
+from repmarket.market.linked.dives import Dives
 from repmarket.market.lp import sifting
 from repmarket.market.lp.highs import HighsSolver
 from repmarket.market.lp.program import Program
 from repmarket.market.lp.sifting import SiftingSolver
+from repmarket.scenarios.readers.rts import packaged_folder
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 STORE = {"bus": 1, "power_mw": 30, "energy_mwh": 90, "efficiency": 0.8, "strategy": "scheduled"}
@@ -39,7 +43,7 @@ def merit_order(demand_mw):
 def test_what_was_left_out_comes_back_when_it_is_needed(demand_mw, sold_mw, always_sifts):
     yesterday = SiftingSolver(merit_order(5))
     yesterday.optimum()
-    today = SiftingSolver(program := merit_order(demand_mw), yesterday.basis().moved(np.arange(1), 1))
+    today = SiftingSolver(program := merit_order(demand_mw), yesterday.basis().moved(np.arange(1)))
     found = today.relax(program.bounds)
     assert (found and found.value.tolist()) == sold_mw
     assert today._warm_model.getNumCol() == (1 if demand_mw == 8 else 4)
@@ -169,3 +173,23 @@ def test_an_option_that_is_changed_between_steps_counts_for_its_unit_alone():
 def test_a_bad_offer_in_a_fleet_is_blamed_on_its_unit():
     with pytest.raises(InputError, match=r'agent "g5", hour 0 .* prices must be numbers within'):
         repmarket.simulate(marked_up(999_996.5, markup=999), "fleet.db")
+
+
+@pytest.mark.slow
+def test_quick_dives_keep_a_run_within_its_gap_and_give_whole_states_that_keep_their_minimum_times(monkeypatch):
+    dived, quick = [], Dives.quick
+    monkeypatch.setattr(Dives, "quick", lambda *given, **keys: dived.append(quick(*given, **keys)) or dived[-1])
+    keys = {"time": {"start": "2020-07-06", "hours": 168}}
+    results = run("rts-gmlc", market={"commitment": True}, **keys)
+    assert 2 <= len(dived) <= 5  # the first rounds have no gap to spare
+    summary, relaxed = (
+        one(results, "run_summary"),
+        one(run("rts-gmlc", market={"commitment": "relaxed"}, **keys), "run_summary"),
+    )
+    assert summary.mip_gap <= 0.005
+    assert relaxed.total_cost_usd <= summary.total_cost_usd <= relaxed.total_cost_usd * 1.01
+    units = pd.read_csv(packaged_folder() / "SourceData" / "gen.csv", index_col="GEN UID")
+    for name, online in results.table("commitment").groupby("agent").online:
+        assert set(online) <= {0, 1}
+        spells = [(state, len(list(hours))) for state, hours in groupby(online)][1:-1]
+        assert all(hours >= units.loc[name, f"Min {'Up' if on else 'Down'} Time Hr"] for on, hours in spells)
