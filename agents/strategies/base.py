@@ -35,7 +35,10 @@ class Strategy:
     """If set in this very class, it may be handed several rounds at once, which is faster."""
 
     bids_for_fleets: ClassVar[bool] = False
-    """If set in this very class, one instance may be handed the periods of many generators as rows, which is faster."""
+    """If set in this very class, one instance may be handed the periods of many generators as rows, which is faster.
+
+    It must keep no state, and read the unit only through `view.of_asset`.
+    """
 
     hands_over_its_store: ClassVar[bool] = False
     """If set, the operator looks ahead for the store in its `view.scheduled_offer()`."""
