@@ -22,7 +22,7 @@ from benchmarks.measure import ROOT, Measured, fastest, python, simulate
 
 _GERMANY = ROOT / "benchmarks" / "germany-2019.toml"
 _GAP = 0.005
-_WINDOWS = (168, 744, 2196)  # hours in each of PyPSA's LPs
+_WINDOW = 744  # hours in each of PyPSA's LPs; a week or a quarter is slower
 
 
 class Benchmark:
@@ -38,14 +38,13 @@ class Benchmark:
         if find_spec("pypsa"):
             work.save_system(work.job_of(self._year), self._input)
             self._rival("in_angles")
-            for window in _WINDOWS:
-                # A machine's speed wanders while PyPSA runs, so ours is timed on both sides of it.
-                before, theirs, ours = ours, self._rival("pypsa", window), self._ours(self._year)
-                ratio = theirs.seconds / fmean([before.seconds, ours.seconds])
-                print(
-                    f"  PyPSA, {window} hours at a time: {theirs}; ours, at {before.seconds:.2f} s before and"
-                    f" {ours.seconds:.2f} s after, is {ratio:.1f}× as fast"
-                )
+            # A machine's speed wanders while PyPSA runs, so ours is timed on both sides of it.
+            before, theirs, ours = ours, self._rival("pypsa", _WINDOW), self._ours(self._year)
+            ratio = theirs.seconds / fmean([before.seconds, ours.seconds])
+            print(
+                f"  PyPSA, {_WINDOW} hours at a time: {theirs}; ours, at {before.seconds:.2f} s before and"
+                f" {ours.seconds:.2f} s after, is {ratio:.1f}× as fast"
+            )
         else:
             print('  PyPSA is not installed; pip install ".[benchmark]" adds it')
 

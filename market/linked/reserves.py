@@ -9,8 +9,8 @@ from repmarket.market.linked.output import Output
 from repmarket.market.lp.linear import Linear
 from repmarket.market.lp.program import Program, Solution
 
-# Where it makes no difference, providers hold reserve in their order, and plants last. Left open, that choice would
-# take half of the solver's pivots.
+# Where it makes no difference, plants hold reserve last. With several products the others have an order too, since the
+# solver would spend many of its pivots on that choice.
 _LATER_USD, _LOADS_LAST_USD = 1e-7, 1e-6  # for a MW in an hour
 
 
@@ -35,8 +35,8 @@ class Reserves:
         self.held = program.variables(0.0, most_mw * horizon.count[self.asset])
         self.up = (self.held * self._is_up[:, None]).summed(self.asset, len(horizon.everyone))
         self.down = (self.held * ~self._is_up[:, None]).summed(self.asset, len(horizon.everyone))
-        self._trace_usd = len(self.asset) * _LATER_USD + _LOADS_LAST_USD
-        in_order_usd = np.arange(len(self.asset))[:, None] * _LATER_USD
+        in_order_usd = np.arange(len(self.asset))[:, None] * _LATER_USD * (len(products) > 1)
+        self._trace_usd = in_order_usd.max(initial=0.0) + _LOADS_LAST_USD
         program.minimise(self.held * np.where(horizon.has("load")[self.asset], self._trace_usd, in_order_usd))
         if products:
             self._add_range_limits(running, output)
@@ -73,8 +73,10 @@ class Reserves:
         slower, faster = np.nonzero((kind[:, None] == kind) & (self._minutes <= self._minutes[:, None]))
         reach_mw = running[self.asset] * np.minimum(self._reach_mw, self._range_mw)
         within = self.held[faster].summed(slower, len(kind))
-        is_slow = self._reach_mw < self._range_mw
-        self._program.require("reserve arrives in time", within <= reach_mw, is_slow, lazy=True)
+        is_slow = self._reach_mw < self._range_mw  # of a provider's limits for several products, few bind
+        self._program.require(
+            "reserve arrives in time", within <= reach_mw, is_slow, lazy=len(self._horizon.products) > 1
+        )
 
     def _add_requirements(self, may_fall_short: bool) -> None:
         """A requirement must be met, and a product with a given price is bought for as long as that pays."""

@@ -5,7 +5,7 @@ settles the large units one by one, and the solver searches only the neighbourho
 fractional. It gets more only while the gap is too wide. A run that is well within its gap does with a quick dive alone.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +13,7 @@ import scipy
 
 from repmarket.market.arrays import Bools, Floats, Ints
 from repmarket.market.linked.dives import Dives
+from repmarket.market.linked.pricing import all_prices
 from repmarket.market.linked.problem import Problem
 from repmarket.market.lp.basis import Basis
 from repmarket.market.lp.program import Bounds, Solution
@@ -25,6 +26,7 @@ _FEW_ORDERS = 100  # with no more such choices, the stores get the optimum whate
 _NEAR_PERIODS = 2
 _FAR_TOO_WIDE = 3  # times the gap that is asked for
 _SPARE_ROUNDS = _FAR_TOO_WIDE - 1  # so that no quick dive takes the run beyond that gap
+_SPIKE = 2  # times the dearest offer
 _STORE_GAP, _STORE_NODES = 1e-6, 10_000  # fewer at short steps, whose many equal choices no search would exhaust
 _SMALL_ASSET_NODES = 200
 
@@ -105,10 +107,17 @@ class Search:
         if self._solver.is_warm and not self._proves and self._spare_usd > _SPARE_ROUNDS * self._allowed_usd:
             for holds_others in (True, False):
                 if found := dives.quick(holds_others=holds_others):
-                    self._keep_if_better(found.value, self._states)
+                    self._keep_if_better(found.value, self._states, unless=self._barely_fits)
                 if self._gap_usd <= _FAR_TOO_WIDE * self._allowed_usd:
                     return True
         return False
+
+    def _barely_fits(self, fixed: Solution) -> bool:
+        """A schedule with too few units online shows in a price far beyond every offer, which would skew the means."""
+        curves = self._problem.horizon.curves
+        dearest = np.abs(curves.price[(curves.price != FIRM) & (curves.width_mw > 0)]).max(initial=0.0)
+        prices = all_prices(self._problem, fixed)[:, : self._problem.horizon.round_periods]
+        return bool(np.abs(prices).max() > _SPIKE * dearest)
 
     def _commit_small_assets(self) -> None:
         """Search the states of plants, and of units that fit in the gap, again to a share of their own turnover.
@@ -178,9 +187,9 @@ class Search:
             if not overloads or (self._best and self._best.usd <= max(limits.enough_usd, found.usd + limits.gap_usd)):
                 break
 
-    def _keep_if_better(self, values: Floats, integer: Ints) -> None:
+    def _keep_if_better(self, values: Floats, integer: Ints, unless: Callable[[Solution], bool] | None = None) -> None:
         fixed = self.relax(self._bounds.rounded(integer, values))
-        if fixed and (self._best is None or fixed.usd < self._best.usd):
+        if fixed and (self._best is None or fixed.usd < self._best.usd) and not (unless and unless(fixed)):
             self._best = fixed
 
     def relax(self, bounds: Bounds) -> Solution | None:

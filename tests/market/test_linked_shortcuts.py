@@ -1,6 +1,7 @@
 """Each shortcut of linked hours gives the optimum and the prices of the whole problem."""
 
 from itertools import groupby
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from pytest import approx
 import repmarket
 from repmarket import InputError
 from repmarket.agents.participants import fleet
-from repmarket.market.linked import residual
+from repmarket.market.linked import residual, search
 from repmarket.market.linked.dives import Dives
 from repmarket.market.lp import sifting
 from repmarket.market.lp.highs import HighsSolver
@@ -193,3 +194,14 @@ def test_quick_dives_keep_a_run_within_its_gap_and_give_whole_states_that_keep_t
         assert set(online) <= {0, 1}
         spells = [(state, len(list(hours))) for state, hours in groupby(online)][1:-1]
         assert all(hours >= units.loc[name, f"Min {'Up' if on else 'Down'} Time Hr"] for on, hours in spells)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("spike", "is_kept"), [(2, True), (0.1, False)])
+def test_a_quick_dive_with_a_price_far_beyond_every_offer_is_not_kept(spike, is_kept, monkeypatch):
+    """A tenth of the dearest offer, which is about $130, is below the price of a summer day."""
+    monkeypatch.setattr(search, "_SPIKE", spike)
+    monkeypatch.setattr(search, "_SPARE_ROUNDS", -1)
+    with mock.patch.object(Dives, "careful", autospec=True, side_effect=Dives.careful) as careful:
+        run("rts-gmlc", market={"commitment": True, "mip_gap": 0.01}, time={"start": "2020-07-06", "hours": 24})
+    assert careful.called != is_kept
