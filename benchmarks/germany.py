@@ -1,31 +1,26 @@
-"""The runs behind docs/germany.md. Simulate this file with the same --set options as germany-2019.toml."""
+"""germany.toml with a run for each year that has observed prices. GERMANY is the full path of the years' folder."""
 
+import os
 from pathlib import Path
 from typing import Any
 
-from repmarket import Scenario
+from repmarket import InputError, Scenario
 
-fitted = Scenario.load(Path(__file__).with_name("germany-2019.toml")).set({"log.detail": "summary"})
 
-_WITHOUT: dict[str, dict[str, Any]] = {
-    "availability": {"units.nuclear.availability": 1, "units.fossil.availability": 1},
-    "must-run shares": {"units.nuclear.must_run": 0, "units.heat.must_run": 0},
-    "start costs": {"generators.thermal.strategy.stop_hours": 1e9, "generators.thermal.strategy.run_hours": 1e9},
-    "scarcity markups": {"generators.thermal.strategy.scarcity_slope": 0},
-    "subsidies": {"generators.renewable.strategy.highest_usd_per_mwh": 0},
-    "pumped storage": {"system.batteries": False},
-    "all": {"units": {}, "generators": {}, "system.batteries": False},
-}
-mechanisms = fitted.set(
-    {"time.hours": 4343, "runs": [{"name": f"without {name}", **keys} for name, keys in _WITHOUT.items()]}
-)
-
-_PLANTS = [
-    {
-        "name": f"{gw} GW {strategy}",
-        "reps.plant": {"electrolyzer_mw": 1000 * gw, "hydrogen_price": 2, "strategy": strategy},
+def _year(observed: Path) -> dict[str, Any]:
+    folder = observed.parent
+    return {
+        "name": folder.name,
+        "system.source": folder / "network",
+        "system.fuel_prices": folder / "fuel_prices.csv",
+        "market.carbon_price": folder / "carbon_price.csv",
+        "system.observed_prices": observed,
+        "time.hours": len(observed.read_text(encoding="utf-8").splitlines()) - 1,  # they may end before the year does
     }
-    for gw in (1, 5, 10)
-    for strategy in ("bidder", "fixed")
-]
-scenarios = [fitted.set({"runs": [{"name": "fitted"}, *_PLANTS]}), mechanisms]
+
+
+_data = Path(os.environ.get("GERMANY", "")).absolute()
+if not (_years := [_year(path) for path in sorted(_data.glob("*/observed_prices.csv"))]):
+    raise InputError(f"{_data}: holds no year with observed_prices.csv; set GERMANY to the full path of their folder")
+
+scenario = Scenario.load(Path(__file__).with_name("germany.toml")).set({"log.detail": "summary", "runs": _years})
