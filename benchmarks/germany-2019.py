@@ -1,4 +1,4 @@
-"""The runs behind docs/germany.md. Simulate this file with the same --set options as germany-2019.toml."""
+"""Electrolyzers in 2019, and that year without each mechanism. It takes the same --set options as germany-2019.toml."""
 
 from pathlib import Path
 from typing import Any

@@ -20,7 +20,7 @@ def _year(observed: Path) -> dict[str, Any]:
 
 
 _data = Path(os.environ.get("GERMANY", "")).absolute()
-if not (_years := [_year(path) for path in sorted(_data.glob("*/observed_prices.csv"))]):
+if not (years := [_year(path) for path in sorted(_data.glob("*/observed_prices.csv"))]):
     raise InputError(f"{_data}: holds no year with observed_prices.csv; set GERMANY to the full path of their folder")
 
-scenario = Scenario.load(Path(__file__).with_name("germany.toml")).set({"log.detail": "summary", "runs": _years})
+scenario = Scenario.load(Path(__file__).with_name("germany.toml")).set({"log.detail": "summary", "runs": years})

@@ -1,15 +1,17 @@
 """What brings prices near a real market's, and their comparison with observed ones."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, bus, by, case, column, gen, line, one, run, series
+from helpers import MARKETS, ROOT, bus, by, case, column, gen, line, needs_markets, one, run, series
 from instances import instance, unit
 from pytest import approx
 
 import repmarket
 from repmarket import InputError
+from repmarket.scenarios.settings import sources
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 GERMANY = ROOT.parent / "shared" / "markets" / "germany-2019"
@@ -156,3 +158,21 @@ def test_the_held_out_german_weeks_are_nearer_than_a_merit_order():
     found = repmarket.simulate(scenario, workers=1).table("price_errors")
     errors = found.groupby(found.run.str.partition("[")[0]).mae.mean()
     assert errors["fitted"] < errors["plain"]
+
+
+@needs_markets
+@pytest.mark.slow
+def test_one_german_scenario_serves_years_with_and_without_nuclear_power(monkeypatch):
+    monkeypatch.setenv("GERMANY", str(years := MARKETS / "germany"))
+    (observed,) = sources.load(str(ROOT / "benchmarks/germany.py"), ["time.hours=168"])
+    errors = by(repmarket.simulate(observed, workers=1), "price_errors", "run", "hours")
+    assert errors == dict.fromkeys(("2017", "2019", "2021", "2022", "2023"), 168)
+
+    db = Path.cwd() / "2025.db"
+    monkeypatch.chdir(years / "2025")
+    files = ["system.source=network", "system.fuel_prices=fuel_prices.csv", "market.carbon_price=carbon_price.csv"]
+    with pytest.warns(UserWarning, match='units.nuclear: no unit burns "uranium"'):
+        results = repmarket.simulate(
+            sources.load(str(ROOT / "benchmarks/germany.toml"), [*files, "time.hours=168"]), db
+        )
+    assert one(results, "run_summary").unserved_mwh == 0
