@@ -1,6 +1,7 @@
 """A market as an environment for reinforcement learning: Gymnasium's for one agent, and PettingZoo's for several."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -119,6 +120,11 @@ class ParallelMarketEnv(pettingzoo.ParallelEnv):
 
         With `episode_days`, `options={"day": n}` chooses the first day, where the run's own first is 0.
         """
+        for option in options or ():  # no error, since the libraries' checkers pass options of their own
+            if option != "day":
+                warnings.warn(f'reset ignores the unknown option "{option}"; the only one is "day"', stacklevel=1)
+            elif not self._episode_days:
+                warnings.warn('reset ignores the option "day", which needs episode_days', stacklevel=1)
         if seed is not None or self._seeds is None:
             seed = self._job.seed if seed is None else seed
             self._seeds = np.random.default_rng(seed)
@@ -147,8 +153,10 @@ class ParallelMarketEnv(pettingzoo.ParallelEnv):
             raise InputError("no episode is under way; call reset first")
         for name, agent in self._steered.items():
             action = np.array(actions.get(name), dtype=float)
-            if action.shape != (self._periods,) or not np.isfinite(action).all():
+            if action.shape != (self._periods,):
                 raise InputError(f'the action of "{name}" must be {self._periods} numbers, one per period of a round')
+            if len(bad := np.flatnonzero(~np.isfinite(action))):
+                raise InputError(f'the action of "{name}" must be finite, but is {action[bad[0]]} at index {bad[0]}')
             agent.strategy.action = np.clip(action, -1.0, 1.0)
         model.step()
         outcomes: dict[str, Any] = {name: trader.account.outcome for name, trader in self._traders.items()}

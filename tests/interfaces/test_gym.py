@@ -97,8 +97,8 @@ def test_mistakes_are_named():
     with pytest.raises(InputError, match="call reset first"):
         env.step(np.zeros(4))
     env.reset()
-    for action in (np.zeros(3), np.full(4, np.nan)):
-        with pytest.raises(InputError, match="must be 4 numbers"):
+    for action, cause in ((np.zeros(3), "must be 4 numbers"), (np.full(4, np.nan), "must be finite")):
+        with pytest.raises(InputError, match=cause):
             env.step(action)
 
 

@@ -185,3 +185,12 @@ def test_a_day_outside_the_run_and_a_render_mode_are_refused():
             env.reset(options={"day": day})
     with pytest.raises(TypeError, match="render_mode must be None"):
         MarketEnv(scenario(), "plant", render_mode="rgb_array")
+
+
+def test_an_ignored_option_and_an_action_that_is_no_number_are_named():
+    env = MarketEnv(scenario(), "plant")
+    for option, cause in (("days", 'unknown option "days"'), ("day", "needs episode_days")):
+        with pytest.warns(UserWarning, match=cause):
+            env.reset(options={option: 1})
+    with pytest.raises(InputError, match="must be finite, but is nan at index 3"):
+        env.step(np.where(np.arange(24) == 3, np.nan, 0))
