@@ -30,7 +30,8 @@ _RELEASED_VIEWS = {
         f93db51e1d b252cc3d74 56140923ae da82361b89 b3f3228ccb 05f46d71b6 f4ce44b7d4 3427b5add2 da08a6f11a
         ebe2a9e7ba 8144eaf8b9 b86efcd764 c3a9b001f7 8068d6527d cd96d8be0b 040674a41f 9176e58edb a6d7941eba
         aaf83d62f8 87da5461db bbc4cf4c55 ad62f1e3ff f157d3d0a6 ae46333170 35d0688a5b 47cf5b802f
-        ecbe710de2 262a95bfbe 55cc7afb70 dc869a62c4 f138444885 76a50353ad bca0b309d4""",
+        ecbe710de2 262a95bfbe 55cc7afb70 dc869a62c4 f138444885 76a50353ad bca0b309d4
+        6539651245 3d486c1196 8fcbd9d23a""",
 }
 
 

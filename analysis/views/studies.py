@@ -56,6 +56,7 @@ def _unpivoted(view: str, rep: str, columns: Sequence[str]) -> str:
 
 
 # A run has a total if its choice has several plants, and only of what each of the run's plants has.
+_ADDS_UP = f"quantity IN ({', '.join(map(repr, ADDITIVE))})"
 _PLANTS = "SELECT r.name AS run, p.name AS rep FROM _runs r JOIN _reps p ON p.run_id = r.id"
 _VALUES = f"""
     WITH choices AS (SELECT * FROM run_choices), plants AS ({_PLANTS}),
@@ -69,19 +70,25 @@ _VALUES = f"""
       {_unpivoted("run_summary", "NULL", _SYSTEM)}
       UNION ALL SELECT * FROM of_plants
       UNION ALL SELECT run, ({TOTAL_NAME}), quantity, sum(value) FROM of_plants JOIN several USING (run)
-        WHERE quantity IN ({", ".join(f"'{column}'" for column in ADDITIVE)})
+        WHERE {_ADDS_UP}
         GROUP BY run, quantity HAVING count(value) = plants
       LIMIT -1) JOIN choices USING (run)"""
 
 _CURRENCY = "SELECT upper(value) FROM run_settings s WHERE s.run = c.run AND s.key = 'system.currency'"
+# Plants of one name are paired, and so is whatever stands for each choice: its total, its only plant, or else each
+# plant, for an amount of which some draw has no total.
 _DIFFERENCES = f"""
     WITH rivals AS (
-      SELECT v.*, currency FROM draw_values v JOIN (
-        SELECT run, coalesce(({_CURRENCY}), 'USD') AS currency FROM run_choices c
-        WHERE draw IS NOT NULL AND key IS NULL) USING (run))
-    SELECT a.choice, b.choice AS against, a.rep, a.quantity, a.value - b.value AS value FROM rivals a JOIN rivals b
-    ON b.draw = a.draw AND b.rep IS a.rep AND b.quantity = a.quantity AND b.currency = a.currency
-    AND b.choice != a.choice"""
+      SELECT *, rep IS NOT NULL AND (is_total OR max(plants) OVER own = 1
+        OR {_ADDS_UP} AND total(is_total) OVER own < runs) AS stands FROM (
+        SELECT v.*, currency, runs, rep = ({TOTAL_NAME}) AS is_total, plants FROM draw_values v JOIN (
+          SELECT run, coalesce(({_CURRENCY}), 'USD') AS currency, count(*) OVER (PARTITION BY choice) AS runs,
+            (SELECT count(*) FROM ({_PLANTS}) p WHERE p.run = c.run) AS plants
+          FROM run_choices c WHERE draw IS NOT NULL AND key IS NULL) USING (run))
+      WINDOW own AS (PARTITION BY choice, quantity))
+    SELECT a.choice, b.choice AS against, a.rep, b.rep AS against_rep, a.quantity, a.value - b.value AS value
+    FROM rivals a JOIN rivals b ON b.draw = a.draw AND b.quantity = a.quantity AND b.currency = a.currency
+    AND b.choice != a.choice AND (b.rep IS a.rep OR a.stands AND b.stands)"""
 _VARIED = """
     WITH found AS (SELECT * FROM draw_values)
     SELECT *, max(max(result - centre) OVER bar, 0) - min(min(result - centre) OVER bar, 0) AS swing FROM (
@@ -127,17 +134,25 @@ STUDIES = [
         "distributions",
         "choice, REP and quantity of `draw_values`",
         _columns("choice", "rep", "quantity", *STATISTICS, mean_low="to `mean_high`, the 95% interval")
-        | {"missing": ("runs - draws", "the draws without a value")},
+        | {
+            "missing": ("runs - draws", "the draws without a value"),
+            "sensitivity_key": ("varied", "NULL, but for the runs of `[sensitivity]`, which come last"),
+        },
         source=f"({statistics('SELECT * FROM draw_values', 'choice, rep, quantity')}) x",
-        joins="JOIN (SELECT choice, count(*) AS runs FROM run_choices GROUP BY choice) USING (choice)",
-        order="x.choice, x.rep, x.quantity",
+        joins="JOIN (SELECT choice, count(*) AS runs, max(key) AS varied FROM run_choices GROUP BY choice)"
+        " USING (choice)",
+        order="varied IS NOT NULL, x.choice, x.rep, x.quantity",
     ),
     SqlView(
         "paired_differences",
         "two choices that share draws, REP and quantity",
-        _columns("choice", "against", "rep", "quantity", *STATISTICS, mean="of `choice` less `against`, draw by draw")
+        _columns(
+            *("choice", "against", "rep", "against_rep", "quantity", *STATISTICS),
+            against_rep="the same REP, or the total or plant that stands for `against`",
+            mean="of `choice` less `against`, draw by draw",
+        )
         | {"within_noise": ("mean_low <= 0 AND mean_high >= 0", "1 if the interval holds 0")},
-        source=f"({statistics(_DIFFERENCES, 'choice, against, rep, quantity')}) x",
+        source=f"({statistics(_DIFFERENCES, 'choice, against, rep, against_rep, quantity')}) x",
     ),
     SqlView(
         "sensitivities",

@@ -20,6 +20,12 @@ from repmarket.analysis.views.columns import (
 _ALL_HYDROGEN_KG = (
     f"(SELECT sum(value) FROM _totals WHERE run_id = r.id AND quantity = {QUANTITIES['hydrogen_kg'].code})"
 )
+# Where a margin jumps at the first MW, the search for an equilibrium can leave a trace of a plant. The system's change
+# is then the search's own error, and not that plant's doing.
+_HAS_A_BUILT_PLANT = (
+    "EXISTS (SELECT 1 FROM _reps p WHERE p.run_id = r.id AND p.name NOT IN (SELECT plant FROM _candidates"
+    " WHERE run_id = r.id AND kind = 'electrolyzer' AND size < min(0.1, largest / 1000.0)))"
+)
 _CURTAILED = ("{curtailed_mw}", "not unique: between buses, the solver picks which free unit is curtailed")
 
 
@@ -244,9 +250,10 @@ SUMMARIES = [
         {
             "rep": ("x.name", ""),
             "against_base": (
-                f"CASE WHEN base.id IS NOT NULL THEN 1000 * ({_change('system_emissions_t')[0]}) /"
-                f" {_ALL_HYDROGEN_KG} END",
-                "the rise in system emissions over any base run, per kg from all REPs",
+                f"CASE WHEN base.id IS NOT NULL AND {_HAS_A_BUILT_PLANT}"
+                f" THEN 1000 * ({_change('system_emissions_t')[0]}) / {_ALL_HYDROGEN_KG} END",
+                "the rise in system emissions over any base run, per kg from all REPs; NULL if each was sized below"
+                " 0.1 MW and 0.1% of its limit",
             ),
             "marginal": (
                 "CASE WHEN r.marginal_emissions THEN 1000 * {marginal_co2_t} / {hydrogen_kg} END",

@@ -298,7 +298,7 @@ def test_every_column_has_a_heading_of_its_own_and_a_unit_unless_it_is_no_quanti
     names += " candidate product direction quantity curve key value description correction seed time start"
     names += " settings inputs versions fingerprint scope part year discount_factor battery note zone outage"
     others = "cold_starts starts started online standby trials converged in_market marginal firm correlation"
-    names += " choice draw centre_run against"
+    names += " choice draw centre_run against against_rep sensitivity_key"
     others += " draws missing within_noise mean std p10 p50 p90 mean_low mean_high centre result change swing"
     assert plain - {*names.split(), *others.split(), "longitude", "latitude"} == set()
 

@@ -200,6 +200,17 @@ def test_a_plant_that_builds_no_electrolyzer_is_no_base_run():
     assert one(results, "run_changes").base_run == "base"
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("spare_mw", "is_built"), [(0.05, False), (5, True)])
+def test_a_trace_of_a_plant_has_no_emissions_against_the_base(spare_mw, is_built):
+    """The plant grows until it has used up the cheap unit, since the other is too dear for it."""
+    grid = case([bus(1, 50)], [gen(1, 50 + spare_mw, 10, fuel="coal"), gen(1, 900, 90, fuel="gas")])
+    plant = {"electrolyzer_mw": 500, "hydrogen_price": 3, "electrolyzer_usd_per_mw_year": 100_000}
+    results = run(grid, runs=[{"name": "base"}, {"name": "with", "reps": {"plant": plant}}])
+    assert one(results, "capacity").mw == approx(spare_mw, rel=0.3)
+    assert results.table("hydrogen_emissions").against_base.notna().tolist() == [is_built]
+
+
 def test_a_simulation_steps_the_equilibrium():
     staircase()
     scenario = repmarket.Scenario("s", system={"source": "grid.m"}, market={"solver": "highs"}, candidates=new_gas(5))
