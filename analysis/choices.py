@@ -1,7 +1,8 @@
 """Which choice and draw each run is. That is no part of its fingerprint, so a later command may change it."""
 
 import sqlite3
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
@@ -35,6 +36,18 @@ class StoredChoice(NamedTuple):
 
 def run_choices(db: sqlite3.Connection) -> dict[str, RunChoice]:
     return {row[0]: RunChoice(*row) for row in db.execute("SELECT * FROM run_choices")}
+
+
+def in_shared_draws(runs: Iterable[RunChoice]) -> set[str]:
+    """The runs on which choices can be ranked: those of the draws that all have, and those that are no draw.
+
+    It is empty if the choices that have draws share none.
+    """
+    runs, draws = list(runs), defaultdict(set)
+    for run in (run for run in runs if run.draw):
+        draws[run.choice].add(run.draw)
+    shared = set.intersection(*draws.values()) if draws else set()
+    return {run.run for run in runs if run.draw in shared or not run.draw} if shared or not draws else set()
 
 
 def regroup(path: Path, wanted: Mapping[str, StoredChoice], *, gains_runs: bool) -> None:

@@ -8,6 +8,7 @@ from repmarket.analysis.distribution import Distribution, describe
 from repmarket.analysis.summary import Indicator, Standings
 
 _ROUNDING = 1e-9  # a difference below this share of a figure is none
+_MOST_NAMED = 3
 
 
 class Bar(NamedTuple):
@@ -29,14 +30,15 @@ class Tornado(NamedTuple):
 def lead(found: Standings) -> str:
     """Say how far the best choice is ahead of the next, draw by draw. It is empty if there is nothing to say."""
     found = found.ranked()
-    if (measure := found.ranked_by) is None or not found.has_draws:
+    if (measure := found.ranked_by) is None or not found.has_draws or not found.compared(measure):
         return ""
     choices = _choices(found, measure)
     figure = measure.label.lower()
     said = [] if len(choices) < 2 else [_lead(found, measure, *choices[:2])]
-    gaps = (_ahead(found, measure, choices[0], other) for other in choices[2:])
-    if close := sum(1 for gap in gaps if gap and gap.mean_low is not None and gap.mean_low <= 0):
-        said.append(f"Its lead over {close:,} of the later choices is within the noise.")
+    gaps = {found.entries[other].name: _ahead(found, measure, choices[0], other) for other in choices[2:]}
+    if close := [name for name, gap in gaps.items() if gap and gap.mean_low is not None and gap.mean_low <= 0]:
+        more = f" and {len(close) - _MOST_NAMED:,} more" * (len(close) > _MOST_NAMED)
+        said.append(f"Its lead over {' and '.join(close[:_MOST_NAMED])}{more} is within the noise.")
     if not any(min(own.values()) < max(own.values()) for own in measure.samples if own):
         said.append(f"The draws do not change the {figure}; a seed bears only on strategies that use random numbers.")
     return " ".join(said)
@@ -65,14 +67,14 @@ def _lead(found: Standings, measure: Indicator, first: int, second: int) -> str:
     best, rival = (found.entries[entry].name for entry in (first, second))
     gap, figure = _ahead(found, measure, first, second), f"{measure.label.lower()} ({measure.unit})"
     if gap is None or gap.mean_low is None or gap.mean_high is None:
-        return f"{best} has the best mean, but shares too few draws with {rival} to tell its lead from noise."
+        return f"{best} ranks first, but shares too few draws with {rival} to tell its lead from noise."
     if gap.mean == gap.std == 0:
         return f"{best} and {rival} have the same {figure} in the {gap.draws:,} draws that they share."
     verdict = "That lead is within the noise."
     if gap.mean_low > 0:
         verdict = "That lead is beyond the noise."
     elif gap.mean_high < 0:
-        verdict = "So it is behind, and has the better mean only because their other draws differ."
+        verdict = "So it is behind, and ranks first only in the draws that all choices share."
     mean, low, high = (f"{x:z,.2f}" if abs(x) >= 0.1 else f"{x:z.2g}" for x in (gap.mean, gap.mean_low, gap.mean_high))
     return (
         f"In {figure}, {best} leads {rival} by {mean} over the {gap.draws:,} draws that they share, with a 95%"

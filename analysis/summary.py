@@ -8,7 +8,8 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from repmarket.analysis import database
-from repmarket.analysis.choices import RunChoice, run_choices
+from repmarket.analysis.cautions import unequal_lengths, unnamed_settings
+from repmarket.analysis.choices import RunChoice, in_shared_draws, run_choices
 from repmarket.analysis.distribution import Distribution, describe
 from repmarket.analysis.labels import Currency, run_labels
 from repmarket.analysis.network import network_models
@@ -162,6 +163,7 @@ class Standings(NamedTuple):
     measures: list[Indicator]
     remarks: list[str]  # sentences to show with the table
     varied: "Standings | None" = None  # the runs of `[sensitivity]`, which are not ranked, with the same measures
+    cautions: Sequence[str] = ()  # those of the remarks that warn of unlike runs
 
     @property
     def names(self) -> list[str]:
@@ -181,11 +183,24 @@ class Standings(NamedTuple):
         known = {each.column: each for each in self.measures if any(value is not None for value in each.values)}
         return next((known[column] for column in _RANKS if column in known), None)
 
+    def compared(self, measure: Indicator) -> set[str]:
+        """The runs on which the entries that have this figure are ranked. It is empty if they share no draw."""
+        known = (entry for entry, value in zip(self.entries, measure.values, strict=True) if value is not None)
+        return in_shared_draws(run for entry in known for run in entry.runs)
+
+    def scores(self, measure: Indicator) -> list[float | None]:
+        """Each entry's mean over the draws that all share, or over its own if there are none."""
+        runs = self.compared(measure)
+        return [
+            fmean(own[run] for run in own if run in runs) if runs and value is not None else value
+            for value, own in zip(measure.values, measure.samples, strict=True)
+        ]
+
     def ranked(self) -> "Standings":
         """The best first. Several plants follow their total, which ranks them."""
         if (measure := self.ranked_by) is None:
             return self
-        own = [math.inf if value is None else -measure.sign * value for value in measure.values]
+        own = [math.inf if value is None else -measure.sign * value for value in self.scores(measure)]
         wholes = {
             entry.choice: (own[n], n) for n, entry in enumerate(self.entries) if entry.is_whole and own[n] < math.inf
         }
@@ -293,7 +308,37 @@ def standings(db: Path, runs: Sequence[str], *, by_run: bool = False) -> Standin
         counts = sorted(len(entry.runs) for entry in shown.entries)
         draws = " to ".join(f"{count:,}" for count in dict.fromkeys([counts[0], counts[-1]]))
         remarks = [f"Figures are means over {draws} draws.", *remarks]
-    return shown._replace(remarks=remarks, varied=everything.only(sorted(varied)) if varied else None)
+    names = {run.run: entry.choice if len(entry.runs) > 1 else run.run for entry in shown.entries for run in entry.runs}
+    hours = {row["run"]: row["hours"] for row in rows}
+    with database.reading(db) as connection:
+        cautions = [
+            *_unequal_draws(shown),
+            *unequal_lengths([[hours[run.run] for run in entry.runs] for entry in shown.entries]),
+            *unnamed_settings(connection, [choices[run] for run in names], names),
+        ]
+    return Standings(
+        shown.entries,
+        shown.measures,
+        [*remarks, *cautions],
+        everything.only(sorted(varied)) if varied else None,
+        cautions,
+    )
+
+
+def _unequal_draws(found: Standings) -> Iterator[str]:
+    if (measure := found.ranked_by) is None:
+        return
+    runs = found.compared(measure)
+    if not runs:
+        yield "No draw is common to all choices, so their figures do not show which is best. Simulate the missing runs."
+    elif any(
+        own.keys() - runs for own, value in zip(measure.samples, measure.values, strict=True) if value is not None
+    ):
+        count = len({run.draw for entry in found.entries for run in entry.runs if run.draw and run.run in runs})
+        yield (
+            f"The choices have different draws, so they are ranked on the {count:,} that all of them share. Tables and"
+            " charts show each choice's mean over its own draws, and those means cannot be compared."
+        )
 
 
 def _entries(

@@ -97,16 +97,30 @@ def _print_tornado(found: "Standings") -> None:
 
 def _print_named(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     """A table whose first column is folded to leave the others their room."""
-    from rich.cells import cell_len, chop_cells
+    from rich.cells import cell_len
 
     _, *columns = zip(header, *rows, strict=True)
     taken = sum(2 + max(cell_len(line) for cell in cells for line in cell.split("\n")) for cells in columns)
     lines = [
         [line, *(cell if number == 0 else "" for cell in cells)]
         for name, *cells in rows
-        for number, line in enumerate(chop_cells(cell_text(name), min(max(_WIDTH - taken, 20), _NAME_WIDTH)) or [""])
+        for number, line in enumerate(_folded(cell_text(name), min(max(_WIDTH - taken, 20), _NAME_WIDTH)))
     ]
     print_table(header, lines, labels=1, header_lines=True)
+
+
+def _folded(name: str, width: int) -> list[str]:
+    """Lines end after a comma, a colon or a bracket, and elsewhere only if a part is too long for one."""
+    from rich.cells import cell_len, chop_cells
+
+    lines = [""]
+    for part in re.split(r"(?<=[,\[])|(?<=: )", name):
+        for piece in [part] if cell_len(part.rstrip()) <= width else re.split(r"(?<=[ .=])(?!\d)", part):
+            if cell_len((lines[-1] + piece).rstrip()) <= width:
+                lines[-1] += piece
+            else:
+                lines += [piece] if cell_len(piece.rstrip()) <= width else chop_cells(piece, width)
+    return [line.rstrip() for line in lines if line] or [""]
 
 
 def _print_figures(found: "Standings") -> str:

@@ -9,7 +9,7 @@ from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 from xlsxwriter.worksheet import Worksheet
 
-from repmarket.analysis.choices import RunChoice, run_choices
+from repmarket.analysis.choices import run_choices
 from repmarket.analysis.export.headings import SHARE, unit_of
 from repmarket.analysis.export.npv_check import npv_check
 from repmarket.analysis.export.settings import settings_table
@@ -17,7 +17,7 @@ from repmarket.analysis.export.sheets import Sheets, cell_safe
 from repmarket.analysis.export.tables import ExportColumn, ExportTable, view_table, with_real_times
 from repmarket.analysis.labels import Currency, run_labels
 from repmarket.analysis.notices import notices
-from repmarket.analysis.summary import standings
+from repmarket.analysis.summary import Standings, standings
 from repmarket.analysis.valuation import valuation_remarks
 from repmarket.analysis.views import VIEWS
 
@@ -66,8 +66,8 @@ def write_workbook(
     distinct = {currencies[run] for run in runs}
     currency = distinct.pop() if len(distinct) == 1 else _SEVERAL_CURRENCIES
     topics, left_out = [], []
-    choices = run_choices(db)
-    for view, where in ({view: {} for view in views} or _usual(path, [choices[run] for run in runs])).items():
+    choices, found = run_choices(db), standings(path, runs).ranked()
+    for view, where in ({view: {} for view in views} or _usual(found)).items():
         shown = runs if every_row or view not in _LONG else _best_that_fit(path, db, view, runs)
         title, table = (
             _USUAL.get(view) or view.replace("_", " ").capitalize(),
@@ -98,7 +98,7 @@ def write_workbook(
     about, sheets = book.add_worksheet("About"), Sheets(book, currency)
     topics.append(_Topic("Columns", "What each column means.", _columns(topics, sheets, currency)))
     listed = [(name, topic.description) for topic in topics for name in sheets.add(topic.title, topic.table)]
-    notes = [*left_out, *_valuation(db, runs), *_corrections(db, runs), *notices(path, runs)]
+    notes = [*left_out, *found.cautions, *_valuation(db, runs), *_corrections(db, runs), *notices(path, runs)]
     money = "that of each row's run, in the last column" if currency is _SEVERAL_CURRENCIES else currency.sign
     facts = [("Results file", path.name), ("Runs", f"{len(runs):,}"), ("Currency", money), ("Reading it", _GUIDE)]
     blocks = {"repmarket results": facts, "Sheets": listed, "Notes": [("Note", note) for note in notes]}
@@ -110,9 +110,8 @@ def write_workbook(
     return left_out
 
 
-def _usual(path: Path, runs: Sequence[RunChoice]) -> dict[str, dict[str, str]]:
+def _usual(found: Standings) -> dict[str, dict[str, str]]:
     """The usual views that say something of these runs, each with what narrows it. All pairs would be too many."""
-    found = standings(path, [run.run for run in runs]).ranked()
     views: dict[str, dict[str, str]] = {view: {} for view in _USUAL}
     views["paired_differences"] = {"choice": found.entries[0].choice}
     is_useful = {

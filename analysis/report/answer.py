@@ -13,7 +13,7 @@ _MOST_COLUMNS = 8
 
 def glance(context: Context) -> ShownTable:
     found = context.standings.ranked()
-    measures, caption = found.telling(), " ".join(found.remarks)
+    measures, caption = found.telling(), " ".join(each for each in found.remarks if each not in found.cautions)
     headings: Headings
     if len(found.names) <= SIDE_BY_SIDE:
         headings = [("", None), *((name, "") for name in found.names)]
@@ -29,7 +29,10 @@ def verdict(context: Context) -> str:
     found = _quoted(context.standings.ranked())
     if (measure := found.ranked_by) is None:
         return ""
-    means = {entry: measure.values[entry] or 0.0 for entry in rivals(found, measure)}
+    if not (compared := found.compared(measure)):
+        return "No choice can be named the best, because no draw is common to all of them."
+    scores = found.scores(measure)
+    means = {entry: scores[entry] or 0.0 for entry in rivals(found, measure)}
 
     def written(value: float) -> str:
         """A browser would otherwise break the line between the minus and the currency's sign."""
@@ -43,8 +46,12 @@ def verdict(context: Context) -> str:
 
     best, worst = (pick(means, key=lambda entry: measure.sign * means[entry]) for pick in (max, min))
     whose = "plants' " if any(entry.is_total for entry in found.entries) else "plant's "
-    what = f"{'On average, the' if found.has_draws else 'The'} {whose * (measure.column == 'profit_usd')}"
-    what += in_words(measure)
+    opening = "On average, the" if found.has_draws else "The"
+    if any(measure.samples[entry].keys() - compared for entry in means):
+        opening = "In the draws that all choices share, the"
+    if measure.column == "npv_usd" and max(means.values()) < 0:
+        opening = f"{'Nothing pays' if len(means) > 1 else 'The investment does not pay'}. {opening}"
+    what = f"{opening} {whose * (measure.column == 'profit_usd')}{in_words(measure)}"
     if len(means) == 1:
         said = f"{what} is {amounts[best]}{f' for {who(best)}' * (len(found.names) > 1)}."
         if (spread := measure.distribution(best)) and spread.std:

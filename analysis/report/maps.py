@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
 from matplotlib.patches import Patch
 
+from repmarket.analysis.choices import in_shared_draws
 from repmarket.analysis.network import NetworkModel
 from repmarket.analysis.palette import BLACK, BLUE, GREEN, GREY, RED, ZONE_COLOURS
 from repmarket.analysis.places import has_coordinates, places_of, zones_of
@@ -71,7 +72,10 @@ def siting(context: Context) -> Figure:
     reps = on_its_network if on_its_network.bus.nunique() > 1 else reps
     choices = reps.run.map(context.pooled)
     matching = choices[(reps[alike] == rep[alike]).all(axis=1)]  # in one draw, since a draw may set the hydrogen price
-    by_choice = reps[choices.isin(matching) & (reps.rep == rep.rep)].groupby([context.pooled, "bus"], sort=False)
+    reps = reps[choices.isin(matching) & (reps.rep == rep.rep)]
+    shared = in_shared_draws(context.choices[run] for run in reps.run)
+    need(shared, "a draw that all the buses share")
+    by_choice = reps[reps.run.isin(shared)].groupby([context.pooled, "bus"], sort=False)
     tried = by_choice.profit_usd.mean().reset_index().sort_values("profit_usd", ascending=False)
     need(tried.bus.nunique() > 1, "runs with the same plant at different buses")
     tried = tried.drop_duplicates("bus")

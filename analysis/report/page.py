@@ -74,6 +74,7 @@ def _page(context: Context, out: Path, replaces_a_report: bool, may_fork: bool) 
         folded=FOLDED,
         verdict=answer.verdict(context),
         lead=answer.lead_and_noise(context),
+        cautions=context.standings.cautions,
         glance=answer.glance(context),
         titles=context.titles,
         renamed=[run for run in context.every_run if run != context.title(run)][: tables.MOST_ROWS],

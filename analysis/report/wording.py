@@ -17,7 +17,7 @@ _UNIT_AT_THE_END = re.compile(rf"(?:^|(?<!per_1000)_)({_WORD}(?:_per(?:_{_WORD})
 _UNSPOKEN_UNITS = {"hydrogen_price": "$/kg", "carbon_price": "$/t", "shed_price": "$/MWh", "surplus_price": "$/MWh"}
 _ONLY_STRUCTURE = {"system", "market", "time", "reps", "plant", "farms", "batteries", "candidates", "generators"}
 _ONLY_STRUCTURE |= {"units", "investment", "parts", "strategy"}
-_SWEPT = re.compile(r"([^\[]*)\[([^=\]]+=.*)\]")
+_SWEPT = re.compile(r"([^\[]*)\[([^=\]]+=.*)\]( #\d+)?")
 _NEGLIGIBLE = 1e-4
 
 
@@ -104,7 +104,7 @@ def run_titles(names: Sequence[str], currency: Currency) -> dict[str, str]:
     for name, found in swept.items():
         settings = (each.partition("=") for each in re.split(r",(?=[^ ,=]+=)", found[2]))
         words = [setting_in_words(key, value, currency) for key, _, value in settings]
-        titles[name] = ", ".join(words if is_one_sweep else [found[1], *words])
+        titles[name] = ", ".join(words if is_one_sweep else [found[1], *words]) + (found[3] or "")
     return titles if len(set(titles.values())) == len(titles) else {name: name for name in names}
 
 

@@ -147,7 +147,7 @@ def test_the_terminal_ranks_choices_and_says_when_a_lead_is_noise():
 def test_choices_are_paired_only_in_the_draws_that_they_share_and_in_one_currency():
     simulate(over_years(name="all"))
     simulate(over_years(["b.csv", "c.csv"], name="late", reps={"plant": PLANT | {"hydrogen_price": 3.5}}))
-    assert "all leads late by -5.00 over the 2 draws" in lead(ranked(Results("s.db")))
+    assert "late leads all by 5.00 over the 2 draws" in lead(ranked(Results("s.db")))
     results = simulate(over_years(name="euro", system={"currency": "EUR"}))
     gaps = results.table("paired_differences", quantity="profit_usd")
     assert gaps[["choice", "against", "draws", "mean"]].to_numpy().tolist() == [

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from exports import Read
-from helpers import ROOT, by, write
+from helpers import ROOT, by, series, write
 from pytest import approx
 from typer.testing import CliRunner
 
@@ -97,6 +97,8 @@ def test_the_python_runs(page, capsys):
 @pytest.mark.slow
 def test_the_scenarios_run(page):
     for block in blocks(page, "toml"):
+        for name in re.findall(r"\w+-\d{4}\.csv", block):  # the reader's own files, one for each year
+            series(name, {"value": [0.5] * 30})
         scenarios = sources.load(write("example.toml", block), ["time.hours=30", "market.solver=highs"])
         assert len(repmarket.simulate(scenarios, workers=1).table("runs")) == len(Study(scenarios, print).runs)
 
