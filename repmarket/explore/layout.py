@@ -11,7 +11,8 @@ from repmarket.explore.charts import Chart, message
 _POLL_MS = 2000
 _NO_RUNS = "This file has no finished run yet. Each one appears here as soon as it is stored."
 _FIRST_QUERY = """SELECT run, generation_cost_usd, rep, avg_load_mw, profit_usd
-FROM run_summary LEFT JOIN rep_summary USING (run) ORDER BY profit_usd DESC"""
+FROM run_summary JOIN run_choices USING (run) LEFT JOIN rep_summary USING (run)
+WHERE key IS NULL ORDER BY profit_usd DESC"""
 
 
 def page(title: str) -> html.Main:
@@ -25,7 +26,11 @@ def page(title: str) -> html.Main:
     hour = [
         _field("Run", dcc.Dropdown(id="run", clearable=False)),
         _field("Hour", dcc.Slider(0, 1, 1, value=0, id="hour", marks=None, updatemode="drag"), wide=True),
-        html.Div([html.Div(graph("map", 460), id="map-pane"), html.Div(id="why")], className="beside"),
+        dcc.Loading(
+            html.Div([html.Div(graph("map", 460), id="map-pane"), html.Div(id="why")], className="beside"),
+            delay_show=300,
+            overlay_style={"visibility": "visible", "opacity": 0.4},
+        ),
     ]
     what_if = [
         _hint("Simulates the week from the hour above, with the plant changed. Nothing is written to the results."),

@@ -124,3 +124,19 @@ def test_a_long_run_is_drawn_as_daily_means_and_by_period_once_zoomed_in():
 def test_a_fortnight_of_quarter_hours_is_drawn_as_hourly_means():
     (trace,) = traces(on_prices(np.arange(336), time={"step_minutes": 15}), "courses")
     assert (trace["name"], trace["y"]) == ("s, bus 1 (hourly means)", [*range(336), 335])
+
+
+def test_sites_are_ranked_by_their_means_over_the_draws_and_not_by_a_sensitivity():
+    """The line is full only in the second hour, so the plant earns 500 and 500 at bus 1, and 500 and 100 at bus 2."""
+    case([bus(1), bus(2, 100)], [gen(1, 300, 10), gen(2, 300, 50)], [line(1, 2, 60)])
+    page = opened(
+        system={"source": "grid.m", "load": series("load.csv", {"load": [20, 100]})},
+        time={"hours": 1},
+        reps={"plant": PLANT},
+        draws=["time.first_hour"],
+        sweep={"reps.plant.bus": [2, 1], "time.first_hour": [0, 1]},
+        sensitivity={"reps.plant.hydrogen_price": [9]},
+    )
+    assert traces(page, "sites")[1]["text"] == ["Bus 1: 500", "Bus 2: 300"]
+    assert page.texts("ranking")[0].endswith("means over 2 draws, and its lead over 2 is within the noise.")
+    assert len(repmarket.Results("s.db").query(page.values["sql.value"])) == 4
