@@ -34,20 +34,21 @@ class SitingStudies:
         column, title = ("npv_usd", "Net present value") if tried.npv_usd.notna().all() else ("profit_usd", "Profit")
         means = tried.groupby("site")[[column, "avg_lmp"]].mean()
         draw = next(iter(tried.draw[tried.run == name]), tried.draw.iloc[0])
-        sites = tried.loc[tried.draw == draw, ["site", "run", "rep", "bus"]].join(means, on="site")
+        sites = tried.loc[tried.draw == draw, ["site", "run", "choice", "rep", "bus"]].join(means, on="site")
         sites = sites.sort_values(column, ascending=False, kind="stable").drop_duplicates("bus")
         run, best = self._runs[sites.run.iloc[0]], sites.head(_RANKED)
         title = f"{title} ({run.currency.sign})"
+        named = "choice" if tried.draw.nunique() > 1 else "run"
         rows = [
             (str(bus), each, f"{usd:z,.0f}", f"{lmp:z,.2f}")
-            for bus, each, usd, lmp in best[["bus", "run", column, "avg_lmp"]].itertuples(index=False)
+            for bus, each, usd, lmp in best[["bus", named, column, "avg_lmp"]].itertuples(index=False)
         ]
         said = f"Of the {len(sites):,} buses that were tried for {sites.rep.iloc[0]}, {best.bus.iloc[0]} is the best."
-        if tried.draw.nunique() > 1:
+        if named == "choice":
             said += _over_draws(tried, column, sites)
         others = f" The file has {len(studies):,} such sets of runs, and the run chosen below picks one."
         hint = f"These runs differ in nothing else.{others * (len(studies) > 1)} Click a bus to open its run."
-        ranking = table(("Bus", "Run", title, run.currency.unit("Average LMP ($/MWh)")), rows, 2)
+        ranking = table(("Bus", named.capitalize(), title, run.currency.unit("Average LMP ($/MWh)")), rows, 2)
         chart = charts.site_map(run, sites.assign(usd=sites[column]), title, name)
         return chart, [html.P(said), ranking, html.P(hint, className="hint")]
 

@@ -139,4 +139,5 @@ def test_sites_are_ranked_by_their_means_over_the_draws_and_not_by_a_sensitivity
     )
     assert traces(page, "sites")[1]["text"] == ["Bus 1: 500", "Bus 2: 300"]
     assert page.texts("ranking")[0].endswith("means over 2 draws, and its lead over 2 is within the noise.")
+    assert "s[bus=1]" in page.texts("ranking")
     assert len(repmarket.Results("s.db").query(page.values["sql.value"])) == 4
