@@ -60,6 +60,10 @@ def test_every_command_option_public_name_and_page_is_documented():
     assert all(f"docs/{page.name}" in readme for page in PAGES)
 
 
+def test_the_manual_stays_short():
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in [*PAGES, ROOT / "README.md"]) <= 28_000
+
+
 def test_the_citation_names_this_version():
     assert f"\nversion: {repmarket.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
 
