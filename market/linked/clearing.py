@@ -76,8 +76,8 @@ class LinkedAlgorithm:
         pasts = {agent: self._history(agent, offer) for agent, offer in enumerate(offers) if offer.terms.has_memory}
         for is_scarce in (False, True):
             problem = Problem(setup, auction, pasts, is_scarce=is_scarce)
-            if auction.ahead and self._start is None and self._can_start_warm(problem):
-                # From cold, it is quicker to solve the round alone first, and to start the look-ahead from that too.
+            if auction.ahead and self._start is None and self._solver.is_warm and not problem.is_integer.any():
+                # From cold, an LP is quicker if the round is solved alone first, and the look-ahead starts from that.
                 self._search(Problem(setup, auction._replace(ahead=None), pasts, is_scarce=is_scarce))
             if solved := self._with_losses(problem) if setup.has_losses else self._solved(problem):
                 self._last = self._priced(*solved)
@@ -95,10 +95,6 @@ class LinkedAlgorithm:
         if agent not in self._histories:
             self._histories[agent] = History.opening(offer.terms)
         return self._histories[agent]
-
-    def _can_start_warm(self, problem: Problem) -> bool:
-        """A search for integers gains nothing by it."""
-        return self._setup.solver.is_warm and not (problem.integer_columns >= 0).any()
 
     def _solved(self, problem: Problem, earlier: SearchResult | None = None) -> tuple[Problem, SearchResult] | None:
         if (found := self._search(problem, earlier)) is None:
