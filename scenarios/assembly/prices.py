@@ -15,6 +15,7 @@ from repmarket.scenarios.assembly.source import EXCHANGE
 from repmarket.scenarios.assembly.window import Window
 from repmarket.scenarios.readers.case import fuel_name
 from repmarket.scenarios.readers.files import Inputs
+from repmarket.scenarios.readers.series.periods import usual_length_s
 from repmarket.scenarios.readers.series.request import NeedsKeys
 from repmarket.scenarios.readers.series.units import Wanted
 from repmarket.scenarios.settings.keys import Settings
@@ -35,7 +36,13 @@ def build_exchange(inputs: Inputs, settings: Settings, window: Window) -> Exchan
 def observed_prices(inputs: Inputs, settings: Settings, window: Window) -> Floats | None:
     if (given := settings.system.observed_prices) is None:
         return None
-    prices = Supplied(inputs, ("system", "observed_prices"), given, Wanted.PRICE).one("price").where_known(window)
+    column = Supplied(inputs, ("system", "observed_prices"), given, Wanted.PRICE).one("price")
+    prices, lengths_s = column.where_known(window), column.parts[0].axis.row_lengths_s
+    if lengths_s is not None and (hours := usual_length_s(lengths_s) / 3600) > max(window.timeline.step_hours, 1):
+        inputs.note(
+            f"{given.path}: each price is compared with all {hours:g} hours until the next row. If it was observed in"
+            " one hour only, the errors and any fit are wrong; then add the other hours as rows with an empty price"
+        )
     if missing := int(np.isnan(prices).sum()):
         share = f"{missing * window.timeline.step_hours:,g} of the run's {window.timeline.hours:,} hours"
         inputs.note(f"{given.path}: has no price for {share}, which are not compared")

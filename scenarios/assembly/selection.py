@@ -79,4 +79,5 @@ def _words(name: str) -> list[str]:
 
 def _alike(word: str, known: Collection[str]) -> str | None:
     shuffled = (other for other in known if sorted(other) == sorted(word))
-    return next(iter([*shuffled, *difflib.get_close_matches(word, known, n=1, cutoff=_ALIKE)]), None)
+    slipped = (other for other in known if len(other) == len(word) > 2 and sum(map(str.__ne__, other, word)) == 1)
+    return next(iter([*shuffled, *slipped, *difflib.get_close_matches(word, known, n=1, cutoff=_ALIKE)]), None)

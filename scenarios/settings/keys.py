@@ -42,7 +42,9 @@ class SystemSettings(Section):
         None, "$/MWh", "Instead of a grid: one bus, where any amount trades at these prices"
     )
     actual_prices: SeriesFile | None = key(None, "$/MWh", "Like `prices`, for the real-time market")
-    observed_prices: SeriesFile | None = key(None, "$/MWh", "Day-ahead prices only to compare with; any hours will do")
+    observed_prices: SeriesFile | None = key(
+        None, "$/MWh", "Day-ahead prices only to compare with; leave the cells of unobserved hours empty"
+    )
     electrolyzer_usd_per_mwh: float = key(
         60.0, "$/MWh", "What power is worth to the price taker in `price_errors`", gt=0, le=1e9
     )

@@ -119,6 +119,15 @@ def test_errors_count_only_the_hours_that_were_observed(detail):
     assert len(results.figure("observed").axes) == 2
 
 
+@pytest.mark.parametrize("hours", [5, 24])
+def test_observed_prices_that_are_hours_apart_are_said_to_be_held(hours):
+    case([bus(1, 50)], [gen(1, 100, 10)])
+    seen = series("seen.csv", {"price": [10, 12, 11]}, "2020-01-01T12:00", hours)
+    with pytest.warns(UserWarning) as notes:
+        run(system={"observed_prices": seen}, time={"start": "2020-01-01", "hours": 48})
+    assert any(f"each price is compared with all {hours} hours" in str(note.message) for note in notes)
+
+
 def test_a_price_that_never_changes_has_no_correlation_and_another_year_is_refused():
     assert one(observed_run([30] * 5), "price_errors").isna().correlation
     with pytest.raises(InputError, match=r"seen\.csv.*does not line up"):

@@ -47,6 +47,7 @@ def test_a_table_still_holds_for_the_units_that_remain(table, lmp):
     [
         ({"fuels": "cole"}, 'no fuel "cole"; did you mean "coal"'),
         ({"fuels": "gsa"}, 'no fuel "gsa"; did you mean "gas"'),
+        ({"fuels": "gaz"}, 'no fuel "gaz"; did you mean "gas"'),
         ({"fuels": "uranum"}, 'no fuel "uranum"; did you mean "uranium"'),
         ({"names": "Nuerath F"}, 'no unit "Nuerath F"; did you mean "Neurath F"'),
         ({"names": "irsching4"}, 'did you mean "Irsching 4"'),
