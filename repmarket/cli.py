@@ -137,7 +137,9 @@ def calibrate(
     plan = FitPlan(hold_out, hold_out_runs or (), relative, evaluations)
     try:
         run_calibration(scenario, changes or (), scenarios, out, replace, plan, workers)
-    except KeyboardInterrupt:
+    except BaseException as error:
+        if not _is_ctrl_c(error):
+            raise
         tell("Stopped. Finished trials are kept, and the same command goes on from them.")
         raise typer.Exit(130) from None
 
@@ -248,9 +250,16 @@ def _run(study: "Study", db: Path, workers: int | None, cluster: str | None, rep
     try:
         with progress_bar() as update:
             run_study(study, db, workers, cluster, replace, update)
-    except KeyboardInterrupt:
+    except BaseException as error:
+        if not _is_ctrl_c(error):
+            raise
         tell(f"Stopped. Finished runs are in {db}, and the same command finishes the rest.")
         raise typer.Exit(130) from None
+
+
+def _is_ctrl_c(error: BaseException) -> bool:
+    """Pydantic wraps whatever interrupts one of its serializers in an error of its own."""
+    return isinstance(error, KeyboardInterrupt) or str(error).rstrip(": ").endswith("KeyboardInterrupt")
 
 
 def main() -> None:

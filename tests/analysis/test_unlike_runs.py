@@ -50,8 +50,10 @@ def test_whatever_stands_for_a_choice_is_paired():
     runs = [{"name": "both", "reps.two": PLANT | {"electrolyzer_mw": 2}}, {"name": "alone"}]
     results = simulate(runs=[*runs, {"name": "other", "reps.one": {}, "reps.new": PLANT | {"electrolyzer_mw": 2}}])
     pairs = results.table("paired_differences", quantity="profit_usd").set_index(["choice", "rep", "against"])
-    assert pairs.loc[("both", "all plants", "alone"), ["against_rep", "draws", "mean"]].tolist() == ["one", 3, 60]
-    assert pairs.loc[("other", "new", "alone"), ["against_rep", "mean"]].tolist() == ["one", 30]
+    assert pairs.loc[[("both", "all plants", "alone")], ["against_rep", "draws", "mean"]].values.tolist() == [
+        ["one", 3, 60]
+    ]
+    assert pairs.loc[[("other", "new", "alone")], ["against_rep", "mean"]].values.tolist() == [["one", 30]]
     assert len(pairs) == 3 * 2 + 2  # each two choices both ways, and the plant "one" with itself
     assert "both: all plants leads other by 30.00" in lead(table_of(results))
     assert lead(table_of(results)).endswith("Its lead over alone is within the noise.")

@@ -10,6 +10,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 import numpy as np
+import pydantic
 import pytest
 from helpers import bus, case, cli, command, gen, series, write
 
@@ -263,6 +264,20 @@ def test_a_fit_that_is_stopped_on_two_workers_ends_on_one_as_if_it_never_was(sto
     resumed = calibrate(evaluations=14)
     assert "trial runs were in" in resumed.stderr
     assert (resumed.stdout, fitted()) == (whole.stdout, fitted("whole.toml"))
+
+
+@pytest.mark.parametrize("name", ["calibrate", "simulate"])
+def test_ctrl_c_inside_a_serializer_stops_the_command_like_any_other(name, monkeypatch):
+    class Interrupted(pydantic.BaseModel):
+        @pydantic.model_serializer
+        def stop(self):
+            raise KeyboardInterrupt
+
+    market()
+    where = {"calibrate": "calibration.trials._job", "simulate": "running.schedule._Queue.run"}[name]
+    monkeypatch.setattr(f"repmarket.scenarios.{where}", lambda *_: Interrupted().model_dump_json())
+    stopped = cli(name, "town.toml", "--workers", 1)
+    assert (stopped.returncode, "Stopped" in stopped.stderr) == (130, True)
 
 
 @pytest.mark.parametrize(
