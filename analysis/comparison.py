@@ -5,7 +5,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from repmarket.analysis.distribution import Distribution, describe
-from repmarket.analysis.summary import Indicator, Standings
+from repmarket.analysis.ranking import Indicator, Standings
 
 _ROUNDING = 1e-9  # a difference below this share of a figure is none
 _MOST_NAMED = 3

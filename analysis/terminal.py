@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from repmarket.analysis.notebook import NotebookProgress, in_notebook
 
 if TYPE_CHECKING:
-    from repmarket.analysis.summary import Standings
+    from repmarket.analysis.ranking import Standings
 
 _WIDTH, _NAME_WIDTH, _HEADING_WIDTH, _BAR_WIDTH = 100, 48, 11, 10
 
@@ -130,7 +130,7 @@ def _print_figures(found: "Standings") -> str:
     """
     from rich.cells import cell_len
 
-    from repmarket.analysis.summary import SIDE_BY_SIDE
+    from repmarket.analysis.ranking import SIDE_BY_SIDE
 
     columns = [["", *(each.heading for each in found.measures)]]
     columns += [[name, *(each.cells[entry] for each in found.measures)] for entry, name in enumerate(found.names)]

@@ -4,6 +4,8 @@ import atexit
 import gc
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -135,13 +137,8 @@ def calibrate(
     from repmarket.scenarios.calibration.fit import FitPlan
 
     plan = FitPlan(hold_out, hold_out_runs or (), relative, evaluations)
-    try:
+    with _stoppable("Stopped. Finished trials are kept, and the same command goes on from them."):
         run_calibration(scenario, changes or (), scenarios, out, replace, plan, workers)
-    except BaseException as error:
-        if not _is_ctrl_c(error):
-            raise
-        tell("Stopped. Finished trials are kept, and the same command goes on from them.")
-        raise typer.Exit(130) from None
 
 
 @app.command()
@@ -247,19 +244,21 @@ def _run(study: "Study", db: Path, workers: int | None, cluster: str | None, rep
     from repmarket.scenarios.settings.paths import check_file_name
 
     check_file_name(db)
+    stopped = f"Stopped. Finished runs are in {db}, and the same command finishes the rest."
+    with _stoppable(stopped), progress_bar() as update:
+        run_study(study, db, workers, cluster, replace, update)
+
+
+@contextmanager
+def _stoppable(message: str) -> Iterator[None]:
+    """End with this message on Ctrl-C. Pydantic wraps one that interrupts a serializer in an error of its own."""
     try:
-        with progress_bar() as update:
-            run_study(study, db, workers, cluster, replace, update)
+        yield
     except BaseException as error:
-        if not _is_ctrl_c(error):
+        if not (isinstance(error, KeyboardInterrupt) or str(error).rstrip(": ").endswith("KeyboardInterrupt")):
             raise
-        tell(f"Stopped. Finished runs are in {db}, and the same command finishes the rest.")
+        tell(message)
         raise typer.Exit(130) from None
-
-
-def _is_ctrl_c(error: BaseException) -> bool:
-    """Pydantic wraps whatever interrupts one of its serializers in an error of its own."""
-    return isinstance(error, KeyboardInterrupt) or str(error).rstrip(": ").endswith("KeyboardInterrupt")
 
 
 def main() -> None:

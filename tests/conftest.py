@@ -1,7 +1,9 @@
 import compileall
 import gc
 import os
+import shutil
 import signal
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -57,3 +59,12 @@ def in_a_new_folder(tmp_path, monkeypatch):
 @pytest.fixture(params=["highs", "cbc"])
 def solver(request):
     return {"solver": request.param}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api", reason="the browser tests need Playwright")
+    if (program := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
+        pytest.skip("no chromium is on the PATH")
+    with playwright.sync_playwright() as driver, closing(driver.chromium.launch(executable_path=program)) as chromium:
+        yield chromium

@@ -17,7 +17,8 @@ from repmarket.analysis.export.sheets import Sheets, cell_safe
 from repmarket.analysis.export.tables import ExportColumn, ExportTable, view_table, with_real_times
 from repmarket.analysis.labels import Currency, run_labels
 from repmarket.analysis.notices import notices
-from repmarket.analysis.summary import Standings, standings
+from repmarket.analysis.ranking import Standings
+from repmarket.analysis.summary import standings
 from repmarket.analysis.valuation import valuation_remarks
 from repmarket.analysis.views import VIEWS
 

@@ -3,10 +3,10 @@
 import re
 
 from repmarket.analysis.comparison import lead
+from repmarket.analysis.ranking import SIDE_BY_SIDE, Standings
 from repmarket.analysis.report.context import Context
 from repmarket.analysis.report.standings import amount, in_words, rivals
 from repmarket.analysis.report.tables import MOST_ROWS, Headings, ShownTable
-from repmarket.analysis.summary import SIDE_BY_SIDE, Standings
 
 _MOST_COLUMNS = 8
 

@@ -15,10 +15,11 @@ from repmarket.analysis.frames import Frames
 from repmarket.analysis.labels import Step, natural_order, run_labels
 from repmarket.analysis.network import NetworkModel, network_models
 from repmarket.analysis.periods import period_times
+from repmarket.analysis.ranking import Standings
 from repmarket.analysis.report.standings import for_the_report
 from repmarket.analysis.report.style import add_note, need
 from repmarket.analysis.report.wording import run_titles
-from repmarket.analysis.summary import Standings, standings
+from repmarket.analysis.summary import standings
 from repmarket.market.errors import InputError, suggest
 
 _HOURLY = 'hourly logs; this run has only `log.detail = "summary"`'

@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from repmarket.analysis.palette import BLACK, COLOURS, GREY
+from repmarket.analysis.ranking import Indicator, Standings
 from repmarket.analysis.report.bars import bars
 from repmarket.analysis.report.context import Context
 from repmarket.analysis.report.standings import rivals
 from repmarket.analysis.report.style import MEANS, WITH_COMMAS, add_note, label, legend_below, need, panels
 from repmarket.analysis.report.wording import axis_label, setting_in_words
-from repmarket.analysis.summary import Indicator, Standings
 
 _PANELS = 4
 _MANY_BUSES = 10

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from repmarket.analysis.labels import Currency
+from repmarket.analysis.ranking import Indicator, Standings
 from repmarket.analysis.report.wording import decimals, number, with_unit
-from repmarket.analysis.summary import Indicator, Standings
 
 _LARGER_UNITS = {"$": ("$M", 1e6), "MWh": ("GWh", 1e3)}
 

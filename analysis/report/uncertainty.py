@@ -7,13 +7,13 @@ from matplotlib.figure import Figure
 
 from repmarket.analysis.comparison import Bar, tornado
 from repmarket.analysis.palette import BLACK, BLUE, GREY, ORANGE, SKY
+from repmarket.analysis.ranking import Indicator
 from repmarket.analysis.report.bars import MOST_BARS, row_panels
 from repmarket.analysis.report.context import Context
 from repmarket.analysis.report.standings import amount, in_words
 from repmarket.analysis.report.style import MEANS, NothingToShow, add_note, legend_below
 from repmarket.analysis.report.tables import MOST_ROWS, Headings, ShownTable
 from repmarket.analysis.report.wording import decimals, key_in_words, number, value_in_words
-from repmarket.analysis.summary import Indicator
 
 _COLUMNS: Headings = [(name, "") for name in ("Draws", "Mean", "95% interval", "P10", "P50", "P90")]
 _LEGEND = "The interval is that of the mean. A tenth of the draws lie below P10, and a tenth above P90."

@@ -1,7 +1,6 @@
 """The explorer and the report, in a real browser."""
 
 import http.client
-import shutil
 import socket
 import subprocess
 from contextlib import closing, contextmanager
@@ -40,14 +39,6 @@ def served(db="s.db"):
             yield server.stdout.readline().strip()
         finally:
             server.terminate()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if (program := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
-        pytest.skip("no chromium is on the PATH")
-    with playwright.sync_playwright() as driver, closing(driver.chromium.launch(executable_path=program)) as chromium:
-        yield chromium
 
 
 @pytest.fixture

@@ -1,6 +1,5 @@
 """The report on a desktop and on a phone, in a real browser."""
 
-import shutil
 from contextlib import closing
 
 import pandas as pd
@@ -31,14 +30,6 @@ CUT_OFF = """() => [...document.querySelectorAll("th, td, p")].filter(cell => {
     const right = Math.min(innerWidth, ...frames);
     return cell.checkVisibility() && text.getBoundingClientRect().right > right + 1;
 }).map(cell => cell.textContent)"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if (program := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
-        pytest.skip("no chromium is on the PATH")
-    with playwright.sync_playwright() as driver, closing(driver.chromium.launch(executable_path=program)) as chromium:
-        yield chromium
 
 
 @pytest.fixture(scope="module", params=STUDIES)
